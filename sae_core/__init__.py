@@ -1,0 +1,50 @@
+"""Small area estimation. The names in ``__all__`` are the public interface; submodules are private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sae_core.api import cross_validate, direct_estimates, fit, fit_ipf, fit_unit
+    from sae_core.assess.comparison import compare
+    from sae_core.io.file import File
+    from sae_core.notices import InputError, Notice
+    from sae_core.project import Project
+    from sae_core.result import Result
+    from sae_core.samples import load_sample
+
+__version__ = "1.0.0"
+__all__ = [
+    "File",
+    "InputError",
+    "Notice",
+    "Project",
+    "Result",
+    "compare",
+    "cross_validate",
+    "direct_estimates",
+    "fit",
+    "fit_ipf",
+    "fit_unit",
+    "load_sample",
+]
+
+_HOMES = {
+    "File": "io.file",
+    "InputError": "notices",
+    "Notice": "notices",
+    "Project": "project",
+    "Result": "result",
+    "compare": "assess.comparison",
+    "load_sample": "samples",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `sae --help` does not wait for numpy.
+    if name not in __all__:
+        raise AttributeError(f"module 'sae_core' has no attribute {name!r}")
+    return getattr(import_module(f"sae_core.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

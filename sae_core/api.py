@@ -1,0 +1,128 @@
+"""The library's functions. Their keyword options are the fields of the specifications in spec.py."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from sae_core.job import Job
+from sae_core.parallel import Progress, Runner
+from sae_core.spec import AreaSpec, DirectSpec, IpfSpec, Options, UnitSpec, Validation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sae_core.result import Result
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _takes(*kinds: type[Options]) -> Callable[[Function], Function]:
+    """Show the options in the function's signature and help, for notebooks and editors."""
+
+    def documented(function: Function) -> Function:
+        options = [option for kind in kinds for option in fields(kind)]
+        *named, _ = inspect.signature(function).parameters.values()
+        added = [inspect.Parameter(o.name, inspect.Parameter.KEYWORD_ONLY, default=o.default) for o in options]
+        function.__signature__ = inspect.Signature([*named, *added])  # type: ignore[attr-defined]
+        lines = [
+            f"{o.name}: {o.metadata['help']}" + (f" ({', '.join(c)})" if (c := o.metadata.get("choices")) else "")
+            for o in options
+        ]
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "") + "\n\nOptions:\n    " + "\n    ".join(lines)
+        return function
+
+    return documented
+
+
+@_takes(AreaSpec)
+def fit(
+    data: Any,
+    *,
+    boundaries: Any = None,
+    neighbours: Any = None,
+    covariate_table: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> "Result":
+    """Fit an area-level model, y = Xβ + u + e with var(e) known, or a composite estimator.
+
+    Each input is a path, a File or a data frame. ``data`` has one row for each area, or, with
+    ``value`` in place of ``direct``, one for each respondent.
+
+    >>> import sae_core as sae
+    >>> result = sae.fit(**sae.load_sample("georgia"))
+    >>> result.model, len(result.table), int(result.table["sampled"].sum())
+    ('mml', 159, 119)
+    """
+    spec = AreaSpec.from_options(options)
+    job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
+    return job.run(Runner(workers, scheduler, progress))
+
+
+@_takes(AreaSpec, Validation)
+def cross_validate(
+    data: Any,
+    *,
+    boundaries: Any = None,
+    neighbours: Any = None,
+    covariate_table: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Hide sampled areas, predict them as unsampled, and rank the models, best first.
+
+    The table's ``attrs`` hold the ``verdict`` in words, the clear ``winner`` or None, and ``notices``.
+    """
+    from sae_core.assess.cross_validation import rank_models
+
+    plan = Validation.from_options({o.name: options.pop(o.name) for o in fields(Validation) if o.name in options})
+    spec = AreaSpec.from_options(options)
+    job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
+    return rank_models(job, plan, Runner(workers, scheduler, progress))
+
+
+@_takes(DirectSpec)
+def direct_estimates(data: Any, *, boundaries: Any = None, **options: Any) -> "pd.DataFrame":
+    """Weighted (Hájek) means by area, with linearised standard errors. Notices are in ``attrs``."""
+    from sae_core.unit.direct import direct_table
+
+    return direct_table(Job.of(DirectSpec.from_options(options), data=data, boundaries=boundaries))
+
+
+@_takes(IpfSpec)
+def fit_ipf(
+    data: Any,
+    *,
+    margins: Any = None,
+    boundaries: Any = None,
+    covariate_table: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> "Result":
+    """Rake the whole sample to each area's margins; the estimate is the weighted mean."""
+    spec = IpfSpec.from_options(options)
+    job = Job.of(spec, data=data, margins=margins, boundaries=boundaries, covariate_table=covariate_table)
+    return job.run(Runner(workers, scheduler, progress))
+
+
+@_takes(UnitSpec)
+def fit_unit(
+    data: Any,
+    *,
+    population: Any = None,
+    boundaries: Any = None,
+    neighbours: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> "Result":
+    """Fit y = Xβ + u_area + u_time + e to records. ``data`` may be a list of files."""
+    spec = UnitSpec.from_options(options)
+    job = Job.of(spec, data=data, population=population, boundaries=boundaries, neighbours=neighbours)
+    return job.run(Runner(progress=progress))

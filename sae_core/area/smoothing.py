@@ -1,0 +1,61 @@
+"""Applying the chosen way of smoothing sampling variances to a study."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.area import variances
+from sae_core.area.covariance import Covariance
+from sae_core.area.mixed import fit_mixed
+from sae_core.area.study import Study
+from sae_core.arrays import Floats
+from sae_core.notices import InputError, listing
+from sae_core.parallel import Runner
+from sae_core.spec import AreaSpec
+from sae_core.support import generator
+
+
+def smoothed(study: Study, spec: AreaSpec, model: str, covariance: Covariance, design: Floats, runner: Runner) -> Study:
+    method, notices = spec.smooth_variance, study.areas.notices
+    if method == "none":
+        return study
+    sizes = study.sizes if method == "gvf" else study.n
+    if sizes is None:
+        needs = "n or population_size" if method == "gvf" else "n"
+        raise InputError(f"Smoothing variances by {method} needs the areas' sizes. Give {needs}.")
+    if (lacking := study.sampled & ~(sizes >= (1e-300 if method == "gvf" else 1))).any():
+        raise InputError(f"Smoothing variances needs the size of {listing(study.areas.ids[lacking])}. Fill it in.")
+    n = np.where(study.sampled, sizes, np.nan)
+
+    def squared_error(psi: Floats) -> Floats:
+        runner.report("Smoothing the sampling variances")
+        fit = fit_mixed(model, covariance, design, study.y, psi, spec.method)
+        return (study.y - fit.estimate) ** 2 + fit.first_order_mse
+
+    if method == "gvf":
+        psi = variances.variance_function(study.raw_psi, n)
+    elif method == "bayes":
+        psi = study.psi * (n + 1) / (n + 2)
+    elif method == "distribution":
+        # One respondent gives no variance of its own, so the smoothed one counts as one degree of freedom.
+        psi = variances.with_the_model(study.psi, np.maximum(n, 2), squared_error, notices)
+    elif study.survey is not None:
+        random = generator(spec.seed, "variances")
+        psi = study.psi * variances.resampled_ratio(study.survey.area, study.survey.value, len(n), random)
+    else:
+        psi = study.psi * np.where(n > 1, (n - 1) / n, 1)
+        notices.info(
+            "resampling-limit",
+            "Without the records there is nothing to resample, so bootstrap smoothing used its exact limit, "
+            "the variance times (n − 1)/n.",
+        )
+    if spec.zero_variance == "exact":
+        psi = np.where(study.raw_psi == 0, study.psi, psi)
+    return replace(study, psi=psi)
+
+
+def variance_table(study: Study) -> pd.DataFrame:
+    """Raw and used variances of the sampled areas, on the working scale."""
+    columns = {"area": study.areas.ids, "raw": study.raw_psi, "used": study.psi, "size": study.sizes}
+    return pd.DataFrame({name: values[study.sampled] for name, values in columns.items() if values is not None})

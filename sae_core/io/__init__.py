@@ -1,0 +1,1 @@
+"""Reading and writing files, and joining them by area id."""

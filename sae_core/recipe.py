@@ -1,0 +1,77 @@
+"""The command and the Python that repeat a job."""
+
+import shlex
+from dataclasses import fields
+from typing import Any
+
+from sae_core.io.file import File, choices
+from sae_core.job import Job
+
+# Reading choices of the main table, and those that only boundaries have, need no prefix.
+_UNPREFIXED = {("boundaries", "layer"), ("boundaries", "crs")}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def choice_name(role: str, choice: str) -> str:
+    return choice if role == "data" or (role, choice) in _UNPREFIXED else f"{role}_{choice}"
+
+
+def _each(source: Any) -> tuple[Any, ...]:
+    return source if isinstance(source, tuple) else (source,)
+
+
+def _argument(name: str, *values: Any) -> str:
+    words = [shlex.quote(str(value)) for value in values]
+    if len(words) == 1 and str(values[0]).startswith("-"):
+        return f"{flag(name)}={words[0]}"
+    return " ".join([flag(name), *words])
+
+
+def command(job: Job, subcommand: str | None = None) -> str:
+    """A data frame has no path, so it appears as a file named after its role."""
+    words = ["sae", subcommand or job.spec.command]
+    for role in job.spec.roles:
+        if role not in job.inputs:
+            continue
+        sources = _each(job.inputs[role])
+        paths = [str(source.path) if isinstance(source, File) else f"{role}.parquet" for source in sources]
+        words.append(shlex.join(paths) if role == "data" else _argument(role, *paths))
+        if isinstance(sources[0], File):
+            words += [_argument(choice_name(role, name), value) for name, value in choices(sources[0]).items()]
+    kinds = {option.name: option.metadata["kind"] for option in fields(job.spec)}
+    for name, value in job.spec.options().items():
+        if kinds[name] == "flag":
+            words.append(flag(name))
+        elif kinds[name] == "pairs":
+            words += [_argument(name, *pair) for pair in value]
+        elif kinds[name] == "texts" or (kinds[name] == "columns" and any("," in item for item in value)):
+            words += [_argument(name, item.replace(",", "\\,") if kinds[name] == "columns" else item) for item in value]
+        else:
+            words.append(_argument(name, ",".join(value) if kinds[name] == "columns" else value))
+    return " ".join(words)
+
+
+def _python_source(source: Any, role: str) -> str:
+    if isinstance(source, tuple):
+        items = [_python_source(item, role) for item in source]
+        return items[0] if len(items) == 1 else f"[{', '.join(items)}]"
+    if not isinstance(source, File):
+        return role
+    chosen = "".join(f", {name}={value!r}" for name, value in choices(source).items())
+    return f"sae.File({str(source.path)!r}{chosen})" if chosen else repr(str(source.path))
+
+
+def python(job: Job) -> str:
+    lines = [
+        ("" if role == "data" else f"{role}=") + _python_source(job.inputs[role], role)
+        for role in job.spec.roles
+        if role in job.inputs
+    ]
+    for name, value in job.spec.options().items():
+        shown = dict(value) if name == "match" else list(value) if isinstance(value, tuple) else value
+        lines.append(f"{name}={shown!r}")
+    arguments = "".join(f"    {line},\n" for line in lines)
+    return f"import sae_core as sae\n\nresult = sae.{job.spec.function}(\n{arguments})"

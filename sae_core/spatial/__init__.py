@@ -1,0 +1,1 @@
+"""Neighbours, distances and shapes for display."""
