@@ -24,16 +24,16 @@ Names = tuple[str, ...]
 Pairs = tuple[tuple[str, str], ...]
 
 
-def _option(kind: str, text: str, default: Any = None, **extra: Any) -> Any:
+def option(kind: str, text: str, default: Any = None, **extra: Any) -> Any:
     return field(default=default, metadata={"kind": kind, "help": text, **extra})
 
 
-def _column(text: str) -> Any:
-    return _option("column", text)
+def column(text: str) -> Any:
+    return option("column", text)
 
 
-def _choice(text: str, *choices: str, automatic: bool = False) -> Any:
-    return _option("choice", text, None if automatic else choices[0], choices=choices)
+def choice(text: str, *choices: str, automatic: bool = False) -> Any:
+    return option("choice", text, None if automatic else choices[0], choices=choices)
 
 
 def _cleaned(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
@@ -45,7 +45,7 @@ def _cleaned(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
         return tuple(dict.fromkeys(str(item).strip() for item in value if str(item).strip()))
     if kind == "pairs":
         return tuple((str(old), str(new)) for old, new in dict(value).items())
-    if kind == "column":
+    if kind in ("column", "text"):
         return str(value)
     if kind == "flag":
         return bool(value)
@@ -68,19 +68,19 @@ class Options:
     """Checks and serialises the fields of its subclasses."""
 
     def __post_init__(self) -> None:
-        for option in fields(self):
-            value = getattr(self, option.name)
+        for item in fields(self):
+            value = getattr(self, item.name)
             try:
-                value = option.default if value is None else _cleaned(option.name, value, option.metadata)
+                value = item.default if value is None else _cleaned(item.name, value, item.metadata)
             except InputError:
                 raise
             except (TypeError, ValueError, OverflowError):
-                raise InputError(f"{option.name} cannot be {quoted(value)}: {option.metadata['help']}.") from None
-            object.__setattr__(self, option.name, value)
+                raise InputError(f"{item.name} cannot be {quoted(value)}: {item.metadata['help']}.") from None
+            object.__setattr__(self, item.name, value)
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
-        known = [option.name for option in fields(cls)]
+        known = [item.name for item in fields(cls)]
         for name in options:
             if name not in known:
                 raise InputError(
@@ -102,104 +102,105 @@ class Spec(Options):
     roles: ClassVar[Names]  # the files that it can read; the first is the main one
     required: ClassVar[Names] = ("id",)
 
-    id: str = _column("column of area ids")
-    boundary_id: str | None = _column("the boundaries' id column (default: the one that matches best)")
-    name: str | None = _column("column of area names (default: one called name, if there is one)")
-    match: Pairs = _option("pairs", "read the area id OLD as NEW", ())
-    drop: Names = _option("texts", "leave out the rows of this area id", ())
-    drop_unmatched: bool = _option("flag", "leave out every row whose area has no match", False)
+    id: str = column("column of area ids")
+    boundary_id: str | None = column("the boundaries' id column (default: the one that matches best)")
+    name: str | None = column("column of area names (default: one called name, if there is one)")
+    match: Pairs = option("pairs", "read the area id OLD as NEW", ())
+    drop: Names = option("texts", "leave out the rows of this area id", ())
+    drop_unmatched: bool = option("flag", "leave out every row whose area has no match", False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for option in fields(self):
-            if option.name in self.required and getattr(self, option.name) is None:
-                raise InputError(f"{option.name} is missing. Give the {option.metadata['help']}.")
+        for item in fields(self):
+            if item.name in self.required and getattr(self, item.name) is None:
+                raise InputError(f"{item.name} is missing. Give the {item.metadata['help']}.")
 
 
 @dataclass(frozen=True)
 class Records(Options):
-    value: str = _column("column of the surveyed value, one row a respondent")
-    weight: str | None = _column("column of survey weights")
+    value: str = column("column of the surveyed value, one row a respondent")
+    weight: str | None = column("column of survey weights")
 
 
 @dataclass(frozen=True)
 class Design(Records):
-    strata: str | None = _column("column of strata")
-    psu: str | None = _column("column of primary sampling units (clusters)")
+    strata: str | None = column("column of strata")
+    psu: str | None = column("column of primary sampling units (clusters)")
 
 
 @dataclass(frozen=True)
 class Geography(Options):
-    coords: Names = _option("columns", "two columns of planar coordinates in km", ())
-    contiguity: str = _choice("how neighbours are found", "queen", "rook", "knn", "distance")
-    k: int = _option("integer", "number of nearest neighbours for knn", 5, between=(1, 100))
-    distance_km: float | None = _option(
+    coords: Names = option("columns", "two columns of planar coordinates in km", ())
+    contiguity: str = choice("how neighbours are found", "queen", "rook", "knn", "distance")
+    k: int = option("integer", "number of nearest neighbours for knn", 5, between=(1, 100))
+    distance_km: float | None = option(
         "number", "band for distance contiguity (default: the least that leaves no island)", between=(0, math.inf)
     )
-    islands: str = _choice("keep islands apart, or join each to its nearest area", "keep", "nearest")
-    range_km: float | None = _option("number", "fix the range of a distance model", between=(0, math.inf))
+    islands: str = choice("keep islands apart, or join each to its nearest area", "keep", "nearest")
+    range_km: float | None = option("number", "fix the range of a distance model", between=(0, math.inf))
 
 
 @dataclass(frozen=True)
 class Estimation(Options):
-    covariates: Names = _option("columns", "covariate columns; text columns are categories", ())
-    categorical: Names = _option("columns", "covariates whose numbers are category codes", ())
-    level: float = _option("number", "confidence level of the intervals", 0.95, between=(0, 1))
-    seed: int = _option("integer", "seed of all random draws", 2024, between=(0, 2**63 - 1))
+    covariates: Names = option("columns", "covariate columns; text columns are categories", ())
+    categorical: Names = option("columns", "covariates whose numbers are category codes", ())
+    level: float = option("number", "confidence level of the intervals", 0.95, between=(0, 1))
+    seed: int = option("integer", "seed of all random draws", 2024, between=(0, 2**63 - 1))
 
 
 @dataclass(frozen=True)
-class Resampling(Options):
-    replicates: int = _option("integer", "bootstrap replicates", 500, between=(20, limits.REPLICATES))
+class Assessment(Options):
+    truth: str | None = column("column of known true values, shown beside the estimates and never used to fit")
+    replicates: int = option("integer", "bootstrap replicates", 500, between=(20, limits.REPLICATES))
 
 
 @dataclass(frozen=True)
-class AreaSpec(Resampling, Geography, Design, Estimation, Spec):
+class AreaSpec(Assessment, Geography, Design, Estimation, Spec):
     """An area-level model or a composite estimator."""
 
     command = "fit"
     function = "fit"
     roles = ("data", "boundaries", "neighbours", "covariate_table")
 
-    direct: str | None = _column("column of direct estimates; empty where an area is unsampled")
-    variance: str | None = _column("column of sampling variances")
-    se: str | None = _column("column of standard errors")
-    moe: str | None = _column("column of margins of error")
-    n_eff: str | None = _column("column of effective sample sizes, for rates")
-    moe_level: float = _option("number", "confidence level of the margins of error", 0.90, between=(0, 1))
-    n: str | None = _column("column of sample sizes")
-    population_size: str | None = _column("column of population sizes")
-    weight_sum: str | None = _column("column of sums of survey weights")
-    model: str | None = _choice(
-        "the model (default: mml with boundaries or neighbours, else fh)", *MIXED_MODELS, *COMPOSITES, automatic=True
+    direct: str | None = column("column of direct estimates; empty where an area is unsampled")
+    variance: str | None = column("column of sampling variances")
+    se: str | None = column("column of standard errors")
+    moe: str | None = column("column of margins of error")
+    n_eff: str | None = column("column of effective sample sizes, for rates")
+    moe_level: float = option("number", "confidence level of the margins of error", 0.90, between=(0, 1))
+    n: str | None = column("column of sample sizes")
+    population_size: str | None = column("column of population sizes")
+    weight_sum: str | None = column("column of sums of survey weights")
+    model: str | None = choice(
+        "the model (default: mml with boundaries or neighbours, else fh)", *MIXED_MODELS, *COMPOSITES, "direct", automatic=True
     )
-    method: str = _choice("how the variance is estimated", "reml", "ml", "moment", "adjusted")
-    transform: str = _choice("scale on which the model is fitted", "none", "arcsine", "log", "logit")
-    back_transform: str = _choice("how estimates return to the original scale", "corrected", "naive")
-    rate_scale: str = _choice("whether rates run to 1 or to 100", "auto", "proportion", "percent")
-    smooth_variance: str = _choice(
+    method: str = choice("how the variance is estimated", "reml", "ml", "moment", "adjusted")
+    transform: str = choice("scale on which the model is fitted", "none", "arcsine", "log", "logit")
+    back_transform: str = choice("how estimates return to the original scale", "corrected", "naive")
+    rate_scale: str = choice("whether rates run to 1 or to 100", "auto", "proportion", "percent")
+    smooth_variance: str = choice(
         "how sampling variances are smoothed", "none", "gvf", "distribution", "bayes", "bootstrap"
     )
-    zero_variance: str = _choice("what a sampling variance of 0 means", "unknown", "exact")
-    mse: str | None = _choice(
+    zero_variance: str = choice("what a sampling variance of 0 means", "unknown", "exact")
+    mse: str | None = choice(
         "how the MSE is found (default: analytic, or bootstrap when benchmarking)",
         "analytic",
         *BOOTSTRAPS,
         "none",
         automatic=True,
     )
-    select: str = _choice("choose among the covariates", "none", "forward", "stepwise")
-    criterion: str = _choice("criterion for choosing covariates", "aic", "bic")
-    benchmark: float | None = _option("number", "figure that the weighted mean of all areas must equal")
-    benchmark_column: str | None = _column("column that holds the figure of each area's region")
-    benchmark_region: str | None = _column("column of regions to benchmark")
-    benchmark_weight: str | None = _column("column of weights for benchmarking (default: the population sizes)")
-    benchmark_method: str = _choice("how estimates are moved to the benchmark", "ratio", "difference")
-    benchmark_se: float | None = _option(
+    select: str = choice("choose among the covariates", "none", "forward", "stepwise")
+    criterion: str = choice("criterion for choosing covariates", "aic", "bic")
+    benchmark: float | None = option("number", "figure that the weighted mean of all areas must equal")
+    benchmark_column: str | None = column("column that holds the figure of each area's region")
+    benchmark_region: str | None = column("column of regions to benchmark")
+    benchmark_weight: str | None = column("column of weights for benchmarking (default: the population sizes)")
+    benchmark_method: str = choice("how estimates are moved to the benchmark", "ratio", "difference")
+    benchmark_se: float | None = option(
         "number", "standard error of each benchmark figure (default: it is exact)", between=(0, math.inf)
     )
-    delta: float = _option("number", "the parameter of ssd", 1.0, between=(0, math.inf))
-    risk: str = _choice("risk function that tunes rank", "simple", "full")
+    delta: float = option("number", "the parameter of ssd", 1.0, between=(0, math.inf))
+    risk: str = choice("risk function that tunes rank", "simple", "full")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -234,7 +235,7 @@ class DirectSpec(Design, Spec):
 
 
 @dataclass(frozen=True)
-class IpfSpec(Resampling, Design, Estimation, Spec):
+class IpfSpec(Assessment, Design, Estimation, Spec):
     """Raking of the whole sample to each area's margins."""
 
     command = "ipf"
@@ -242,11 +243,11 @@ class IpfSpec(Resampling, Design, Estimation, Spec):
     roles = ("data", "margins", "boundaries", "covariate_table")
     required = ("id", "value")
 
-    constraints: Names = _option("columns", "the margins' variables to rake to (default: all)", ())
-    classes: Names = _option("texts", "cut a numeric variable, as in 'age:young<25<=adult<65<=old'", ())
-    transform: str = _choice("scale of the model behind the MSE", "none", "log")
-    mse: str = _choice("how the MSE is found", "bootstrap", "none")
-    max_iterations: int = _option("integer", "most rounds of raking", 1000, between=(1, 100_000))
+    constraints: Names = option("columns", "the margins' variables to rake to (default: all)", ())
+    classes: Names = option("texts", "cut a numeric variable, as in 'age:young<25<=adult<65<=old'", ())
+    transform: str = choice("scale of the model behind the MSE", "none", "log")
+    mse: str = choice("how the MSE is found", "bootstrap", "none")
+    max_iterations: int = option("integer", "most rounds of raking", 1000, between=(1, 100_000))
 
 
 @dataclass(frozen=True)
@@ -258,24 +259,24 @@ class UnitSpec(Geography, Estimation, Spec):
     roles = ("data", "population", "boundaries", "neighbours")
     required = ("id", "value")
 
-    value: str = _column("column of the surveyed value, one row a respondent")
-    time: str | None = _column("column of periods")
-    weight: str | None = _column("column of w, where a record's error variance is σ²/w (not survey weights)")
-    population_size: str | None = _column("the population file's column of counts (default: N or count)")
-    area_effects: str = _choice("correlation between areas", "iid", "sar", *KERNELS, "none")
-    time_effects: str = _choice("correlation between periods", "iid", "ar1", "none")
-    slopes: str = _choice("one set of coefficients, or one for each period", "common", "per-period")
-    method: str = _choice("how the variances are estimated", "reml", "ml")
-    mse: str = _choice("how the MSE is found", "analytic", "none")
+    value: str = column("column of the surveyed value, one row a respondent")
+    time: str | None = column("column of periods")
+    weight: str | None = column("column of w, where a record's error variance is σ²/w (not survey weights)")
+    population_size: str | None = column("the population file's column of counts (default: N or count)")
+    area_effects: str = choice("correlation between areas", "iid", "sar", *KERNELS, "none")
+    time_effects: str = choice("correlation between periods", "iid", "ar1", "none")
+    slopes: str = choice("one set of coefficients, or one for each period", "common", "per-period")
+    method: str = choice("how the variances are estimated", "reml", "ml")
+    mse: str = choice("how the MSE is found", "analytic", "none")
 
 
 @dataclass(frozen=True)
 class Validation(Options):
     """How models are cross-validated."""
 
-    models: Names = _option("columns", "models to compare (default: fh and the spatial ones that apply)", ())
-    folds: int = _option("integer", "number of folds", 5, between=(2, 100))
-    blocks: str = _choice("hide areas at random, or in spatial blocks", "random", "spatial")
+    models: Names = option("columns", "models to compare (default: fh and the spatial ones that apply)", ())
+    folds: int = option("integer", "number of folds", 5, between=(2, 100))
+    blocks: str = choice("hide areas at random, or in spatial blocks", "random", "spatial")
 
 
 SPECS: dict[str, type[Spec]] = {kind.command: kind for kind in (AreaSpec, DirectSpec, IpfSpec, UnitSpec)}

@@ -61,6 +61,10 @@ class Covariance(ABC):
     def natural(self, t: float) -> float:
         return t
 
+    def variance_share(self, shape: float) -> float:
+        """Roughly σ² over the variance of one area's effect: only a starting value rests on it."""
+        return 1.0
+
     @abstractmethod
     def system(self, sigma2: float, shape: float, w: Floats) -> System: ...
 

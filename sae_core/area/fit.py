@@ -21,7 +21,7 @@ from sae_core.job import Job
 from sae_core.notices import InputError, Notices, counted
 from sae_core.parallel import Runner
 from sae_core.result import Result
-from sae_core.spec import BOOTSTRAPS, COMPOSITES, AreaSpec
+from sae_core.spec import BOOTSTRAPS, MIXED_MODELS, AreaSpec
 from sae_core.support import Sampler, Support, fingerprint, result_table
 
 
@@ -58,7 +58,7 @@ def prepare(job: Job, spec: AreaSpec, runner: Runner) -> Prepared:
     runner.report("Reading the files")
     study = load_study(job, spec, Notices())
     model = spec.model or default_model(job)
-    mixed = "fh" if model in COMPOSITES else model
+    mixed = model if model in MIXED_MODELS else "fh"
     check_method(mixed, spec.method)
     runner.report("Finding the neighbours")
     covariance = covariance_for(mixed, study.locations, study.sampled)
@@ -76,16 +76,16 @@ def prepare(job: Job, spec: AreaSpec, runner: Runner) -> Prepared:
 
 def fit_areas(job: Job, spec: AreaSpec, runner: Runner) -> Result:
     prepared = prepare(job, spec, runner)
-    study, composite = prepared.study, prepared.model in COMPOSITES
+    study, mixed = prepared.study, prepared.model in MIXED_MODELS
     areas, sampled, known = study.areas, study.sampled, study.known
     benchmark = read_benchmark(areas, spec, known) if spec.benchmarked else None
     publisher = Publisher(study.scale, spec.back_transform == "corrected", benchmark, spec.level, known)
-    outcome = (_composite if composite else _mixed)(prepared, publisher, spec, runner)
+    outcome = (_mixed if mixed else _direct if prepared.model == "direct" else _composite)(prepared, publisher, spec, runner)
 
     published, wanted = outcome.published, known & (spec.mse != "none")
     _check_range(study, published, spec)
     # A smoothed variance is shown as it was used, except where the slope back is zero.
-    used = study.psi * study.scale.slope(study.direct) ** 2
+    used = (np.nan if prepared.model == "direct" else study.psi) * study.scale.slope(study.direct) ** 2
     table = result_table(
         areas.ids,
         sampled=sampled | (~known & ~np.isnan(study.direct)),
@@ -97,22 +97,23 @@ def fit_areas(job: Job, spec: AreaSpec, runner: Runner) -> Result:
         upper=np.where(wanted, published.upper, np.nan),
         name=areas.names(),
         n=study.n,
+        truth=areas.numbers(spec.truth) if spec.truth else None,
         **{name: np.where(known, values, np.nan) for name, values in outcome.columns.items()},
     )
-    residuals = {"area": areas.ids, "fitted": outcome.synthetic, "raw": study.y - outcome.synthetic}
+    residuals = {"area": areas.ids, "fitted": outcome.synthetic, "residual": study.y - outcome.synthetic}
     details = prepared.details | outcome.details
     details["coefficients"], details["variances"] = outcome.coefficients, variance_table(study)
     details["residuals"] = pd.DataFrame(
         {name: values[sampled] for name, values in (residuals | {"standardised": outcome.residuals}).items()}
     )
     key = ""
-    if prepared.model != "sc" and not composite and spec.method in ("ml", "reml"):
+    if mixed and prepared.model != "sc" and spec.method in ("ml", "reml"):
         fixed = sorted(prepared.design.names) if spec.method == "reml" else None
         key = fingerprint(spec.method, fixed, study.y, study.psi)
     loglik = outcome.loglik
     return Result(
         model=prepared.model,
-        method="composite" if composite else spec.method,
+        method=spec.method if mixed else "direct" if prepared.model == "direct" else "composite",
         converged=outcome.converged,
         level=spec.level,
         notices=tuple(areas.notices),
@@ -201,6 +202,25 @@ def _report_outcome(fit: MixedFit, covariance: Covariance, notices: Notices) -> 
 
 def _report_rough_benchmark(notices: Notices) -> None:
     notices.info("benchmark-mse", "Without a bootstrap, the square of each area's benchmarking move is added to its MSE.")
+
+
+def _direct(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> _Outcome:
+    """The survey's own figures, so that they can be mapped, compared and exported like any fit."""
+    study = prepared.study
+    if spec.benchmarked or spec.mse in BOOTSTRAPS:
+        raise InputError("The model direct can be neither benchmarked nor bootstrapped. Choose another model.")
+    variance = study.psi if spec.smooth_variance != "none" else np.where(study.raw_psi > 0, study.raw_psi, np.nan)
+    published = replace(publisher, corrected=False).analytic(study.scale.forward(study.direct), variance, study.areas)[0]
+    nothing = np.full(len(variance), np.nan)
+    return _Outcome(
+        replace(published, estimate=study.direct, mse=variance * study.scale.slope(study.direct) ** 2),
+        nothing,
+        nothing,
+        lambda random, count: random.standard_normal((len(variance), count)),
+        pd.DataFrame({"term": [], "estimate": [], "se": []}),
+        {},
+        {"direct_weight": np.where(np.isnan(study.direct), np.nan, 1.0)},
+    )
 
 
 def _composite(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> _Outcome:

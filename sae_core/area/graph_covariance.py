@@ -28,9 +28,6 @@ class GraphCovariance(Covariance):
         self.parts = np.array([self.pattern.values(part) for part in parts])
         self._logdets: dict[float, float] = {}
 
-    def natural(self, t: float) -> float:
-        return float(np.tanh(t))
-
     def precision(self, rho: float) -> Floats:
         return np.array([1, rho, rho**2]) @ self.parts
 
@@ -47,12 +44,21 @@ class GraphCovariance(Covariance):
 
 
 class Car(GraphCovariance):
-    bounds = (0.0, _EDGE)
-    starts = (0.1, 0.8, 2.0)
+    """t is half the log of the odds of λ plus a floor, a scale on which the likelihood is smooth up to λ = 0."""
 
     def __init__(self, graph: sparse.csr_array) -> None:
         identity = sparse.eye_array(graph.shape[0])
+        self._floor = 0.5 / float(graph.sum(axis=1).max())
+        low, high, *starts = np.log(self._floor + np.array([0, LARGEST_CORRELATION / (1 - LARGEST_CORRELATION), 0.1, 1, 10])) / 2
+        self.bounds, self.starts = (low, high), tuple(starts)
         super().__init__([identity, sparse.diags_array(graph.sum(axis=1)) - graph - identity, 0 * identity])
+
+    def natural(self, t: float) -> float:
+        odds = float(np.exp(2 * t)) - self._floor if t > self.bounds[0] + 1e-9 else 0.0
+        return odds / (1 + odds)
+
+    def variance_share(self, shape: float) -> float:
+        return 1 + 2 * shape
 
     def correlate(self, shape: float, innovations: Floats) -> Floats:
         return Cholesky(self.pattern, self.precision(shape)).backward(innovations[self.pattern.order])
@@ -76,6 +82,12 @@ class Sar(GraphCovariance):
         root = sparse.diags_array(np.maximum(degree, 1) ** -0.5)
         self._near = Pattern(sparse.csr_array(graph + identity))
         self._similar = self._near.values(identity), self._near.values(root @ graph @ root)
+
+    def natural(self, t: float) -> float:
+        return float(np.tanh(t))
+
+    def variance_share(self, shape: float) -> float:
+        return float(np.sqrt(1 - shape**2))
 
     def _logdet(self, rho: float) -> float:
         return 2 * Cholesky(self._near, self._similar[0] - rho * self._similar[1], keep=False).logdet

@@ -102,9 +102,8 @@ class Model:
         sigma2 = max(float(excess), 0.1 * float(np.median(variances)))
         if not self.covariance.shape_name:
             return np.log(np.array([[sigma2], [sigma2 / 10], [sigma2 * 10]]) + self.offset)
-        # On a graph, stronger correlation spreads the same σ² further.
-        shrink = [np.cosh(t) ** -1 if self.covariance.shape_name == "rho" else 1 for t in self.covariance.starts]
-        return np.column_stack([np.log(sigma2 * np.array(shrink) + self.offset), self.covariance.starts])
+        shares = [self.covariance.variance_share(self.covariance.natural(t)) for t in self.covariance.starts]
+        return np.column_stack([np.log(sigma2 * np.array(shares) + self.offset), self.covariance.starts])
 
     def estimate(self, response: Floats, start: Floats | None = None, tick: Callable[[], None] | None = None) -> Optimum:
         """Estimate the variance parameters exactly, for one response."""

@@ -5,7 +5,7 @@ them all. Each replicate's criterion is interpolated between the nodes and maxim
 predictions are interpolated at that optimum. A replicate that the grid does not resolve is refitted exactly.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,7 @@ _REACH = 4.5  # standard errors on each side
 _WIDEST = np.array([4.0, 3.0])
 _SMOOTH_WITHIN = np.array([2.2, 1.0])  # how far from the real axis the nearest singularities lie
 _ACCURACY = 2e-4
-_MOST_NODES = 26
+_MOST_NODES = 40
 _UNRESOLVED = 0.01
 _EXACT_AT_A_TIME = 8
 
@@ -104,8 +104,11 @@ def _refit_exactly(model: Model, responses: Floats) -> list[tuple[Floats, Floats
     return refits
 
 
-def _interpolated_optima(model: Model, grid: _Grid, values: Floats, start: Floats) -> tuple[Floats, Mask]:
-    """``values`` is t nodes × σ² nodes × replicates × statistics. Returns the optima, and which to trust."""
+def _interpolated_optima(model: Model, grid: _Grid, values: Floats, start: Floats) -> tuple[Floats, Mask, Mask]:
+    """``values`` is t nodes × σ² nodes × replicates × statistics.
+
+    Returns the optima, which of them lie inside the grid, and which the grid is fine enough for.
+    """
     coefficients = np.einsum("as,tsbq->baqt", grid.to_coefficients(0), values, optimize=True)
     spatial = len(grid.counts) == 2
     if spatial:
@@ -128,16 +131,20 @@ def _interpolated_optima(model: Model, grid: _Grid, values: Floats, start: Float
     walled = ((optimum.points <= grid.lower + 1e-6) & (grid.lower > model.bounds[0])) | (
         (optimum.points >= grid.upper - 1e-6) & (grid.upper < model.bounds[1])
     )
-    return optimum.points, optimum.converged & ~walled.any(axis=1) & (tail.max(axis=1) < _UNRESOLVED)
+    return optimum.points, optimum.converged & ~walled.any(axis=1), tail.max(axis=1) < _UNRESOLVED
 
 
 def refit(model: Model, point: Floats, response: Floats, responses: Floats, runner: Runner) -> Refits:
     """Refit each column of ``responses``, which were simulated from the fit of ``response`` at ``point``."""
     grid, size = _grid_around(model, point, response), len(point)
-    # A line of nodes has one shape, so it shares that shape's determinant.
-    lines = list(grid.nodes.reshape(grid.counts[0], -1, size).swapaxes(0, 1))
-    values = np.array(list(runner.map("Bootstrap: refitting", partial(_statistics, model, responses), lines)))
-    points, trusted = _interpolated_optima(model, grid, values, point)
+    while True:
+        # A line of nodes has one shape, so it shares that shape's determinant.
+        lines = list(grid.nodes.reshape(grid.counts[0], -1, size).swapaxes(0, 1))
+        values = np.array(list(runner.map("Bootstrap: refitting", partial(_statistics, model, responses), lines)))
+        points, inside, resolved = _interpolated_optima(model, grid, values, point)
+        if resolved.mean() > 0.95 or min(grid.counts) >= _MOST_NODES:
+            break
+        grid = replace(grid, counts=tuple(min(count * 3 // 2, _MOST_NODES) for count in grid.counts))
 
     weights = grid.weights(points).reshape(len(points), grid.counts[0], -1).T
     estimates, variances = np.zeros_like(responses), np.zeros_like(responses)
@@ -147,7 +154,7 @@ def refit(model: Model, point: Floats, response: Floats, responses: Floats, runn
         estimates += share
         variances += at_nodes.T @ line_weights
 
-    exact = ~trusted | (variances < 0).any(axis=0)
+    exact = ~(inside & resolved) | (variances < 0).any(axis=0)
     converged, redo = ~exact, np.flatnonzero(exact)
     batches = [responses[:, redo[at : at + _EXACT_AT_A_TIME]] for at in range(0, len(redo), _EXACT_AT_A_TIME)]
     done = [one for batch in runner.map("Bootstrap: exact refits", partial(_refit_exactly, model), batches) for one in batch]

@@ -124,8 +124,7 @@ def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
     remedy = "Use arcsine for rates, or no transform."
     variances.refuse_values(np.isinf(y), f"a value that has no {spec.transform}", remedy, column, areas)
     raw_psi = variances.on_working_scale(direct, variance, n_eff, n, scale, areas)
-    sizes = n if n is not None else population
-    psi = variances.fill_unknown(raw_psi, direct, sizes, spec.zero_variance == "exact", areas.ids, notices)
+    psi = variances.fill_unknown(raw_psi, direct, n, population, spec.zero_variance == "exact", areas.ids, notices)
 
     terms = read_terms(areas, spec.covariates, spec.categorical)
     known = complete_rows(terms, len(areas))

@@ -93,7 +93,17 @@ def variance_function(psi: Floats, sizes: Floats | None) -> Floats:
     return np.exp(design @ np.linalg.lstsq(design[usable], np.log(psi[usable]), rcond=1e-10)[0])
 
 
-def fill_unknown(psi: Floats, direct: Floats, sizes: Floats | None, exact: bool, ids: Texts, notices: Notices) -> Floats:
+def _from_sizes(psi: Floats, n: Floats | None, population: Floats | None) -> Floats | None:
+    """A stand-in for an unknown variance, right on average: pooled over n, or by a variance function."""
+    if n is not None and (usable := (psi > 0) & (n > 1)).any():
+        return np.average((psi * n)[usable], weights=n[usable] - 1) / np.where(n > 0, n, np.nan)
+    if population is not None and ((psi > 0) & (population > 0)).sum() >= 3:
+        fitted = variance_function(psi, population)
+        return fitted * np.nanmean(psi / fitted)
+    return None
+
+
+def fill_unknown(psi: Floats, direct: Floats, n: Floats | None, population: Floats | None, exact: bool, ids: Texts, notices: Notices) -> Floats:
     """Deal with a variance that is 0 or missing beside an estimate. NaN in the result means unsampled."""
     has_estimate = ~np.isnan(direct)
     psi = np.where(has_estimate, psi, np.nan)
@@ -102,8 +112,8 @@ def fill_unknown(psi: Floats, direct: Floats, sizes: Floats | None, exact: bool,
         notices.info("exact-values", f"As chosen, a variance of 0 was taken as exact in {listing(ids[zero])}.")
     unknown = has_estimate & ~(psi > 0)
     psi[unknown] = np.nan
-    if unknown.any() and sizes is not None and ((psi > 0) & (sizes > 0)).sum() >= 3:
-        psi[unknown] = variance_function(psi, sizes)[unknown]
+    if unknown.any() and (guessed := _from_sizes(psi, n, population)) is not None:
+        psi[unknown] = guessed[unknown]
     for chosen, outcome in (
         (unknown & (psi > 0), "Each was given a variance smoothed from its size"),
         (unknown & np.isnan(psi), "With no size (n) to smooth from, each is predicted as unsampled"),

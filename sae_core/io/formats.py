@@ -34,7 +34,7 @@ def from_frame(frame: pd.DataFrame, name: str, decimal: str | None = None) -> Ta
     if frame.empty:
         raise InputError(f"{quoted(name)} has no rows. Check the file.")
     frame = pd.DataFrame(frame).set_axis([str(column) for column in frame.columns], axis=1)
-    return Table(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), decimal=decimal)
+    return Table(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), decimal=decimal, positions=range(frame.shape[1]))
 
 
 def _check_size(rows: int, columns: int, name: str) -> None:
@@ -75,8 +75,8 @@ def read_text(file: File, content: bytes, whole: bool = True) -> Table:
         decoded = decoded[: max(decoded.rfind("\n"), decoded.rfind("\r")) + 1]
     separator = text.find_separator(decoded, file)
     rows = text.split_rows(decoded, separator, file_name(file))
-    cells = layout.to_frame(rows, file, notices, unterminated=not decoded.endswith(("\n", "\r")))
-    return Table(file_name(file), cells, notices, file.decimal, separator)
+    cells, positions = layout.to_frame(rows, file, notices, unterminated=not decoded.endswith(("\n", "\r")))
+    return Table(file_name(file), cells, notices, file.decimal, separator, positions=positions)
 
 
 def parquet_size(content: Any, name: str) -> tuple[int, int]:
@@ -154,7 +154,7 @@ def _read_workbook(file: File, content: bytes) -> Table:
         sheets = [sheet for sheet in book.sheet_names if book.get_sheet_by_name(sheet).height]
         chosen = _choose_sheet(file, sheets)
         rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
-    return Table(name, layout.to_frame(rows, file, notices), notices, file.decimal, sheets=sheets)
+    return Table(name, layout.to_frame(rows, file, notices)[0], notices, file.decimal, sheets=sheets)
 
 
 def _choose_sheet(file: File, sheets: list[str]) -> str:

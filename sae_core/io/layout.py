@@ -90,8 +90,8 @@ def _notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int
     return start
 
 
-def to_frame(rows: Sequence[Row], file: File, notices: Notices, unterminated: bool = False) -> pd.DataFrame:
-    """The table's cells, indexed by their row numbers in the file."""
+def to_frame(rows: Sequence[Row], file: File, notices: Notices, unterminated: bool = False) -> tuple[pd.DataFrame, list[int]]:
+    """The table's cells, indexed by their row numbers in the file, and its columns' positions there."""
     name = file_name(file)
     top = find_header(rows, file)
     if any(_filled(row) for row in rows[:top]):
@@ -117,8 +117,8 @@ def to_frame(rows: Sequence[Row], file: File, notices: Notices, unterminated: bo
     limits.require(len(body) * len(header), limits.CELLS, f"Cells in {quoted(name)}", "Keep only what you need.")
     _square(body, numbers, header, name, notices, unterminated)
     frame = pd.DataFrame(body, index=numbers, columns=columns, dtype=object)
-    used = [bool(_filled([cell])) or bool(_filled(frame.iloc[:, at])) for at, cell in enumerate(header)]
-    return frame.loc[:, used]
+    used = [at for at, cell in enumerate(header) if _filled([cell]) or _filled(frame.iloc[:, at])]
+    return frame.iloc[:, used], used
 
 
 def _square(

@@ -25,6 +25,7 @@ class Table:
     decimal: str | None = None  # chosen by the user
     separator: str | None = None
     sheets: Sequence[str] = ()
+    positions: Sequence[int] = ()  # of the columns in the file, where empty ones were passed over
     id_column: str | None = None  # names rows in messages
 
     @cached_property
@@ -158,10 +159,10 @@ class Table:
             problem = "mixes decimal points and decimal commas. Write them one way, or"
         elif proven or either is None:
             return proven.pop() if proven else "."
-        elif "." in either and self.separator in (",", None, " ") and "," not in self._marks_in_use:
+        elif "." in either and self.separator in (",", None, " ") and "," not in self.marks_in_use:
             return "."
-        elif len(self._marks_in_use) == 1:
-            return next(iter(self._marks_in_use))
+        elif len(self.marks_in_use) == 1:
+            return next(iter(self.marks_in_use))
         else:
             problem = f"has values such as {quoted(either)}, which may be thousands or decimals. Please"
         raise InputError(
@@ -170,7 +171,7 @@ class Table:
         )
 
     @cached_property
-    def _marks_in_use(self) -> set[str]:
+    def marks_in_use(self) -> set[str]:
         head = replace(self, cells=self.cells.iloc[:2000].set_axis(map(str, range(len(self.columns))), axis=1))
         return {
             mark

@@ -123,8 +123,8 @@ def report_missing(missing: dict[str, int], left_out: int, total: int, source: s
         )
 
 
-def read_survey(rows: Keyed, areas: Areas, required: dict[str, Mask] | None = None) -> Survey:
-    """``required`` marks the records that lack some other column that the method needs."""
+def read_survey(rows: Keyed, areas: Areas, required: dict[str, Mask] | None = None, ties: tuple[Ints, ...] = ()) -> Survey:
+    """``required`` marks records that lack another column that the method needs; ``ties`` helps to order them."""
     spec: Any = areas.spec
     table, notices = rows.table, areas.notices
     area = areas.locate(rows.ids, table.name)
@@ -149,7 +149,7 @@ def read_survey(rows: Keyed, areas: Areas, required: dict[str, Mask] | None = No
     # Records outside every area, or without an answer, still belong to the design.
     outside = [missing[column] for column in (spec.weight, spec.strata, spec.psu) if column]
     in_design = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *outside], axis=0))
-    order = in_design[np.lexsort([key[in_design] for key in (weight, value, area, *design[::-1])])]
+    order = in_design[np.lexsort([key[in_design] for key in (*ties, weight, value, area, *design[::-1])])]
     strata, units = design[0][order], design[1][order]
     starts = np.concatenate([[True], (np.diff(strata) != 0) | (np.diff(units) != 0) | (spec.psu is None)])
     used = ~incomplete[order] & (area[order] >= 0)

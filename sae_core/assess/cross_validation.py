@@ -1,0 +1,152 @@
+"""Which model should I use? Hide sampled areas, predict them as unsampled, and compare."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, stats
+from scipy.sparse import csgraph
+
+from sae_core.area.covariance import Covariance
+from sae_core.area.design import Design
+from sae_core.area.fit import default_model, prepare
+from sae_core.area.mixed import check_method, covariance_for, fit_mixed
+from sae_core.area.study import Study
+from sae_core.arrays import Floats, Ints, Mask
+from sae_core.job import Job
+from sae_core.notices import InputError, Notices, counted, listing
+from sae_core.parallel import Runner, one_blas_thread
+from sae_core.spec import COMPOSITES, MIXED_MODELS, AreaSpec, Validation
+from sae_core.support import generator, normal_quantile
+
+_CHANCE = 0.01  # two-sided; strict, because several pairs are looked at
+_TRIFLING = 0.02  # of the hidden estimates' mean squared distance: too small a gain to choose by
+_BLOCKS_PER_FOLD = 4
+
+
+@dataclass(frozen=True)
+class _Task:
+    model: str
+    covariance: Covariance
+    design: Floats
+    hidden: Mask
+
+
+def _held_out(y: Floats, psi: Floats, method: str, task: _Task) -> tuple[Floats, Floats, bool]:
+    """Predictions and MSEs of the hidden areas."""
+    seen = np.where(task.hidden, np.nan, y), np.where(task.hidden, np.nan, psi)
+    fit = fit_mixed(task.model, task.covariance, task.design, *seen, method)
+    return fit.estimate[task.hidden], fit.mse(Notices())[task.hidden], fit.converged
+
+
+def _blocks(study: Study, count: int) -> Ints:
+    """Compact groups of the sampled areas, made by halving the largest along its longest direction."""
+    locations, sampled = study.locations, np.flatnonzero(study.sampled)
+    if locations.has_points:
+        places = np.nan_to_num(locations.points.km - np.nanmean(locations.points.km, axis=0))[sampled]
+    elif locations.has_graph:
+        order = csgraph.reverse_cuthill_mckee(sparse.csr_matrix(locations.graph), symmetric_mode=True)
+        ends = order[np.linspace(0, len(order) - 1, 6).astype(int)]
+        hops = csgraph.dijkstra(locations.graph, indices=ends, unweighted=True).T[sampled]
+        places = np.minimum(hops, hops[np.isfinite(hops)].max() + 1)
+    else:
+        raise InputError("Spatial blocks need boundaries, coordinates or neighbours. Give one, or use random folds.")
+    groups = [np.arange(len(sampled))]
+    while len(groups) < min(count, len(sampled)):
+        members = groups.pop(max(range(len(groups)), key=lambda at: len(groups[at])))
+        centred = places[members] - places[members].mean(axis=0)
+        groups += np.array_split(members[np.argsort(centred @ np.linalg.svd(centred, full_matrices=False)[2][0])], 2)
+    block = np.empty(len(sampled), dtype=int)
+    for at, members in enumerate(groups):
+        block[members] = at
+    return block
+
+
+def _candidates(job: Job, study: Study, plan: Validation, spec: AreaSpec) -> list[str]:
+    if unknown := [model for model in plan.models if model not in MIXED_MODELS]:
+        note = " Every composite predicts an unsampled area by regression alone, much as fh does."
+        raise InputError(
+            f"Cross-validation compares {listing(MIXED_MODELS)}, not {listing(unknown)}."
+            + (note if set(unknown) & set(COMPOSITES) else "")
+        )
+    usual = ["fh", *(("mml", "car") if study.locations.has_graph else ())]
+    usual += ["exponential"] if study.locations.has_points and len(study.areas) <= 1000 else []
+    chosen = spec.model or default_model(job)
+    models = list(plan.models) or list(dict.fromkeys([*usual, *([chosen] if chosen in MIXED_MODELS else [])]))
+    if len(models) < 2:
+        raise InputError("There is only one model to try. Give boundaries, neighbours or coordinates for spatial ones.")
+    for model in models:
+        check_method(model, spec.method)
+    return models
+
+
+def _verdict(table: pd.DataFrame) -> tuple[str, str | None]:
+    best, level, behind = table["model"][0], table["model"][table["within_chance"]], table["model"][~table["within_chance"]]
+    if len(level) == 1:
+        return f"Use {best}: it predicted the hidden areas better than every other model, by more than chance.", best
+    tied = f"{', '.join(level[:-1])} and {level.iloc[-1]}"
+    if len(behind):
+        return f"Use one of {tied}: the difference between them is within chance, and {best} beat {', '.join(behind)}.", None
+    simplest = " The simplest, fh, will do." if "fh" in set(level) else ""
+    return f"No clear winner: the difference between {tied} is within chance.{simplest}", None
+
+
+def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
+    spec = job.spec
+    assert isinstance(spec, AreaSpec)
+    with one_blas_thread():
+        study = prepare(job, spec, runner).study
+    models, sampled = _candidates(job, study, plan, spec), np.flatnonzero(study.sampled)
+    unit = _blocks(study, plan.folds * _BLOCKS_PER_FOLD) if plan.blocks == "spatial" else np.arange(len(sampled))
+    fold = np.full(len(study.y), -1)
+    fold[sampled] = (generator(spec.seed, "folds").permutation(unit.max() + 1) % plan.folds)[unit]
+    hides = [fold == at for at in np.unique(fold[sampled])]
+    try:
+        designs = [Design.of(study.terms, study.sampled & ~hidden, 4).matrix for hidden in hides]
+    except InputError as error:
+        raise InputError(f"With one fold hidden, the model cannot be fitted; more folds may help. {error}") from None
+    tasks = []
+    for model in models:
+        shared = None if model == "sfh" else covariance_for(model, study.locations, study.sampled)
+        for hidden, design in zip(hides, designs, strict=True):
+            tasks.append(_Task(model, shared or covariance_for(model, study.locations, study.sampled & ~hidden), design, hidden))
+    predicted, mse = np.zeros((2, len(models), len(fold)))
+    failed = 0
+    outputs = runner.map("Cross-validating", partial(_held_out, study.y, study.psi, spec.method), tasks)
+    for task, (estimates, errors, converged) in zip(tasks, outputs, strict=True):
+        at = models.index(task.model)
+        predicted[at, task.hidden], mse[at, task.hidden] = estimates, errors
+        failed += not converged
+    if failed:
+        study.areas.notices.warn("folds-not-converged", f"{counted(failed, 'fit')} in the cross-validation did not converge.")
+
+    table = _scores(models, study.y[sampled], study.psi[sampled], predicted[:, sampled], mse[:, sampled], unit, spec.level)
+    table.attrs["verdict"], table.attrs["winner"] = _verdict(table)
+    table.attrs["notices"] = tuple(study.areas.notices)
+    return table
+
+
+def _scores(models: list[str], y: Floats, psi: Floats, predicted: Floats, mse: Floats, unit: Ints, level: float) -> pd.DataFrame:
+    """A hidden estimate is itself off by √ψ, so ψ is taken from its squared error and added to its interval."""
+    squares = (y - predicted) ** 2
+    weights = 1 / (psi + np.median(mse))  # noisy estimates are poor judges; every model gets the same weights
+    weights /= weights.sum()
+    distance = squares @ weights
+    best = int(distance.argmin())
+    gap = distance - distance[best]
+    deviations = (squares - squares[best] - gap[:, None]) * weights
+    count = unit.max() + 1
+    gap_se = np.sqrt([np.sum(np.bincount(unit, row) ** 2) * count / (count - 1) for row in deviations])
+    table = pd.DataFrame(
+        {
+            "model": models,
+            "rmse": np.sqrt(np.maximum(distance - psi @ weights, 0)),
+            "median_absolute_error": np.median(np.abs(y - predicted), axis=1),
+            "coverage": (squares <= normal_quantile(level) ** 2 * (mse + psi)).mean(axis=1),
+            "mse_gap": gap,
+            "mse_gap_se": gap_se,
+            "within_chance": gap <= np.maximum(stats.t.ppf(1 - _CHANCE / 2, count - 1) * gap_se, _TRIFLING * distance[best]),
+        }
+    )
+    return table.sort_values("mse_gap", kind="stable", ignore_index=True)

@@ -1,0 +1,51 @@
+"""Probabilities about the true values, consistent with each area's published interval."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from sae_core.arrays import Floats
+from sae_core.notices import InputError
+from sae_core.result import Result
+from sae_core.support import normal_quantile
+
+
+def _normal_law(result: Result) -> tuple[Floats, Floats]:
+    """The centre and spread, on the working scale, of the normal law whose limits are the interval's."""
+    table, scale = result._table, result._support.scale
+    if table["lower"].isna().all():
+        raise InputError("This fit has no intervals, so it gives no probabilities. Fit it again with an MSE.")
+    lower, middle, upper = (scale.forward(table[name].to_numpy()) for name in ("lower", "estimate", "upper"))
+    # A limit that was cut off at 0 or 100% says nothing about the spread; the other one does.
+    floored, capped = table["lower"].to_numpy() <= scale.bounds[0], table["upper"].to_numpy() >= scale.bounds[1]
+    with np.errstate(invalid="ignore"):
+        lower = np.where(floored, np.minimum(lower, 2 * middle - upper), lower)
+        upper = np.where(capped, np.maximum(upper, 2 * middle - lower), upper)
+        return (lower + upper) / 2, (upper - lower) / (2 * normal_quantile(result.level))
+
+
+def _labelled(result: Result, values: Floats) -> pd.Series:
+    keys = [name for name in ("area", "time") if name in result._table]
+    return pd.Series(values, result._table.set_index(keys).index, name="probability")
+
+
+def probability_above(result: Result, threshold: float) -> pd.Series:
+    centre, spread = _normal_law(result)
+    low, high = result._support.scale.bounds
+    limit = -np.inf if threshold < low else np.inf if threshold >= high else result._support.scale.forward(np.array(threshold))
+    with np.errstate(over="ignore"):
+        return _labelled(result, ndtr((centre - limit) / np.maximum(spread, 1e-300)))
+
+
+def probability_worst(result: Result, k: int, worst: str) -> pd.Series:
+    centre, spread = _normal_law(result)
+    known = np.flatnonzero(~np.isnan(centre))
+    if worst not in ("highest", "lowest") or not 1 <= k <= len(known):
+        raise InputError(f"Choose k between 1 and {len(known):,}, and worst as 'highest' or 'lowest'.")
+    errors = result._support.joint_errors
+    assert errors is not None
+    draws = centre[known, None] + spread[known, None] * errors[known]
+    among = np.argpartition(-draws if worst == "highest" else draws, k - 1, axis=0)[:k]
+    probabilities = np.full(len(centre), np.nan)
+    probabilities[known] = np.bincount(among.ravel(), minlength=len(known)) / draws.shape[1]
+    return _labelled(result, probabilities)

@@ -1,0 +1,25 @@
+"""The entry point of `sae`: exit codes, and what goes to standard error."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from sae_core.cli.parser import build_parser
+from sae_core.notices import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser().parse_args(arguments)
+    from sae_core.cli import commands  # only now, so that --help stays quick
+
+    try:
+        return commands.run(options)
+    except InputError as error:
+        commands.say(f"error: {error}")
+        return 2
+    except KeyboardInterrupt:
+        commands.say("Stopped.")
+        return 130
+    except BrokenPipeError:  # the reader, such as head, has what it wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0

@@ -1,0 +1,209 @@
+"""What each map shows: one value for each area, and how to read it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.arrays import Floats, Mask
+from sae_core.notices import InputError, listing, quoted
+from sae_core.present.numbers import Format, difference_units
+from sae_core.present.settings import LAYERS, Presentation
+from sae_core.result import Result
+
+LABELS = {
+    "estimate": "Estimate",
+    "direct": "Direct estimate",
+    "width": "Interval width",
+    "relative-width": "Relative width",
+    "cv": "CV",
+    "out-of-sample": "Out of sample",
+    "probability": "Above a threshold",
+    "worst": "Among the worst",
+    "reliability": "Reliability",
+    "direct-weight": "Weight on direct",
+    "gain": "Gain over direct",
+    "truth": "Known truth",
+    "total": "Total",
+    "change": "Change",
+}
+RELIABILITY = ("Reliable", "Use with care", "Unreliable")
+_NEEDS = {"direct-weight": "direct_weight", "gain": "gain", "truth": "truth", "total": "total"}
+_NEED_INTERVALS = ("width", "relative-width", "cv", "probability", "worst", "reliability")
+_CHANCES = (0.0, 5.0, 25.0, 75.0, 95.0, 100.0)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """``tone`` picks the colours. With ``categories``, the values are indices into them."""
+
+    title: str
+    values: Floats
+    units: str = ""
+    tone: str = "value"  # or doubt, diverging, chance, reliability, join
+    pool: Floats | None = None  # the values that decide the class breaks, if not these
+    edges: tuple[float, ...] = ()
+    categories: tuple[str, ...] = ()
+    hatched: Mask | None = None
+    hatch_label: str = "Not sampled"
+    muted: Mask | None = None
+    faded: Mask | None = None
+    missing_label: str = "No data"
+    tips: tuple[str, ...] = ()
+
+
+def available(result: Result) -> list[str]:
+    table = result._table
+    absent = {key for key, column in _NEEDS.items() if column not in table or table[column].isna().all()}
+    absent |= set(_NEED_INTERVALS) if table["lower"].isna().all() else set()
+    absent |= {"change"} if len(result.periods) < 2 else set()
+    return [key for key in LAYERS if key not in absent]
+
+
+def names_of(result: Result) -> list[str]:
+    """For one period. A name that several areas share gets its id."""
+    table = result._table
+    names = table.get("name", table["area"])
+    return names.where(~names.duplicated(keep=False), names + " (" + table["area"] + ")").tolist()
+
+
+def value_format(result: Result, settings: Presentation) -> Format:
+    return Format.of(result._table["estimate"].to_numpy(), settings.units)
+
+
+def threshold_of(result: Result, settings: Presentation) -> float:
+    if settings.threshold is not None:
+        return settings.threshold
+    return round(float(result._table["estimate"].median()), value_format(result, settings).decimals)
+
+
+def worst_count(result: Result, settings: Presentation) -> int:
+    return max(1, min(settings.worst_k, int(result._table["lower"].count()) - 1))
+
+
+def reliability(table: pd.DataFrame, settings: Presentation) -> Floats:
+    """An index into RELIABILITY. An estimate of exactly 0 has no CV, and counts as unreliable."""
+    cv = table["cv"].to_numpy()
+    grade = np.where(cv <= settings.cv_reliable, 0.0, np.where(cv <= settings.cv_unreliable, 1.0, 2.0))
+    return np.where(table["mse"].isna(), np.nan, grade)
+
+
+def tips(result: Result, shown: Format, what: str = "Estimate") -> tuple[str, ...]:
+    table, lines = result._table, []
+    for estimate, lower, upper, sampled in zip(*(table[c].tolist() for c in ("estimate", "lower", "upper", "sampled")), strict=True):
+        interval = "" if np.isnan(lower) else f"\n{result.level * 100:g}% interval: {shown.span(lower, upper)}"
+        lines.append(f"{what}: {shown(estimate)}{interval}\n{'Sampled' if sampled else 'Not sampled'}")
+    return tuple(lines)
+
+
+def change_periods(result: Result, settings: Presentation) -> tuple[str, str]:
+    """The settings' two periods; where they coincide, the second and its neighbour."""
+    periods = result.periods
+    start, end = settings.since or periods[0], settings.period or periods[-1]
+    if start == end and end in periods:
+        place = max(periods.index(end), 1)
+        return periods[place - 1], periods[place]
+    return start, end
+
+
+def _change_layer(result: Result, settings: Presentation) -> Layer:
+    start, end = change_periods(result, settings)
+    change, units = result.change(start, end), difference_units(settings.units)
+    values = change._table["estimate"].to_numpy()
+    return Layer(
+        f"Change from {start} to {end}",
+        values,
+        units,
+        "diverging",
+        hatched=change._table["excludes_zero"].to_numpy(),
+        hatch_label="The interval excludes zero",
+        tips=tips(change, Format(value_format(result, settings).decimals + 1, units), "Change"),
+    )
+
+
+def layer(result: Result, key: str, settings: Presentation) -> Layer:
+    if key not in available(result):
+        raise InputError(f"This fit has no map {quoted(key)}. Choose from {listing(available(result), 20)}.")
+    if key == "change":
+        return _change_layer(result, settings)
+    shown = settings.shown(result)
+    table, indicator, units = shown._table, settings.indicator_of(result), settings.units
+    sampled, number = table["sampled"].to_numpy(), value_format(result, settings)
+    level = f"{result.level * 100:g}%"
+
+    def column(title: str, name: str, units: str, tone: str = "value", factor: float = 1) -> Layer:
+        # Breaks come from all periods, so that a colour means the same in each.
+        return Layer(title, factor * table[name].to_numpy(), units, tone, factor * result._table[name].to_numpy())
+
+    if key in ("estimate", "direct", "truth", "out-of-sample"):
+        prefix = {"direct": ", direct estimate", "truth": ", known truth", "out-of-sample": ", predicted out of sample"}
+        made = column(indicator + prefix.get(key, ""), key if key in ("direct", "truth") else "estimate", units)
+        made = replace(made, pool=result._table["estimate"].to_numpy(), muted=sampled if key == "out-of-sample" else None)
+        made = replace(made, missing_label="Not sampled") if key == "direct" else made
+    elif key == "width":
+        made = column(f"Width of the {level} interval", "ci_width", difference_units(units), "doubt")
+    elif key == "relative-width":
+        now, always = ((100 * t["ci_width"] / t["estimate"].abs().where(t["estimate"] != 0)).to_numpy() for t in (table, result._table))
+        made = Layer(f"Width of the {level} interval, relative to the estimate", now, "%", "doubt", always)
+    elif key == "cv":
+        made = column("Coefficient of variation", "cv", "%", "doubt", 100)
+    elif key == "probability":
+        threshold = threshold_of(result, settings)
+        exact = Format(max(number.decimals, len(f"{threshold:.10f}".rstrip("0").partition(".")[2])), units)
+        chance = 100 * shown.probability_above(threshold).to_numpy()
+        made = Layer(f"Chance that the true value is above {exact(threshold)}", chance, "%", "chance", edges=_CHANCES)
+    elif key == "worst":
+        count = worst_count(shown, settings)
+        chance = 100 * shown.probability_worst(count, settings.worst).to_numpy()
+        made = Layer(f"Chance of being among the {count} {settings.worst}", chance, "%", "doubt", edges=_CHANCES)
+    elif key == "reliability":
+        low, high = (f"{100 * cv:g}%" for cv in (settings.cv_reliable, settings.cv_unreliable))
+        bands = (f"error up to {low}", f"{low} to {high}", f"over {high}")
+        labels = tuple(f"{name} ({band})" for name, band in zip(RELIABILITY, bands, strict=True))
+        made = Layer("Reliability, by relative error (CV)", reliability(table, settings), tone="reliability", categories=labels)
+    elif key == "direct-weight":
+        made = column("Weight given to the area's own direct estimate", "direct_weight", "%", "value", 100)
+    elif key == "gain":
+        made = replace(column("Gain in MSE over the direct estimate", "gain", "%", "diverging", 100), edges=(-100, -50, -10, 10, 50, 100))
+    else:
+        made = column(f"{indicator}, total", "total", "")
+    when = f", {settings.period or result.periods[-1]}" if result.periods else ""
+    return replace(
+        made,
+        title=made.title + when,
+        hatched=None if key in ("direct", "out-of-sample", "truth") else ~sampled & np.isfinite(made.values),
+        faded=reliability(table, settings) == 2 if settings.fade and key != "reliability" else None,
+        tips=tips(shown, number),
+    )
+
+
+def aligned(made: Layer, own: Result, onto: Result) -> Layer:
+    """A layer of ``own``, in the order of another fit's areas."""
+    places = pd.Index(own._support.areas).get_indexer(onto._support.areas)
+    if (places < 0).all():
+        raise InputError("These fits have no area in common, so their maps cannot be compared.")
+
+    def moved(values: np.ndarray | None, absent: object) -> np.ndarray | None:
+        return None if values is None else np.where(places >= 0, values[places], np.array(absent))
+
+    return replace(
+        made,
+        values=np.where(places >= 0, made.values[places], np.nan),
+        hatched=moved(made.hatched, False),
+        muted=moved(made.muted, False),
+        faded=moved(made.faded, False),
+        tips=tuple(made.tips[place] if place >= 0 else "" for place in places),
+    )
+
+
+def difference(first: Layer, second: Layer, names: tuple[str, str]) -> Layer:
+    number = Format.of(first.values, first.units)
+    lines = [f"{names[0]}: {number(a)}\n{names[1]}: {number(b)}" for a, b in zip(first.values.tolist(), second.values.tolist(), strict=True)]
+    return Layer(
+        f"{names[0]} minus {names[1]}",
+        first.values - second.values,
+        difference_units(first.units),
+        "diverging",
+        hatched=first.hatched,
+        tips=tuple(lines),
+    )

@@ -1,0 +1,120 @@
+"""Class breaks and colours. Maps that are shown together share one legend."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from sae_core.arrays import Floats, Ints
+from sae_core.present.layers import Layer
+from sae_core.present.numbers import Format
+from sae_core.present.settings import Presentation
+
+# All are safe for colour-blind readers, and run from light to dark.
+_PALETTES = {
+    "blue-green": "YlGnBu",
+    "orange": "YlOrBr",
+    "purple": "BuPu",
+    "blue": "Blues",
+    "viridis": "viridis_r",
+    "cividis": "cividis_r",
+}
+_FIXED = {"reliability": ["#4393c3", "#fddc9a", "#b35806"], "join": ["#4393c3", "#fddc9a", "#c9c9c9"]}
+_NO_DATA, _MUTED = "#c9c9c9", "#ececec"
+
+
+@dataclass(frozen=True)
+class Legend:
+    """The classes, then 'no data' and 'muted' where some area needs them."""
+
+    title: str
+    colours: list[str]
+    labels: list[str]
+    classes: list[Ints]  # for each layer, each area's entry
+    number: Format
+    hatch_label: str | None
+    fade_label: str | None
+
+
+def _inner_breaks(values: Floats, settings: Presentation) -> Floats:
+    count = settings.map_classes
+    if settings.breaks == "equal":
+        return np.linspace(values.min(), values.max(), count + 1)[1:-1]
+    if settings.breaks == "natural" and len(np.unique(values)) > count:
+        import mapclassify
+
+        # Evenly spaced quantiles stand in for a large map: quick, and the same every time.
+        sample = np.quantile(values, (np.arange(200) + 0.5) / 200) if len(values) > 200 else values
+        if len(np.unique(sample)) > count:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # it advises numba
+                return mapclassify.FisherJenks((sample - sample.min()) / np.ptp(sample), count).bins[:-1] * np.ptp(sample) + sample.min()
+    return np.quantile(values, np.arange(1, count) / count)
+
+
+def _diverging_breaks(values: Floats) -> Floats:
+    """Round, and symmetric about a middle class that holds zero."""
+    reach = float(np.quantile(np.abs(values), 0.98) or np.abs(values).max())
+    if reach == 0:
+        return np.empty(0)
+    power = 10 ** np.floor(np.log10(reach / 7))
+    half = power * next(step for step in (1, 2, 2.5, 5, 10) if step * power >= reach / 7)
+    return half * np.array([-5, -3, -1, 1, 3, 5])
+
+
+def _colours(tone: str, count: int, palette: str) -> list[str]:
+    from matplotlib import colormaps
+    from matplotlib.colors import to_hex
+
+    if tone in _FIXED:
+        return _FIXED[tone]
+    if tone in ("diverging", "chance"):
+        name, low, high = "PuOr_r", 0.08, 0.92
+    else:
+        name, low, high = _PALETTES[palette if palette != "auto" else "purple" if tone == "doubt" else "blue-green"], 0.1, 0.92
+    return [to_hex(colormaps[name](at)) for at in (np.linspace(low, high, count) if count > 1 else [0.5])]
+
+
+def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, list[str], Format]:
+    first = layers[0]
+    pool = np.concatenate([layer.values if layer.pool is None else layer.pool for layer in layers])
+    pool = pool[np.isfinite(pool)]
+    number = Format.of(pool, first.units)
+    if first.categories:
+        return np.arange(1, len(first.categories)) - 0.5, list(first.categories), number
+    if not len(pool):
+        return np.empty(0), [], number
+    if first.edges or first.tone == "diverging":
+        inner = np.array(first.edges[1:-1], dtype=float) if first.edges else _diverging_breaks(pool)
+        number = Format(next((d for d in range(15) if np.allclose(inner, inner.round(d), 1e-9, 0)), 14), first.units)
+    else:
+        # Breaks are rounded as they are printed, so that the legend is exactly true.
+        inner = np.unique(_inner_breaks(pool, settings).round(number.decimals))
+        inner = inner[(inner > pool.min()) & (inner <= pool.max()) & (np.ptp(pool) > 1e-9 * np.abs(pool).max())]
+    if not len(inner):
+        everything = np.concatenate([layer.values for layer in layers])
+        ends = dict.fromkeys(number.bare(end) for end in np.nanquantile(np.append(everything, pool), [0, 1]))
+        return inner, [" to ".join(ends)], number
+    middle = [f"{number.bare(low)} to {number.bare(high)}" for low, high in pairwise(inner)]
+    return inner, [f"Under {number.bare(inner[0])}", *middle, f"{number.bare(inner[-1])} or more"], number
+
+
+def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = None) -> Legend:
+    first = layers[0]
+    inner, labels, number = _classes(layers, settings)
+    colours = _colours(first.tone, len(labels), settings.palette)[: len(labels)]
+    classes: list[Ints] = [np.searchsorted(inner, layer.values, side="right") for layer in layers]
+    nowhere = np.zeros(len(first.values), dtype=bool)
+    muted = [nowhere if layer.muted is None else layer.muted for layer in layers]
+    missing = [~np.isfinite(layer.values) & ~mute for layer, mute in zip(layers, muted, strict=True)]
+    absent = " / ".join(dict.fromkeys(layer.missing_label for layer, mask in zip(layers, missing, strict=True) if mask.any()))
+    for masks, colour, label in ((missing, _NO_DATA, absent), (muted, _MUTED, "Sampled (muted)")):
+        if any(mask.any() for mask in masks):
+            classes = [np.where(mask, len(labels), entries) for mask, entries in zip(masks, classes, strict=True)]
+            colours, labels = [*colours, colour], [*labels, label]
+    hatched = [layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()]
+    faded = any(layer.faded is not None and layer.faded.any() for layer in layers)
+    heading = (title or first.title) + (f" ({first.units})" if first.units else "")
+    return Legend(heading, colours, labels, classes, number, hatched[0] if hatched else None, "Unreliable (faded)" if faded else None)

@@ -1,0 +1,123 @@
+"""One HTML file that holds everything: it opens from an e-mail with no network, and prints."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from html import escape
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from sae_core import __version__
+from sae_core.assess.comparison import compare
+from sae_core.assess.diagnostics import checks
+from sae_core.present import figures, layers, webmap, words
+from sae_core.present.settings import Presentation
+from sae_core.result import Result
+
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
+_LIVE = ("estimate", "direct", "width", "out-of-sample", "probability", "reliability", "change")
+_STILL = ("estimate", "width", "probability", "change")
+_LISTED_AREAS = 5000
+_SCRIPT = """
+document.body.classList.add("scripted");
+const atlas = new Atlas(document.getElementById("live"));
+const buttons = views.map(([label, view]) => {
+  const button = Atlas.element("", document.getElementById("choices"), label, "button");
+  button.onclick = () => {
+    buttons.forEach((other) => other.setAttribute("aria-pressed", other === button));
+    atlas.show(shapes, view);
+  };
+  return button;
+});
+buttons[0].click();
+"""
+
+
+def html_table(table: pd.DataFrame) -> str:
+    def cell(value: object) -> str:
+        return "" if pd.isna(value) else escape(f"{value:,.5g}" if isinstance(value, float) else str(value))
+
+    header = "".join(f"<th>{escape(str(name))}</th>" for name in table.columns)
+    rows = "".join(f"<tr>{''.join(f'<td>{cell(value)}</td>' for value in row)}</tr>" for row in table.itertuples(index=False))
+    return f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
+
+
+def html_list(items: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
+
+
+def _image(figure: Figure, description: str) -> str:
+    return f'<img alt="{escape(description)}" src="data:image/png;base64,{b64encode(figures.figure_bytes(figure, "png", 130)).decode()}">'
+
+
+def _maps(result: Result, settings: Presentation) -> tuple[str, str]:
+    """The section, and the script that brings it to life."""
+    if result._support.shapes is None:
+        return "", ""
+    everywhere = settings.shown(result)._table["sampled"].all()
+    keys = [key for key in _LIVE if key in layers.available(result) and not (key == "out-of-sample" and everywhere)]
+    views = [(layers.LABELS[key], webmap.result_view(result, key, settings)) for key in keys]
+    stills = [_image(figures.map_figure(result, key, settings, titled=False), layers.LABELS[key]) for key in keys if key in _STILL]
+    data = f"const shapes = {webmap.script_json(webmap.display_of(result).encoded)}, views = {webmap.script_json(views)};"
+    return (
+        f'<div class="live"><div id="choices"></div><div id="live"></div></div><div class="still">{"".join(stills)}</div>',
+        f"<script>{data}{_SCRIPT}</script>",
+    )
+
+
+def _diagnostics(shown: Result) -> str:
+    parts = []
+    for check in checks(shown):
+        flag = '<span class="flag">Look closer. </span>' if check.concern else ""
+        picture = _image(figures.plot_figure(check.plot), check.title) if check.plot else ""
+        table = html_table(check.table.head(15)) if check.table is not None else ""
+        parts.append(f"<div><h3>{escape(check.title)}</h3><p>{flag}{escape(check.finding)}</p>{picture}{table}</div>")
+    return f'<div class="pair">{"".join(parts)}</div>'
+
+
+def _all_areas(shown: Result, settings: Presentation) -> str:
+    table, number = shown._table, layers.value_format(shown, settings)
+    if len(table) > _LISTED_AREAS:
+        return ""
+    listed = {"Area": layers.names_of(shown), "Sampled": table["sampled"].map({True: "yes", False: "no"})}
+    listed |= {name.title(): table[name].map(number.bare, na_action="ignore") for name in ("direct", "estimate", "lower", "upper")}
+    return f'<details class="screen"><summary>All {len(table):,} areas</summary>{html_table(pd.DataFrame(listed))}</details>'
+
+
+def report(result: Result, settings: Presentation, others: Mapping[str, Result] | None = None) -> str:
+    """``others`` are the fits to compare, this one among them."""
+    settings = replace(settings, basemap=False)
+    shown, title = settings.shown(result), escape(settings.title_of(result))
+    highest, lowest = words.extremes(shown, settings)
+    maps, script = _maps(result, settings)
+    about = [settings.indicator_of(result) + (f" ({settings.units})" if settings.units else "")]
+    about += [settings.period or result.periods[-1]] if result.periods else []
+    about += [f"Source: {settings.source}"] if settings.source else []
+    notices = "".join(
+        f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>" for notice in result.notices
+    )
+    scores = {"log-likelihood": result.loglik, "AIC": result.aic, "BIC": result.bic}
+    parameters = pd.DataFrame([pair for pair in (result.parameters | scores).items() if pair[1] is not None], columns=["parameter", "value"])
+    comparison = ""
+    if others and len(others) > 1:
+        comparison = "<h2>Other fits</h2>" + html_table(compare(others)["precision"].rename_axis(" ").reset_index())
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{title}</title>{webmap.head() if script else ""}<style>{webmap.asset("report.css")}</style></head>
+<body><h1>{title}</h1><div class="soft">{escape(" · ".join(about))}</div>
+{maps}
+<h2>Highest and lowest</h2>
+<div class="pair"><div><h3>Highest</h3>{html_table(highest)}</div><div><h3>Lowest</h3>{html_table(lowest)}</div></div>
+<p class="soft">{words.RANKING_NOTE}</p>
+{_all_areas(shown, settings)}
+<h2>How sure we are</h2>{html_list(words.how_sure(shown, settings))}
+<h2>How the estimates were made</h2>{"".join(f"<p>{escape(line)}</p>" for line in words.method_in_words(result))}
+<h2>Notices</h2>{f"<ul>{notices}</ul>" if notices else "<p>The fit raised none.</p>"}
+<h2>Diagnostics</h2>{_diagnostics(shown)}
+{comparison}
+<h2>For the analyst</h2>
+<div class="pair"><div>{html_table(result.coefficients.reset_index().head(60))}</div><div>{html_table(parameters)}</div></div>
+<p class="soft">Made with SAE Atlas {__version__}. This command repeats the fit:</p><pre>{escape(result.command())}</pre>
+{script}</body></html>"""

@@ -1,0 +1,42 @@
+"""The samples that ship in sample_maps."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import sample_maps
+from sae_core.notices import InputError, listing, quoted
+
+FOLDER = Path(sample_maps.__file__).parent
+
+
+@dataclass(frozen=True)
+class Sample:
+    label: str
+    about: str
+    command: str
+    files: dict[str, str]  # by role, within FOLDER
+    options: dict[str, Any]
+    presentation: dict[str, Any]
+
+
+def samples() -> dict[str, Sample]:
+    return {name: Sample(**entry) for name, entry in json.loads((FOLDER / "samples.json").read_text("utf-8")).items()}
+
+
+def find_sample(name: str) -> Sample:
+    known = samples()
+    if name not in known:
+        raise InputError(f"There is no sample {quoted(name)}. Choose from {listing(known)}.")
+    return known[name]
+
+
+def load_sample(name: str = "georgia") -> dict[str, Any]:
+    """The arguments that fit a sample.
+
+    ``georgia``, ``california`` and ``us`` go to ``fit``, ``california-ipf`` to ``fit_ipf``, and
+    ``labour-force`` to ``fit_unit``.
+    """
+    sample = find_sample(name)
+    return {role: str(FOLDER / path) for role, path in sample.files.items()} | sample.options

@@ -1,0 +1,232 @@
+"""The records' sums and the population, lined up by period and area."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sae_core import limits
+from sae_core.area.design import INTERCEPT
+from sae_core.arrays import Floats, Ints, Texts
+from sae_core.io import ids
+from sae_core.io.areas import Areas, Keyed
+from sae_core.io.periods import time_points
+from sae_core.io.table import Table, category_key
+from sae_core.notices import InputError, Notices, counted, listing, quoted
+from sae_core.spec import UnitSpec
+from sae_core.unit.margins import split_heading
+from sae_core.unit.sums import Columns
+
+_COUNT_COLUMNS = ("N", "count", "population", "pop", "total")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    labels: list[str]
+    points: Ints
+    places: dict[str, int]  # of every spelling
+
+    def locate(self, labels: Texts) -> Ints:
+        codes, distinct = pd.factorize(labels)
+        return np.array([self.places[label] for label in distinct])[codes]
+
+
+def timeline(sampled: list[str], listed: list[str] | None, spec: UnitSpec, source: str, notices: Notices) -> Timeline:
+    """The population file's periods; the records', if it has none."""
+    both = [*(listed or []), *sampled]
+    limits.require(len(set(both)), limits.PERIODS, "Periods", "Check the column of periods.")
+    points = time_points(both) if spec.time else {"": 0}
+    if points is None:
+        if spec.time_effects == "ar1":
+            raise InputError(
+                f"The periods {listing(dict.fromkeys(both), 5)} are not all points in time of one kind, which ar1 needs. "
+                "Write them like 2011Q4, 2011-10, 2011-10-01 or 1, 2, 3."
+            )
+        notices.info("periods-unordered", "The periods are not dates of one kind, and are sorted as text.")
+        order = {key: at for at, key in enumerate(sorted({ids.sort_key(label)[0] for label in both}))}
+        points = {label: order[ids.sort_key(label)[0]] for label in both}
+    spelling = {points[label]: label for label in sorted(listed or sampled, reverse=True)}
+    if absent := [label for label in sampled if points[label] not in spelling]:
+        raise InputError(f"The records have the period {listing(absent)}, which {quoted(source)} lacks. Add its rows.")
+    ordered = sorted(spelling)
+    return Timeline([spelling[p] for p in ordered], np.array(ordered), {k: ordered.index(p) for k, p in points.items()})
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The design's columns: the intercept, the numeric covariates, then the categories but the first of each."""
+
+    columns: Columns
+    levels: list[Texts]
+
+    @property
+    def numeric(self) -> list[str]:
+        return self.columns.numeric[:-1]
+
+    @property
+    def names(self) -> list[str]:
+        pairs = zip(self.columns.categorical, self.levels, strict=True)
+        return [INTERCEPT, *self.numeric, *(f"{name}[{level}]" for name, levels in pairs for level in levels[1:])]
+
+    def codes(self, at: int, labels: Texts) -> Ints:
+        places = {category_key(level): place for place, level in enumerate(self.levels[at])}
+        codes, distinct = pd.factorize(labels)
+        return np.array([places.get(category_key(label), -1) for label in distinct])[codes]
+
+    def totals(self, amounts: Floats, numeric: list[Floats], categories: list[Ints]) -> sparse.csr_array:
+        """Rows × columns, for rows that each hold ``amounts`` of one class, and these numeric totals."""
+        rows = np.arange(len(amounts))
+        blocks = [sparse.csr_array(np.column_stack([amounts, *numeric]))]
+        for levels, codes in zip(self.levels, categories, strict=False):
+            later = codes > 0
+            blocks.append(sparse.csr_array((amounts[later], (rows[later], codes[later] - 1)), (len(rows), len(levels) - 1)))
+        return sparse.hstack(blocks, format="csr")
+
+
+def find_terms(groups: pd.DataFrame, columns: Columns) -> Terms:
+    levels = []
+    for at, name in enumerate(columns.categorical, len(columns.keys) - len(columns.categorical)):
+        spelled = {category_key(label): label for label in sorted(groups[f"k{at}"].unique(), reverse=True)}
+        limits.require(len(spelled), limits.COEFFICIENTS, f"Categories in {quoted(name)}", "Group its values.")
+        if len(spelled) < 2:
+            raise InputError(f"The covariate {quoted(name)} is constant in the records. Leave it out.")
+        levels.append(ids.in_order(spelled.values()))
+    return Terms(columns, levels)
+
+
+def _summing(cell: Ints, count: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))), (count, len(cell)))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Sums of shifted values. The leading axes are periods × areas, or periods alone for the cross-products."""
+
+    n: Floats
+    w: Floats
+    y: Floats
+    yy: Floats
+    wy: Floats
+    x: Floats
+    wx: Floats
+    wxx: Floats
+    wxy: Floats
+    wyy: float
+    mean_inverse_w: float
+    log_weights: float
+
+
+def record_cells(groups: pd.DataFrame, area: Ints, period: Ints, shape: tuple[int, int], terms: Terms) -> Cells:
+    last, size = len(terms.numeric), len(terms.names)
+    limits.require(shape[0] * shape[1] * size, 2 * limits.CELLS, "Periods × areas × coefficients", "Use fewer.")
+    first_category = len(terms.columns.keys) - len(terms.levels)
+    categories = [terms.codes(at, groups[f"k{first_category + at}"].array) for at in range(len(terms.levels))]
+    column = {name: groups[name].to_numpy(float) for name in groups if not name.startswith("k")}
+    by_cell = _summing(period * shape[1] + area, shape[0] * shape[1])
+    plain = terms.totals(column["n"], [column[f"s_{i}"] for i in range(last)], categories)
+    weighted = terms.totals(column["w"], [column[f"w_{i}"] for i in range(last)], categories)
+    # Within a group the intercept and the indicators are constant, so their products need no sums of their own.
+    constant = terms.totals(np.ones(len(area)), [np.zeros(len(area))] * last, categories)
+    wxx, wxy = np.zeros((shape[0], size, size)), np.zeros((shape[0], size))
+    numeric = slice(1, last + 1)
+    for at, rows in pd.Series(period).groupby(period).indices.items():
+        wxx[at] = (constant[rows].T @ weighted[rows]).toarray()
+        wxx[at, numeric] = wxx[at, :, numeric].T
+        wxy[at] = constant[rows].T @ column[f"w_{last}"][rows]
+        for i, j in combinations_with_replacement(range(last), 2):
+            wxx[at, i + 1, j + 1] = wxx[at, j + 1, i + 1] = column[f"w_{i}_{j}"][rows].sum()
+        wxy[at, numeric] = [column[f"w_{i}_{last}"][rows].sum() for i in range(last)]
+    n, w, y, yy, wy = ((by_cell @ column[name]).reshape(shape) for name in ("n", "w", f"s_{last}", "squares", f"w_{last}"))
+    x, wx = ((by_cell @ block).toarray().reshape(*shape, size) for block in (plain, weighted))
+    return Cells(n, w, y, yy, wy, x, wx, wxx, wxy, column[f"w_{last}_{last}"].sum(), column["inverse_w"].sum() / n.sum(), column["log_w"].sum())
+
+
+def count_column(table: Table, named: str | None) -> str:
+    found = (table.find(name) for name in _COUNT_COLUMNS)
+    return table.column(named or next(filter(None, found), "N"))
+
+
+def _class_codes(table: Table, at: int, terms: Terms, counts: Floats, notices: Notices) -> Ints:
+    name, levels = terms.columns.categorical[at], terms.levels[at]
+    codes = terms.codes(at, table.labels(name, notices))
+    if absent := levels[~np.isin(np.arange(len(levels)), codes)].tolist():
+        raise InputError(f"The records have the category {listing(absent)} of {quoted(name)}, which {quoted(table.name)} lacks. Add it.")
+    table.refuse((codes < 0) & (counts > 0), name, "a category that no record has", "Merge it with another in both files.")
+    return codes
+
+
+def _wide_totals(table: Table, at: int, terms: Terms, counts: Floats, notices: Notices) -> Floats:
+    """From one column for each category, of counts or shares."""
+    name, levels = terms.columns.categorical[at], terms.levels[at]
+    headings = {category_key(split[1]): h for h in table.columns if (split := split_heading(h, [name]))}
+    if absent := [f"{name}:{level}" for level in levels if category_key(level) not in headings]:
+        raise InputError(
+            f"{quoted(table.name)} lacks the category {listing(absent)}. Give it a column {quoted(name)} with a row for "
+            "each class, or a column of counts or shares for each category, named as above."
+        )
+    if unseen := [h for key, h in headings.items() if key not in map(category_key, levels) and table.numbers(h, notices).any()]:
+        raise InputError(f"No record has the category {listing(unseen)} of {quoted(table.name)}. Merge it with another.")
+    parts = np.column_stack([table.numbers(headings[category_key(level)], notices) for level in levels])
+    whole = parts.sum(axis=1)
+    agrees = np.isclose(whole, counts, 0.02, 2) | np.isclose(whole, 1, 0.02) | np.isclose(whole, 100, 0.02)
+    table.refuse(
+        (counts > 0) & ~(agrees & (whole > 0) & (parts >= 0).all(axis=1)),
+        headings[category_key(levels[0])],
+        "categories that add up to neither the count, 1 nor 100",
+        "Correct those rows.",
+    )
+    return np.nan_to_num(parts[:, 1:] * (counts / np.where(whole > 0, whole, 1))[:, None])
+
+
+def _check_repeats(table: Table, cell: Ints, classes: list[Ints], used: set[str], notices: Notices) -> None:
+    """Rows of one cell are added up only if some column tells them apart as classes."""
+    keys = pd.DataFrame(np.column_stack([cell, *classes]))
+    if not keys.duplicated().any():
+        return
+    others = [c for c in table.columns if c not in used and table.cells[c].nunique() <= min(len(table) / 2, 200)]
+    for column in others:
+        keys[column] = table.texts(column)
+    table.refuse(keys.duplicated().to_numpy(), table.id_column or "", "a duplicate row", "Keep one for each area, period and class.")
+    notices.info("population-summed", f"The rows of {quoted(table.name)} were added up over {listing(others)}.")
+
+
+def population_cells(rows: Keyed, areas: Areas, line: Timeline, spec: UnitSpec, terms: Terms) -> tuple[Floats, Floats]:
+    """The count, and the totals of the shifted design, by period and area. The count is NaN where no row gives it."""
+    notices = areas.notices
+    area = areas.locate(rows.ids, rows.table.name, drop=areas.shapes is not None)
+    table, area = rows.table.rows(area >= 0), area[area >= 0]
+    counted_in = count_column(table, spec.population_size)
+    counts = table.numbers(counted_in, notices)
+    table.refuse(~(counts >= 0), counted_in, "a missing or negative count", "Correct those rows.")
+    timed = spec.time is not None and table.find(spec.time) is not None
+    cell = area + (len(areas) * line.locate(table.texts(spec.time)) if timed and spec.time else 0)
+    numeric = []
+    for name, shift in zip(terms.numeric, terms.columns.shifts, strict=False):
+        means = table.numbers(name, notices)
+        table.refuse(np.isnan(means) & (counts > 0), name, "a missing mean", "Fill it in.")
+        numeric.append(np.nan_to_num(means - shift) * counts)
+    by_cell = _summing(cell, len(areas) * (len(line.labels) if timed else 1))
+    blocks, classes = [by_cell @ np.column_stack([counts, *numeric])], []
+    for at, name in enumerate(terms.columns.categorical):
+        if table.find(name) is None:
+            blocks.append(by_cell @ _wide_totals(table, at, terms, counts, notices))
+            continue
+        classes.append(_class_codes(table, at, terms, counts, notices))
+        shape = (by_cell.shape[0], len(terms.levels[at]))
+        blocks.append(sparse.coo_array((counts, (cell, np.maximum(classes[-1], 0))), shape).toarray()[:, 1:])
+    used = {table.find(name) or "" for name in (*terms.columns.keys[1:], *terms.numeric, counted_in, table.id_column or "")}
+    _check_repeats(table, cell, classes, used, notices)
+    if spec.time and not timed:
+        notices.info("population-fixed", f"{quoted(table.name)} has no column {quoted(spec.time)}, so it serves every period.")
+    totals = np.hstack(blocks).reshape(-1, len(areas), len(terms.names))
+    sizes = np.where(np.diff(by_cell.indptr) > 0, totals[..., 0].ravel(), np.nan).reshape(-1, len(areas))
+    if (lacking := ~(sizes > 0)).any():
+        notices.warn(
+            "no-population",
+            f"There is no estimate where {quoted(table.name)} counts no one or has no row: "
+            f"{counted(int(lacking.any(axis=0).sum()), 'area')} ({listing(areas.ids[lacking.any(axis=0)])}).",
+        )
+    periods = len(line.labels)
+    return np.broadcast_to(sizes, (periods, len(areas))), np.broadcast_to(totals, (periods, *totals.shape[1:]))

@@ -1,0 +1,260 @@
+"""`sae unit`: D'Alò, Falorsi and Solari's space-time EBLUP, from a job to a Result."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from sae_core import limits
+from sae_core.area.design import refuse_collinear
+from sae_core.arrays import Floats
+from sae_core.io import ids
+from sae_core.io.areas import Areas, Keyed, id_column_of, keyed, open_table
+from sae_core.io.neighbour_lists import read_neighbours
+from sae_core.io.table import category_key
+from sae_core.job import Job
+from sae_core.notices import InputError, Notices, listing, quoted
+from sae_core.parallel import Runner
+from sae_core.result import Result
+from sae_core.spatial.locations import Locations
+from sae_core.spec import KERNELS, UnitSpec
+from sae_core.support import Support, fingerprint, normal_quantile, result_table
+from sae_core.unit import cells as lining
+from sae_core.unit.direct import report_missing
+from sae_core.unit.effects import Effect, area_effect, time_effect
+from sae_core.unit.errors import Predictor
+from sae_core.unit.sums import Columns, find_columns, head_of, summarise
+from sae_core.unit.two_way import CrossProducts, TwoWayFit, TwoWayModel
+
+
+@dataclass(frozen=True)
+class _Data:
+    locations: Locations
+    line: lining.Timeline
+    terms: lining.Terms
+    cells: lining.Cells
+    sizes: Floats  # periods × areas
+    totals: Floats  # periods × areas × terms
+
+
+def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> tuple[pd.DataFrame, Columns, str]:
+    sources = job.inputs["data"]
+    first = head_of(sources[0])
+    columns = find_columns(first, spec)
+    runner.report("Summing the records")
+    sums = summarise(sources[0], first, columns, notices)
+    for done, source in enumerate(sources[1:], 1):
+        runner.report("Summing the records", done / len(sources))
+        sums += summarise(source, head_of(source), columns, notices)
+    groups, name = sums.groups, first.name if len(sources) == 1 else f"{len(sources)} files"
+    lacks = {column: (groups["fault"] == at).to_numpy() for at, column in enumerate(columns.parsed, 1)}
+    for at, column in enumerate(columns.keys):
+        labels = groups[f"k{at}"]
+        lacks[column] = labels.isin([k for k in labels.unique() if not (category_key(k) if at else k)]).to_numpy()
+    incomplete, n = np.any(list(lacks.values()), axis=0), groups["n"].to_numpy()
+    report_missing({k: int(n[rows].sum()) for k, rows in lacks.items()}, int(n[incomplete].sum()), int(n.sum()), name, notices)
+    return groups[~incomplete], columns, name
+
+
+def _attach_descriptions(rows: Keyed, areas: Areas, spec: UnitSpec) -> None:
+    """Names and coordinates may come from the population file, where they repeat on each row of an area."""
+    table = rows.table
+    wanted = [column for name in (*spec.coords, spec.name or "name") if (column := table.find(name))]
+    if wanted:
+        places = ids.lookup(rows.ids, areas.ids)
+        first = np.unique(places, return_index=True)[1][int((places < 0).any()) :]
+        described = replace(table, cells=table.cells[list(dict.fromkeys([table.id_column, *wanted]))])
+        areas.attach(Keyed(described.taken(first), rows.ids[first]))
+
+
+def _read(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> _Data:
+    groups, columns, source = _complete_groups(job, spec, runner, notices)
+    runner.report("Reading the population")
+    codes, found = pd.factorize(groups["k0"])
+    found = ids.corrected(found.to_numpy(object), spec, source, notices)
+    table = open_table(job.inputs["population"], "population", notices)
+    rows = keyed(table, id_column_of(table, spec, found), spec, notices)
+    if "boundaries" in job.inputs:
+        areas = Areas.from_boundaries(job.inputs["boundaries"], rows.ids, spec, notices)
+    else:
+        areas = Areas.from_ids(ids.one_spelling(rows.ids, table.name, notices), quoted(table.name), spec, notices)
+    limits.require(len(areas), limits.DENSE_AREAS, "Areas for the unit-level model", "Use sae fit with the model mml.")
+    _attach_descriptions(rows, areas, spec)
+    listed = read_neighbours(job.inputs["neighbours"], areas.ids, notices) if "neighbours" in job.inputs else None
+
+    area = areas.locate(found, source)[codes]
+    groups, area = groups[area >= 0], area[area >= 0]
+    if not len(area):
+        raise InputError(f"No record of {quoted(source)} lies in any area. Check the ids.")
+    periods = groups["k1"].array if spec.time else np.full(len(groups), "", dtype=object)
+    known = None
+    if spec.time and rows.table.find(spec.time):
+        labels = rows.table.texts(spec.time)
+        rows.table.refuse(labels == "", spec.time, "no period", "Fill in or remove those rows.")
+        known = pd.unique(labels).tolist()
+    line = lining.timeline(pd.unique(periods).tolist(), known, spec, table.name, notices)
+    terms = lining.find_terms(groups, columns)
+    cells = lining.record_cells(groups, area, line.locate(periods), (len(line.labels), len(areas)), terms)
+    sizes, totals = lining.population_cells(rows, areas, line, spec, terms)
+    for faulty, problem in (
+        ((cells.n > 0) & np.isnan(sizes), "has no row for"),
+        (cells.n > sizes * (1 + 1e-9), "counts fewer people than there are records in"),
+    ):
+        if faulty.any():
+            named = [f"{areas.ids[d]} {line.labels[t]}".strip() for t, d in np.argwhere(faulty)]
+            raise InputError(f"{quoted(table.name)} {problem} {listing(named)}. Mend it, or drop the area.")
+    return _Data(Locations(areas, spec, listed), line, terms, cells, sizes, totals)
+
+
+def _effects(data: _Data, spec: UnitSpec, notices: Notices) -> list[Effect]:
+    areas, periods = (int(data.cells.n.any(axis=axis).sum()) for axis in (0, 1))
+    effects = []
+    if spec.area_effects != "none":
+        if areas < 3:
+            raise InputError("Area effects need records from three areas or more. Set area_effects to none.")
+        effects.append(area_effect(spec.area_effects, data.locations))
+    if spec.time_effects == "ar1" and periods < 3:
+        raise InputError("ar1 needs a time column, and records from three periods or more. Use iid or none.")
+    if spec.time_effects == "none" or not spec.time:
+        return effects
+    if spec.slopes == "per-period" or len(data.line.labels) == 1:
+        notices.info("time-absorbed", "Each period has its own intercept, which leaves nothing for a time effect.")
+        return effects
+    if periods < 2:
+        raise InputError("A time effect needs records from two periods or more. Add them, or set time_effects to none.")
+    return [*effects, time_effect(spec.time_effects, data.sizes.shape[1], data.line.points)]
+
+
+def _check_design(cross: Floats, names: list[str], where: str) -> None:
+    """The same test as on a design matrix, from a square root of its cross-products."""
+    length = np.sqrt(cross.diagonal())
+    length[length == 0] = np.inf
+    values, vectors = np.linalg.eigh(cross / np.outer(length, length))
+    root = (vectors * np.sqrt(np.where(values > 1e-11, values, 0))).T
+    refuse_collinear(np.linalg.qr(root, "r"), names, where)
+
+
+def _cross_products(data: _Data, spec: UnitSpec) -> CrossProducts:
+    cells, names, labels = data.cells, data.terms.names, data.line.labels
+    zz = np.block([[np.diag(cells.w.sum(axis=0)), cells.w.T], [cells.w, np.diag(cells.w.sum(axis=1))]])
+    zy = np.concatenate([cells.wy.sum(axis=0), cells.wy.sum(axis=1)])
+    if spec.slopes == "common":
+        xx, xy, zx = cells.wxx.sum(axis=0), cells.wxy.sum(axis=0), np.vstack([cells.wx.sum(axis=0), cells.wx.sum(axis=1)])
+        _check_design(xx, names, "in the records")
+    else:
+        limits.require(len(labels) * len(names), limits.UNIT_COEFFICIENTS, "Coefficients", "Use common slopes.")
+        if empty := [label for label, n in zip(labels, cells.n, strict=True) if not n.any()]:
+            raise InputError(f"Slopes per period need records in every period; {listing(empty)} has none. Use common slopes.")
+        for label, block in zip(labels, cells.wxx, strict=True):
+            _check_design(block, names, f"in the period {quoted(label)}")
+        xx, xy = linalg.block_diag(*cells.wxx), cells.wxy.ravel()
+        zx = np.vstack([np.hstack(list(cells.wx)), linalg.block_diag(*cells.wx.sum(axis=1))])
+    return CrossProducts(int(cells.n.sum()), xx, xy, cells.wyy, zx, zy, zz)
+
+
+def _coefficients(data: _Data, spec: UnitSpec, fit: TwoWayFit) -> pd.DataFrame:
+    """With the shifts undone."""
+    names, shifts = data.terms.names, data.terms.columns.shifts
+    undo = np.eye(len(names))
+    undo[0, 1 : len(shifts)] = -np.array(shifts[:-1])
+    tables = []
+    for at, label in enumerate(data.line.labels if spec.slopes == "per-period" else [""]):
+        block = slice(at * len(names), (at + 1) * len(names))
+        estimate = undo @ fit.coefficients[block]
+        estimate[0] += shifts[-1]
+        errors = np.sqrt((undo @ fit.error_covariance[block, block] @ undo.T).diagonal())
+        tables.append(pd.DataFrame({"term": [f"{n} @ {label}" if label else n for n in names], "estimate": estimate, "se": errors}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _parameters(fit: TwoWayFit, spec: UnitSpec, notices: Notices) -> dict[str, float]:
+    parameters = {"sigma2_u": 0.0, "sigma2_e": fit.sigma2}
+    if spec.range_km and spec.area_effects in KERNELS:
+        parameters["range_km"] = spec.range_km
+    if not fit.converged:
+        notices.warn("not-converged", "The fit did not converge. Do not rely on it: try simpler effects.")
+    for part in fit.components:
+        effect, between = part.effect, "periods" if part.effect.levels.start else "areas"
+        parameters[effect.variance_name] = part.ratio * fit.sigma2
+        if effect.shape_name:
+            parameters[effect.shape_name] = float(effect.natural(part.t)) if part.ratio else 0.0
+        if not part.ratio:
+            notices.warn("zero-variance", f"The variance between {between} was estimated as 0; intervals may be too short.")
+        elif effect.shape_name and not part.shape_free:
+            notices.warn("at-bound", f"The correlation between {between} ({effect.shape_name}) stopped at its limit.")
+    return parameters
+
+
+def fit_spacetime(job: Job, spec: UnitSpec, runner: Runner) -> Result:
+    data = _read(job, spec, runner, notices := Notices())
+    areas, cells, periods = data.locations.areas, data.cells, len(data.line.labels)
+    products, effects = _cross_products(data, spec), _effects(data, spec, notices)
+    fit = TwoWayModel(products, effects, spec.method).fit(spec.mse != "none", lambda: runner.report("Fitting"))
+    parameters = _parameters(fit, spec, notices)
+    if spec.weight:
+        notices.info(
+            "precision-weights",
+            f"{quoted(spec.weight)} was used as a precision (error variance σ²/w), not as a survey weight. "
+            "The people outside the sample are taken to have the sample's mean 1/w.",
+        )
+
+    runner.report("Finding the MSE")
+    sizes, shift = np.where(data.sizes > 0, data.sizes, np.nan), data.terms.columns.shifts[-1]
+    covariance = fit.error_covariance.copy()
+    covariance[len(products.xy) :, len(products.xy) :] += 2 * fit.second_order
+    g4 = fit.sigma2 * cells.mean_inverse_w * np.maximum(sizes - cells.n, 0) / sizes**2
+    predictor = Predictor((data.totals - cells.x) / sizes[..., None], covariance, g4)
+    estimate = shift + cells.y / sizes + [predictor.apply(at, fit.coefficients[:, None])[:, 0] for at in range(periods)]
+    mse = np.maximum([predictor.cross_product(at, at) for at in range(periods)], 0) * (np.nan if spec.mse == "none" else 1)
+    margin = normal_quantile(spec.level) * np.sqrt(mse)
+    n = np.where(cells.n > 0, cells.n, np.nan)
+    spread = np.maximum(cells.yy - cells.y**2 / n, 0) / np.where(n > 1, n - 1, np.nan)
+    names = areas.names()
+    by_cell = {
+        "sampled": cells.n > 0,
+        "direct": shift + cells.y / n,
+        "direct_se": np.sqrt(spread * np.maximum(1 / n - 1 / sizes, 0)),
+        "estimate": estimate,
+        "mse": mse,
+        "lower": estimate - margin,
+        "upper": estimate + margin,
+        "name": None if names is None else np.tile(names, (periods, 1)),
+        "n": cells.n,
+        "population": data.sizes,
+        "total": estimate * sizes,
+        "total_rmse": np.sqrt(mse) * sizes,
+        "total_lower": (estimate - margin) * sizes,
+        "total_upper": (estimate + margin) * sizes,
+    }
+    table = result_table(
+        np.repeat(areas.ids, periods),
+        time=np.tile(np.array(data.line.labels, dtype=object), len(areas)) if spec.time else None,
+        **{name: values.T.ravel() for name, values in by_cell.items() if values is not None},
+    )
+    loglik = fit.loglik + cells.log_weights / 2
+    estimated = len(products.xy) + 1 + sum(1 + bool(effect.shape_name) for effect in effects)
+    fixed = (sorted(data.terms.names), spec.slopes) if spec.method == "reml" else None
+    arrays = {"periods": np.array(data.line.labels), "loadings": predictor.loadings, "covariance": covariance, "g4": g4}
+    return Result(
+        model="unit",
+        method=spec.method,
+        converged=fit.converged,
+        level=spec.level,
+        notices=tuple(notices),
+        _table=table,
+        _support=Support(
+            job,
+            areas.ids,
+            areas.shapes,
+            likelihood_key=fingerprint("unit", spec.method, fixed, spec.value, cells.n[cells.n > 0], spec.weight),
+            arrays=arrays if spec.time else {},
+            sampler=None if spec.time else partial(predictor.draw, {0: 1}),
+        ),
+        _parameters=parameters,
+        _details={"coefficients": _coefficients(data, spec, fit)},
+        loglik=loglik,
+        aic=2 * estimated - 2 * loglik,
+        bic=float(np.log(products.count)) * estimated - 2 * loglik,
+    )
