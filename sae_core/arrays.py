@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.integer[Any]]
+Floats = NDArray[Any]  # float64 throughout; numpy's stubs lose that in products and sums
+Ints = NDArray[Any]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]

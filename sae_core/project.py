@@ -104,5 +104,7 @@ class Project:
 
     def _entry(self, name: str) -> Entry:
         if name not in self._entries:
-            raise InputError(f"The project has no fit {quoted(name)}. Its fits are: {listing(self._entries, 20) or 'none'}.")
+            raise InputError(
+                f"The project has no fit {quoted(name)}. Its fits are: {listing(self._entries, 20) or 'none'}."
+            )
         return self._entries[name]

@@ -151,7 +151,9 @@ class Result:
         lines = [
             f"{self.model} ({self.method}): {rows}, {sampled:,} sampled, {len(self._table) - sampled:,} unsampled; "
             + ("converged" if self.converged else "NOT CONVERGED"),
-            "  ".join(f"{name} = {value:.6g}" for name, value in (self.parameters | scores).items() if value is not None),
+            "  ".join(
+                f"{name} = {value:.6g}" for name, value in (self.parameters | scores).items() if value is not None
+            ),
         ]
         if len(self.coefficients):
             lines.append(self.coefficients.rename_axis(None).to_string(max_rows=20, float_format="{:.6g}".format))

@@ -172,7 +172,11 @@ class AreaSpec(Assessment, Geography, Design, Estimation, Spec):
     population_size: str | None = column("column of population sizes")
     weight_sum: str | None = column("column of sums of survey weights")
     model: str | None = choice(
-        "the model (default: mml with boundaries or neighbours, else fh)", *MIXED_MODELS, *COMPOSITES, "direct", automatic=True
+        "the model (default: mml with boundaries or neighbours, else fh)",
+        *MIXED_MODELS,
+        *COMPOSITES,
+        "direct",
+        automatic=True,
     )
     method: str = choice("how the variance is estimated", "reml", "ml", "moment", "adjusted")
     transform: str = choice("scale on which the model is fitted", "none", "arcsine", "log", "logit")

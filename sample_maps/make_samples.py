@@ -21,7 +21,9 @@ STATES_ONLY = "57"  # the territories' codes come after this
 
 
 def npm_file(package: str, member: str, folder: Path) -> Path:
-    packed = subprocess.run(["npm", "pack", "--silent", package], cwd=folder, check=True, capture_output=True, text=True)
+    packed = subprocess.run(
+        ["npm", "pack", "--silent", package], cwd=folder, check=True, capture_output=True, text=True
+    )
     with tarfile.open(folder / packed.stdout.split()[-1]) as archive:
         archive.extract(f"package/{member}", folder, filter="data")
     return folder / "package" / member
@@ -46,7 +48,9 @@ def simulated_survey(truth: pd.Series, sizes: np.ndarray, missed: int, random: n
 def georgia(counties: gpd.GeoDataFrame) -> pd.DataFrame:
     shapes = counties[counties["fips"].str.startswith("13")]
     write_shapefile(shapes, HERE / "georgia" / "georgia_counties.zip")
-    census = pd.read_csv(Path(libpysal.__file__).parent / "examples" / "georgia" / "GData_utm.csv", dtype={"AreaKey": str})
+    census = pd.read_csv(
+        Path(libpysal.__file__).parent / "examples" / "georgia" / "GData_utm.csv", dtype={"AreaKey": str}
+    )
     sizes = np.clip(np.sqrt(census["TotPop90"]) / 2, 25, 400).round().to_numpy()
     survey = simulated_survey(census["PctPov"], sizes, 40, np.random.default_rng(1990))
     table = pd.DataFrame(
@@ -76,19 +80,32 @@ def california(counties: gpd.GeoDataFrame) -> None:
     def api(name: str) -> pd.DataFrame:
         script = f"data(api, package = 'survey'); write.csv({name}, row.names = FALSE)"
         written = subprocess.run(["Rscript", "-e", script], check=True, capture_output=True, text=True).stdout
-        schools = pd.read_csv(io.StringIO(written)).rename(columns={"cname": "county", "api00": "score", "pw": "weight"})
+        schools = pd.read_csv(io.StringIO(written)).rename(
+            columns={"cname": "county", "api00": "score", "pw": "weight"}
+        )
         return schools.assign(school_type=schools["stype"].map({"E": "elementary", "M": "middle", "H": "high"}))
 
     sample, everyone = api("apistrat"), api("apipop")
-    sample[["county", "score", "school_type", "meals", "weight"]].round(2).to_csv(folder / "california_schools.csv", index=False)
+    sample[["county", "score", "school_type", "meals", "weight"]].round(2).to_csv(
+        folder / "california_schools.csv", index=False
+    )
     bands = pd.cut(everyone["meals"], [-1, 24, 59, 100], labels=["0-24", "25-59", "60-100"])
     margins = [
-        pd.crosstab(everyone["county"], classes).stack().rename_axis(["county", "category"]).reset_index(name="count").assign(variable=name)
+        pd.crosstab(everyone["county"], classes)
+        .stack()
+        .rename_axis(["county", "category"])
+        .reset_index(name="count")
+        .assign(variable=name)
         for name, classes in (("school_type", everyone["school_type"]), ("meals", bands))
     ]
-    pd.concat(margins)[["county", "variable", "category", "count"]].to_csv(folder / "california_margins.csv", index=False)
+    pd.concat(margins)[["county", "variable", "category", "count"]].to_csv(
+        folder / "california_margins.csv", index=False
+    )
     facts = everyone.groupby("county").agg(
-        population=("score", "size"), meals=("meals", "mean"), english_learners=("ell", "mean"), true_score=("score", "mean")
+        population=("score", "size"),
+        meals=("meals", "mean"),
+        english_learners=("ell", "mean"),
+        true_score=("score", "mean"),
     )
     facts.round(3).to_csv(folder / "california_county_facts.csv")
 
@@ -122,7 +139,9 @@ def labour_force(facts: pd.DataFrame) -> None:
     random = np.random.default_rng(2011)
     quarters = [f"{year}Q{quarter}" for year in (2021, 2022, 2023) for quarter in (1, 2, 3, 4)]
     ages = {"16-24": (0.16, 7.0), "25-49": (0.56, 0.0), "50-64": (0.28, -1.5)}
-    cells = pd.MultiIndex.from_product([facts.index, range(len(quarters)), ["female", "male"], ages], names=["at", "t", "sex", "age"])
+    cells = pd.MultiIndex.from_product(
+        [facts.index, range(len(quarters)), ["female", "male"], ages], names=["at", "t", "sex", "age"]
+    )
     cells = cells.to_frame(index=False)
     at, t = cells["at"].to_numpy(), cells["t"].to_numpy()
     # Some counties grow younger and others older, so that their rates move apart.
@@ -147,7 +166,9 @@ def main() -> None:
         (HERE / name).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         atlas = npm_file("us-atlas@3.0.1", "counties-10m.json", Path(folder))
-        counties = gpd.read_file(atlas, layer="counties").rename(columns={"id": "fips"}).set_crs(4326).sort_values("fips")
+        counties = (
+            gpd.read_file(atlas, layer="counties").rename(columns={"id": "fips"}).set_crs(4326).sort_values("fips")
+        )
         states = gpd.read_file(atlas, layer="states").set_index("id")["name"]
         counties.geometry = counties.make_valid(method="structure", keep_collapsed=False)
         labour_force(georgia(counties))

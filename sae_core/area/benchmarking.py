@@ -74,7 +74,9 @@ def read_benchmark(areas: Areas, spec: AreaSpec, known: Mask) -> Benchmark:
         region[known] = pd.factorize(np.array([ids.id_key(label) for label in labels[known]], dtype=object))[0]
         figures = pd.Series(areas.numbers(spec.benchmark_column)[known]).groupby(region[known])
         unclear = (figures.nunique() != 1).to_numpy()
-        areas.refuse(known & unclear[region], spec.benchmark_column, "no single figure for a region", "Give each region one.")
+        areas.refuse(
+            known & unclear[region], spec.benchmark_column, "no single figure for a region", "Give each region one."
+        )
         targets = figures.first().to_numpy()
     weights = np.where(known, weights, 0)
     totals = np.bincount(region, weights)

@@ -64,7 +64,8 @@ def bootstrap(
     good, failed = refits.converged, int((~refits.converged).sum())
     if failed > spec.replicates / 2:
         raise InputError(
-            f"{failed} of {spec.replicates} bootstrap replicates did not converge. Use a simpler model, or the analytic MSE."
+            f"{failed} of {spec.replicates} bootstrap replicates did not converge. Use a simpler model, or the "
+            "analytic MSE."
         )
     (notices.warn if failed > spec.replicates / 20 else notices.info)(
         "bootstrap",
@@ -104,7 +105,9 @@ def bootstrap(
     pivots = (truth - publisher.centre(working, before, after)) / spreads
     tail = (1 - spec.level) / 2
     if tail * (good.sum() + 1) < 1:
-        notices.warn("few-replicates", "There are too few replicates for this confidence level; intervals are too short.")
+        notices.warn(
+            "few-replicates", "There are too few replicates for this confidence level; intervals are too short."
+        )
     # This form of quantile covers exactly, on average, for any number of replicates.
     ends = centre + np.quantile(pivots, [tail, 1 - tail], axis=1, method="weibull") * np.sqrt(fit.first_order_mse)
     return Published(estimate, mse, *publisher.scale.inverse(ends)), failed

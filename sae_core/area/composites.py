@@ -99,7 +99,9 @@ def _simple_composite(model: str, samples: _Samples, delta: float) -> _Composite
     if model == "common-weight":
         noise, distance = float(samples.psi.sum()), gaps.sum(axis=0)
         weight = 1 - noise / np.maximum(distance, noise)  # (10), clipped
-        curve = _curve("phi", np.linspace(0, 1, 101), lambda phi: phi**2 * noise + (1 - phi) ** 2 * max(distance[0] - noise, 0))
+        curve = _curve(
+            "phi", np.linspace(0, 1, 101), lambda phi: phi**2 * noise + (1 - phi) ** 2 * max(distance[0] - noise, 0)
+        )
         return _Composite(samples.blend(weight), np.full(len(gaps), weight[0]), {"phi": float(weight[0])}, curve)
     curve = _curve("delta", _DELTAS, lambda value: samples.risk(samples.blend(_size_weight(samples, value))))
     delta = _best(curve) if model == "adaptive-ssd" else delta
@@ -124,7 +126,9 @@ def _rank_composite(samples: _Samples, spec: AreaSpec, runner: Runner) -> _Compo
     theta = _best(curve)
     on_direct = ranks.at(theta)[1]
     own = on_direct[ranks.group, np.arange(len(ranks.group))]
-    return _Composite(estimates(theta, slice(None)), own, {"theta": theta}, curve, on_direct.sum(axis=1)[ranks.group] - own)
+    return _Composite(
+        estimates(theta, slice(None)), own, {"theta": theta}, curve, on_direct.sum(axis=1)[ranks.group] - own
+    )
 
 
 def _replicates(model: str, study: Study, spec: AreaSpec) -> tuple[Floats, Floats | None]:
@@ -147,7 +151,9 @@ def _replicates(model: str, study: Study, spec: AreaSpec) -> tuple[Floats, Float
             "Give population_size, and weight_sum or the records."
         )
     if (lacking := ~(study.population[sampled] > 0) | np.isnan(weight_sums[:, 0])).any():
-        raise InputError(f"{listing(study.areas.ids[sampled][lacking])} lack a population size or weight sum. Fill them in.")
+        raise InputError(
+            f"{listing(study.areas.ids[sampled][lacking])} lack a population size or weight sum. Fill them in."
+        )
     return np.hstack([y, drawn]), weight_sums / study.population[sampled, None]
 
 
@@ -162,7 +168,9 @@ def fit_composite(model: str, study: Study, design: Floats, spec: AreaSpec, runn
     beta = inverse @ (weighed.T @ direct)
     synthetic = design @ beta  # (4)
     samples = _Samples(direct, synthetic[sampled], psi, coverage)
-    composite = _rank_composite(samples, spec, runner) if model == "rank" else _simple_composite(model, samples, spec.delta)
+    composite = (
+        _rank_composite(samples, spec, runner) if model == "rank" else _simple_composite(model, samples, spec.delta)
+    )
 
     estimates = synthetic.copy()
     estimates[sampled] = composite.estimates

@@ -38,7 +38,7 @@ def category_term(covariate: str, labels: Texts) -> Term:
 
 
 def read_terms(areas: Areas, covariates: Sequence[str], categorical: Sequence[str]) -> list[Term]:
-    terms = []
+    terms: list[Term] = []
     coded = {ids.folded(name) for name in categorical}
     for wanted in dict.fromkeys([*covariates, *categorical]):
         table = areas.holder(wanted)[0]
@@ -59,11 +59,12 @@ def complete_rows(terms: Sequence[Term], size: int) -> Mask:
     return known
 
 
-def refuse_collinear(triangle: Floats, names: Sequence[str], where: str) -> None:
-    """``triangle`` is R from a QR decomposition of columns of length 1."""
-    for index in np.flatnonzero(np.abs(triangle.diagonal()) < _DEPENDENT)[:1]:
+def refuse_collinear(columns: Floats, names: Sequence[str], where: str) -> None:
+    """``columns`` have length 1, or 0."""
+    triangle = np.asarray(np.linalg.qr(columns, "r"))
+    for index in np.flatnonzero(np.abs(triangle.diagonal()) < _DEPENDENT)[:1].tolist():
         weights = np.linalg.solve(triangle[:index, :index], triangle[:index, index])
-        partners = [names[at] for at in np.flatnonzero(np.abs(weights) > 1e-4) if names[at] != INTERCEPT]
+        partners = [names[at] for at in np.flatnonzero(np.abs(weights) > 1e-4).tolist() if names[at] != INTERCEPT]
         if not partners:
             raise InputError(f"The covariate {quoted(names[index])} is constant {where}. Leave it out.")
         raise InputError(
@@ -87,7 +88,8 @@ class Design:
         limits.require(len(names), limits.COEFFICIENTS, "Coefficients", "Use fewer covariates.")
         if sampled.sum() < len(names) + spare:
             raise InputError(
-                f"Too few areas: {counted(int(sampled.sum()), 'sampled area')} for {counted(len(names), 'coefficient')}, "
+                f"Too few areas: {counted(int(sampled.sum()), 'sampled area')} for "
+                f"{counted(len(names), 'coefficient')}, "
                 f"where this model needs {len(names) + spare}. Use fewer covariates, or check that the areas have "
                 "estimates, variances and covariates."
             )
@@ -104,7 +106,7 @@ class Design:
         spread[0] = 1
         matrix = (columns - centre) / spread
         matrix[np.isnan(matrix).any(axis=1)] = 0
-        refuse_collinear(np.linalg.qr(matrix[sampled] / np.sqrt(sampled.sum()), "r"), names, "in the sampled areas")
+        refuse_collinear(matrix[sampled] / np.sqrt(sampled.sum()), names, "in the sampled areas")
         to_original = np.diag(1 / spread)
         to_original[0] -= centre / spread
         return cls(matrix, names, to_original)

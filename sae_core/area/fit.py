@@ -80,7 +80,9 @@ def fit_areas(job: Job, spec: AreaSpec, runner: Runner) -> Result:
     areas, sampled, known = study.areas, study.sampled, study.known
     benchmark = read_benchmark(areas, spec, known) if spec.benchmarked else None
     publisher = Publisher(study.scale, spec.back_transform == "corrected", benchmark, spec.level, known)
-    outcome = (_mixed if mixed else _direct if prepared.model == "direct" else _composite)(prepared, publisher, spec, runner)
+    outcome = (_mixed if mixed else _direct if prepared.model == "direct" else _composite)(
+        prepared, publisher, spec, runner
+    )
 
     published, wanted = outcome.published, known & (spec.mse != "none")
     _check_range(study, published, spec)
@@ -140,7 +142,13 @@ def _check_range(study: Study, published: Published, spec: AreaSpec) -> None:
 def _mixed(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> _Outcome:
     study, covariance, notices = prepared.study, prepared.covariance, prepared.study.areas.notices
     fit = fit_mixed(
-        prepared.model, covariance, prepared.design.matrix, study.y, study.psi, spec.method, lambda: runner.report("Fitting")
+        prepared.model,
+        covariance,
+        prepared.design.matrix,
+        study.y,
+        study.psi,
+        spec.method,
+        lambda: runner.report("Fitting"),
     )
     parameters = {"sigma2_u": fit.sigma2}
     if covariance.shape_name:
@@ -183,7 +191,8 @@ def _report_outcome(fit: MixedFit, covariance: Covariance, notices: Notices) -> 
     if not fit.converged:
         notices.warn(
             "not-converged",
-            f"The fit did not converge in {fit.rounds} rounds. Do not rely on it: try a simpler model or fewer covariates.",
+            f"The fit did not converge in {fit.rounds} rounds. Do not rely on it: try a simpler model or fewer "
+            "covariates.",
         )
     if fit.sigma2 == 0:
         notices.warn(
@@ -201,7 +210,9 @@ def _report_outcome(fit: MixedFit, covariance: Covariance, notices: Notices) -> 
 
 
 def _report_rough_benchmark(notices: Notices) -> None:
-    notices.info("benchmark-mse", "Without a bootstrap, the square of each area's benchmarking move is added to its MSE.")
+    notices.info(
+        "benchmark-mse", "Without a bootstrap, the square of each area's benchmarking move is added to its MSE."
+    )
 
 
 def _direct(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> _Outcome:
@@ -210,7 +221,9 @@ def _direct(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Ru
     if spec.benchmarked or spec.mse in BOOTSTRAPS:
         raise InputError("The model direct can be neither benchmarked nor bootstrapped. Choose another model.")
     variance = study.psi if spec.smooth_variance != "none" else np.where(study.raw_psi > 0, study.raw_psi, np.nan)
-    published = replace(publisher, corrected=False).analytic(study.scale.forward(study.direct), variance, study.areas)[0]
+    published = replace(publisher, corrected=False).analytic(study.scale.forward(study.direct), variance, study.areas)[
+        0
+    ]
     nothing = np.full(len(variance), np.nan)
     return _Outcome(
         replace(published, estimate=study.direct, mse=variance * study.scale.slope(study.direct) ** 2),

@@ -49,7 +49,9 @@ class Car(GraphCovariance):
     def __init__(self, graph: sparse.csr_array) -> None:
         identity = sparse.eye_array(graph.shape[0])
         self._floor = 0.5 / float(graph.sum(axis=1).max())
-        low, high, *starts = np.log(self._floor + np.array([0, LARGEST_CORRELATION / (1 - LARGEST_CORRELATION), 0.1, 1, 10])) / 2
+        low, high, *starts = (
+            np.log(self._floor + np.array([0, LARGEST_CORRELATION / (1 - LARGEST_CORRELATION), 0.1, 1, 10])) / 2
+        )
         self.bounds, self.starts = (low, high), tuple(starts)
         super().__init__([identity, sparse.diags_array(graph.sum(axis=1)) - graph - identity, 0 * identity])
 

@@ -105,7 +105,9 @@ class Model:
         shares = [self.covariance.variance_share(self.covariance.natural(t)) for t in self.covariance.starts]
         return np.column_stack([np.log(sigma2 * np.array(shares) + self.offset), self.covariance.starts])
 
-    def estimate(self, response: Floats, start: Floats | None = None, tick: Callable[[], None] | None = None) -> Optimum:
+    def estimate(
+        self, response: Floats, start: Floats | None = None, tick: Callable[[], None] | None = None
+    ) -> Optimum:
         """Estimate the variance parameters exactly, for one response."""
         known: dict[bytes, Floats] = {}
 

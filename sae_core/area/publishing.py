@@ -46,4 +46,6 @@ class Publisher:
             mse = mse + (estimate - before) ** 2
         centre = self.centre(working, before, estimate)
         margin = normal_quantile(self.level) * np.sqrt(variance + (centre - working) ** 2)
-        return Published(estimate, mse, self.scale.inverse(centre - margin), self.scale.inverse(centre + margin)), centre
+        return Published(
+            estimate, mse, self.scale.inverse(centre - margin), self.scale.inverse(centre + margin)
+        ), centre

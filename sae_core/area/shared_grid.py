@@ -157,7 +157,9 @@ def refit(model: Model, point: Floats, response: Floats, responses: Floats, runn
     exact = ~(inside & resolved) | (variances < 0).any(axis=0)
     converged, redo = ~exact, np.flatnonzero(exact)
     batches = [responses[:, redo[at : at + _EXACT_AT_A_TIME]] for at in range(0, len(redo), _EXACT_AT_A_TIME)]
-    done = [one for batch in runner.map("Bootstrap: exact refits", partial(_refit_exactly, model), batches) for one in batch]
+    done = [
+        one for batch in runner.map("Bootstrap: exact refits", partial(_refit_exactly, model), batches) for one in batch
+    ]
     for index, one in zip(redo, done, strict=True):
         estimates[:, index], variances[:, index], points[index], converged[index] = one
     return Refits(estimates, variances, points, converged, exact)

@@ -38,7 +38,8 @@ def smoothed(study: Study, spec: AreaSpec, model: str, covariance: Covariance, d
         if (shortfall := 1 - 1 / np.nanmean((study.raw_psi / psi)[study.raw_psi > 0])) > 0.2:
             notices.warn(
                 "gvf-low",
-                f"The raw variances scatter so widely that gvf, which fits their logs, runs {shortfall:.0%} below them on "
+                f"The raw variances scatter so widely that gvf, which fits their logs, runs {shortfall:.0%} below "
+                "them on "
                 "average. The intervals are likely too short; compare with the smoothing 'distribution'.",
             )
     elif method == "bayes":

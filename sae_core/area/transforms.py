@@ -59,4 +59,6 @@ class Scale:
         """The mean squared distance of the inverse from ``estimate``, under N(working, variance)."""
         if self.transform == "none":
             return variance + (estimate - working) ** 2
-        return (self.inverse(working[:, None] + np.sqrt(variance)[:, None] * _NODES) - estimate[:, None]) ** 2 @ _WEIGHTS
+        return (
+            self.inverse(working[:, None] + np.sqrt(variance)[:, None] * _NODES) - estimate[:, None]
+        ) ** 2 @ _WEIGHTS

@@ -103,7 +103,9 @@ def _from_sizes(psi: Floats, n: Floats | None, population: Floats | None) -> Flo
     return None
 
 
-def fill_unknown(psi: Floats, direct: Floats, n: Floats | None, population: Floats | None, exact: bool, ids: Texts, notices: Notices) -> Floats:
+def fill_unknown(
+    psi: Floats, direct: Floats, n: Floats | None, population: Floats | None, exact: bool, ids: Texts, notices: Notices
+) -> Floats:
     """Deal with a variance that is 0 or missing beside an estimate. NaN in the result means unsampled."""
     has_estimate = ~np.isnan(direct)
     psi = np.where(has_estimate, psi, np.nan)

@@ -82,12 +82,19 @@ def _candidates(job: Job, study: Study, plan: Validation, spec: AreaSpec) -> lis
 
 
 def _verdict(table: pd.DataFrame) -> tuple[str, str | None]:
-    best, level, behind = table["model"][0], table["model"][table["within_chance"]], table["model"][~table["within_chance"]]
+    best, level, behind = (
+        table["model"][0],
+        table["model"][table["within_chance"]],
+        table["model"][~table["within_chance"]],
+    )
     if len(level) == 1:
-        return f"Use {best}: it predicted the hidden areas better than every other model, by more than chance.", best
+        return (f"Use {best}: it predicted the hidden areas better than every other model, by more than chance.", best)
     tied = f"{', '.join(level[:-1])} and {level.iloc[-1]}"
     if len(behind):
-        return f"Use one of {tied}: the difference between them is within chance, and {best} beat {', '.join(behind)}.", None
+        return (
+            f"Use one of {tied}: the difference between them is within chance, and {best} beat {', '.join(behind)}.",
+            None,
+        )
     simplest = " The simplest, fh, will do." if "fh" in set(level) else ""
     return f"No clear winner: the difference between {tied} is within chance.{simplest}", None
 
@@ -110,7 +117,9 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
     for model in models:
         shared = None if model == "sfh" else covariance_for(model, study.locations, study.sampled)
         for hidden, design in zip(hides, designs, strict=True):
-            tasks.append(_Task(model, shared or covariance_for(model, study.locations, study.sampled & ~hidden), design, hidden))
+            tasks.append(
+                _Task(model, shared or covariance_for(model, study.locations, study.sampled & ~hidden), design, hidden)
+            )
     predicted, mse = np.zeros((2, len(models), len(fold)))
     failed = 0
     outputs = runner.map("Cross-validating", partial(_held_out, study.y, study.psi, spec.method), tasks)
@@ -119,15 +128,21 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
         predicted[at, task.hidden], mse[at, task.hidden] = estimates, errors
         failed += not converged
     if failed:
-        study.areas.notices.warn("folds-not-converged", f"{counted(failed, 'fit')} in the cross-validation did not converge.")
+        study.areas.notices.warn(
+            "folds-not-converged", f"{counted(failed, 'fit')} in the cross-validation did not converge."
+        )
 
-    table = _scores(models, study.y[sampled], study.psi[sampled], predicted[:, sampled], mse[:, sampled], unit, spec.level)
+    table = _scores(
+        models, study.y[sampled], study.psi[sampled], predicted[:, sampled], mse[:, sampled], unit, spec.level
+    )
     table.attrs["verdict"], table.attrs["winner"] = _verdict(table)
     table.attrs["notices"] = tuple(study.areas.notices)
     return table
 
 
-def _scores(models: list[str], y: Floats, psi: Floats, predicted: Floats, mse: Floats, unit: Ints, level: float) -> pd.DataFrame:
+def _scores(
+    models: list[str], y: Floats, psi: Floats, predicted: Floats, mse: Floats, unit: Ints, level: float
+) -> pd.DataFrame:
     """A hidden estimate is itself off by √ψ, so ψ is taken from its squared error and added to its interval."""
     squares = (y - predicted) ** 2
     weights = 1 / (psi + np.median(mse))  # noisy estimates are poor judges; every model gets the same weights
@@ -146,7 +161,8 @@ def _scores(models: list[str], y: Floats, psi: Floats, predicted: Floats, mse: F
             "coverage": (squares <= normal_quantile(level) ** 2 * (mse + psi)).mean(axis=1),
             "mse_gap": gap,
             "mse_gap_se": gap_se,
-            "within_chance": gap <= np.maximum(stats.t.ppf(1 - _CHANCE / 2, count - 1) * gap_se, _TRIFLING * distance[best]),
+            "within_chance": gap
+            <= np.maximum(stats.t.ppf(1 - _CHANCE / 2, count - 1) * gap_se, _TRIFLING * distance[best]),
         }
     )
     return table.sort_values("mse_gap", kind="stable", ignore_index=True)

@@ -40,7 +40,9 @@ def _p(value: float) -> str:
 
 def _sampled_rows(result: Result) -> pd.DataFrame:
     """The sampled areas, with ``fitted``, and residuals that are ``standardised`` and ``marginal``."""
-    table = result._table.assign(label=result._table.get("name", result._table["area"]), place=range(len(result._table)))
+    table = result._table.assign(
+        label=result._table.get("name", result._table["area"]), place=range(len(result._table))
+    )
     if "residuals" in result._details:
         rows = table.merge(result._details["residuals"], on="area").merge(result._details["variances"], on="area")
         spread = max(float((rows["residual"] ** 2 - rows["used"]).mean()), 0)
@@ -50,8 +52,14 @@ def _sampled_rows(result: Result) -> pd.DataFrame:
     rows = table[table["sampled"] & table["estimate"].notna()]
     n = rows.get("n", 1.0)
     noise = (rows["direct_se"] ** 2 * n * (n - 1)).sum() / max(np.sum((n - 1) * rows["direct_se"].notna()), 1) / n
-    gaps = (rows["direct"] - rows["estimate"]) / np.sqrt(noise + (rows["mse"].fillna(0) if result.model == "ipf" else 0))
-    return rows.assign(fitted=rows["estimate"], standardised=gaps, marginal=gaps).replace([np.inf, -np.inf], np.nan).dropna(subset="standardised")
+    gaps = (rows["direct"] - rows["estimate"]) / np.sqrt(
+        noise + (rows["mse"].fillna(0) if result.model == "ipf" else 0)
+    )
+    return (
+        rows.assign(fitted=rows["estimate"], standardised=gaps, marginal=gaps)
+        .replace([np.inf, -np.inf], np.nan)
+        .dropna(subset="standardised")
+    )
 
 
 def _points(x: object, y: object, rows: pd.DataFrame) -> pd.DataFrame:
@@ -71,8 +79,14 @@ def _residuals(rows: pd.DataFrame) -> Check:
             f"The residuals spread more where predictions are {side} ({_p(test.pvalue)}), so intervals there may be "
             "too short. A transform, or smoothed sampling variances, often helps."
         )
-    plot = Plot("Prediction from the covariates", "Standardised residual", _points(rows["fitted"], rows["standardised"], rows), level=0)
-    return Check("Residuals", finding, concern, *((test.statistic, test.pvalue) if test else (np.nan, np.nan)), plot)
+    plot = Plot(
+        "Prediction from the covariates",
+        "Standardised residual",
+        _points(rows["fitted"], rows["standardised"], rows),
+        level=0,
+    )
+    statistic, p_value = (test.statistic, test.pvalue) if test else (np.nan, np.nan)
+    return Check("Residuals", finding, concern, statistic, p_value, plot)
 
 
 def _normality(rows: pd.DataFrame) -> Check:
@@ -87,9 +101,14 @@ def _normality(rows: pd.DataFrame) -> Check:
             "may be: try a transform or the non-parametric bootstrap."
         )
     else:
-        finding = f"The residuals lie close to a normal curve (Shapiro–Wilk W = {test.statistic:.3f}), as the intervals assume."
+        finding = (
+            f"The residuals lie close to a normal curve (Shapiro–Wilk W = {test.statistic:.3f}), as the intervals "
+            "assume."
+        )
     expected = special.ndtri((np.arange(len(values)) + 0.5) / len(values))
-    plot = Plot("Expected under a normal curve", "Standardised residual", _points(expected, values, rows), diagonal=True)
+    plot = Plot(
+        "Expected under a normal curve", "Standardised residual", _points(expected, values, rows), diagonal=True
+    )
     return Check("Normality (Q–Q plot)", finding, concern, test.statistic, test.pvalue, plot)
 
 
@@ -99,7 +118,8 @@ def _outliers(rows: pd.DataFrame) -> Check:
     finding = f"No area's direct estimate is more than {limit:.1f} standard errors from what the model expects."
     if len(far):
         finding = (
-            f"In {counted(len(far), 'area')} the direct estimate is more than {limit:.1f} standard errors from what the "
+            f"In {counted(len(far), 'area')} the direct estimate is more than {limit:.1f} standard errors from what "
+            "the "
             f"model expects: {listing(far['label'], 5)}. Check those figures; if they are right, the model may be "
             "pulling these areas too far towards the rest."
         )
@@ -112,8 +132,10 @@ def morans_i(values: Floats, weights: sparse.csr_array) -> tuple[float, float]:
     z, n = values - values.mean(), len(values)
     s0, s1 = weights.sum(), (weights + weights.T).power(2).sum() / 2
     s2 = np.sum((weights.sum(axis=0) + weights.sum(axis=1)) ** 2)
-    moran, kurtosis, mean = n / s0 * (z @ (weights @ z)) / (z @ z), n * np.sum(z**4) / (z @ z) ** 2, -1 / (n - 1)
-    square = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2) - kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * s0**2)
+    moran, kurtosis, mean = (n / s0 * (z @ (weights @ z)) / (z @ z), n * np.sum(z**4) / (z @ z) ** 2, -1 / (n - 1))
+    square = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2) - kurtosis * (
+        (n * n - n) * s1 - 2 * n * s2 + 6 * s0**2
+    )
     variance = square / ((n - 1) * (n - 2) * (n - 3) * s0**2) - mean**2
     return float(moran), float(2 * special.ndtr(-abs(moran - mean) / np.sqrt(max(variance, 1e-300))))
 
@@ -136,14 +158,23 @@ def _spatial_pattern(result: Result, rows: pd.DataFrame) -> Check:
     figures = f"(Moran's I = {moran:.2f}, {_p(p_value)})"
     if pattern:
         finding = f"Neighbours miss the prediction in the same direction {figures}. " + (
-            "This model uses that pattern, so it is the right kind." if uses else "A spatial model would use that pattern."
+            "This model uses that pattern, so it is the right kind."
+            if uses
+            else "A spatial model would use that pattern."
         )
     else:
         finding = f"Neighbours' residuals are no more alike than chance {figures}. " + (
-            "A model without neighbours would do about as well." if uses else "Nothing more is to be had from neighbours."
+            "A model without neighbours would do about as well."
+            if uses
+            else "Nothing more is to be had from neighbours."
         )
     linked = np.diff(weights.indptr) > 0
-    plot = Plot("Residual", "Neighbours' mean residual", _points(values[linked], (weights @ values)[linked], rows[linked]), level=0)
+    plot = Plot(
+        "Residual",
+        "Neighbours' mean residual",
+        _points(values[linked], (weights @ values)[linked], rows[linked]),
+        level=0,
+    )
     return Check(title, finding, pattern and not uses, moran, p_value, plot)
 
 
@@ -173,28 +204,50 @@ def _precision(rows: pd.DataFrame) -> Check:
         return Check(title, "Comparing precision needs an MSE, and direct estimates with variances.")
     after, sized = 100 * rows["cv"], "n" in rows and rows["n"].gt(0).all()
     x = rows["n"] if sized else rows["direct_se"].rank(ascending=False, method="first")
-    points = pd.concat([_points(x, before, rows).assign(series="Direct"), _points(x, after, rows).assign(series="Model")])
+    points = pd.concat(
+        [_points(x, before, rows).assign(series="Direct"), _points(x, after, rows).assign(series="Model")]
+    )
     better = float((after < before).mean())
     finding = (
         f"The median CV goes from {before.median():.1f}% for the direct estimates to {after.median():.1f}% for the "
         f"model's, and falls in {better:.0%} of sampled areas."
     )
     label = "Sample size" if sized else "Areas, from the least precise direct estimate to the most"
-    return Check(title, finding, better < 0.5, after.median() / (before.median() or np.nan), plot=Plot(label, "CV, %", points, log_x=sized))
+    return Check(
+        title,
+        finding,
+        better < 0.5,
+        after.median() / (before.median() or np.nan),
+        plot=Plot(label, "CV, %", points, log_x=sized),
+    )
 
 
 def variance_plot(result: Result) -> Plot:
     table = result._details["variances"].assign(label=lambda rows: rows["area"])
-    return Plot("Raw variance", "Variance used", _points(table["raw"], table["used"], table), diagonal=True, log_x=True, log_y=True)
+    return Plot(
+        "Raw variance",
+        "Variance used",
+        _points(table["raw"], table["used"], table),
+        diagonal=True,
+        log_x=True,
+        log_y=True,
+    )
 
 
 def _against_truth(rows: pd.DataFrame) -> Check:
     sampled = rows[rows["sampled"]]
-    model, direct = (float(np.sqrt(((sampled[name] - sampled["truth"]) ** 2).mean())) for name in ("estimate", "direct"))
-    finding = f"In the sampled areas the root mean squared error is {model:.3g}, against {direct:.3g} for the direct estimates."
+    model, direct = (
+        float(np.sqrt(((sampled[name] - sampled["truth"]) ** 2).mean())) for name in ("estimate", "direct")
+    )
+    finding = (
+        f"In the sampled areas the root mean squared error is {model:.3g}, against {direct:.3g} for the direct "
+        "estimates."
+    )
     if (with_interval := rows.dropna(subset="lower")).size:
         held = with_interval["truth"].between(with_interval["lower"], with_interval["upper"])
-        finding += f" The intervals hold the true value in {held.sum():,} of {counted(len(held), 'area')} ({held.mean():.0%})."
+        finding += (
+            f" The intervals hold the true value in {held.sum():,} of {counted(len(held), 'area')} ({held.mean():.0%})."
+        )
     plot = Plot("True value", "Estimate", _points(rows["truth"], rows["estimate"], rows), diagonal=True)
     return Check("Against the known truth", finding, model > direct * (1 + 1e-9), model, plot=plot)
 
@@ -203,32 +256,50 @@ def _method_checks(result: Result) -> list[Check]:
     details, table, found = result._details, result._table, []
     if "variances" in details and not np.allclose(details["variances"]["raw"], details["variances"]["used"], 1e-9, 0):
         ratio = (details["variances"]["used"] / details["variances"]["raw"].where(lambda raw: raw > 0)).dropna()
-        finding = f"The variances used are from {ratio.min():.2f} to {ratio.max():.2f} times the raw ones (median {ratio.median():.2f})."
+        finding = (
+            f"The variances used are from {ratio.min():.2f} to {ratio.max():.2f} times the raw ones (median "
+            f"{ratio.median():.2f})."
+        )
         found.append(Check("Raw and smoothed sampling variances", finding, plot=variance_plot(result)))
     if "risk" in details:
         curve, name = details["risk"], details["risk"].columns[0]
         chosen, best = result.parameters[name], curve[name][curve["risk"].idxmin()]
         finding = f"The estimator uses {name} = {chosen:.3g}; the estimated risk is lowest at {best:.3g}."
         points = pd.DataFrame({"x": curve[name], "y": curve["risk"], "label": ""})
-        found.append(Check("Risk curve", finding, plot=Plot(name, "Estimated risk", points, chosen=chosen, log_x=name == "delta")))
+        found.append(
+            Check(
+                "Risk curve", finding, plot=Plot(name, "Estimated risk", points, chosen=chosen, log_x=name == "delta")
+            )
+        )
     if "margins" in details:
         rows = details["margins"].assign(label=lambda m: m["area"] + ": " + m["variable"] + " " + m["category"])
         missed = int((~table["converged"] & table["margin_error"].notna()).sum())
         finding = f"Raking met the margins in {counted(int(table['converged'].sum()), 'area')}" + (
-            f", and missed them in {missed}, by up to {table['margin_error'].max():.1%} of an area's people." if missed else "."
+            f", and missed them in {missed}, by up to {table['margin_error'].max():.1%} of an area's people."
+            if missed
+            else "."
         )
-        plot = Plot("Census count", "Synthetic population", _points(rows["target"], rows["fitted"], rows), diagonal=True)
+        plot = Plot(
+            "Census count", "Synthetic population", _points(rows["target"], rows["fitted"], rows), diagonal=True
+        )
         found.append(Check("Fit to the margins", finding, bool(missed), table["margin_error"].max(), plot=plot))
     if "truth" in table and table["truth"].notna().any():
-        found.append(_against_truth(table.assign(label=table.get("name", table["area"])).dropna(subset=["truth", "estimate"])))
+        found.append(
+            _against_truth(table.assign(label=table.get("name", table["area"])).dropna(subset=["truth", "estimate"]))
+        )
     if "selection" in details:
         steps = details["selection"]
-        finding = f"The criterion fell from {steps.iloc[0, 2]:.1f} to {steps.iloc[-1, 2]:.1f} in {counted(len(steps) - 1, 'step')}."
+        finding = (
+            f"The criterion fell from {steps.iloc[0, 2]:.1f} to {steps.iloc[-1, 2]:.1f} in "
+            f"{counted(len(steps) - 1, 'step')}."
+        )
         found.append(Check("Choice of covariates", finding, table=steps))
     if "vif" in details:
         highest = float(details["vif"]["vif"].max())
         finding = f"The highest variance inflation factor is {highest:.1f}: " + (
-            "some covariates overlap, so their coefficients are unstable." if highest > 5 else "each covariate adds something of its own."
+            "some covariates overlap, so their coefficients are unstable."
+            if highest > 5
+            else "each covariate adds something of its own."
         )
         found.append(Check("Overlap of covariates", finding, highest > 5, highest, table=details["vif"]))
     return found
@@ -240,6 +311,9 @@ def checks(result: Result) -> list[Check]:
         raise InputError("Choose one period to check, with at().")
     rows = _sampled_rows(result)
     if len(rows) < 5 or not rows["standardised"].std() > 1e-9:
-        return [Check("Residuals", "There are too few residuals, or they vary too little, to check."), *_method_checks(result)]
+        return [
+            Check("Residuals", "There are too few residuals, or they vary too little, to check."),
+            *_method_checks(result),
+        ]
     general = [_residuals(rows), _normality(rows), _spatial_pattern(result, rows), _agreement(rows), _precision(rows)]
     return [*general, _outliers(rows), *_method_checks(result)]

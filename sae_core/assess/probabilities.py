@@ -17,7 +17,7 @@ def _normal_law(result: Result) -> tuple[Floats, Floats]:
         raise InputError("This fit has no intervals, so it gives no probabilities. Fit it again with an MSE.")
     lower, middle, upper = (scale.forward(table[name].to_numpy()) for name in ("lower", "estimate", "upper"))
     # A limit that was cut off at 0 or 100% says nothing about the spread; the other one does.
-    floored, capped = table["lower"].to_numpy() <= scale.bounds[0], table["upper"].to_numpy() >= scale.bounds[1]
+    floored, capped = (table["lower"].to_numpy() <= scale.bounds[0], table["upper"].to_numpy() >= scale.bounds[1])
     with np.errstate(invalid="ignore"):
         lower = np.where(floored, np.minimum(lower, 2 * middle - upper), lower)
         upper = np.where(capped, np.maximum(upper, 2 * middle - lower), upper)
@@ -32,7 +32,13 @@ def _labelled(result: Result, values: Floats) -> pd.Series:
 def probability_above(result: Result, threshold: float) -> pd.Series:
     centre, spread = _normal_law(result)
     low, high = result._support.scale.bounds
-    limit = -np.inf if threshold < low else np.inf if threshold >= high else result._support.scale.forward(np.array(threshold))
+    limit = (
+        -np.inf
+        if threshold < low
+        else np.inf
+        if threshold >= high
+        else result._support.scale.forward(np.array(threshold))
+    )
     with np.errstate(over="ignore"):
         return _labelled(result, ndtr((centre - limit) / np.maximum(spread, 1e-300)))
 

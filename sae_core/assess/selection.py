@@ -17,7 +17,9 @@ HIGH_INFLATION = 5.0  # Mehrabi's threshold
 
 def inflation_factors(design: Design, sampled: Mask, notices: Notices) -> pd.DataFrame:
     columns = design.matrix[sampled, 1:]
-    table = pd.DataFrame({"term": design.names[1:], "vif": np.linalg.inv(columns.T @ columns / len(columns)).diagonal()})
+    table = pd.DataFrame(
+        {"term": design.names[1:], "vif": np.linalg.inv(columns.T @ columns / len(columns)).diagonal()}
+    )
     if (high := table["vif"] > HIGH_INFLATION).any():
         notices.info(
             "inflated",

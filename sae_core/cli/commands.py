@@ -83,7 +83,9 @@ def _check_targets(options: Namespace, formats: tuple[str, ...]) -> None:
         exports.format_of(path, exports.TABLES)
     sources = [getattr(options, role) for role in METHODS[options.command][0].roles]
     inputs = {Path(p).resolve() for paths in sources if paths for p in (paths if isinstance(paths, list) else [paths])}
-    for path in filter(None, [*(options.out or []), *tables, getattr(options, "summary", None), getattr(options, "project", None)]):
+    for path in filter(
+        None, [*(options.out or []), *tables, getattr(options, "summary", None), getattr(options, "project", None)]
+    ):
         if Path(path).resolve() in inputs:
             raise InputError(f"{quoted(path)} is one of the inputs. Write to another name.")
         if not Path(path).resolve().parent.is_dir():
@@ -115,11 +117,14 @@ def _folder(path: str) -> Path:
 
 
 def _with_probabilities(result: Result, settings: Presentation) -> Result:
-    table, periods = result.table, result.periods or [None]
+    table = result.table
+    periods: list[str | None] = [*result.periods] or [None]
     threshold, count = layers.threshold_of(result, settings), layers.worst_count(result.at(), settings)
     say(f"note: p_above is for the threshold {threshold:g}, and p_worst for the {count} {settings.worst}.")
     table["p_above"] = result.probability_above(threshold).to_numpy()
-    table["p_worst"] = pd.concat([result.at(p).probability_worst(count, settings.worst) for p in periods], axis=1).to_numpy().ravel()
+    table["p_worst"] = (
+        pd.concat([result.at(p).probability_worst(count, settings.worst) for p in periods], axis=1).to_numpy().ravel()
+    )
     table["reliability"] = pd.Series(layers.reliability(table, settings)).map(dict(enumerate(layers.RELIABILITY)))
     return replace(result, _table=table)
 
@@ -133,7 +138,10 @@ def _fit(options: Namespace, runner: Runner) -> Result | None:
     result = None if options.defer else job.run(runner)
     if options.project:
         spec: Any = job.spec
-        usual = f"{getattr(spec, 'direct', None) or spec.value} {getattr(spec, 'model', None) or (result.model if result else '')}"
+        usual = (
+            f"{getattr(spec, 'direct', None) or spec.value} "
+            f"{getattr(spec, 'model', None) or (result.model if result else '')}"
+        )
         project._current = options.fit_name or usual.strip()
         project._entries[project._current] = Entry(job, result, settings)
         project.save(options.project)
@@ -170,7 +178,9 @@ def _run_project(options: Namespace, bar: _ProgressBar) -> int:
     bar.clear()
     results = {name: project.results[name] for name in names if name not in failures}
     for name in names:
-        _tell(results[name].notices, f"{quoted(name)} ") if name in results else say(f"{quoted(name)} error: {failures[name]}")
+        _tell(results[name].notices, f"{quoted(name)} ") if name in results else say(
+            f"{quoted(name)} error: {failures[name]}"
+        )
     if options.save:
         project.save(options.save)
     if options.out and not one_file:

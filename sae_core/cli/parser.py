@@ -57,15 +57,21 @@ def _add_options(group: Any, kind: type[Options]) -> None:
 
 def _add_files(parser: argparse.ArgumentParser, kind: type[Spec]) -> None:
     several = kind is UnitSpec
-    parser.add_argument("data", metavar="UNITS" if kind is not AreaSpec else "DATA", nargs="+" if several else None,
-                        help="the survey: CSV, Excel, Parquet, Stata and more; - reads standard input")  # fmt: skip
+    parser.add_argument(
+        "data",
+        metavar="UNITS" if kind is not AreaSpec else "DATA",
+        nargs="+" if several else None,
+        help="the survey: CSV, Excel, Parquet, Stata and more; - reads standard input",
+    )
     files = parser.add_argument_group("other files")
     reading = parser.add_argument_group(
         "how files are read", "For another table, put its flag in front: --margins-sheet, --covariate-table-decimal."
     )
     for role in kind.roles:
         if role != "data":
-            files.add_argument(flag(role), metavar="FILE", help=_ROLES[role], required=role in ("margins", "population"))
+            files.add_argument(
+                flag(role), metavar="FILE", help=_ROLES[role], required=role in ("margins", "population")
+            )
         for choice, text in reading_choices(role).items():
             reading.add_argument(
                 flag(choice_name(role, choice)),
@@ -99,18 +105,26 @@ def _add_method(commands: Any, name: str) -> None:
     if name == "validate":
         _add_options(parser.add_argument_group("cross-validation"), Validation)
     if name in ("validate", "direct"):
-        output.add_argument("--out", metavar="FILE", action="append", help="csv, xlsx or parquet (default: CSV on standard output)")
+        output.add_argument(
+            "--out", metavar="FILE", action="append", help="csv, xlsx or parquet (default: CSV on standard output)"
+        )
         return
-    output.add_argument("--out", metavar="FILE", action="append", help=f"{_OUT}; repeatable (default: CSV on standard output)")
+    output.add_argument(
+        "--out", metavar="FILE", action="append", help=f"{_OUT}; repeatable (default: CSV on standard output)"
+    )
     output.add_argument("--summary", metavar="FILE.json", help="parameters, scores and notices")
     output.add_argument("--diagnostics", metavar="FILE", help="the checks of the fit, as a table")
     output.add_argument("--details", metavar="FOLDER", help="the method's further tables, such as variances and risk")
-    output.add_argument("--probabilities", action="store_true", help="add p_above, p_worst and reliability to the table")
+    output.add_argument(
+        "--probabilities", action="store_true", help="add p_above, p_worst and reliability to the table"
+    )
     output.add_argument("--project", metavar="FILE", help="keep the fit in this project, which is made if it is new")
     output.add_argument("--fit-name", metavar="NAME", help="its name there (default: the column and the model)")
     output.add_argument("--defer", action="store_true", help="only list the fit in the project, for sae run")
     if name == "ipf":
-        output.add_argument("--weights", metavar="FILE", help="the synthetic population: each record's weight in each area")
+        output.add_argument(
+            "--weights", metavar="FILE", help="the synthetic population: each record's weight in each area"
+        )
     if name == "unit":
         output.add_argument("--change", nargs=2, metavar=("START", "END"), help="give the change between two periods")
     _add_presentation(parser)
@@ -118,7 +132,10 @@ def _add_method(commands: Any, name: str) -> None:
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="sae", description="Small area estimation. Try: sae sample georgia", epilog="The dashboard is sae-atlas.", allow_abbrev=False
+        prog="sae",
+        description="Small area estimation. Try: sae sample georgia",
+        epilog="The dashboard is sae-atlas.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"SAE Atlas {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", prog="sae")
@@ -132,7 +149,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     run = project_command("run", "fit a project's fits again, as a batch")
     run.add_argument("--fit", metavar="NAME", action="append", help="only this fit; repeatable")
-    run.add_argument("--out", metavar="FILE|FOLDER", help="one table of all fits, or a folder with a CSV and a summary for each")
+    run.add_argument(
+        "--out", metavar="FILE|FOLDER", help="one table of all fits, or a folder with a CSV and a summary for each"
+    )
     run.add_argument("--save", metavar="FILE", help="write the project with its new results here")
     _add_workers(run)
     report = project_command("report", "write a report, a deck, a map or a table from a project")

@@ -119,9 +119,7 @@ class Areas:
             if table.find(column) is not None:
                 return table, places
         if not self.tables:
-            raise InputError(
-                f"There is no table of areas to take {quoted(column)} from. Give one (covariate_table)."
-            )
+            raise InputError(f"There is no table of areas to take {quoted(column)} from. Give one (covariate_table).")
         first, *others = (table for table, _ in self.tables)
         first.column(column, also=others)
         raise AssertionError("the column was neither found nor refused")

@@ -44,7 +44,7 @@ class Layer:
 
         def merit(column: str) -> tuple[int, bool, int]:
             values = set(self.attributes.texts(column))
-            return len(keys & {ids.id_key(v) for v in values}), ids.folded(column) == ids.folded(hint), len(values)
+            return (len(keys & {ids.id_key(v) for v in values}), ids.folded(column) == ids.folded(hint), len(values))
 
         columns = self.attributes.columns
         return columns[0] if len(columns) == 1 else max(columns, key=merit)
@@ -78,9 +78,7 @@ class Layer:
             # An attribute on which the parts disagree is unknown for the whole.
             agreed = table.cells.map(str).groupby(places).nunique().loc[range(len(areas))].to_numpy() == 1
             cells = cells.where(agreed)
-            notices.info(
-                "dissolved", f"Shapes with the same id were joined into one area: {listing(areas[split])}."
-            )
+            notices.info("dissolved", f"Shapes with the same id were joined into one area: {listing(areas[split])}.")
         absent = shapely.is_missing(geometry) | shapely.is_empty(geometry)
         geometry[absent] = None
         if absent.any():

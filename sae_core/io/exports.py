@@ -38,7 +38,8 @@ def write_whole(path: str | Path, content: bytes) -> None:
         os.replace(partial, path)
     except OSError as error:
         raise InputError(
-            f"{quoted(path)} cannot be written: {error.strerror}. Check that its folder exists and that it is not open elsewhere."
+            f"{quoted(path)} cannot be written: {error.strerror}. Check that its folder exists and that it is not "
+            "open elsewhere."
         ) from None
     finally:
         if partial.exists():
@@ -67,11 +68,18 @@ def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
                 raise InputError(f"{len(table):,} rows do not fit in an Excel sheet. Write CSV or Parquet.")
             sheet = writer.book.add_worksheet(name)
             # The writer still takes {=…} for a formula unless text is written as text.
-            sheet.add_write_handler(str, lambda page, row, column, text, *style: page.write_string(row, column, text, *style) if text else None)
+            sheet.add_write_handler(
+                str,
+                lambda page, row, column, text, *style: page.write_string(row, column, text, *style) if text else None,
+            )
             table.to_excel(writer, sheet_name=name, index=False)
             for at, column in enumerate(table.columns):
                 sheet.write_string(0, at, str(column), bold)
-                longest = table[column][:500].astype("str").str.len().max() if table[column].dtype.kind == "O" and len(table) else 0
+                longest = (
+                    table[column][:500].astype("str").str.len().max()
+                    if table[column].dtype.kind == "O" and len(table)
+                    else 0
+                )
                 sheet.set_column(at, at, min(max(len(str(column)), 11, longest if longest > 0 else 0) + 2, 120))
             sheet.freeze_panes(1, 1)
     return buffer.getvalue()
@@ -101,7 +109,11 @@ def _geographic(result: "Result", kind: str) -> bytes:
 
 
 def render(
-    result: "Result", kind: str, settings: Presentation, layer: str = "estimate", others: Mapping[str, "Result"] | None = None
+    result: "Result",
+    kind: str,
+    settings: Presentation,
+    layer: str = "estimate",
+    others: Mapping[str, "Result"] | None = None,
 ) -> bytes:
     if kind in MAPPED and result._support.shapes is None:
         raise InputError(f"A {kind} file needs the areas' shapes. Fit again with boundaries, or write a table.")
@@ -110,7 +122,9 @@ def render(
         return _workbook(
             {
                 "estimates": result._table,
-                "summary": pd.DataFrame((summary | {"level": result.level, "command": result.command()}).items(), columns=["item", "value"]),
+                "summary": pd.DataFrame(
+                    (summary | {"level": result.level, "command": result.command()}).items(), columns=["item", "value"]
+                ),
                 "coefficients": result.coefficients.reset_index(),
                 "notices": pd.DataFrame([(n.level, n.message) for n in result.notices], columns=["level", "notice"]),
             }

@@ -34,7 +34,9 @@ def from_frame(frame: pd.DataFrame, name: str, decimal: str | None = None) -> Ta
     if frame.empty:
         raise InputError(f"{quoted(name)} has no rows. Check the file.")
     frame = pd.DataFrame(frame).set_axis([str(column) for column in frame.columns], axis=1)
-    return Table(name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), decimal=decimal, positions=range(frame.shape[1]))
+    return Table(
+        name, frame.set_axis(pd.RangeIndex(1, len(frame) + 1)), decimal=decimal, positions=range(frame.shape[1])
+    )
 
 
 def _check_size(rows: int, columns: int, name: str) -> None:
@@ -124,7 +126,9 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
     """A sheet is held as a full rectangle, so one stray far-off cell could ask for gigabytes."""
     for member in archive.namelist():
         if member == "content.xml":
-            rows = re.findall(rb"(?s)<table:table-row([^>]*)>(.*?)(?=<table:table-row|\Z)", read_member(archive, member))
+            rows = re.findall(
+                rb"(?s)<table:table-row([^>]*)>(.*?)(?=<table:table-row|\Z)", read_member(archive, member)
+            )
             repeats = [int((re.findall(rb'rows-repeated="(\d+)"', head) or [1])[0]) for head, _ in rows]
             used = [index for index, (_, body) in enumerate(rows) if b"value-type" in body]
             spans = [rows[index][1].rpartition(b"value-type")[0] for index in used]
@@ -134,7 +138,9 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
             last_row, last_column = 0, b""
             for cell in _CELL.finditer(read_member(archive, member)):
                 last_row, last_column = max(last_row, int(cell[2])), max(last_column, cell[1].rjust(3, b"@"))
-            _check_size(last_row, sum((letter - 64) * 26**power for power, letter in enumerate(last_column[::-1])), name)
+            _check_size(
+                last_row, sum((letter - 64) * 26**power for power, letter in enumerate(last_column[::-1])), name
+            )
 
 
 def _read_workbook(file: File, content: bytes) -> Table:

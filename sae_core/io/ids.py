@@ -16,7 +16,8 @@ _CENSUS_PREFIX = re.compile(r"^[0-9]{3}[0-9A-Z]{4}US(?=[0-9])", re.IGNORECASE)
 _WHOLE = re.compile(r"0*([0-9]+)(\.0*)?")
 _UNACCENTED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _TOTAL = re.compile(
-    r"(?i)((grand|national|overall) )?(totals?|totale|totaal|gesamt|insgesamt|summe|sum|all( areas)?|ensemble)( ?[:(].*)?"
+    r"(?i)((grand|national|overall) )?(totals?|totale|totaal|gesamt|insgesamt|summe|sum|all( areas)?|ensemble)( "
+    r"?[:(].*)?"
 )
 _SUGGESTED = 200
 
@@ -69,7 +70,7 @@ def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
         keys = [id_key(area) for area in known]
         uses = Counter(keys)
         unique = {key: place for place, key in enumerate(keys) if uses[key] == 1}
-        for index in np.flatnonzero(places < 0):
+        for index in np.flatnonzero(places < 0).tolist():
             places[index] = unique.get(id_key(areas[index]), -1)
     return places
 
@@ -80,7 +81,9 @@ def one_spelling(areas: Texts, source: str, notices: Notices) -> Texts:
     for area in in_order(pd.unique(areas)):
         spelled.setdefault(id_key(area), []).append(area)
     if varied := [" = ".join(forms) for forms in spelled.values() if len(forms) > 1]:
-        notices.info("id-spelling", f"In {quoted(source)}, these spellings were read as one area: {listing(varied, 4)}.")
+        notices.info(
+            "id-spelling", f"In {quoted(source)}, these spellings were read as one area: {listing(varied, 4)}."
+        )
     return np.array([forms[0] for forms in spelled.values()], dtype=object)
 
 
@@ -124,7 +127,9 @@ def match(areas: Texts, known: Texts, source: str, target: str, notices: Notices
 
 
 def report_totals(totals: Iterable[str], source: str, notices: Notices) -> None:
-    notices.info("total-row", f"The row {listing(totals)} of {quoted(source)} is a total, not an area, and was left out.")
+    notices.info(
+        "total-row", f"The row {listing(totals)} of {quoted(source)} is a total, not an area, and was left out."
+    )
 
 
 def _unmatched_error(unmatched: list[str], free: Texts, known: Texts, source: str, target: str) -> InputError:

@@ -15,7 +15,9 @@ from sae_core.notices import InputError, Notices, Question, counted, listing, qu
 Row = Sequence[Any]
 
 _LOOKED_AT = 200
-_NOTE = re.compile(r"(?i)((data )?sources?|(foot)?notes?|quelle|fuente|fonte|copyright)\s*[:.]|[*†‡©#]+\s|[(\[]\w[)\]]\s")
+_NOTE = re.compile(
+    r"(?i)((data )?sources?|(foot)?notes?|quelle|fuente|fonte|copyright)\s*[:.]|[*†‡©#]+\s|[(\[]\w[)\]]\s"
+)
 
 
 def _filled(row: Row) -> list[Any]:
@@ -90,7 +92,9 @@ def _notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int
     return start
 
 
-def to_frame(rows: Sequence[Row], file: File, notices: Notices, unterminated: bool = False) -> tuple[pd.DataFrame, list[int]]:
+def to_frame(
+    rows: Sequence[Row], file: File, notices: Notices, unterminated: bool = False
+) -> tuple[pd.DataFrame, list[int]]:
     """The table's cells, indexed by their row numbers in the file, and its columns' positions there."""
     name = file_name(file)
     top = find_header(rows, file)

@@ -28,7 +28,9 @@ def _within_year(label: str) -> tuple[int, int] | None:
     for frequency, pattern in _WITHIN_YEAR:
         if found := re.fullmatch(pattern, label):
             part = found["part"]
-            return frequency, int(found["year"]) * frequency + (int(part) - 1 if part.isdigit() else _MONTHS.index(part))
+            return frequency, int(found["year"]) * frequency + (
+                int(part) - 1 if part.isdigit() else _MONTHS.index(part)
+            )
     return None
 
 
@@ -58,7 +60,7 @@ def time_points(labels: Iterable[str]) -> dict[str, int] | None:
         return dict(zip(labels, (point for _, point in parts), strict=True))
     if (days := _dates(plain)) is not None:
         return dict(zip(labels, days, strict=True))
-    numbered = [found for label in plain if (found := _NUMBERED.fullmatch(label))]
+    numbered = list(filter(None, map(_NUMBERED.fullmatch, plain)))
     if len(numbered) == len(labels) and len({id_key(found[1]) for found in numbered}) == 1:
         return dict(zip(labels, (int(found[2]) for found in numbered), strict=True))
     return None

@@ -131,7 +131,9 @@ class _Reader:
     def file(self, stored: dict[str, Any]) -> File:
         key = json.dumps(stored)
         if key not in self.shared:
-            self.shared[key] = File(str(stored["name"]), content=read_member(self.archive, stored["member"]), **stored["choices"])
+            self.shared[key] = File(
+                str(stored["name"]), content=read_member(self.archive, stored["member"]), **stored["choices"]
+            )
         return self.shared[key]
 
     def table(self, member: str) -> pd.DataFrame:
@@ -158,7 +160,11 @@ class _Reader:
         areas = table[list(_COLUMNS)]["area"].drop_duplicates().to_numpy(object)
         shapes = stored["shapes"] and self.shapes(stored["shapes"])
         periods = len(arrays["periods"]) if "time" in table else 1
-        if stored["model"] not in MODELS or len(table) != len(areas) * periods or (shapes and len(shapes.geometry) != len(areas)):
+        if (
+            stored["model"] not in MODELS
+            or len(table) != len(areas) * periods
+            or (shapes and len(shapes.geometry) != len(areas))
+        ):
             raise ValueError("its parts do not belong together")
         return Result(
             **{name: stored[name] for name in _SCALARS},

@@ -145,7 +145,9 @@ def _from_geopackage(file: File, content: bytes, folder: Path) -> gpd.GeoDataFra
         # Virtual tables and views can name other files, so only stored tables are read.
         virtual = [sql for kind, _, page, sql in schema if kind == "table" and not page]
         views = [name for kind, name, _, _ in schema if kind == "view" and name.lower().startswith("gpkg_")]
-        if views or not all(re.fullmatch(r'(?is)create virtual table ("[^"]*"|\w+) using rtree\(.*', s) for s in virtual):
+        if views or not all(
+            re.fullmatch(r'(?is)create virtual table ("[^"]*"|\w+) using rtree\(.*', s) for s in virtual
+        ):
             raise InputError(f"{quoted(file_name(file))} refers to data outside itself. Export the layer afresh.")
         listed = database.execute("select table_name from gpkg_geometry_columns").fetchall()
     layer = _choose_layer(file, [name for (name,) in listed if name.lower() in tables])
@@ -167,8 +169,12 @@ def _from_geojson(document: dict[str, Any]) -> gpd.GeoDataFrame:
     features = document["features"] if document["type"] == "FeatureCollection" else [document]
     rows = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
     shapes = [shapely.geometry.shape(item["geometry"]) if item.get("geometry") else None for item in features]
-    named = re.search(r"EPSG:[\d.]*:?(?<=:)(\d+)$", str(((document.get("crs") or {}).get("properties") or {}).get("name")))
-    frame = gpd.GeoDataFrame(pd.DataFrame(rows, dtype=object).drop(columns="geometry", errors="ignore"), geometry=shapes)
+    named = re.search(
+        r"EPSG:[\d.]*:?(?<=:)(\d+)$", str(((document.get("crs") or {}).get("properties") or {}).get("name"))
+    )
+    frame = gpd.GeoDataFrame(
+        pd.DataFrame(rows, dtype=object).drop(columns="geometry", errors="ignore"), geometry=shapes
+    )
     if named:
         return frame.set_crs(int(named[1]))
     return frame.set_crs(4326) if looks_geographic(frame) else frame

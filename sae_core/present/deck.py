@@ -20,16 +20,30 @@ _TITLE_ONLY = 5
 _NOTICES_PER_SLIDE = 5
 
 
-def _write(frame: Any, lines: Sequence[str], size: int, colour: str = figures.INK, bold: bool = False, align: Any = PP_ALIGN.LEFT) -> None:
+def _write(
+    frame: Any,
+    lines: Sequence[str],
+    size: int,
+    colour: str = figures.INK,
+    bold: bool = False,
+    align: Any = PP_ALIGN.LEFT,
+) -> None:
     frame.word_wrap = True
     for at, line in enumerate(lines):
         paragraph = frame.add_paragraph() if at else frame.paragraphs[0]
         paragraph.alignment, paragraph.space_before = align, Pt(size * 0.7 if at else 0)
         run = paragraph.add_run()
-        run.text, run.font.size, run.font.bold, run.font.color.rgb = line, Pt(size), bold, RGBColor.from_string(colour[1:])
+        run.text, run.font.size, run.font.bold, run.font.color.rgb = (
+            line,
+            Pt(size),
+            bold,
+            RGBColor.from_string(colour[1:]),
+        )
 
 
-def _text(slide: Any, box: tuple[float, float, float, float], lines: Sequence[str], size: int, colour: str = figures.INK) -> None:
+def _text(
+    slide: Any, box: tuple[float, float, float, float], lines: Sequence[str], size: int, colour: str = figures.INK
+) -> None:
     _write(slide.shapes.add_textbox(*map(Inches, box)).text_frame, lines, size, colour)
 
 
@@ -61,8 +75,17 @@ def _table(slide: Any, table: pd.DataFrame, left: float) -> None:
             cell = grid.cell(row, column)
             cell.vertical_anchor = MSO_ANCHOR.MIDDLE
             cell.fill.solid()
-            cell.fill.fore_color.rgb = RGBColor.from_string(figures.ACCENT[1:] if row == 0 else "F5F7FA" if row % 2 else "FFFFFF")
-            _write(cell.text_frame, [value], 16, figures.INK if row else "#ffffff", not row, PP_ALIGN.RIGHT if column else PP_ALIGN.LEFT)
+            cell.fill.fore_color.rgb = RGBColor.from_string(
+                figures.ACCENT[1:] if row == 0 else "F5F7FA" if row % 2 else "FFFFFF"
+            )
+            _write(
+                cell.text_frame,
+                [value],
+                16,
+                figures.INK if row else "#ffffff",
+                not row,
+                PP_ALIGN.RIGHT if column else PP_ALIGN.LEFT,
+            )
 
 
 def deck_bytes(result: Result, settings: Presentation) -> bytes:
@@ -74,11 +97,19 @@ def deck_bytes(result: Result, settings: Presentation) -> bytes:
     maps = layers.available(result) if result._support.shapes is not None else []
 
     cover = _slide(deck, settings.title_of(result), footer, top=2.5, size=44)
-    _text(cover, (_MARGIN, 3.9, _INNER, 1), [f"{indicator}: estimates for {shown._table['estimate'].count():,} areas"], 24, figures.ACCENT)
+    _text(
+        cover,
+        (_MARGIN, 3.9, _INNER, 1),
+        [f"{indicator}: estimates for {shown._table['estimate'].count():,} areas"],
+        24,
+        figures.ACCENT,
+    )
     if maps:
         _map(_slide(deck, f"{indicator}, area by area", footer), result, "estimate", settings)
     slide = _slide(deck, "The highest and the lowest", footer)
-    for table, name, left in zip(words.extremes(shown, settings), ("Highest", "Lowest"), (_MARGIN + 0.1, 6.85), strict=True):
+    for table, name, left in zip(
+        words.extremes(shown, settings), ("Highest", "Lowest"), (_MARGIN + 0.1, 6.85), strict=True
+    ):
         _table(slide, table.rename(columns={"Area": name}), left)
     _text(slide, (_MARGIN, 6.0, _INNER, 0.5), [words.RANKING_NOTE], 16, figures.SOFT)
     slide = _slide(deck, "How sure we are", footer)
@@ -89,10 +120,20 @@ def deck_bytes(result: Result, settings: Presentation) -> bytes:
     for key, title in (("probability", "Where it is likely to be high"), ("change", "What has changed")):
         if key in maps:
             _map(_slide(deck, title, footer), result, key, settings)
-    _text(_slide(deck, "How the estimates were made", footer), (_MARGIN, _TOP, _INNER, _BODY), words.method_in_words(result), 20)
+    _text(
+        _slide(deck, "How the estimates were made", footer),
+        (_MARGIN, _TOP, _INNER, _BODY),
+        words.method_in_words(result),
+        20,
+    )
     cautions = [notice.message for notice in result.notices if notice.level == "warning"]
     for start in range(0, len(cautions), _NOTICES_PER_SLIDE):
-        _text(_slide(deck, "Cautions", footer), (_MARGIN, _TOP, _INNER, _BODY), cautions[start : start + _NOTICES_PER_SLIDE], 16)
+        _text(
+            _slide(deck, "Cautions", footer),
+            (_MARGIN, _TOP, _INNER, _BODY),
+            cautions[start : start + _NOTICES_PER_SLIDE],
+            16,
+        )
     buffer = io.BytesIO()
     deck.save(buffer)
     return buffer.getvalue()

@@ -66,14 +66,29 @@ def map_figure(result: Result, key: str, settings: Presentation, titled: bool = 
         chosen = np.flatnonzero((layer.hatched is not None and layer.hatched[drawn]) & ((colours[:, 1] < 0.55) == dark))
         if len(chosen):
             joined = Path.make_compound_path(*(paths[at] for at in chosen))
-            axes.add_collection(PathCollection([joined], facecolors="none", edgecolors=ink, linewidths=0, hatch="//////", hatch_linewidth=0.4))
+            axes.add_collection(
+                PathCollection(
+                    [joined], facecolors="none", edgecolors=ink, linewidths=0, hatch="//////", hatch_linewidth=0.4
+                )
+            )
     for left, bottom, right, top in shapes.insets:
-        axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, fill=False, color="#cbd2d9", lw=0.6, clip_on=False))
+        axes.add_patch(
+            Rectangle((left, bottom), right - left, top - bottom, fill=False, color="#cbd2d9", lw=0.6, clip_on=False)
+        )
 
     pairs = list(zip(entries.colours, entries.labels, strict=True))
     handles = [Patch(facecolor=colour, edgecolor=SOFT, lw=0.4, label=plain(label, 26)) for colour, label in pairs]
     if entries.hatch_label:
-        handles.append(Patch(facecolor="white", edgecolor=SOFT, lw=0.4, hatch="//////", hatch_linewidth=0.4, label=plain(entries.hatch_label, 26)))
+        handles.append(
+            Patch(
+                facecolor="white",
+                edgecolor=SOFT,
+                lw=0.4,
+                hatch="//////",
+                hatch_linewidth=0.4,
+                label=plain(entries.hatch_label, 26),
+            )
+        )
     if entries.fade_label:
         handles.append(Patch(facecolor="#d9e9f3", edgecolor=SOFT, lw=0.4, label=entries.fade_label))
     axes.legend(
@@ -90,9 +105,20 @@ def map_figure(result: Result, key: str, settings: Presentation, titled: bool = 
     if titled:
         axes.set_title(plain(settings.title_of(result), 70), loc="left", size=16, weight="bold", color=INK, pad=14)
         notes = [f"Source: {settings.source.rstrip('.')}."] if settings.source else []
-        notes += ["Survey figures." if key == "direct" or result.model == "direct" else "Model-based estimates."] * (key != "truth")
+        notes += ["Survey figures." if key == "direct" or result.model == "direct" else "Model-based estimates."] * (
+            key != "truth"
+        )
         notes += ["Insets are not to scale."] * bool(shapes.insets)
-        axes.annotate(plain(" ".join(notes), 130), (0, 0), (0, -12), "axes fraction", "offset points", va="top", size=9, color=SOFT)
+        axes.annotate(
+            plain(" ".join(notes), 130),
+            (0, 0),
+            (0, -12),
+            "axes fraction",
+            "offset points",
+            va="top",
+            size=9,
+            color=SOFT,
+        )
     return figure
 
 
@@ -114,7 +140,10 @@ def plot_figure(plot: Plot) -> Figure:
         axes.plot(ends, ends, color=SOFT, lw=0.8)
     if plot.level is not None:
         axes.axhline(plot.level, color=SOFT, lw=0.8)
-    for logged, axis, set_scale in ((plot.log_x, axes.xaxis, axes.set_xscale), (plot.log_y, axes.yaxis, axes.set_yscale)):
+    for logged, axis, set_scale in (
+        (plot.log_x, axes.xaxis, axes.set_xscale),
+        (plot.log_y, axes.yaxis, axes.set_yscale),
+    ):
         if logged and len(points):
             set_scale("log")
             # The default labels are mathematical text, whose parser is not safe between threads.

@@ -90,7 +90,9 @@ def reliability(table: pd.DataFrame, settings: Presentation) -> Floats:
 
 def tips(result: Result, shown: Format, what: str = "Estimate") -> tuple[str, ...]:
     table, lines = result._table, []
-    for estimate, lower, upper, sampled in zip(*(table[c].tolist() for c in ("estimate", "lower", "upper", "sampled")), strict=True):
+    for estimate, lower, upper, sampled in zip(
+        *(table[c].tolist() for c in ("estimate", "lower", "upper", "sampled")), strict=True
+    ):
         interval = "" if np.isnan(lower) else f"\n{result.level * 100:g}% interval: {shown.span(lower, upper)}"
         lines.append(f"{what}: {shown(estimate)}{interval}\n{'Sampled' if sampled else 'Not sampled'}")
     return tuple(lines)
@@ -138,12 +140,17 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
     if key in ("estimate", "direct", "truth", "out-of-sample"):
         prefix = {"direct": ", direct estimate", "truth": ", known truth", "out-of-sample": ", predicted out of sample"}
         made = column(indicator + prefix.get(key, ""), key if key in ("direct", "truth") else "estimate", units)
-        made = replace(made, pool=result._table["estimate"].to_numpy(), muted=sampled if key == "out-of-sample" else None)
+        made = replace(
+            made, pool=result._table["estimate"].to_numpy(), muted=sampled if key == "out-of-sample" else None
+        )
         made = replace(made, missing_label="Not sampled") if key == "direct" else made
     elif key == "width":
         made = column(f"Width of the {level} interval", "ci_width", difference_units(units), "doubt")
     elif key == "relative-width":
-        now, always = ((100 * t["ci_width"] / t["estimate"].abs().where(t["estimate"] != 0)).to_numpy() for t in (table, result._table))
+        now, always = (
+            (100 * t["ci_width"] / t["estimate"].abs().where(t["estimate"] != 0)).to_numpy()
+            for t in (table, result._table)
+        )
         made = Layer(f"Width of the {level} interval, relative to the estimate", now, "%", "doubt", always)
     elif key == "cv":
         made = column("Coefficient of variation", "cv", "%", "doubt", 100)
@@ -160,11 +167,16 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
         low, high = (f"{100 * cv:g}%" for cv in (settings.cv_reliable, settings.cv_unreliable))
         bands = (f"error up to {low}", f"{low} to {high}", f"over {high}")
         labels = tuple(f"{name} ({band})" for name, band in zip(RELIABILITY, bands, strict=True))
-        made = Layer("Reliability, by relative error (CV)", reliability(table, settings), tone="reliability", categories=labels)
+        made = Layer(
+            "Reliability, by relative error (CV)", reliability(table, settings), tone="reliability", categories=labels
+        )
     elif key == "direct-weight":
         made = column("Weight given to the area's own direct estimate", "direct_weight", "%", "value", 100)
     elif key == "gain":
-        made = replace(column("Gain in MSE over the direct estimate", "gain", "%", "diverging", 100), edges=(-100, -50, -10, 10, 50, 100))
+        made = replace(
+            column("Gain in MSE over the direct estimate", "gain", "%", "diverging", 100),
+            edges=(-100, -50, -10, 10, 50, 100),
+        )
     else:
         made = column(f"{indicator}, total", "total", "")
     when = f", {settings.period or result.periods[-1]}" if result.periods else ""
@@ -198,7 +210,10 @@ def aligned(made: Layer, own: Result, onto: Result) -> Layer:
 
 def difference(first: Layer, second: Layer, names: tuple[str, str]) -> Layer:
     number = Format.of(first.values, first.units)
-    lines = [f"{names[0]}: {number(a)}\n{names[1]}: {number(b)}" for a, b in zip(first.values.tolist(), second.values.tolist(), strict=True)]
+    lines = [
+        f"{names[0]}: {number(a)}\n{names[1]}: {number(b)}"
+        for a, b in zip(first.values.tolist(), second.values.tolist(), strict=True)
+    ]
     return Layer(
         f"{names[0]} minus {names[1]}",
         first.values - second.values,

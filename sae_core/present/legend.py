@@ -50,7 +50,10 @@ def _inner_breaks(values: Floats, settings: Presentation) -> Floats:
         if len(np.unique(sample)) > count:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # it advises numba
-                return mapclassify.FisherJenks((sample - sample.min()) / np.ptp(sample), count).bins[:-1] * np.ptp(sample) + sample.min()
+                return (
+                    mapclassify.FisherJenks((sample - sample.min()) / np.ptp(sample), count).bins[:-1] * np.ptp(sample)
+                    + sample.min()
+                )
     return np.quantile(values, np.arange(1, count) / count)
 
 
@@ -73,7 +76,11 @@ def _colours(tone: str, count: int, palette: str) -> list[str]:
     if tone in ("diverging", "chance"):
         name, low, high = "PuOr_r", 0.08, 0.92
     else:
-        name, low, high = _PALETTES[palette if palette != "auto" else "purple" if tone == "doubt" else "blue-green"], 0.1, 0.92
+        name, low, high = (
+            _PALETTES[palette if palette != "auto" else "purple" if tone == "doubt" else "blue-green"],
+            0.1,
+            0.92,
+        )
     return [to_hex(colormaps[name](at)) for at in (np.linspace(low, high, count) if count > 1 else [0.5])]
 
 
@@ -109,7 +116,9 @@ def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = 
     nowhere = np.zeros(len(first.values), dtype=bool)
     muted = [nowhere if layer.muted is None else layer.muted for layer in layers]
     missing = [~np.isfinite(layer.values) & ~mute for layer, mute in zip(layers, muted, strict=True)]
-    absent = " / ".join(dict.fromkeys(layer.missing_label for layer, mask in zip(layers, missing, strict=True) if mask.any()))
+    absent = " / ".join(
+        dict.fromkeys(layer.missing_label for layer, mask in zip(layers, missing, strict=True) if mask.any())
+    )
     for masks, colour, label in ((missing, _NO_DATA, absent), (muted, _MUTED, "Sampled (muted)")):
         if any(mask.any() for mask in masks):
             classes = [np.where(mask, len(labels), entries) for mask, entries in zip(masks, classes, strict=True)]
@@ -117,4 +126,12 @@ def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = 
     hatched = [layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()]
     faded = any(layer.faded is not None and layer.faded.any() for layer in layers)
     heading = (title or first.title) + (f" ({first.units})" if first.units else "")
-    return Legend(heading, colours, labels, classes, number, hatched[0] if hatched else None, "Unreliable (faded)" if faded else None)
+    return Legend(
+        heading,
+        colours,
+        labels,
+        classes,
+        number,
+        hatched[0] if hatched else None,
+        "Unreliable (faded)" if faded else None,
+    )

@@ -39,7 +39,9 @@ def html_table(table: pd.DataFrame) -> str:
         return "" if pd.isna(value) else escape(f"{value:,.5g}" if isinstance(value, float) else str(value))
 
     header = "".join(f"<th>{escape(str(name))}</th>" for name in table.columns)
-    rows = "".join(f"<tr>{''.join(f'<td>{cell(value)}</td>' for value in row)}</tr>" for row in table.itertuples(index=False))
+    rows = "".join(
+        f"<tr>{''.join(f'<td>{cell(value)}</td>' for value in row)}</tr>" for row in table.itertuples(index=False)
+    )
     return f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
 
 
@@ -48,7 +50,10 @@ def html_list(items: Iterable[str]) -> str:
 
 
 def _image(figure: Figure, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{b64encode(figures.figure_bytes(figure, "png", 130)).decode()}">'
+    return (
+        f'<img alt="{escape(description)}" '
+        f'src="data:image/png;base64,{b64encode(figures.figure_bytes(figure, "png", 130)).decode()}">'
+    )
 
 
 def _maps(result: Result, settings: Presentation) -> tuple[str, str]:
@@ -58,10 +63,17 @@ def _maps(result: Result, settings: Presentation) -> tuple[str, str]:
     everywhere = settings.shown(result)._table["sampled"].all()
     keys = [key for key in _LIVE if key in layers.available(result) and not (key == "out-of-sample" and everywhere)]
     views = [(layers.LABELS[key], webmap.result_view(result, key, settings)) for key in keys]
-    stills = [_image(figures.map_figure(result, key, settings, titled=False), layers.LABELS[key]) for key in keys if key in _STILL]
-    data = f"const shapes = {webmap.script_json(webmap.display_of(result).encoded)}, views = {webmap.script_json(views)};"
+    stills = [
+        _image(figures.map_figure(result, key, settings, titled=False), layers.LABELS[key])
+        for key in keys
+        if key in _STILL
+    ]
+    data = (
+        f"const shapes = {webmap.script_json(webmap.display_of(result).encoded)}, views = {webmap.script_json(views)};"
+    )
     return (
-        f'<div class="live"><div id="choices"></div><div id="live"></div></div><div class="still">{"".join(stills)}</div>',
+        '<div class="live"><div id="choices"></div><div id="live"></div></div><div '
+        f'class="still">{"".join(stills)}</div>',
         f"<script>{data}{_SCRIPT}</script>",
     )
 
@@ -81,8 +93,14 @@ def _all_areas(shown: Result, settings: Presentation) -> str:
     if len(table) > _LISTED_AREAS:
         return ""
     listed = {"Area": layers.names_of(shown), "Sampled": table["sampled"].map({True: "yes", False: "no"})}
-    listed |= {name.title(): table[name].map(number.bare, na_action="ignore") for name in ("direct", "estimate", "lower", "upper")}
-    return f'<details class="screen"><summary>All {len(table):,} areas</summary>{html_table(pd.DataFrame(listed))}</details>'
+    listed |= {
+        name.title(): table[name].map(number.bare, na_action="ignore")
+        for name in ("direct", "estimate", "lower", "upper")
+    }
+    return (
+        f'<details class="screen"><summary>All {len(table):,} '
+        f"areas</summary>{html_table(pd.DataFrame(listed))}</details>"
+    )
 
 
 def report(result: Result, settings: Presentation, others: Mapping[str, Result] | None = None) -> str:
@@ -95,10 +113,13 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
     about += [settings.period or result.periods[-1]] if result.periods else []
     about += [f"Source: {settings.source}"] if settings.source else []
     notices = "".join(
-        f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>" for notice in result.notices
+        f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>"
+        for notice in result.notices
     )
     scores = {"log-likelihood": result.loglik, "AIC": result.aic, "BIC": result.bic}
-    parameters = pd.DataFrame([pair for pair in (result.parameters | scores).items() if pair[1] is not None], columns=["parameter", "value"])
+    parameters = pd.DataFrame(
+        [pair for pair in (result.parameters | scores).items() if pair[1] is not None], columns=["parameter", "value"]
+    )
     comparison = ""
     if others and len(others) > 1:
         comparison = "<h2>Other fits</h2>" + html_table(compare(others)["precision"].rename_axis(" ").reset_index())

@@ -31,7 +31,9 @@ def head() -> str:
     """Styles and scripts, inline."""
     from xstatic.pkg import leaflet
 
-    styles, script = (Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8") for name in ("leaflet.css", "leaflet.js"))
+    styles, script = (
+        Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8") for name in ("leaflet.css", "leaflet.js")
+    )
     script = script.rsplit("//# sourceMappingURL", 1)[0]
     return f"<style>{styles}\n{asset('atlas.css')}</style><script>{script}</script><script>{asset('atlas.js')}</script>"
 
@@ -52,7 +54,11 @@ def _places(mask: Mask | None) -> list[int]:
 
 
 def view(
-    layers: Sequence[Layer], names: Sequence[str], settings: Presentation, captions: Sequence[str] = (), title: str | None = None
+    layers: Sequence[Layer],
+    names: Sequence[str],
+    settings: Presentation,
+    captions: Sequence[str] = (),
+    title: str | None = None,
 ) -> dict[str, Any]:
     """All that the browser needs to colour shapes that it already has."""
     key = legend(layers, settings, title)
@@ -74,7 +80,13 @@ def view(
                 "faded": _places(layer.faded),
             }
         )
-    entries = {"title": key.title, "colours": key.colours, "labels": key.labels, "hatch": key.hatch_label, "fade": key.fade_label}
+    entries = {
+        "title": key.title,
+        "colours": key.colours,
+        "labels": key.labels,
+        "hatch": key.hatch_label,
+        "fade": key.fade_label,
+    }
     return {"names": list(names), "panels": panels, "legend": entries, "basemap": settings.basemap}
 
 
@@ -101,7 +113,9 @@ class _Start(folium.MacroElement):
 
 def page(script: str) -> folium.Map:
     """``script`` defines startAtlas(map), which receives folium's map."""
-    made = folium.Map(tiles=None, prefer_canvas=True, zoom_control=False, attribution_control=False, zoom_snap=0, max_zoom=24)
+    made = folium.Map(
+        tiles=None, prefer_canvas=True, zoom_control=False, attribution_control=False, zoom_snap=0, max_zoom=24
+    )
     made.default_js, made.default_css = [], []
     root: Any = made.get_root()
     root.header.add_child(_Verbatim(f"{head()}<script>{script}</script>"))
@@ -110,5 +124,8 @@ def page(script: str) -> folium.Map:
 
 
 def folium_map(result: Result, key: str, settings: Presentation) -> folium.Map:
-    shapes, shown = script_json(display_of(result, settings.basemap).encoded), script_json(result_view(result, key, settings))
+    shapes, shown = (
+        script_json(display_of(result, settings.basemap).encoded),
+        script_json(result_view(result, key, settings)),
+    )
     return page(f"function startAtlas(map) {{ new Atlas(document.body, map).show({shapes}, {shown}); }}")

@@ -12,22 +12,72 @@ from sae_core.result import Result
 
 # A name and one sentence for each method.
 MODELS = {
-    "mml": ("Spatial, all areas", "Blends each area's survey figure with its covariates and its neighbours, and lets areas with no sample borrow from their neighbours too."),
-    "fh": ("Fay–Herriot", "Blends each area's survey figure with a prediction from its covariates, trusting the survey more where it is more precise."),
-    "sfh": ("Spatial, sampled areas", "Lets sampled areas borrow from sampled neighbours; areas with no sample are predicted from their covariates alone."),
-    "sc": ("Saei–Chambers", "Lets all areas borrow from their neighbours, fitted by an older shortcut that tends to understate how alike neighbours are."),
-    "car": ("Conditional autoregressive", "Lets all areas borrow from their neighbours, and most of all those that have many."),
-    "exponential": ("Exponential distance", "Lets areas borrow from all others, less and less as the distance between them grows."),
-    "synthetic": ("Synthetic", "Predicts every area from its covariates alone: steady, but blind to what makes an area special."),
-    "area-weight": ("Composite, a weight per area", "Averages the survey figure and the prediction, with a weight worked out for each area, which can be erratic."),
-    "common-weight": ("Composite, one weight", "Averages the survey figure and the prediction, with the same weight in every area."),
-    "ssd": ("Composite by sample size", "Trusts the survey figure more where the sample covers the area's population well."),
-    "adaptive-ssd": ("Composite by sample size, tuned", "Trusts the survey figure more where the sample covers the population well, by a rule tuned to the data."),
-    "rank": ("Composite by rank", "Lets each area borrow survey figures from the areas whose predictions are closest to its own."),
-    "direct": ("Direct estimates only", "Uses each area's own respondents and nothing else, so areas with no sample get no estimate."),
-    "ipf": ("IPF microsimulation", "Reweights the whole survey until it looks like each area's census profile, and takes the weighted mean."),
-    "unit": ("Unit-level, space and time", "Models the survey's individual answers, allowing for lasting differences between areas and for movements over time."),
-}  # fmt: skip
+    "mml": (
+        "Spatial, all areas",
+        "Blends each area's survey figure with its covariates and its neighbours, and lets areas with no sample "
+        "borrow from their neighbours too.",
+    ),
+    "fh": (
+        "Fay–Herriot",
+        "Blends each area's survey figure with a prediction from its covariates, trusting the survey more where it "
+        "is more precise.",
+    ),
+    "sfh": (
+        "Spatial, sampled areas",
+        "Lets sampled areas borrow from sampled neighbours; areas with no sample are predicted from their "
+        "covariates alone.",
+    ),
+    "sc": (
+        "Saei–Chambers",
+        "Lets all areas borrow from their neighbours, fitted by an older shortcut that tends to understate how "
+        "alike neighbours are.",
+    ),
+    "car": (
+        "Conditional autoregressive",
+        "Lets all areas borrow from their neighbours, and most of all those that have many.",
+    ),
+    "exponential": (
+        "Exponential distance",
+        "Lets areas borrow from all others, less and less as the distance between them grows.",
+    ),
+    "synthetic": (
+        "Synthetic",
+        "Predicts every area from its covariates alone: steady, but blind to what makes an area special.",
+    ),
+    "area-weight": (
+        "Composite, a weight per area",
+        "Averages the survey figure and the prediction, with a weight worked out for each area, which can be erratic.",
+    ),
+    "common-weight": (
+        "Composite, one weight",
+        "Averages the survey figure and the prediction, with the same weight in every area.",
+    ),
+    "ssd": (
+        "Composite by sample size",
+        "Trusts the survey figure more where the sample covers the area's population well.",
+    ),
+    "adaptive-ssd": (
+        "Composite by sample size, tuned",
+        "Trusts the survey figure more where the sample covers the population well, by a rule tuned to the data.",
+    ),
+    "rank": (
+        "Composite by rank",
+        "Lets each area borrow survey figures from the areas whose predictions are closest to its own.",
+    ),
+    "direct": (
+        "Direct estimates only",
+        "Uses each area's own respondents and nothing else, so areas with no sample get no estimate.",
+    ),
+    "ipf": (
+        "IPF microsimulation",
+        "Reweights the whole survey until it looks like each area's census profile, and takes the weighted mean.",
+    ),
+    "unit": (
+        "Unit-level, space and time",
+        "Models the survey's individual answers, allowing for lasting differences between areas and for movements "
+        "over time.",
+    ),
+}
 RANKING_NOTE = "* Not sampled. Where ranges overlap, the order is uncertain."
 _TRANSFORMS = {
     "arcsine": "Rates were modelled on a scale that keeps them between none and all, so intervals may be lopsided.",
@@ -48,9 +98,13 @@ def method_in_words(result: Result) -> list[str]:
         "In a small area it has few respondents, so its own figure there can be far off by chance.",
         f"The method ({name}) {sentence[0].lower()}{sentence[1:]}",
     ]
-    used = dict.fromkeys(term.split(" @ ")[0].split("[")[0] for term in result.coefficients.index[1:] if "intercept" not in term)
+    used = dict.fromkeys(
+        term.split(" @ ")[0].split("[")[0] for term in result.coefficients.index[1:] if "intercept" not in term
+    )
     if used:
-        lines.append(f"The covariates, facts known for every area, were: {', '.join(term.replace('_', ' ') for term in used)}.")
+        lines.append(
+            f"The covariates, facts known for every area, were: {', '.join(term.replace('_', ' ') for term in used)}."
+        )
     if result._support.scale.transform in _TRANSFORMS:
         lines.append(_TRANSFORMS[result._support.scale.transform])
     if getattr(spec, "benchmarked", False):
@@ -73,14 +127,24 @@ def how_sure(result: Result, settings: Presentation) -> list[str]:
     if table["lower"].isna().all():
         return [*lines, "This fit has no intervals, so it cannot say how sure the estimates are."]
     margin = Format(layers.value_format(result, settings).decimals, difference_units(settings.units))
-    lines.append(f"A typical estimate is good to within {margin(table['ci_width'].median() / 2)} either way ({level_text(result)} confidence).")
+    lines.append(
+        f"A typical estimate is good to within {margin(table['ci_width'].median() / 2)} either way "
+        f"({level_text(result)} confidence)."
+    )
     grades = layers.reliability(table, settings)
     reliable, careful, poor = (int((grades == grade).sum()) for grade in range(3))
-    lines.append(f"Of {counted(reliable + careful + poor, 'estimate')}, {reliable:,} are reliable, {careful:,} need care and {poor:,} are unreliable.")
+    lines.append(
+        f"Of {counted(reliable + careful + poor, 'estimate')}, {reliable:,} are reliable, {careful:,} need care and "
+        f"{poor:,} are unreliable."
+    )
     if unsampled:
-        lines.append(f"The survey did not reach {counted(unsampled, 'area')} (hatched), so those figures are predictions.")
+        lines.append(
+            f"The survey did not reach {counted(unsampled, 'area')} (hatched), so those figures are predictions."
+        )
     if doubts := {"zero-variance", "composite-mse"} & {notice.code for notice in result.notices}:
-        lines.append("The margins of this method are rough." if "composite-mse" in doubts else "These margins may be too small.")
+        lines.append(
+            "The margins of this method are rough." if "composite-mse" in doubts else "These margins may be too small."
+        )
     return lines
 
 
@@ -91,7 +155,10 @@ def extremes(result: Result, settings: Presentation, count: int = 5) -> tuple[pd
     count = min(count, max(len(table) // 2, 1))
 
     def written(rows: pd.DataFrame) -> pd.DataFrame:
-        spans = ["" if np.isnan(low) else f"{number.bare(low)} to {number.bare(high)}" for low, high in zip(rows["lower"], rows["upper"], strict=True)]
+        spans = [
+            "" if np.isnan(low) else f"{number.bare(low)} to {number.bare(high)}"
+            for low, high in zip(rows["lower"], rows["upper"], strict=True)
+        ]
         labels = rows["label"] + np.where(rows["sampled"], "", " *")
         return pd.DataFrame({"Area": labels, "Estimate": rows["estimate"].map(number), "Likely range": spans})
 
@@ -104,7 +171,9 @@ def find_area(result: Result, wanted: str) -> int:
         if (place := int(ids.lookup([wanted], known)[0])) >= 0:
             return place
     close = [name for name in names if ids.folded(name).startswith(ids.folded(wanted))] or nearest(wanted, names)
-    raise InputError(f"No single area is called {quoted(wanted)}." + (f" Did you mean {listing(close)}?" if close else ""))
+    raise InputError(
+        f"No single area is called {quoted(wanted)}." + (f" Did you mean {listing(close)}?" if close else "")
+    )
 
 
 def _basis(result: Result, row: pd.Series) -> str:
@@ -116,7 +185,10 @@ def _basis(result: Result, row: pd.Series) -> str:
         others = "the covariates and its neighbours" if spatial else "the covariates"
         if row["sampled"]:
             return f"It rests on its own sample of {row['n']:,.0f}, together with {others}."
-        return f"The survey did not reach it in this period, so it rests on {others}, and on any sample it had at other times."
+        return (
+            f"The survey did not reach it in this period, so it rests on {others}, and on any sample it had at other "
+            "times."
+        )
     own = float(np.clip(row["direct_weight"], 0, 1))
     borrowed = float(np.clip(row.get("neighbour_weight", 0), 0, 1 - own))
     others = "similar areas" if result.model == "rank" else "its neighbours"
@@ -138,6 +210,8 @@ def area_card(result: Result, place: int, settings: Presentation) -> list[str]:
     lines = [f"{settings.indicator_of(result)} in {name} is estimated at {number(row['estimate'])}"]
     if np.isnan(row["lower"]):
         return [lines[0] + ".", _basis(result, row)]
-    lines[0] += f"; we are {level_text(result)} sure that it lies between {number(row['lower'])} and {number(row['upper'])}."
+    lines[0] += (
+        f"; we are {level_text(result)} sure that it lies between {number(row['lower'])} and {number(row['upper'])}."
+    )
     grade = ("reliable", "to be used with care", "unreliable")[int(layers.reliability(result._table, settings)[place])]
     return [*lines, _basis(result, row), f"The estimate is {grade}."]

@@ -43,7 +43,9 @@ class Display:
         grid = np.rint((self.points - origin) / step).astype(np.int64)
         moves = np.diff(grid, axis=0, prepend=[[0, 0]])
         return {
-            "key": sha256(moves.tobytes() + self.ring_area.tobytes() + self.bounds.tobytes() + b"%d" % self.size).hexdigest()[:16],
+            "key": sha256(
+                moves.tobytes() + self.ring_area.tobytes() + self.bounds.tobytes() + b"%d" % self.size
+            ).hexdigest()[:16],
             "size": self.size,
             "bounds": self.bounds.tolist(),
             "step": step,
@@ -117,17 +119,23 @@ def _equal_area(lon_lat: Floats, owner: Ints) -> tuple[Floats, list[list[float]]
     main = cluster == sizes.argmax()
     low, high = points[main].min(axis=0), points[main].max(axis=0)
     reach = 0.2 * np.max(high - low)
-    far = [c for c in np.argsort(-sizes)[1:] if np.any((points[cluster == c] < low - reach) | (points[cluster == c] > high + reach))]
+    far = [
+        c
+        for c in np.argsort(-sizes)[1:]
+        if np.any((points[cluster == c] < low - reach) | (points[cluster == c] > high + reach))
+    ]
     if not 0 < len(far) <= _MOST_INSETS or sizes.max() < 0.75 * len(first):
         return points, []
     home = ~np.isin(cluster, far)
-    points[home] = _azimuthal(unit[home], unit[first][home[first]])
+    points[home] = _azimuthal(unit[home], unit[home][[*points[home].argmin(axis=0), *points[home].argmax(axis=0)]])
     span, left, insets = np.ptp(points[home], axis=0), points[home, 0].min(), []
     margin = 0.012 * span.max()
     for members in (cluster == c for c in far):
         part = _azimuthal(unit[members], unit[members])
         part -= part.min(axis=0)
-        part *= min(1, _INSET_SIZE * span[1] / part[:, 1].max(), min(_INSET_SIZE, 0.8 / len(far)) * span[0] / part[:, 0].max())
+        part *= min(
+            1, _INSET_SIZE * span[1] / part[:, 1].max(), min(_INSET_SIZE, 0.8 / len(far)) * span[0] / part[:, 0].max()
+        )
         width, height = part.max(axis=0) + 2 * margin
         above = points[home & (points[:, 0] > left - margin) & (points[:, 0] < left + width + margin), 1]
         bottom = min((above.min() if above.size else np.inf) - margin - height, points[home, 1].min())

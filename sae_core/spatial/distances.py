@@ -27,7 +27,7 @@ class Points:
 
     @property
     def known(self) -> Mask:
-        return np.isfinite(self.km).all(axis=1)
+        return np.isfinite(self.km.sum(axis=1))
 
     def chord(self, distance: float) -> float:
         """The straight line that spans this distance along the ground."""

@@ -45,7 +45,9 @@ class Locations:
             raise InputError("All areas lie in one place, or have none. Check the coordinates.")
         if not points.known.all():
             self.areas.notices.warn(
-                "no-place", f"These areas have no known place, and count as far from all: {listing(self.areas.ids[~points.known])}."
+                "no-place",
+                "These areas have no known place, and count as far from all: "
+                f"{listing(self.areas.ids[~points.known])}.",
             )
         return points
 

@@ -41,7 +41,8 @@ def timeline(sampled: list[str], listed: list[str] | None, spec: UnitSpec, sourc
     if points is None:
         if spec.time_effects == "ar1":
             raise InputError(
-                f"The periods {listing(dict.fromkeys(both), 5)} are not all points in time of one kind, which ar1 needs. "
+                f"The periods {listing(dict.fromkeys(both), 5)} are not all points in time of one kind, which ar1 "
+                "needs. "
                 "Write them like 2011Q4, 2011-10, 2011-10-01 or 1, 2, 3."
             )
         notices.info("periods-unordered", "The periods are not dates of one kind, and are sorted as text.")
@@ -81,7 +82,9 @@ class Terms:
         blocks = [sparse.csr_array(np.column_stack([amounts, *numeric]))]
         for levels, codes in zip(self.levels, categories, strict=False):
             later = codes > 0
-            blocks.append(sparse.csr_array((amounts[later], (rows[later], codes[later] - 1)), (len(rows), len(levels) - 1)))
+            blocks.append(
+                sparse.csr_array((amounts[later], (rows[later], codes[later] - 1)), (len(rows), len(levels) - 1))
+            )
         return sparse.hstack(blocks, format="csr")
 
 
@@ -138,9 +141,24 @@ def record_cells(groups: pd.DataFrame, area: Ints, period: Ints, shape: tuple[in
         for i, j in combinations_with_replacement(range(last), 2):
             wxx[at, i + 1, j + 1] = wxx[at, j + 1, i + 1] = column[f"w_{i}_{j}"][rows].sum()
         wxy[at, numeric] = [column[f"w_{i}_{last}"][rows].sum() for i in range(last)]
-    n, w, y, yy, wy = ((by_cell @ column[name]).reshape(shape) for name in ("n", "w", f"s_{last}", "squares", f"w_{last}"))
+    n, w, y, yy, wy = (
+        (by_cell @ column[name]).reshape(shape) for name in ("n", "w", f"s_{last}", "squares", f"w_{last}")
+    )
     x, wx = ((by_cell @ block).toarray().reshape(*shape, size) for block in (plain, weighted))
-    return Cells(n, w, y, yy, wy, x, wx, wxx, wxy, column[f"w_{last}_{last}"].sum(), column["inverse_w"].sum() / n.sum(), column["log_w"].sum())
+    return Cells(
+        n,
+        w,
+        y,
+        yy,
+        wy,
+        x,
+        wx,
+        wxx,
+        wxy,
+        column[f"w_{last}_{last}"].sum(),
+        column["inverse_w"].sum() / n.sum(),
+        column["log_w"].sum(),
+    )
 
 
 def count_column(table: Table, named: str | None) -> str:
@@ -152,8 +170,13 @@ def _class_codes(table: Table, at: int, terms: Terms, counts: Floats, notices: N
     name, levels = terms.columns.categorical[at], terms.levels[at]
     codes = terms.codes(at, table.labels(name, notices))
     if absent := levels[~np.isin(np.arange(len(levels)), codes)].tolist():
-        raise InputError(f"The records have the category {listing(absent)} of {quoted(name)}, which {quoted(table.name)} lacks. Add it.")
-    table.refuse((codes < 0) & (counts > 0), name, "a category that no record has", "Merge it with another in both files.")
+        raise InputError(
+            f"The records have the category {listing(absent)} of {quoted(name)}, which {quoted(table.name)} lacks. "
+            "Add it."
+        )
+    table.refuse(
+        (codes < 0) & (counts > 0), name, "a category that no record has", "Merge it with another in both files."
+    )
     return codes
 
 
@@ -163,11 +186,16 @@ def _wide_totals(table: Table, at: int, terms: Terms, counts: Floats, notices: N
     headings = {category_key(split[1]): h for h in table.columns if (split := split_heading(h, [name]))}
     if absent := [f"{name}:{level}" for level in levels if category_key(level) not in headings]:
         raise InputError(
-            f"{quoted(table.name)} lacks the category {listing(absent)}. Give it a column {quoted(name)} with a row for "
+            f"{quoted(table.name)} lacks the category {listing(absent)}. Give it a column {quoted(name)} with a row "
+            "for "
             "each class, or a column of counts or shares for each category, named as above."
         )
-    if unseen := [h for key, h in headings.items() if key not in map(category_key, levels) and table.numbers(h, notices).any()]:
-        raise InputError(f"No record has the category {listing(unseen)} of {quoted(table.name)}. Merge it with another.")
+    if unseen := [
+        h for key, h in headings.items() if key not in map(category_key, levels) and table.numbers(h, notices).any()
+    ]:
+        raise InputError(
+            f"No record has the category {listing(unseen)} of {quoted(table.name)}. Merge it with another."
+        )
     parts = np.column_stack([table.numbers(headings[category_key(level)], notices) for level in levels])
     whole = parts.sum(axis=1)
     agrees = np.isclose(whole, counts, 0.02, 2) | np.isclose(whole, 1, 0.02) | np.isclose(whole, 100, 0.02)
@@ -188,7 +216,12 @@ def _check_repeats(table: Table, cell: Ints, classes: list[Ints], used: set[str]
     others = [c for c in table.columns if c not in used and table.cells[c].nunique() <= min(len(table) / 2, 200)]
     for column in others:
         keys[column] = table.texts(column)
-    table.refuse(keys.duplicated().to_numpy(), table.id_column or "", "a duplicate row", "Keep one for each area, period and class.")
+    table.refuse(
+        keys.duplicated().to_numpy(),
+        table.id_column or "",
+        "a duplicate row",
+        "Keep one for each area, period and class.",
+    )
     notices.info("population-summed", f"The rows of {quoted(table.name)} were added up over {listing(others)}.")
 
 
@@ -216,10 +249,14 @@ def population_cells(rows: Keyed, areas: Areas, line: Timeline, spec: UnitSpec, 
         classes.append(_class_codes(table, at, terms, counts, notices))
         shape = (by_cell.shape[0], len(terms.levels[at]))
         blocks.append(sparse.coo_array((counts, (cell, np.maximum(classes[-1], 0))), shape).toarray()[:, 1:])
-    used = {table.find(name) or "" for name in (*terms.columns.keys[1:], *terms.numeric, counted_in, table.id_column or "")}
+    used = {
+        table.find(name) or "" for name in (*terms.columns.keys[1:], *terms.numeric, counted_in, table.id_column or "")
+    }
     _check_repeats(table, cell, classes, used, notices)
     if spec.time and not timed:
-        notices.info("population-fixed", f"{quoted(table.name)} has no column {quoted(spec.time)}, so it serves every period.")
+        notices.info(
+            "population-fixed", f"{quoted(table.name)} has no column {quoted(spec.time)}, so it serves every period."
+        )
     totals = np.hstack(blocks).reshape(-1, len(areas), len(terms.names))
     sizes = np.where(np.diff(by_cell.indptr) > 0, totals[..., 0].ravel(), np.nan).reshape(-1, len(areas))
     if (lacking := ~(sizes > 0)).any():

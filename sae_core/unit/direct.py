@@ -76,7 +76,9 @@ class Survey:
                 f"{counted(int(alone.sum()), 'area')} with one {'cluster' if self.clustered else 'respondent'} "
                 f"can have no direct variance: {listing(self.areas[alone])}.",
             )
-        return DirectEstimates(n, weight_sum, direct, np.where(alone | (n == 0), np.nan, np.maximum(variance, 0)), unit_variance)
+        return DirectEstimates(
+            n, weight_sum, direct, np.where(alone | (n == 0), np.nan, np.maximum(variance, 0)), unit_variance
+        )
 
     def resample(self, replicates: int, random: np.random.Generator) -> tuple[Floats, Floats]:
         """A finite-population bootstrap: each area's mean and weight sum in each replicate."""
@@ -119,11 +121,14 @@ def report_missing(missing: dict[str, int], left_out: int, total: int, source: s
         counts = ", ".join(f"{count:,} in {quoted(column)}" for column, count in missing.items() if count)
         notices.warn(
             "missing-records",
-            f"{left_out:,} of {counted(total, 'record')} in {quoted(source)} were left out for missing values: {counts}.",
+            f"{left_out:,} of {counted(total, 'record')} in {quoted(source)} were left out for missing values: "
+            f"{counts}.",
         )
 
 
-def read_survey(rows: Keyed, areas: Areas, required: dict[str, Mask] | None = None, ties: tuple[Ints, ...] = ()) -> Survey:
+def read_survey(
+    rows: Keyed, areas: Areas, required: dict[str, Mask] | None = None, ties: tuple[Ints, ...] = ()
+) -> Survey:
     """``required`` marks records that lack another column that the method needs; ``ties`` helps to order them."""
     spec: Any = areas.spec
     table, notices = rows.table, areas.notices

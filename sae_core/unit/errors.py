@@ -46,5 +46,7 @@ class Predictor:
         """Joint errors of a signed sum of periods: areas × count."""
         values, vectors = np.linalg.eigh(self.covariance)
         errors = (vectors * np.sqrt(np.maximum(values, 0))) @ random.standard_normal((len(values), count))
-        own = np.sqrt(sum(self.g4[period] for period in signs))[:, None] * random.standard_normal((self.g4.shape[1], count))
+        own = np.sqrt(sum(self.g4[period] for period in signs))[:, None] * random.standard_normal(
+            (self.g4.shape[1], count)
+        )
         return own + sum(sign * self.apply(period, errors) for period, sign in signs.items())

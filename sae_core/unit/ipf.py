@@ -50,7 +50,9 @@ def _read(job: Job, spec: IpfSpec, notices: Notices) -> _Inputs:
     margins = read_margins(rows, areas, records.table, spec.constraints)
     variables = {ids.folded(margin.variable) for margin in margins}
     if stray := [rule for rule in spec.classes if ids.folded(rule.partition(":")[0]) not in variables]:
-        raise InputError(f"The classes {listing(stray)} name no variable of the margins. Start with it, as in 'age:...'.")
+        raise InputError(
+            f"The classes {listing(stray)} name no variable of the margins. Start with it, as in 'age:...'."
+        )
     classified = [classify(records.table, margin, spec.classes, notices) for margin in margins]
     lacking = {margin.variable: missing for margin, (_, missing) in zip(margins, classified, strict=True)}
     lacking |= {column: np.isnan(records.table.numbers(column, notices)) for column in spec.covariates}
@@ -69,7 +71,10 @@ def _targets(inputs: _Inputs) -> tuple[list[Floats], Floats]:
         (totals.min(axis=0) == 0, "empty-zones", "where a margin counts no one"),
     ):
         if faulty.any():
-            notices.warn(code, f"There is no estimate for {counted(int(faulty.sum()), 'area')} {text}: {listing(areas.ids[faulty])}.")
+            notices.warn(
+                code,
+                f"There is no estimate for {counted(int(faulty.sum()), 'area')} {text}: {listing(areas.ids[faulty])}.",
+            )
             population[faulty] = np.nan
     if np.isnan(population).all():
         raise InputError("No area has complete margins with people in them. Check the margins.")
@@ -88,7 +93,8 @@ def _targets(inputs: _Inputs) -> tuple[list[Floats], Floats]:
             notices.warn(
                 "no-respondents",
                 f"No respondent is in the category {listing(margin.categories[unseen & counts.any(axis=0)])} of "
-                f"{quoted(margin.variable)}, which holds {counts[:, unseen].sum() / counts.sum():.1%} of the population. "
+                f"{quoted(margin.variable)}, which holds {counts[:, unseen].sum() / counts.sum():.1%} of the "
+                "population. "
                 "The other categories stand in for it, which may bias the estimates; merging categories is better.",
             )
         counts[:, unseen] = 0
@@ -101,7 +107,9 @@ def _simulation(
 ) -> tuple[Simulation, pd.DataFrame]:
     areas, survey, logged = inputs.areas, inputs.survey, spec.transform == "log"
     if logged:
-        survey.table.refuse(survey.value <= 0, spec.value, "a value that has no log", "Correct it, or use no transform.")
+        survey.table.refuse(
+            survey.value <= 0, spec.value, "a value that has no log", "Correct it, or use no transform."
+        )
     terms, means = [], []
     for column in spec.covariates:
         terms.append(Term(column, [column], survey.table.numbers(column, areas.notices)[:, None]))
@@ -112,14 +120,20 @@ def _simulation(
         names = [f"{margin.variable}[{label}]" for label in margin.categories[seen]]
         terms.append(Term(margin.variable, names, (inputs.categories[:, [at]] == seen).astype(float)))
         counts = np.nan_to_num(margin.counts)
-        means.append(counts[:, seen] / np.maximum(counts[:, np.unique(inputs.categories[:, at])].sum(axis=1, keepdims=True), 1e-300))
+        means.append(
+            counts[:, seen]
+            / np.maximum(counts[:, np.unique(inputs.categories[:, at])].sum(axis=1, keepdims=True), 1e-300)
+        )
     design = Design.of(terms, np.ones(len(survey.area), dtype=bool))
     model = fit_nested_error(design.matrix, np.log(survey.value) if logged else survey.value, survey.area)
     fitted = design.matrix @ model.beta
     population_fitted = np.nan_to_num(np.column_stack([np.ones(len(areas)), *means])) @ design.to_original @ model.beta
     in_shares = any(np.allclose(population[known], whole, rtol=0.02) for whole in (1, 100))
     if in_shares:
-        areas.notices.info("margins-shares", "The margins sum to 1 or 100 everywhere, so they were taken as shares of large populations.")
+        areas.notices.info(
+            "margins-shares",
+            "The margins sum to 1 or 100 everywhere, so they were taken as shares of large populations.",
+        )
     sizes = np.where(known & ~np.full(len(known), in_shares), np.maximum(population, 1), np.inf)
     simulation = Simulation(
         model, fitted, population_fitted, shares @ (averaging @ fitted), sizes, survey.area, averaging, shares, logged
@@ -157,7 +171,7 @@ def fit_ipf(job: Job, spec: IpfSpec, runner: Runner) -> Result:
     within = survey.weight / cell_weight[cell]
     averaging = sparse.csr_array((within, (cell, np.arange(len(cell)))))
     raked = rake(cell_weight, cells, targets, spec.max_iterations, lambda: runner.report("Raking"))
-    known, fits = raked.shares.any(axis=1), raked.error < _FITS
+    known, fits = raked.shares.sum(axis=1) > 0, raked.error < _FITS
     if (stuck := ~np.isnan(population) & ~(fits & known)).any():
         notices.warn(
             "ipf-not-converged",
@@ -214,7 +228,13 @@ def fit_ipf(job: Job, spec: IpfSpec, runner: Runner) -> Result:
 def weights_table(result: Result) -> pd.DataFrame:
     arrays, areas = result._support.arrays, result._support.areas
     known, order = arrays["shares"].any(axis=1), np.argsort(arrays["rows"])
-    limits.require(known.sum() * len(order), limits.IPF_WEIGHTS, "Areas × records to export", "Fit fewer areas at a time.")
-    weights = (arrays["shares"] * arrays["population"][:, None])[known][:, arrays["cell"][order]] * arrays["within"][order]
+    limits.require(
+        known.sum() * len(order), limits.IPF_WEIGHTS, "Areas × records to export", "Fit fewer areas at a time."
+    )
+    weights = (arrays["shares"] * arrays["population"][:, None])[known][:, arrays["cell"][order]] * arrays["within"][
+        order
+    ]
     area, record = np.nonzero(weights)
-    return pd.DataFrame({"area": areas[known][area], "row": arrays["rows"][order][record], "weight": weights[area, record]})
+    return pd.DataFrame(
+        {"area": areas[known][area], "row": arrays["rows"][order][record], "weight": weights[area, record]}
+    )

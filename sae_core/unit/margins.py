@@ -13,7 +13,11 @@ from sae_core.io.areas import Areas, Keyed
 from sae_core.io.table import Table, category_key
 from sae_core.notices import InputError, Notices, counted, listing, quoted
 
-_LONG = (("variable", "constraint", "margin"), ("category", "level", "class"), ("count", "n", "total", "value", "population"))
+_LONG = (
+    ("variable", "constraint", "margin"),
+    ("category", "level", "class"),
+    ("count", "n", "total", "value", "population"),
+)
 _NUMBER = r"(-?\d+(?:\.\d+)?|[+-]?inf)"
 
 
@@ -60,7 +64,9 @@ def _stacked(rows: Keyed, places: Ints, records: Table, notices: Notices) -> pd.
         if heading == table.id_column:
             continue
         if split := split_heading(heading, records.columns):
-            parts.append(pd.DataFrame({"area": places, "variable": split[0], "category": split[1], "count": counts(heading)}))
+            parts.append(
+                pd.DataFrame({"area": places, "variable": split[0], "category": split[1], "count": counts(heading)})
+            )
         else:
             unused.append(heading)
     if not parts:
@@ -78,7 +84,9 @@ def read_margins(rows: Keyed, areas: Areas, records: Table, wanted: Sequence[str
     stacked = _stacked(rows, areas.locate(rows.ids, rows.table.name, drop=areas.shapes is not None), records, notices)
     groups = {ids.folded(str(variable)): (str(variable), group) for variable, group in stacked.groupby("variable")}
     if unknown := [name for name in wanted if ids.folded(name) not in groups]:
-        raise InputError(f"{source} has no margins for {listing(unknown)}; it has {listing(v for v, _ in groups.values())}.")
+        raise InputError(
+            f"{source} has no margins for {listing(unknown)}; it has {listing(v for v, _ in groups.values())}."
+        )
     margins = []
     for key in sorted({ids.folded(name) for name in wanted} or groups):
         variable, group = groups[key]
@@ -86,19 +94,25 @@ def read_margins(rows: Keyed, areas: Areas, records: Table, wanted: Sequence[str
             notices.info("margin-totals", f"The category {listing(totals)} of {source} is a total, and was left out.")
             group = group[~group["category"].isin(totals)]
         keys = {label: category_key(label) or label for label in sorted(group["category"].unique())}
-        categories = np.array(sorted({key: label for label, key in keys.items()}.values(), key=keys.__getitem__), dtype=object)
+        categories = np.array(
+            sorted({key: label for label, key in keys.items()}.values(), key=keys.__getitem__), dtype=object
+        )
         column = group["category"].map(keys).map({keys[label]: at for at, label in enumerate(categories)}).to_numpy(int)
         area = group["area"].to_numpy()
         if (repeated := pd.Series(area * len(categories) + column).duplicated().to_numpy()).any():
             raise InputError(
-                f"{source} has a duplicate: more than one count of {quoted(variable)}, {quoted(categories[column[repeated][0]])}, "
+                f"{source} has a duplicate: more than one count of {quoted(variable)}, "
+                f"{quoted(categories[column[repeated][0]])}, "
                 f"for {listing(ids.in_order(areas.ids[area[repeated]]))}. Keep one."
             )
         counts = np.full((len(areas), max(len(categories), 1)), np.nan)
         counts[area] = 0
         counts[area, column] = group["count"].to_numpy()
         if absent := len(np.unique(area)) * len(categories) - len(area):
-            notices.info("margins-absent", f"For {quoted(variable)}, {counted(absent, 'count')} absent from {source} were taken as 0.")
+            notices.info(
+                "margins-absent",
+                f"For {quoted(variable)}, {counted(absent, 'count')} absent from {source} were taken as 0.",
+            )
         margins.append(Margin(variable, categories, counts))
     return margins
 
@@ -144,7 +158,9 @@ def classify(records: Table, margin: Margin, rules: Sequence[str], notices: Noti
         raise InputError(f"The classes of {quoted(column)} must name the margins' categories: {listing(categories)}.")
     if not (rule or (ranges and records.is_numeric(column))):
         codes, labels = pd.factorize(records.labels(column, notices))
-        category = np.array([keys.index(key) if (key := category_key(label)) and key in keys else -1 for label in labels])[codes]
+        category = np.array(
+            [keys.index(key) if (key := category_key(label)) and key in keys else -1 for label in labels]
+        )[codes]
         missing = (labels == "")[codes]
     else:
         values = records.numbers(column, notices)

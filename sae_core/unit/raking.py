@@ -34,7 +34,9 @@ def rake(start: Floats, cells: Ints, targets: Sequence[Floats], most: int, tick:
         for at, (member, target) in enumerate(zip(members, targets, strict=True)):
             totals = work @ member
             work *= (target[active] / np.where(totals > 1e-250, totals, np.inf))[:, cells[:, at]]
-        gaps = [np.abs(work @ member - target[active]).max(axis=1) for member, target in zip(members, targets, strict=True)]
+        gaps = [
+            np.abs(work @ member - target[active]).max(axis=1) for member, target in zip(members, targets, strict=True)
+        ]
         moving = np.abs(work - shares[active]).max(axis=1) > TOLERANCE / 1000
         shares[active], error[active] = work, np.max(gaps, axis=0)
         iterations[active] += 1

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,9 @@ def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices)
         labels = groups[f"k{at}"]
         lacks[column] = labels.isin([k for k in labels.unique() if not (category_key(k) if at else k)]).to_numpy()
     incomplete, n = np.any(list(lacks.values()), axis=0), groups["n"].to_numpy()
-    report_missing({k: int(n[rows].sum()) for k, rows in lacks.items()}, int(n[incomplete].sum()), int(n.sum()), name, notices)
+    report_missing(
+        {k: int(n[rows].sum()) for k, rows in lacks.items()}, int(n[incomplete].sum()), int(n.sum()), name, notices
+    )
     return groups[~incomplete], columns, name
 
 
@@ -133,7 +136,7 @@ def _check_design(cross: Floats, names: list[str], where: str) -> None:
     length[length == 0] = np.inf
     values, vectors = np.linalg.eigh(cross / np.outer(length, length))
     root = (vectors * np.sqrt(np.where(values > 1e-11, values, 0))).T
-    refuse_collinear(np.linalg.qr(root, "r"), names, where)
+    refuse_collinear(root, names, where)
 
 
 def _cross_products(data: _Data, spec: UnitSpec) -> CrossProducts:
@@ -141,12 +144,18 @@ def _cross_products(data: _Data, spec: UnitSpec) -> CrossProducts:
     zz = np.block([[np.diag(cells.w.sum(axis=0)), cells.w.T], [cells.w, np.diag(cells.w.sum(axis=1))]])
     zy = np.concatenate([cells.wy.sum(axis=0), cells.wy.sum(axis=1)])
     if spec.slopes == "common":
-        xx, xy, zx = cells.wxx.sum(axis=0), cells.wxy.sum(axis=0), np.vstack([cells.wx.sum(axis=0), cells.wx.sum(axis=1)])
+        xx, xy, zx = (
+            cells.wxx.sum(axis=0),
+            cells.wxy.sum(axis=0),
+            np.vstack([cells.wx.sum(axis=0), cells.wx.sum(axis=1)]),
+        )
         _check_design(xx, names, "in the records")
     else:
         limits.require(len(labels) * len(names), limits.UNIT_COEFFICIENTS, "Coefficients", "Use common slopes.")
         if empty := [label for label, n in zip(labels, cells.n, strict=True) if not n.any()]:
-            raise InputError(f"Slopes per period need records in every period; {listing(empty)} has none. Use common slopes.")
+            raise InputError(
+                f"Slopes per period need records in every period; {listing(empty)} has none. Use common slopes."
+            )
         for label, block in zip(labels, cells.wxx, strict=True):
             _check_design(block, names, f"in the period {quoted(label)}")
         xx, xy = linalg.block_diag(*cells.wxx), cells.wxy.ravel()
@@ -165,7 +174,11 @@ def _coefficients(data: _Data, spec: UnitSpec, fit: TwoWayFit) -> pd.DataFrame:
         estimate = undo @ fit.coefficients[block]
         estimate[0] += shifts[-1]
         errors = np.sqrt((undo @ fit.error_covariance[block, block] @ undo.T).diagonal())
-        tables.append(pd.DataFrame({"term": [f"{n} @ {label}" if label else n for n in names], "estimate": estimate, "se": errors}))
+        tables.append(
+            pd.DataFrame(
+                {"term": [f"{n} @ {label}" if label else n for n in names], "estimate": estimate, "se": errors}
+            )
+        )
     return pd.concat(tables, ignore_index=True)
 
 
@@ -181,7 +194,9 @@ def _parameters(fit: TwoWayFit, spec: UnitSpec, notices: Notices) -> dict[str, f
         if effect.shape_name:
             parameters[effect.shape_name] = float(effect.natural(part.t)) if part.ratio else 0.0
         if not part.ratio:
-            notices.warn("zero-variance", f"The variance between {between} was estimated as 0; intervals may be too short.")
+            notices.warn(
+                "zero-variance", f"The variance between {between} was estimated as 0; intervals may be too short."
+            )
         elif effect.shape_name and not part.shape_free:
             notices.warn("at-bound", f"The correlation between {between} ({effect.shape_name}) stopped at its limit.")
     return parameters
@@ -207,12 +222,14 @@ def fit_spacetime(job: Job, spec: UnitSpec, runner: Runner) -> Result:
     g4 = fit.sigma2 * cells.mean_inverse_w * np.maximum(sizes - cells.n, 0) / sizes**2
     predictor = Predictor((data.totals - cells.x) / sizes[..., None], covariance, g4)
     estimate = shift + cells.y / sizes + [predictor.apply(at, fit.coefficients[:, None])[:, 0] for at in range(periods)]
-    mse = np.maximum([predictor.cross_product(at, at) for at in range(periods)], 0) * (np.nan if spec.mse == "none" else 1)
+    mse = np.maximum([predictor.cross_product(at, at) for at in range(periods)], 0) * (
+        np.nan if spec.mse == "none" else 1
+    )
     margin = normal_quantile(spec.level) * np.sqrt(mse)
     n = np.where(cells.n > 0, cells.n, np.nan)
     spread = np.maximum(cells.yy - cells.y**2 / n, 0) / np.where(n > 1, n - 1, np.nan)
     names = areas.names()
-    by_cell = {
+    by_cell: dict[str, Any] = {
         "sampled": cells.n > 0,
         "direct": shift + cells.y / n,
         "direct_se": np.sqrt(spread * np.maximum(1 / n - 1 / sizes, 0)),

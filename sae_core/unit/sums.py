@@ -56,14 +56,14 @@ class Sums:
         return Sums(pd.concat([self.groups, other.groups]).groupby(keys, as_index=False, sort=False).sum())
 
 
-def _streamed(source: Any) -> str | None:
+def is_streamed(source: Any) -> str | None:
     kind = table_format(source) if isinstance(source, File) else None
     return kind if kind == "parquet" or (kind == "text" and file_size(source) >= STREAMED_FROM) else None
 
 
 def head_of(source: Any) -> Table:
     """Enough of a source to know its columns: all of it, unless it is streamed."""
-    kind = _streamed(source)
+    kind = is_streamed(source)
     if kind == "text":
         return read_text(source, read_bytes(source, _HEAD_BYTES), whole=False)
     if kind is None:
@@ -96,13 +96,24 @@ def _aggregation(columns: Columns, source: str) -> str:
     if columns.weight:
         faults.append(f"when x{count - 1} <= 0 then {-count}")
     faults += [f"when x{at} is null then {at + 1}" for at in range(count)]
-    shifted = [f"if(abs(x{at}) > 1e100, null, x{at} - ({shift:.17e})) as v{at}" for at, shift in enumerate(columns.shifts)]
+    shifted = [
+        f"if(abs(x{at}) > 1e100, null, x{at} - ({shift:.17e})) as v{at}" for at, shift in enumerate(columns.shifts)
+    ]
     weight = f"if(x{count - 1} between 1e-100 and 1e100, x{count - 1}, null)" if columns.weight else "1.0::double"
-    sums = ["count(*) as n", "sum(weight) as w", "sum(1 / weight) as inverse_w", "sum(ln(weight)) as log_w", f"sum(v{last} * v{last}) as squares"]
+    sums = [
+        "count(*) as n",
+        "sum(weight) as w",
+        "sum(1 / weight) as inverse_w",
+        "sum(ln(weight)) as log_w",
+        f"sum(v{last} * v{last}) as squares",
+    ]
     for i in range(last + 1):
         sums += [f"sum(v{i}) as s_{i}", f"sum(weight * v{i}) as w_{i}"]
     sums += [f"sum(weight * v{i} * v{j}) as w_{i}_{j}" for i, j in combinations_with_replacement(range(last + 1), 2)]
-    inner = f"select {keys}, case {' '.join(faults)} else 0 end as fault, {weight} as weight, {', '.join(shifted)} from ({source})"
+    inner = (
+        f"select {keys}, case {' '.join(faults)} else 0 end as fault, {weight} as weight, {', '.join(shifted)} from "
+        f"({source})"
+    )
     return f"select {keys}, fault, {', '.join(sums)} from ({inner}) group by all"
 
 
@@ -137,7 +148,10 @@ def _selection(head: Table, columns: Columns, reader: str, all_text: bool) -> st
             value = f"{cell(name)}::double"
         parts.append(f"{value} as y{at}")
     codes = ", ".join(f"{code:.0f}" for code in numbers.ACS_CODES)
-    cleaned = [f"if(isnan(y{at}) or (y{at} < -2e8 and y{at} in ({codes})), null, y{at}) as x{at}" for at in range(len(columns.parsed))]
+    cleaned = [
+        f"if(isnan(y{at}) or (y{at} < -2e8 and y{at} in ({codes})), null, y{at}) as x{at}"
+        for at in range(len(columns.parsed))
+    ]
     return f"select *, {', '.join(cleaned)} from (select *, {', '.join(parts)} from {reader})"
 
 
@@ -161,7 +175,8 @@ def _text_reader(file: File, head: Table, folder: Path) -> tuple[str, list[Any]]
     names = ", ".join(f"'c{at}': 'varchar'" for at in range(len(rows[layout.find_header(rows, file)])))
     reader = (
         f"read_csv($1, delim = $2, skip = {int(head.cells.index[0]) - 1}, header = false, auto_detect = false, "
-        f"columns = {{{names}}}, quote = '\"', escape = '\"', null_padding = true, hive_partitioning = false, compression = 'none')"
+        f"columns = {{{names}}}, quote = '\"', escape = '\"', null_padding = true, hive_partitioning = false, "
+        "compression = 'none')"
     )
     return reader, [_on_disk(file, folder, encoding), head.separator]
 
@@ -170,7 +185,9 @@ def _clean_frame(table: Table, columns: Columns, notices: Notices) -> pd.DataFra
     frame = {f"k{at}": pd.Categorical(table.texts(name)) for at, name in enumerate(columns.keys)}
     values = {f"x{at}": table.numbers(name, notices) for at, name in enumerate(columns.parsed)}
     if columns.weight:
-        table.refuse(values[f"x{len(columns.numeric)}"] <= 0, columns.weight, "a weight that is not positive", "Correct it.")
+        table.refuse(
+            values[f"x{len(columns.numeric)}"] <= 0, columns.weight, "a weight that is not positive", "Correct it."
+        )
     return pd.DataFrame(frame | values)
 
 
@@ -178,9 +195,13 @@ def summarise(source: Any, head: Table, columns: Columns, notices: Notices) -> S
     import duckdb
 
     notices.merge(head.notices)
-    kind, head = _streamed(source), replace(head, id_column=head.column(columns.keys[0]))
+    kind, head = is_streamed(source), replace(head, id_column=head.column(columns.keys[0]))
     with tempfile.TemporaryDirectory(prefix="sae-") as folder, damaged(head.name, "records"):
-        settings = {"temp_directory": folder, "autoinstall_known_extensions": False, "autoload_known_extensions": False}
+        settings: dict[str, Any] = {
+            "temp_directory": folder,
+            "autoinstall_known_extensions": False,
+            "autoload_known_extensions": False,
+        }
         with duckdb.connect(config=settings) as database:
             database.execute("set enable_progress_bar = false; set enable_external_file_cache = false")
             parameters: list[Any] = []
@@ -196,7 +217,9 @@ def summarise(source: Any, head: Table, columns: Columns, notices: Notices) -> S
                     parameters = [_on_disk(source, Path(folder), None)]
                 rows = _selection(head, columns, reader, kind == "text")
             try:
-                groups = database.sql(_aggregation(columns, rows), params=parameters or None).to_arrow_table().to_pandas()
+                groups = (
+                    database.sql(_aggregation(columns, rows), params=parameters or None).to_arrow_table().to_pandas()
+                )
             except (duckdb.InvalidInputException, UnicodeDecodeError) as error:
                 raise _unreadable(head.name, error) from None
             if (groups["fault"] < 0).any():
@@ -204,7 +227,9 @@ def summarise(source: Any, head: Table, columns: Columns, notices: Notices) -> S
                 name = head.column(columns.parsed[at])
                 cell = f"c{head.positions[head.columns.index(name)]}"
                 weight = f" or x{at} <= 0" if at == len(columns.numeric) else ""
-                found = database.execute(f"select {cell}, k0 from ({rows}) where abs(x{at}) > 1e100{weight} limit 5", parameters)
+                found = database.execute(
+                    f"select {cell}, k0 from ({rows}) where abs(x{at}) > 1e100{weight} limit 5", parameters
+                )
                 raise _bad_values(head.name, name, found.fetchall())
     for at in range(len(columns.keys)):
         codes, cells = pd.factorize(groups[f"k{at}"])
@@ -229,6 +254,7 @@ def _bad_values(name: str, column: str, examples: Sequence[tuple[Any, Any]]) -> 
     commas = any("," in str(cell) for cell, _ in examples)
     return InputError(
         f"The column {quoted(column)} of {quoted(name)} has text, an infinite value or an impossible weight among its "
-        f"numbers: {places}. Correct or empty those cells" + (", or choose the decimal mark (decimal)." if commas else "."),
+        f"numbers: {places}. Correct or empty those cells"
+        + (", or choose the decimal mark (decimal)." if commas else "."),
         Question("decimal", name, (".", ",")) if commas else None,
     )

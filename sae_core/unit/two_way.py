@@ -79,7 +79,9 @@ class _Reduced:
         total = np.eye(len(self.root))
         for part in components:
             effect = part.effect
-            total += part.ratio * self._projected(effect.matrix, effect.natural(part.t), effect.levels.start, effect.levels.stop)
+            total += part.ratio * self._projected(
+                effect.matrix, effect.natural(part.t), effect.levels.start, effect.levels.stop
+            )
         return linalg.cholesky(total.T, lower=True, overwrite_a=True, check_finite=False)
 
 
@@ -136,7 +138,9 @@ class TwoWayModel:
             if effect.shape_name:
                 axes.append(effect.starts)
                 bounds.append(effect.bounds)
-        start = max((np.array([point]) for point in product(*axes)), key=lambda point: objective(point, np.zeros(1, int))[0])
+        start = max(
+            (np.array([point]) for point in product(*axes)), key=lambda point: objective(point, np.zeros(1, int))[0]
+        )
         optimum = maximise(objective, start, *np.array(bounds).T)
         return self._components(optimum.points[0]), bool(optimum.converged[0])
 
@@ -171,7 +175,9 @@ class TwoWayModel:
         for part in parts:
             moves.append((part.effect.levels, part.correlation()))
             if part.shape_free:
-                moves.append((part.effect.levels, part.ratio * (part.correlation(1e-4) - part.correlation(-1e-4)) / 2e-4))
+                moves.append(
+                    (part.effect.levels, part.ratio * (part.correlation(1e-4) - part.correlation(-1e-4)) / 2e-4)
+                )
         if not moves:
             return np.zeros_like(omega)
         pushed = [projection[:, levels] @ move for levels, move in moves]

@@ -1,0 +1,23 @@
+"""Find an area by name, and read about it."""
+
+from html import escape
+
+import streamlit as st
+
+from dashboard import widgets
+from dashboard.state import Workspace
+from sae_core.present import layers, words
+
+
+def show(space: Workspace) -> int | None:
+    """The chosen area's place, if there is one."""
+    shown = space.settings.shown(space.result)
+    names = layers.names_of(shown)
+    found = space.view.get("area") if space.view.get("area") in names else None
+    widgets.pick("Find an area", "area", found, lambda name: space.view.update(area=name), sorted(names), "Type a name")
+    if found is None:
+        return None
+    place = names.index(found)
+    lines = "".join(f"<p>{escape(line)}</p>" for line in words.area_card(shown, place, space.settings))
+    st.html(f'<div class="card">{lines}</div>')
+    return place

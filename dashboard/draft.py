@@ -1,0 +1,222 @@
+"""The files and choices from which the next fit will be made."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+from sae_core.assess.matching import Matching, match_areas
+from sae_core.io import guess
+from sae_core.io.boundaries import Layer, read_boundaries
+from sae_core.io.file import SHAPEFILE_PARTS, File, bundled, file_name, parsed_once, suffix
+from sae_core.io.formats import read_table
+from sae_core.io.table import Table
+from sae_core.job import Job
+from sae_core.notices import InputError
+from sae_core.spec import AreaSpec, Design, Geography, IpfSpec, Spec, UnitSpec
+from sae_core.unit.sums import head_of
+
+Kept = TypeVar("Kept")
+
+PRECISIONS = ("se", "variance", "moe", "n_eff")
+_SPECS: dict[str, type[Spec]] = {"ipf": IpfSpec, "unit": UnitSpec}
+_SHARED = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} | {
+    "time",
+    "level",
+    "seed",
+    "truth",
+    "replicates",
+}
+_AGGREGATE_ONLY = ("direct", *PRECISIONS, "n", "weight_sum")
+_COLUMN_CHOICES = ("id", "direct", "n", "population_size", "weight_sum", "value", "weight", "strata", "psu", "time")
+
+
+@dataclass
+class Draft:
+    """``options`` holds the area-level and shared choices; IPF and the unit model keep their own under a prefix."""
+
+    files: dict[str, list[File]] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+    sample: str | None = None
+    _parts: dict[str, File] = field(default_factory=dict)  # of a shapefile, as they arrive
+    _corrected: bool = False
+    _kept: dict[str, tuple[Any, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def from_job(cls, job: Job, model: str) -> "Draft":
+        files = {role: list(source) if isinstance(source, tuple) else [source] for role, source in job.inputs.items()}
+        draft = cls(files, {"model": model, "records": not getattr(job.spec, "direct", None)}, _corrected=True)
+        for name, value in job.spec.options().items():
+            if name in PRECISIONS and "precision" not in draft.options:
+                draft.options |= {"precision": name, "precision_column": value}
+            else:
+                draft.options[draft.key(name, model)] = value
+        draft.options.setdefault(draft.key("covariates", model), ())
+        return draft
+
+    def key(self, name: str, model: str | None = None) -> str:
+        model = model or self.model
+        own = model in _SPECS and (name not in _SHARED or (name, model) == ("weight", "unit"))
+        return f"{model}.{name}" if own else name
+
+    def get(self, name: str) -> Any:
+        return self.options.get(self.key(name))
+
+    def set(self, name: str, value: Any) -> None:
+        self.options[name if name in ("model", "records") else self.key(name)] = value
+
+    def correct(self, name: str, value: Any) -> None:
+        """A choice of column by the user, which no later guess overrules."""
+        self.options[name], self._corrected = value, True
+        if name == "direct":
+            # Another indicator must never keep the last one's standard errors.
+            found = guess.precision_for(value, guess.numeric_columns(self.table())) if value else None
+            self.options["precision"], self.options["precision_column"] = found or (self.options.get("precision"), None)
+            self.options["covariates"] = self.options.get("covariates") and [
+                c for c in self.options["covariates"] if c != value
+            ]
+        if name == "precision_column" and value:
+            self.options["precision"] = guess.precision_kind(value) or self.options.get("precision")
+
+    def file(self, role: str) -> File | None:
+        return self.files[role][0] if role in self.files else None
+
+    def receive(self, role: str, files: list[File]) -> None:
+        if self.sample:
+            self.files, self.options, self.sample, self._corrected = {}, {}, None, False
+        parts = [file for file in files if suffix(file) in SHAPEFILE_PARTS]
+        if role == "boundaries" and parts:
+            stems = {file_name(part)[:-4].lower() for part in parts}
+            self._parts = {n: p for n, p in self._parts.items() if n[:-4].lower() in stems} | {
+                file_name(p): p for p in parts
+            }
+            files = [bundled(self._parts.values())]
+        self.files[role] = files if role == "data" else files[:1]
+        if role == "data":
+            self.options = {name: value for name, value in self.options.items() if not name.endswith("covariates")}
+        if role == "boundaries":
+            self.options.pop("boundary_id", None)
+        self._guess()
+
+    def remove(self, role: str) -> None:
+        del self.files[role]
+        self._parts = {} if role == "boundaries" else self._parts
+
+    def choose_reading(self, role: str, choice: str, value: Any) -> None:
+        changes: dict[str, Any] = {choice: value or None}
+        self.files[role] = [replace(file, **changes) for file in self.files[role]]
+        self._guess()
+
+    def _guess(self) -> None:
+        """A file that cannot be read yet is passed over here; the page shows why."""
+        with suppress(InputError):
+            table, layer = self.table(), None
+            with suppress(InputError):
+                layer = self.layer()
+            chosen = [self.options.get(name) for name in ("id", "direct", "value", "precision_column")]
+            if not self._corrected or any(column and table.find(column) is None for column in chosen):
+                self.options |= dict.fromkeys(_COLUMN_CHOICES) | guess.guess_columns(table, layer)
+                self._corrected = False
+
+    def table(self, role: str = "data") -> Table:
+        file = self.file(role)
+        if file is None:
+            raise InputError("Add the survey's table on the Data page first.")
+        if role == "data" and self.options.get("records", True) and len(file.content or b"") > 20_000_000:
+            return parsed_once(file, "head", head_of)
+        return read_table(file)
+
+    def layer(self) -> Layer | None:
+        file = self.file("boundaries")
+        return read_boundaries(file) if file else None
+
+    def area_tables(self) -> list[Table]:
+        """The tables of one row for each area."""
+        tables = [] if self.records else [self.table()]
+        tables += [self.table("covariate_table")] if "covariate_table" in self.files else []
+        return tables + ([layer.attributes] if (layer := self.layer()) else [])
+
+    def area_columns(self) -> list[str]:
+        return list(dict.fromkeys(column for table in self.area_tables() for column in guess.usable_columns(table)))
+
+    @property
+    def records(self) -> bool:
+        return bool(self.options.get("records"))
+
+    def lacks(self, model: str) -> str | None:
+        """What a method would need beyond what is loaded."""
+        coords, boundaries = len(self.options.get("coords") or ()) == 2, "boundaries" in self.files
+        if model in _SPECS:
+            role, what = ("margins", "census margins") if model == "ipf" else ("population", "a population file")
+            needs = ["survey records"] * (not self.records) + [what] * (role not in self.files)
+            return " and ".join(needs) or None
+        if len(self.files.get("data", ())) > 1:
+            return "the records in one file"
+        if model in ("sfh", "sc", "mml", "car") and not (boundaries or coords or "neighbours" in self.files):
+            return "boundaries or a neighbour list"
+        if model == "exponential" and not (boundaries or coords):
+            return "boundaries or coordinates"
+        if model in ("ssd", "adaptive-ssd"):
+            needs = ["population sizes"] * (not self.options.get("population_size"))
+            return (
+                " and ".join(needs + ["sums of weights"] * (not self.records and not self.options.get("weight_sum")))
+                or None
+            )
+        return None
+
+    @property
+    def model(self) -> str:
+        usual = ("unit", "ipf", *(("mml",) if {"boundaries", "neighbours"} & set(self.files) else ()), "fh")
+        return next((m for m in (self.options.get("model"), *usual) if m and not self.lacks(m)), "fh")
+
+    def covariates(self, model: str) -> list[str]:
+        """The user's choice, or else a sound first one."""
+        chosen = self.options.get(self.key("covariates", model))
+        if chosen is not None or model == "ipf":
+            return list(chosen or ())
+        taken = {self.options.get(name) for name in (*_COLUMN_CHOICES, "precision_column", "truth")}
+        if model == "unit":
+            return [c for c in self.table().columns if c not in taken and c in self.table("population").columns]
+        tables = self.area_tables()[: -1 if "boundaries" in self.files else None]
+        return next((found for table in tables[::-1] if (found := guess.guess_covariates(table, taken))), [])
+
+    def spec(self, model: str, **changes: Any) -> Spec:
+        kind = _SPECS.get(model, AreaSpec)
+        options = {f.name: self.options.get(self.key(f.name, model)) for f in fields(kind)}
+        options["covariates"] = changes["covariates"] if "covariates" in changes else self.covariates(model)
+        if kind is AreaSpec:
+            options |= dict.fromkeys(_AGGREGATE_ONLY if self.records else (f.name for f in fields(Design)))
+            if not self.records:
+                if not (options["direct"] and self.options.get("precision_column")):
+                    raise InputError(
+                        "On the Data page, choose the column of direct estimates and the one that gives their "
+                        "precision."
+                    )
+                options[self.options.get("precision") or "se"] = self.options["precision_column"]
+            options["model"] = model
+        if self.records and not options["value"]:
+            raise InputError("On the Data page, choose the column that holds the surveyed value.")
+        return kind.from_options(options | changes)
+
+    def job(self, model: str | None = None, **changes: Any) -> Job:
+        spec = self.spec(model or self.model, **changes)
+        return Job.of(spec, **{role: files for role, files in self.files.items() if role in spec.roles})
+
+    def matching(self) -> Matching:
+        wanted = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} | {
+            *_AGGREGATE_ONLY,
+            "zero_variance",
+        }
+        full = self.spec("fh", covariates=(), benchmark_column=None, benchmark_region=None)
+        spec = AreaSpec(**{name: value for name, value in full.options().items() if name in wanted})
+        others = {role: self.file(role) for role in AreaSpec.roles[1:]}
+        return self._remembered(
+            "matching",
+            (spec, *self.files["data"], *others.values()),
+            lambda: match_areas(spec, self.files["data"], **others),
+        )
+
+    def _remembered(self, name: str, inputs: Any, make: Callable[[], Kept]) -> Kept:
+        if name not in self._kept or self._kept[name][0] != inputs:
+            self._kept[name] = (inputs, make())
+        return self._kept[name][1]

@@ -1,0 +1,48 @@
+"""The pages, and what surrounds every one of them."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from dashboard import background, problems
+from dashboard.state import PAGES, workspace
+from dashboard.views import compare, data, diagnostics, export, maps, model, present, uncertainty
+from sae_core.notices import InputError
+
+_HERE = Path(__file__).parent
+_VIEWS = {
+    "Maps": maps.show,
+    "Data": data.show,
+    "Model": model.show,
+    "Diagnostics": diagnostics.show,
+    "Compare": compare.show,
+    "Uncertainty": uncertainty.show,
+    "Present": present.show,
+    "Export": export.show,
+}
+
+
+def route() -> None:
+    st.set_page_config("SAE Atlas", str(_HERE / "icon.svg"), layout="wide")
+    st.logo(str(_HERE / "logo.svg"))
+    st.html(_HERE / "style.css")
+    pages = {
+        name: st.Page(view, title=name, url_path=name.lower(), default=name == "Maps") for name, view in _VIEWS.items()
+    }
+    st.session_state[PAGES] = pages
+    page = st.navigation(list(pages.values()), position="top")
+    space = workspace()
+    background.collect(space, page.title)
+    if space.destination:
+        destination, space.destination = space.destination, None
+        if destination != page.title:
+            st.switch_page(pages[destination])
+    # The banner's place is always there, so that what follows it is not rebuilt when it comes and goes.
+    banner = st.empty()
+    if space.task and page.title != "Model":
+        with banner.container():
+            background.progress(space)
+    try:
+        page.run()
+    except InputError as error:
+        problems.show(space, error, "page")

@@ -1,0 +1,131 @@
+"""Compare: linked maps, a difference map, and the fits' figures side by side."""
+
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from dashboard import charts, map_frame, widgets
+from dashboard.state import Workspace, workspace
+from dashboard.widgets import text
+from sae_core.assess.comparison import compare
+from sae_core.assess.diagnostics import variance_plot
+from sae_core.present import layers, webmap
+from sae_core.result import Result
+
+_DIRECT = "Direct estimates"
+_MEASURES = {"estimate": "Estimates", "width": "Interval width", "cv": "CV", "difference": "Difference"}
+_MOST_MAPS = 4
+
+
+def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
+    result = space.project.results.get(name, space.result)
+    own = space.project._entry(name).presentation if name in space.project.results else space.settings
+    period = space.settings.period if space.settings.period in result.periods else None
+    settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units)
+    made = layers.layer(result, key if name in space.project.results else "direct", settings)
+    return layers.aligned(made, result, space.result)
+
+
+def _maps(space: Workspace, names: list[str], measure: str) -> None:
+    settings, result = space.settings, space.result
+    if measure != "estimate" and measure != "difference":
+        names = [
+            name
+            for name in names
+            if name in space.project.results and measure in layers.available(space.project.results[name])
+        ]
+    if len(names) < (2 if measure == "difference" else 1):
+        st.info(
+            "Choose two maps for a difference." if measure == "difference" else "Choose fits that have this measure."
+        )
+        return
+    if measure == "difference":
+        with st.container(horizontal=True):
+            first = widgets.pick("This", *widgets.viewing(space, "minuend", names, names[-1]), names)
+            second = widgets.pick(
+                "Minus this",
+                *widgets.viewing(space, "subtrahend", [n for n in names if n != first]),
+                [n for n in names if n != first],
+            )
+        shown = [
+            layers.difference(_layer(space, first, "estimate"), _layer(space, second, "estimate"), (first, second))
+        ]
+        captions, title = [], None
+    else:
+        if len(names) > _MOST_MAPS:
+            st.caption(f"The first {_MOST_MAPS} are mapped; the tables show all.")
+        captions = names[:_MOST_MAPS]
+        shown = [_layer(space, name, measure) for name in captions]
+        titles = list(
+            dict.fromkeys(layer.title for name, layer in zip(captions, shown, strict=True) if name != _DIRECT)
+        )
+        title = " / ".join(titles) or None
+    view = webmap.view(
+        shown, layers.names_of(settings.shown(result)), replace(settings, basemap=False), captions, title
+    )
+    map_frame.draw(space, webmap.display_of(result), view, "compare", 800 if len(shown) == _MOST_MAPS else 500)
+
+
+def _tables(fits: dict[str, Result]) -> None:
+    tables = compare(fits)
+    show = partial(
+        st.dataframe,
+        placeholder="",
+        column_config={name: st.column_config.NumberColumn(format="%.4g") for name in fits},
+    )
+    left, right = st.columns(2, gap="large")
+    with left:
+        st.subheader("Parameters")
+        show(tables["parameters"])
+        st.subheader("AIC")
+        if tables["aic"].notna().any(axis=None):
+            st.dataframe(tables["aic"].round(1), placeholder="")
+        st.caption(
+            "Lower is better. An AIC is shown only beside others that it can be compared with (one group): the same "
+            "data, "
+            "variances, transform and method, and under REML the same covariates."
+        )
+    with right:
+        st.subheader("Precision")
+        show(tables["precision"])
+        for kind in ("sampled", "unsampled") * (len(fits) > 1):
+            st.subheader(f"Correlation in {kind} areas")
+            show(tables[f"correlation_{kind}"])
+    smoothed = {name: fit for name, fit in fits.items() if "smooth_variance" in fit._support.job.spec.options()}
+    if smoothed:
+        st.subheader("Raw against smoothed sampling variances")
+        for column, (name, fit) in zip(st.columns(_MOST_MAPS), smoothed.items(), strict=False):
+            with column:
+                st.caption(text(name))
+                charts.plot(variance_plot(fit))
+
+
+def show() -> None:
+    space = workspace()
+    if not widgets.choose_fit(space, "Compare", "Pan, zoom and hover are linked, and the maps share one legend."):
+        return
+    result, areas = space.result, set(space.result._support.areas)
+    offered = [
+        _DIRECT,
+        *(name for name, fit in space.project.results.items() if not areas.isdisjoint(fit._support.areas)),
+    ]
+    alike = list(space.project._like(result))
+    chosen = [name for name in space.view.get("compared", []) if name in offered]
+    if not chosen and space.view.get("compared") != []:
+        chosen = [_DIRECT, *alike[-(_MOST_MAPS - 1) :]]
+    left, right = st.columns([3, 2], vertical_alignment="bottom")
+    with left:
+        save = partial(space.view.__setitem__, "compared")
+        widgets.pick_several(
+            "Maps to compare", "view.compared", chosen, save, dict.fromkeys(offered), label_visibility="collapsed"
+        )
+    with right:
+        measure = widgets.tabs(space, "measure", _MEASURES, "Measure")
+    widgets.choose_period(space)
+    if result._support.shapes is not None:
+        _maps(space, chosen, measure)
+    if len(alike) == 1:
+        widgets.link("Model", "Fit another model to compare it with this one")
+    if fits := {name: space.project.results[name] for name in chosen if name in space.project.results}:
+        _tables(fits)

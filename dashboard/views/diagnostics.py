@@ -1,0 +1,36 @@
+"""Diagnostics: each check with its chart and what it means for this fit."""
+
+import streamlit as st
+
+from dashboard import charts, widgets
+from dashboard.state import workspace
+from dashboard.widgets import text
+from sae_core.assess.diagnostics import checks
+
+
+def show() -> None:
+    space = workspace()
+    if not widgets.choose_fit(space, "Diagnostics"):
+        return
+    widgets.choose_period(space)
+    result = space.result
+    found = sorted(checks(space.settings.shown(result)), key=lambda check: check.plot is None)
+    for start in range(0, len(found), 3):
+        for column, check in zip(st.columns(3, border=True), found[start : start + 3], strict=False):
+            with column:
+                st.subheader(text(check.title))
+                st.markdown((":orange-badge[Look closer] " if check.concern else "") + text(check.finding))
+                if check.plot:
+                    charts.plot(check.plot)
+                if check.table is not None:
+                    st.dataframe(check.table, hide_index=True, placeholder="")
+    st.subheader("Parameters")
+    scores = {"log-likelihood": result.loglik, "AIC": result.aic, "BIC": result.bic}
+    figures = [f"{name} = {value:.5g}" for name, value in (result.parameters | scores).items() if value is not None]
+    st.markdown(
+        text(" · ".join([*figures, f"method: {result.method}", "converged" if result.converged else "not converged"]))
+    )
+    if len(result.coefficients):
+        numbers = {name: st.column_config.NumberColumn(format="%.5g") for name in ("estimate", "se")}
+        st.dataframe(result.coefficients, column_config=numbers, width="content")
+    widgets.notices(result.notices)

@@ -1,0 +1,113 @@
+"""Export: files to take away, the project, and how to repeat a fit."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from dashboard import background, downloads, uploads, widgets
+from dashboard.state import Workspace, workspace
+from sae_core.io import exports, project_file
+from sae_core.present import layers
+from sae_core.result import Result
+
+
+def _files(space: Workspace) -> None:
+    st.subheader("For readers")
+    st.caption(
+        "The report is one file with live maps, the method in plain words, the diagnostics and every notice. It "
+        "needs no network."
+    )
+    with st.container(horizontal=True):
+        downloads.button(space, "HTML report", "html")
+        downloads.button(space, "PowerPoint deck", "pptx")
+    st.subheader("A map for print")
+    offered = layers.available(space.result)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        layer = widgets.pick(
+            "Map", *widgets.viewing(space, "printed", offered), offered, format_func=layers.LABELS.get, width=220
+        )
+        for kind in ("png", "svg", "pdf"):
+            downloads.button(space, kind.upper(), kind, layer)
+    st.subheader("The numbers")
+    with st.container(horizontal=True):
+        for label, kind in (("Excel", "xlsx"), ("CSV", "csv"), ("GeoPackage", "gpkg"), ("GeoJSON", "geojson")):
+            downloads.button(space, label, kind)
+        if (result := space.result).model == "ipf":
+            st.download_button(
+                "IPF weights",
+                lambda: exports.csv_text(result.weights()),
+                "weights.csv",
+                on_click="ignore",
+                icon=":material/download:",
+            )
+
+
+def _run_waiting(space: Workspace, names: list[str]) -> None:
+    entries = space.project._entries
+
+    def finish(results: dict[str, Result]) -> None:
+        entries.update(
+            {name: replace(entries[name], result=result) for name, result in results.items() if name in entries}
+        )
+
+    background.start_batch(space, {name: entries[name].job for name in names}, finish)
+
+
+def _edit(space: Workspace, name: str) -> None:
+    space.edit(name)
+    space.destination = "Model"
+
+
+def _project(space: Workspace) -> None:
+    st.subheader("The project")
+    st.caption(
+        "One file with every fit's inputs, choices, seeds, results and presentation. It holds your data, so share "
+        "it with care."
+    )
+    entries, current = dict(space.project._entries), space.current
+    st.download_button(
+        "Save the project",
+        lambda: project_file.to_bytes(entries, current),
+        f"{downloads.file_stem(current or 'project')}.saeproj",
+        on_click="ignore",
+        type="primary",
+        icon=":material/save:",
+        disabled=not entries,
+    )
+    uploads.project(space)
+    if waiting := [name for name, entry in entries.items() if entry.result is None]:
+        st.button(
+            f"Run the fits that are waiting ({len(waiting)})",
+            on_click=_run_waiting,
+            args=(space, waiting),
+            disabled=bool(space.task),
+        )
+    widgets.remarks(space)
+    if current:
+        st.subheader("This fit")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            widgets.bound(st.text_input, "Name", "rename", current, space.rename)
+            st.button(
+                "Use its settings",
+                on_click=_edit,
+                args=(space, current),
+                help="Put its files and choices on the Data and Model pages.",
+            )
+            with st.popover("Delete"):
+                st.button("Delete this fit", on_click=space.remove, args=(current,))
+
+
+def show() -> None:
+    space = workspace()
+    fitted = widgets.choose_fit(space, "Export")
+    left, right = st.columns(2, gap="large")
+    with right:
+        _project(space)
+    if not fitted:
+        return
+    with left:
+        _files(space)
+    st.subheader("Repeat this fit")
+    left, right = st.columns(2, gap="large")
+    left.code(space.result.command(), "bash", wrap_lines=True)
+    right.code(space.result.python(), "python")

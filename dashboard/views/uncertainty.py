@@ -1,0 +1,93 @@
+"""Uncertainty, in terms that need no statistics: chances, ranks and grades."""
+
+import streamlit as st
+
+from dashboard import area_card, charts, map_frame, widgets
+from dashboard.state import Workspace, workspace
+from dashboard.widgets import text
+from sae_core.notices import counted
+from sae_core.present import layers, words
+from sae_core.result import Result
+
+_VIEWS = {"probability": "Above a threshold", "worst": "Ranking", "reliability": "Reliability"}
+_RANKED = 25
+
+
+def _threshold(space: Workspace, shown: Result) -> None:
+    threshold = widgets.setting(space, "threshold", layers.threshold_of(space.result, space.settings))
+    chances = shown.probability_above(threshold).dropna()
+    above, below = int((chances >= 0.95).sum()), int((chances < 0.05).sum())
+    st.markdown(
+        f"**{counted(above, 'area')}** almost surely above it and **{below:,}** almost surely below. "
+        f"For the other **{len(chances) - above - below:,}** the data cannot say for sure."
+    )
+
+
+def _ranking(space: Workspace, shown: Result) -> None:
+    settings, count = space.settings, layers.worst_count(shown, space.settings)
+    table = shown._table.assign(
+        label=layers.names_of(shown), chance=100 * shown.probability_worst(count, settings.worst).to_numpy()
+    )
+    table = table.dropna(subset="estimate").sort_values(
+        "estimate", ascending=settings.worst == "lowest", ignore_index=True
+    )
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        st.subheader(f"The {settings.worst} areas, with their {words.level_text(shown)} intervals")
+        pages = range(0, len(table), _RANKED)
+        start = widgets.pick(
+            "Ranks",
+            *widgets.viewing(space, "ranks", pages),
+            pages,
+            format_func=lambda at: f"{at + 1} to {min(at + _RANKED, len(table))}",
+            width=200,
+        )
+        rows = table[start : start + _RANKED][["label", "estimate", "lower", "upper", "sampled"]]
+        charts.ranking(rows, settings.indicator_of(shown) + (f" ({settings.units})" if settings.units else ""))
+    with right:
+        st.subheader(f"Chance of being among the {count} {settings.worst}")
+        columns = {
+            "label": st.column_config.TextColumn("Area"),
+            "chance": st.column_config.ProgressColumn(
+                "Chance", format="%.0f%%", min_value=0, max_value=100, color="blue"
+            ),
+        }
+        st.dataframe(
+            table.sort_values("chance", ascending=False)[list(columns)],
+            hide_index=True,
+            column_config=columns,
+            height=640,
+        )
+
+
+def show() -> None:
+    space = workspace()
+    if not widgets.choose_fit(space, "How sure are we?"):
+        return
+    if "probability" not in layers.available(space.result):
+        st.info("This fit has no intervals. Fit it again with an MSE.")
+        return
+    view, shown = widgets.tabs(space, "doubt", _VIEWS), space.settings.shown(space.result)
+    left, right = st.columns([3, 1.15])
+    with right:
+        if view == "probability":
+            _threshold(space, shown)
+        elif view == "worst":
+            widgets.setting(space, "worst")
+            widgets.setting(space, "worst_k")
+            st.caption(
+                "The chances come from drawing all areas' true values together, many times. The ranked chart is "
+                "below the map."
+            )
+        else:
+            widgets.setting(space, "cv_reliable")
+            widgets.setting(space, "cv_unreliable")
+            st.markdown(text(" ".join(words.how_sure(shown, space.settings))))
+        widgets.setting(space, "fade")
+        area_card.show(space)
+    with left:
+        widgets.choose_period(space)
+        with st.container(key="ranked" if view == "worst" else "tall"):
+            map_frame.draw_layer(space, view, "uncertainty", 400)
+    if view == "worst":
+        _ranking(space, shown)

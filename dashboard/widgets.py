@@ -1,0 +1,206 @@
+"""Widgets whose values live in the workspace, so that no change of page or view loses one."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import Field, fields
+from html import escape
+from typing import Any
+
+import streamlit as st
+
+from dashboard import wording
+from dashboard.state import PAGES, Workspace
+from sae_core.notices import InputError, Notice
+from sae_core.present.settings import Presentation
+
+Save = Callable[[Any], Any]
+
+
+def text(words: object) -> str:
+    """For any place that reads Markdown: the user's text stays text."""
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", str(words))
+
+
+def heading(title: str, under: str = "") -> None:
+    st.html(
+        f'<div class="heading" role="heading" aria-level="1">{escape(title)}</div><div '
+        f'class="subheading">{escape(under)}</div>'
+    )
+
+
+def link(page: str, label: str) -> None:
+    st.page_link(st.session_state[PAGES][page], label=label, icon=":material/arrow_forward:")
+
+
+def bound(widget: Callable[..., Any], label: str, key: str, value: Any, save: Save, **options: Any) -> Any:
+    def changed() -> None:
+        try:
+            save(st.session_state[key])
+        except InputError as error:
+            st.toast(text(error))
+
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(label, key=key, on_change=changed, **options)
+    return value
+
+
+def pick(
+    label: str, key: str, value: Any, save: Save, choices: Iterable[Any], none: str | None = None, **options: Any
+) -> Any:
+    """A drop-down. With ``none`` it may be left empty, and shows those words."""
+    choices = list(choices)
+    if value is not None and value not in choices:
+        choices.append(value)  # a choice that no longer applies stays visible, and the fit says what is wrong
+    if none is not None:
+        options |= {"index": None, "placeholder": none}
+    return bound(st.selectbox, label, key, value, save, options=choices, **options)
+
+
+def pick_several(
+    label: str, key: str, value: Sequence[str], save: Save, choices: Iterable[str], **options: Any
+) -> list[str]:
+    options.setdefault("placeholder", "None")
+    return bound(
+        st.multiselect, label, key, list(value), save, options=list(dict.fromkeys([*choices, *value])), **options
+    )
+
+
+def viewing(space: Workspace, name: str, choices: Sequence[Any], default: Any = None) -> tuple[str, Any, Save]:
+    """The key, value and saver of a choice of what to look at."""
+    value = space.view.get(name)
+    return (
+        f"view.{name}",
+        value if value in choices else default or choices[0],
+        lambda new: space.view.update({name: new}),
+    )
+
+
+def tabs(space: Workspace, name: str, labels: dict[str, str], label: str = "View") -> str:
+    options: dict[str, Any] = {
+        "options": list(labels),
+        "format_func": labels.get,
+        "required": True,
+        "label_visibility": "collapsed",
+    }
+    return bound(st.segmented_control, label, *viewing(space, name, list(labels)), **options)
+
+
+def option(
+    spec_field: Field[Any], key: str, value: Any, save: Save, columns: Sequence[str] = (), label: str | None = None
+) -> Any:
+    """The widget for one field of a specification."""
+    name, rules, kind = spec_field.name, spec_field.metadata, spec_field.metadata["kind"]
+    label, hint = label or wording.LABELS[name], text(rules["help"][0].upper() + rules["help"][1:] + ".")
+    value = spec_field.default if value is None else value
+    if kind == "choice":
+        known = wording.CHOICES.get(name, {})
+        none = "Automatic" if spec_field.default is None else None
+        pick(
+            label,
+            key,
+            value,
+            save,
+            rules["choices"],
+            none,
+            format_func=lambda c: known[c][0] if c in known else c.capitalize(),
+        )
+        if value in known and known[value][1]:
+            st.caption(known[value][1])
+        return value
+    if kind == "column":
+        return pick(label, key, value, save, columns, "None", help=hint)
+    if kind == "columns":
+        return pick_several(label, key, value, save, columns, help=hint)
+    if kind == "texts":
+        return pick_several(
+            label, key, value, save, (), help=hint, accept_new_options=True, placeholder="Type one, then Enter"
+        )
+    if kind == "flag":
+        return bound(st.toggle, label, key, value, save)
+    if kind == "text":
+        return bound(st.text_input, label, key, value, save)
+    if kind == "integer":
+        low, high = rules["between"]
+        return bound(
+            st.number_input,
+            label,
+            key,
+            min(value, 2**53 - 1),
+            save,
+            min_value=low,
+            max_value=min(high, 2**53 - 1),
+            step=1,
+            help=hint,
+        )
+    step = 0.01 if isinstance(spec_field.default, float) and spec_field.default < 1 else 1.0
+    empty = {} if spec_field.default is not None else {"placeholder": "None"}
+    return bound(
+        _number,
+        label,
+        key,
+        value,
+        save,
+        step=step,
+        format="%g" if value is None or abs(value) < 1e5 else "%.0f",
+        help=hint,
+        **empty,
+    )
+
+
+def _number(label: str, **options: Any) -> Any:
+    return st.number_input(label, value=None, **options)
+
+
+def setting(space: Workspace, name: str, shown: Any = None) -> Any:
+    """The widget for one presentation setting of the current fit. ``shown`` stands in while it is unset."""
+    spec_field = next(item for item in fields(Presentation) if item.name == name)
+    value = getattr(space.settings, name)
+    return option(
+        spec_field, f"setting.{name}", shown if value in (None, "") else value, lambda new: space.present(name, new)
+    )
+
+
+def notices(found: Sequence[Notice]) -> None:
+    """Warnings in plain sight; the rest one click away."""
+    for notice in found:
+        if notice.level == "warning":
+            st.warning(text(notice.message))
+    if remarks := [notice for notice in found if notice.level != "warning"]:
+        with st.expander(f"Notices ({len(remarks)})"):
+            st.markdown("\n".join(f"- {text(notice.message)}" for notice in remarks))
+
+
+def remarks(space: Workspace) -> None:
+    for remark in space.remarks:
+        st.warning(text(remark))
+
+
+def choose_fit(space: Workspace, title: str | None = None, under: str = "") -> bool:
+    """The page's heading beside the choice of fit. False when there is no fit to show."""
+    if space.current is None:
+        heading("No fit yet", "Load data or a sample, then fit a model.")
+        link("Data", "Go to the Data page")
+        return False
+    left, right = st.columns([3, 1.15], vertical_alignment="center")
+    with left:
+        heading(title or space.settings.title_of(space.result), under or space.settings.title_of(space.result))
+    with right:
+        pick("Fit", "fit", space.current, space.select, space.project.results, label_visibility="collapsed")
+    if not space.result.converged:
+        st.error("This fit did not converge. Do not rely on it; the notices on the Maps page say more.")
+    return True
+
+
+def choose_period(space: Workspace) -> None:
+    if len(periods := space.result.periods) > 1:
+        value = space.settings.period if space.settings.period in periods else periods[-1]
+        bound(
+            st.select_slider,
+            "Period",
+            "period",
+            value,
+            lambda new: space.present("period", new),
+            options=periods,
+            format_func=text,
+        )

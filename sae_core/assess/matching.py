@@ -1,0 +1,59 @@
+"""How the survey meets the map, before anything is fitted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.area.study import join_inputs, load_study
+from sae_core.area.variances import looks_like_rates
+from sae_core.arrays import Mask
+from sae_core.io.file import File, file_name
+from sae_core.job import Job
+from sae_core.notices import InputError, Notices
+from sae_core.spatial.locations import Locations
+from sae_core.spec import AreaSpec, UnitSpec
+from sae_core.unit.sums import find_columns, head_of, is_streamed, summarise
+
+
+@dataclass(frozen=True)
+class Matching:
+    locations: Locations
+    sampled: Mask
+    rates: bool  # whether the values look like rates
+    unmatched: InputError | None = None
+
+
+def _condensed(spec: AreaSpec, sources: list[File]) -> File:
+    """Large record files as one record for each area, which matches the same way."""
+    groups, plain = [], UnitSpec(id=spec.id, value=spec.value)
+    for source in sources:
+        head = head_of(source)
+        columns = find_columns(head, plain)
+        sums = summarise(source, head, columns, Notices()).groups.query("fault == 0")
+        groups.append(pd.DataFrame({spec.id: sums["k0"], spec.value: sums["s_0"] / sums["n"] + columns.shifts[0]}))
+    return File(file_name(sources[0]), content=pd.concat(groups).to_parquet(index=False))
+
+
+def _matched(job: Job, spec: AreaSpec) -> Matching:
+    if spec.direct:
+        study = load_study(job, spec, Notices())
+        return Matching(study.locations, ~np.isnan(study.direct), looks_like_rates(study.direct, spec.direct))
+    _, locations, survey = join_inputs(job, Notices())
+    assert survey is not None
+    sampled = np.bincount(survey.area, minlength=len(survey.areas)) > 0
+    return Matching(locations, sampled, looks_like_rates(survey.value, spec.value))
+
+
+def match_areas(spec: AreaSpec, data: list[File], **others: File | None) -> Matching:
+    """Unmatched areas do not stop the count; they come back as the error that a fit would raise."""
+    if spec.value and (len(data) > 1 or is_streamed(data[0])):
+        data, spec = [_condensed(spec, data)], replace(spec, weight=None, strata=None, psu=None)
+    job = Job.of(spec, data=data, **others)
+    try:
+        return _matched(job, spec)
+    except InputError as error:
+        if error._question is None or error._question.option != "match":
+            raise
+        lenient = replace(spec, drop_unmatched=True)
+        return replace(_matched(Job(lenient, job.inputs), lenient), unmatched=error)

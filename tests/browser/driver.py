@@ -1,0 +1,155 @@
+"""A dashboard on loopback, and a Chromium that can reach nothing else."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=int(os.environ.get("PATIENCE_MS", 60_000)))
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+def chromium_path():
+    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+
+
+@contextmanager
+def dashboard(command=(sys.executable, "-m", "dashboard.launch"), **options):
+    server = subprocess.Popen([*command, "--port", "0", "--no-browser"], stdout=subprocess.PIPE, text=True, **options)
+    try:
+        yield next(found[0] for line in server.stdout if (found := re.search(r"http://\S+", line)))
+    finally:
+        server.terminate()
+        server.wait(30)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=_QUIET)
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    """One person's browser. Outside requests are blocked and noted, and so are script errors and dialogs."""
+
+    def __init__(self, browser, url, width=1400, height=900):
+        self.context = browser.new_context(viewport={"width": width, "height": height})
+        self.context.set_default_timeout(60_000)
+        self.mishaps = []
+        self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._block)
+        self.page = self.context.new_page()
+        self.page.on("pageerror", lambda error: self.mishaps.append(f"script error: {error}"))
+        self.page.on("dialog", lambda dialog: (self.mishaps.append("a dialog opened"), dialog.dismiss()))
+        self.page.goto(url)
+
+    def _block(self, route):
+        self.mishaps.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def settle(self):
+        """Wait until the page has stopped running."""
+        idle = self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
+        quiet = 0
+        while quiet < 3:
+            self.page.wait_for_timeout(80)
+            quiet = quiet + 1 if idle.count() and not self.page.locator('[data-stale="true"]').count() else 0
+        expect(self.page.get_by_test_id("stException")).to_have_count(0, timeout=100)
+        return self
+
+    def go(self, name):
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=name).click()
+        return self.settle()
+
+    def click(self, name):
+        self.page.get_by_role("button", name=re.compile(rf"(^|\s){re.escape(name)}$")).first.click()
+        return self.settle()
+
+    def press(self, text):
+        """A tab, a switch or a folded section."""
+        self.page.get_by_text(text, exact=True).filter(visible=True).first.click()
+        return self.settle()
+
+    def field(self, label):
+        return self.page.locator(f'input[aria-label="{label}"]').filter(visible=True).first
+
+    def choose(self, label, option):
+        self.field(label).click()
+        self.field(label).fill(option)
+        self.page.get_by_role("option").filter(has_text=option).filter(has_not_text="Add:").first.click()
+        self.page.keyboard.press("Escape")
+        return self.settle()
+
+    def type(self, label, text):
+        self.field(label).fill(str(text))
+        self.field(label).press("Enter")
+        return self.settle()
+
+    def upload(self, label, *paths):
+        box = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
+        box.locator("input[type=file]").set_input_files([str(path) for path in paths])
+        self.page.wait_for_timeout(400)
+        expect(self.page.get_by_test_id("stFileChip")).to_have_count(0)
+        return self.settle()
+
+    def use(self, table, boundaries):
+        self.drawn()
+        self.click("Use my data").upload("Survey table", table)
+        return self.upload("Boundaries", *(boundaries if isinstance(boundaries, list) else [boundaries]))
+
+    def fit(self):
+        self.click("Fit")
+        expect(self.page.get_by_role("heading", name="The estimates")).to_be_visible()
+        return self.settle()
+
+    def download(self, name, folder):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=re.compile(rf"(^|\s){re.escape(name)}$")).first.click()
+        path = Path(folder, started.value.suggested_filename)
+        started.value.save_as(path)
+        return path
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        return self
+
+    @property
+    def map(self):
+        return self.page if self.page.url.startswith("file:") else self.page.frame_locator("iframe")
+
+    def drawn(self, title=""):
+        expect(self.map.locator(".atlas")).to_have_attribute("data-drawn", re.compile(re.escape(title) or "."))
+        return self
+
+    def legend(self):
+        return self.map.locator(".atlas-entry").all_inner_texts()
+
+    def classes_painted(self, panel=0):
+        """The legend's entries whose colour really covers some of the canvas."""
+        return self.map.locator(".atlas canvas").nth(panel).evaluate(
+            """(canvas) => {
+              const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data, seen = {};
+              for (let i = 0; i < pixels.length; i += 4) {
+                const colour = `rgb(${pixels[i]}, ${pixels[i + 1]}, ${pixels[i + 2]})`;
+                if (pixels[i + 3] === 255) seen[colour] = (seen[colour] ?? 0) + 1;
+              }
+              return [...document.querySelectorAll(".atlas-entry")]
+                .filter((entry) => seen[entry.firstChild.style.backgroundColor] > 20).map((entry) => entry.textContent);
+            }"""
+        )
+
+    def hover(self, panel=0):
+        """The tooltips, with the pointer at the middle of one map."""
+        frame = self.map.locator(".leaflet-container").nth(panel)
+        frame.scroll_into_view_if_needed()
+        box = frame.bounding_box()
+        for nudge in (0, 3):
+            self.page.mouse.move(box["x"] + box["width"] / 2 + 7 + nudge, box["y"] + box["height"] / 2 + 5)
+            self.page.wait_for_timeout(120)
+        return self.map.locator(".atlas-tip:visible").all_inner_texts()
