@@ -77,7 +77,7 @@ class Workspace:
         return next(name for name in names if name not in self.project.names)
 
     def keep(self, name: str, result: Result) -> str:
-        """A new fit takes its words from the last one of the same column and file, and its look from the current one."""
+        """A new fit is presented like the last of the same column and file; failing that, in the current style."""
         job, entries = result._support.job, self.project._entries
         settings = (
             Presentation(**{key: getattr(self.settings, key) for key in _STYLE}) if self.current else Presentation()

@@ -44,7 +44,7 @@ def _cleaned(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
             value = value.split(",") if kind == "columns" else [value]
         return tuple(dict.fromkeys(str(item).strip() for item in value if str(item).strip()))
     if kind == "pairs":
-        return tuple((str(old), str(new)) for old, new in dict(value).items())
+        return tuple((str(old).strip(), str(new).strip()) for old, new in dict(value).items())
     if kind in ("column", "text"):
         return str(value)
     if kind == "flag":

@@ -24,7 +24,10 @@ def reference(name):
 
 @cache
 def _has_r(package):
-    return bool(shutil.which("Rscript")) and not subprocess.run(["Rscript", "-e", f"library({package})"], capture_output=True).returncode
+    return (
+        bool(shutil.which("Rscript"))
+        and not subprocess.run(["Rscript", "-e", f"library({package})"], capture_output=True).returncode
+    )
 
 
 def run_r(package, script, folder):

@@ -18,7 +18,7 @@ def _threshold(space: Workspace, shown: Result) -> None:
     chances = shown.probability_above(threshold).dropna()
     above, below = int((chances >= 0.95).sum()), int((chances < 0.05).sum())
     st.markdown(
-        f"**{counted(above, 'area')}** almost surely above it and **{below:,}** almost surely below. "
+        f"The true value is almost surely above it in **{counted(above, 'area')}**, and below it in **{below:,}**. "
         f"For the other **{len(chances) - above - below:,}** the data cannot say for sure."
     )
 

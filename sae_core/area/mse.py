@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sae_core.area.covariance import Independent, System
+from sae_core.area.covariance import Curvature, Independent, System
 from sae_core.area.model import Model
 from sae_core.arrays import Floats
 from sae_core.notices import Notices
@@ -24,7 +24,7 @@ def analytic_mse(
         return first_order
     terms = system.curvature(model.design, beta_covariance)
     size = len(terms.information)
-    if size == 2 and (shape_at_bound or np.linalg.eigvalsh(terms.information)[0] < 1e-6):
+    if size == 2 and (shape_at_bound or not _shape_is_pinned_down(terms, first_order)):
         size = 1
         _unsteady("treats the spatial parameter as known, since the data do not pin it down", notices)
     if terms.information[0, 0] <= 0:
@@ -44,6 +44,16 @@ def analytic_mse(
         _unsteady("leaves out its last correction (g4), which is unstable for these data", notices)
         return leading
     return leading - correction
+
+
+def _shape_is_pinned_down(terms: Curvature, first_order: Floats) -> bool:
+    """On a small map with ρ near 1, or with σ² near 0, the expansion in ρ runs away."""
+    if np.linalg.eigvalsh(terms.information)[0] < 1e-6:
+        return False
+    added = (
+        np.einsum("kl,klj->j", np.linalg.inv(terms.information), terms.g3) - terms.g3[0, 0] / terms.information[0, 0]
+    )
+    return not np.any(added > first_order / 2)
 
 
 def _unsteady(what: str, notices: Notices) -> None:

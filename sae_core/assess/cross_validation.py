@@ -20,7 +20,7 @@ from sae_core.parallel import Runner, one_blas_thread
 from sae_core.spec import COMPOSITES, MIXED_MODELS, AreaSpec, Validation
 from sae_core.support import generator, normal_quantile
 
-_CHANCE = 0.01  # two-sided; strict, because several pairs are looked at
+_CHANCE = 0.02  # two-sided; strict, because several pairs are looked at
 _TRIFLING = 0.02  # of the hidden estimates' mean squared distance: too small a gain to choose by
 _BLOCKS_PER_FOLD = 4
 
@@ -133,7 +133,14 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
         )
 
     table = _scores(
-        models, study.y[sampled], study.psi[sampled], predicted[:, sampled], mse[:, sampled], unit, spec.level
+        models,
+        study.y[sampled],
+        study.psi[sampled],
+        predicted[:, sampled],
+        mse[:, sampled],
+        unit,
+        len(hides),
+        spec.level,
     )
     table.attrs["verdict"], table.attrs["winner"] = _verdict(table)
     table.attrs["notices"] = tuple(study.areas.notices)
@@ -141,7 +148,7 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
 
 
 def _scores(
-    models: list[str], y: Floats, psi: Floats, predicted: Floats, mse: Floats, unit: Ints, level: float
+    models: list[str], y: Floats, psi: Floats, predicted: Floats, mse: Floats, unit: Ints, folds: int, level: float
 ) -> pd.DataFrame:
     """A hidden estimate is itself off by √ψ, so ψ is taken from its squared error and added to its interval."""
     squares = (y - predicted) ** 2
@@ -152,7 +159,9 @@ def _scores(
     gap = distance - distance[best]
     deviations = (squares - squares[best] - gap[:, None]) * weights
     count = unit.max() + 1
-    gap_se = np.sqrt([np.sum(np.bincount(unit, row) ** 2) * count / (count - 1) for row in deviations])
+    # The folds share most of their training data, which ties their errors together (Nadeau and Bengio).
+    inflation = (1 + folds / (folds - 1)) * count / (count - 1)
+    gap_se = np.sqrt([np.sum(np.bincount(unit, row) ** 2) * inflation for row in deviations])
     table = pd.DataFrame(
         {
             "model": models,

@@ -87,7 +87,9 @@ def _notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int
         if marked and len(cells) > max(2, width // 2) and share_of_numbers(cells[1:]) > 0.5:
             break
         apart = numbers[index] > numbers[index - 1] + 1 and " " in text
-        if marked or (width > 1 and len(cells) == 1 and (apart or (text.count(" ") >= 3 and len(text) > longest))):
+        if marked or (
+            width > 1 and len(cells) == 1 and (apart or (text.count(" ") >= 4 and len(text) > 1.5 * longest))
+        ):
             start = index
     return start
 

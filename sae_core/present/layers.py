@@ -143,7 +143,7 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
         made = replace(
             made, pool=result._table["estimate"].to_numpy(), muted=sampled if key == "out-of-sample" else None
         )
-        made = replace(made, missing_label="Not sampled") if key == "direct" else made
+        made = replace(made, missing_label="No direct estimate") if key == "direct" else made
     elif key == "width":
         made = column(f"Width of the {level} interval", "ci_width", difference_units(units), "doubt")
     elif key == "relative-width":

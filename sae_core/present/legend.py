@@ -54,7 +54,7 @@ def _inner_breaks(values: Floats, settings: Presentation) -> Floats:
                     mapclassify.FisherJenks((sample - sample.min()) / np.ptp(sample), count).bins[:-1] * np.ptp(sample)
                     + sample.min()
                 )
-    return np.quantile(values, np.arange(1, count) / count)
+    return np.quantile(values, np.arange(1, count) / count, method="averaged_inverted_cdf")
 
 
 def _diverging_breaks(values: Floats) -> Floats:
@@ -104,8 +104,9 @@ def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, l
         everything = np.concatenate([layer.values for layer in layers])
         ends = dict.fromkeys(number.bare(end) for end in np.nanquantile(np.append(everything, pool), [0, 1]))
         return inner, [" to ".join(ends)], number
-    middle = [f"{number.bare(low)} to {number.bare(high)}" for low, high in pairwise(inner)]
-    return inner, [f"Under {number.bare(inner[0])}", *middle, f"{number.bare(inner[-1])} or more"], number
+    end = number if first.units == "%" else number.bare
+    middle = [f"{number.bare(low)} to {end(high)}" for low, high in pairwise(inner)]
+    return inner, [f"Under {end(inner[0])}", *middle, f"{end(inner[-1])} or more"], number
 
 
 def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = None) -> Legend:
@@ -125,7 +126,9 @@ def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = 
             colours, labels = [*colours, colour], [*labels, label]
     hatched = [layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()]
     faded = any(layer.faded is not None and layer.faded.any() for layer in layers)
-    heading = (title or first.title) + (f" ({first.units})" if first.units else "")
+    heading = (title or first.title) + (
+        f" ({first.units})" if first.units and (first.units != "%" or not len(inner)) else ""
+    )
     return Legend(
         heading,
         colours,

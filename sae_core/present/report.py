@@ -139,6 +139,8 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
 <h2>Diagnostics</h2>{_diagnostics(shown)}
 {comparison}
 <h2>For the analyst</h2>
-<div class="pair"><div>{html_table(result.coefficients.reset_index().head(60))}</div><div>{html_table(parameters)}</div></div>
-<p class="soft">Made with SAE Atlas {__version__}. This command repeats the fit:</p><pre>{escape(result.command())}</pre>
+<div class="pair">
+<div>{html_table(result.coefficients.reset_index().head(60))}</div><div>{html_table(parameters)}</div></div>
+<p class="soft">Made with SAE Atlas {__version__}. This command repeats the fit:</p>
+<pre>{escape(result.command())}</pre>
 {script}</body></html>"""

@@ -72,9 +72,9 @@ def nearest(points: Points, k: int) -> sparse.csr_array:
     known = np.flatnonzero(points.known)
     k = min(k, len(known) - 1)
     limits.require(len(known) * k, limits.NEIGHBOUR_PAIRS, "Pairs of neighbours", "Choose a smaller k.")
-    if len(np.unique(points.km[known], axis=0)) == len(known) > 1:
+    if not points.spherical and len(np.unique(points.km[known], axis=0)) == len(known):
         return _from_libpysal("build_knn", points.km[known], known, len(points.km), k=k)
-    # libpysal would jitter or refuse areas that share a centre, such as a town and its ring.
+    # libpysal takes no points in space, and jitters or refuses areas that share a centre.
     found = KDTree(points.km[known]).query(points.km[known], k=[*range(1, k + 2)])[1]
     return from_pairs(np.repeat(known, k + 1), known[found.ravel()], len(points.km))
 
@@ -89,6 +89,9 @@ def within(points: Points, distance_km: float | None, notices: Notices) -> spars
         notices.info("distance-band", f"Neighbours lie within {distance_km:.4g} km, the least that leaves no island.")
     band = points.chord(distance_km) * (1 + 1e-9)
     limits.require(tree.count_neighbors(tree, band), limits.NEIGHBOUR_PAIRS, "Pairs of neighbours", "Narrow the band.")
+    if points.spherical:
+        first, second = known[tree.query_pairs(band, output_type="ndarray")].T
+        return from_pairs(first, second, len(points.km))
     return _from_libpysal("build_distance_band", points.km[known], known, len(points.km), threshold=band)
 
 

@@ -188,6 +188,10 @@ def _parameters(fit: TwoWayFit, spec: UnitSpec, notices: Notices) -> dict[str, f
         parameters["range_km"] = spec.range_km
     if not fit.converged:
         notices.warn("not-converged", "The fit did not converge. Do not rely on it: try simpler effects.")
+    if fit.shapes_taken_as_known:
+        notices.info(
+            "mse-simplified", "The MSE treats the correlation parameters as known, since the data do not pin them down."
+        )
     for part in fit.components:
         effect, between = part.effect, "periods" if part.effect.levels.start else "areas"
         parameters[effect.variance_name] = part.ratio * fit.sigma2

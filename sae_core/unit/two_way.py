@@ -54,6 +54,7 @@ class TwoWayFit:
     coefficients: Floats  # β, then the effects
     error_covariance: Floats  # of the coefficients: G1 + G2
     second_order: Floats  # of the effects: G3
+    shapes_taken_as_known: bool
     loglik: float
     converged: bool
 
@@ -159,40 +160,51 @@ class TwoWayModel:
         posterior = damping @ omega
         effects = posterior @ self.scores
         cross = -self.absorbed @ posterior
+        g3, runaway = self._second_order(parts, omega, self.left @ damping) if with_mse else (0 * omega, False)
         return TwoWayFit(
             parts,
             sigma2,
             np.concatenate([self.xx_inverse @ products.xy - self.absorbed @ effects, effects]),
             sigma2 * np.block([[self.xx_inverse - cross @ self.absorbed.T, cross], [cross.T, posterior]]),
-            sigma2 * self._second_order(parts, omega, self.left @ damping) if with_mse else np.zeros_like(omega),
+            sigma2 * g3,
+            runaway,
             profile - float(constant) / 2,
             converged,
         )
 
-    def _second_order(self, parts: Sequence[Component], omega: Floats, projection: Floats) -> Floats:
-        """G3/σ² = Σ B_kl·J Ω_k (AJ) Ω_l Jᵀ, with J = (I + ΩA)⁻¹ and B the inverse of the REML information."""
-        moves = []
-        for part in parts:
-            moves.append((part.effect.levels, part.correlation()))
-            if part.shape_free:
-                moves.append(
-                    (part.effect.levels, part.ratio * (part.correlation(1e-4) - part.correlation(-1e-4)) / 2e-4)
-                )
-        if not moves:
-            return np.zeros_like(omega)
+    def _second_order(self, parts: Sequence[Component], omega: Floats, projection: Floats) -> tuple[Floats, bool]:
+        """G3/σ² = Σ B_kl·J Ω_k (AJ) Ω_l Jᵀ, with J = (I + ΩA)⁻¹ and B the inverse of the REML information.
+
+        Where the expansion in the correlation parameters runs away, they count as known, and the flag is set.
+        """
+        variances = [(part.effect.levels, part.correlation()) for part in parts]
+        shapes = [
+            (part.effect.levels, part.ratio * (part.correlation(1e-4) - part.correlation(-1e-4)) / 2e-4)
+            for part in parts
+            if part.shape_free
+        ]
+        moves = variances + shapes
         pushed = [projection[:, levels] @ move for levels, move in moves]
-        information = np.zeros((len(moves) + 1,) * 2)
-        information[-1, -1] = self.products.count - len(self.products.xy)
+        information = np.zeros((len(moves) + 1,) * 2)  # log σ² comes first
+        information[0, 0] = self.products.count - len(self.products.xy)
         for k, (levels, _) in enumerate(moves):
-            information[k, -1] = information[-1, k] = np.trace(pushed[k][levels])
+            information[k + 1, 0] = information[0, k + 1] = np.trace(pushed[k][levels])
             for j, (others, _) in enumerate(moves):
-                information[k, j] = np.sum(pushed[k][others] * pushed[j][levels].T)
-        scale = np.sqrt(np.maximum(np.outer(information.diagonal(), information.diagonal()), 1e-300))
-        spread = 2 * np.linalg.pinv(information / scale, 1e-10, hermitian=True) / scale
+                information[k + 1, j + 1] = np.sum(pushed[k][others] * pushed[j][levels].T)
         damping = np.linalg.inv(np.eye(len(omega)) + omega @ self.products.zz)
-        middle, inner = self.products.zz @ damping, np.zeros_like(omega)
-        for k, (levels, move) in enumerate(moves):
-            moved = move @ middle[levels]
-            for j, (others, other_move) in enumerate(moves):
-                inner[levels, others] += spread[k, j] * moved[:, others] @ other_move
-        return damping @ inner @ damping.T
+        middle = self.products.zz @ damping
+
+        def g3(count: int) -> Floats:
+            used = information[: count + 1, : count + 1]
+            scale = np.sqrt(np.maximum(np.outer(used.diagonal(), used.diagonal()), 1e-300))
+            spread, inner = 2 * np.linalg.pinv(used / scale, 1e-10, hermitian=True) / scale, np.zeros_like(omega)
+            for k, (levels, move) in enumerate(moves[:count]):
+                moved = move @ middle[levels]
+                for j, (others, other_move) in enumerate(moves[:count]):
+                    inner[levels, others] += spread[k + 1, j + 1] * moved[:, others] @ other_move
+            return damping @ inner @ damping.T
+
+        plain = g3(len(variances))
+        full = g3(len(moves)) if shapes else plain
+        runaway = bool(np.any((full - plain).diagonal() > np.einsum("ij,ji->i", damping, omega) + 1e-15))
+        return plain if runaway else full, runaway

@@ -11,11 +11,19 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=int(os.environ.get("PATIENCE_MS", 60_000)))
-_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 
 def chromium_path():
-    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return os.environ.get("CHROMIUM") or next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
 
 
 @contextmanager
@@ -132,8 +140,11 @@ class Visitor:
 
     def classes_painted(self, panel=0):
         """The legend's entries whose colour really covers some of the canvas."""
-        return self.map.locator(".atlas canvas").nth(panel).evaluate(
-            """(canvas) => {
+        return (
+            self.map.locator(".atlas canvas")
+            .nth(panel)
+            .evaluate(
+                """(canvas) => {
               const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data, seen = {};
               for (let i = 0; i < pixels.length; i += 4) {
                 const colour = `rgb(${pixels[i]}, ${pixels[i + 1]}, ${pixels[i + 2]})`;
@@ -142,6 +153,7 @@ class Visitor:
               return [...document.querySelectorAll(".atlas-entry")]
                 .filter((entry) => seen[entry.firstChild.style.backgroundColor] > 20).map((entry) => entry.textContent);
             }"""
+            )
         )
 
     def hover(self, panel=0):

@@ -1,0 +1,124 @@
+"""Comparing, reading uncertainty, presenting, exporting and reopening."""
+
+import re
+import zipfile
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from sae_core.io.file import zipped
+
+
+def outlines(user):
+    """Where the hovered area lies in each map."""
+    maps, shapes = user.map.locator(".leaflet-container"), user.map.locator(".atlas-outline")
+    boxes = [(shapes.nth(at).bounding_box(), maps.nth(at).bounding_box()) for at in range(shapes.count())]
+    return [(shape["x"] - frame["x"], shape["y"] - frame["y"], shape["width"]) for shape, frame in boxes]
+
+
+def test_maps_are_linked_and_share_a_legend(visit):
+    user = (
+        visit()
+        .drawn()
+        .go("Model")
+        .choose("Method", "(fh)")
+        .type("Name of this fit", "Plain")
+        .fit()
+        .go("Compare")
+        .drawn()
+    )
+    expect(user.map.locator(".atlas-caption")).to_have_text(["Direct estimates", "Georgia: poverty", "Plain"])
+    expect(user.map.locator(".atlas-legend-title")).to_have_count(1)
+    assert all(len(user.classes_painted(panel)) >= 5 for panel in range(3))
+    tips = user.hover()
+    assert (len(tips), len({tip.split("\n")[0] for tip in tips})) == (3, 1)
+    width = outlines(user)[0][2]
+    user.map.get_by_role("button", name="Zoom in").nth(1).click()
+    user.page.wait_for_timeout(600)
+    user.hover()
+    assert outlines(user)[2][2] > 1.5 * width
+    user.page.mouse.down()
+    user.page.mouse.move(200, 400, steps=4)
+    user.page.wait_for_timeout(300)
+    user.page.mouse.up()
+    assert user.hover()[0].split("\n")[0] != tips[0].split("\n")[0]
+    assert pd.DataFrame(outlines(user)).std().max() < 2
+    user.sees("Correlation in unsampled areas").press("Difference").drawn("Plain minus")
+    assert re.fullmatch(r"−([\d.]+) to \1", user.legend()[3])
+
+
+def test_uncertainty_for_a_non_statistician(visit):
+    user = visit().drawn().go("Uncertainty").drawn("above 20.0%").type("Threshold", 12.5).drawn("above 12.5%")
+    assert "Not sampled" in user.legend()
+    user.choose("Find an area", "Atkinson").sees(re.compile("in Atkinson is estimated at .* lies between")).sees(
+        "most on its neighbours"
+    )
+    user.press("Ranking").type("How many count as the worst", 5).drawn("among the 5 highest").sees(
+        "with their 95% intervals"
+    )
+    expect(user.page.get_by_test_id("stVegaLiteChart")).to_be_visible()
+    user.press("Reliability").type("Unreliable above a CV of", 0.25).drawn("Reliability")
+    assert "Unreliable (over 25%)" in user.legend()
+    assert "Unreliable (faded)" in user.press("Fade unreliable areas").go("Maps").drawn("Poverty").legend()
+
+
+def test_the_presentation_fits_a_projector(visit):
+    user = (
+        visit(width=1280, height=720)
+        .drawn()
+        .go("Present")
+        .type("Title", "Where need is greatest")
+        .type("Source", "Our survey")
+    )
+    user.click("Start presenting").drawn("Poverty rate").sees("Where need is greatest").sees("Highest").sees(
+        "How sure we are"
+    )
+    expect(user.page.locator("input:visible, [data-testid=stTopNavLink]:visible")).to_have_count(0)
+    for part in (".slide", ".slide-source", "iframe"):
+        box = user.page.locator(part).bounding_box()
+        assert box["y"] + box["height"] <= 720
+    assert not re.search("[\u0370-\u03ff]", user.page.locator("body").inner_text())
+    user.click("Close Esc").sees("Start presenting")
+
+
+def test_every_export_downloads_and_the_report_lives_offline(visit, tmp_path):
+    user = visit().drawn().go("Export").sees("sae fit georgia_poverty.csv").sees("import sae_core as sae")
+    starts = {
+        "PowerPoint deck": b"PK",
+        "PNG": b"\x89PNG",
+        "SVG": b"<?xml",
+        "PDF": b"%PDF",
+        "Excel": b"PK",
+        "CSV": b"area,",
+        "GeoPackage": b"SQLite",
+        "GeoJSON": b"{",
+    }
+    for button, start in starts.items():
+        assert user.download(button, tmp_path).read_bytes().startswith(start)
+    reader = (
+        visit(user.download("HTML report", tmp_path).as_uri()).drawn("Poverty rate").sees("How the estimates were made")
+    )
+    assert "95% interval" in reader.hover()[0]
+    reader.page.get_by_role("button", name="Interval width").click()
+    assert len(reader.drawn("Width").classes_painted()) == 5
+    reader.page.emulate_media(media="print")
+    expect(reader.page.locator(".still img:visible")).to_have_count(3)
+    expect(reader.page.locator("#live")).to_be_hidden()
+
+
+def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_path):
+    first = visit().drawn().go("Model").choose("MSE and intervals", "Non-parametric").type("Replicates", 40).fit()
+    numbers, tip = first.download("CSV", tmp_path).read_text(), first.drawn().hover()
+    saved = first.go("Present").type("Title", "Kept title").go("Export").download("Save the project", tmp_path)
+    archive = zipfile.ZipFile(saved)
+    (tmp_path / "newer.saeproj").write_bytes(
+        zipped({"project.json": archive.read("project.json").replace(b'"version": 1', b'"version": 9')})
+    )
+    (tmp_path / "cut.saeproj").write_bytes(saved.read_bytes()[:9000])
+    second = visit().drawn().go("Export")
+    second.upload("Open a saved project", tmp_path / "cut.saeproj").sees("damaged")
+    second.upload("Open a saved project", tmp_path / "newer.saeproj").sees("newer SAE Atlas")
+    second.upload("Open a saved project", saved).sees("Kept title")
+    assert second.drawn().hover() == tip
+    assert second.download("CSV", tmp_path).read_text() == numbers
+    expect(second.go("Model").field("Replicates")).to_have_value("40")

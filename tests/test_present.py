@@ -1,0 +1,169 @@
+"""Legends, words and exports."""
+
+import html
+import io
+import re
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pptx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+import sae_core as sae
+from sae_core.present import layers, words
+from sae_core.present.legend import legend
+from sae_core.present.settings import Presentation
+from sae_core.present.webmap import result_view
+from sae_core.samples import FOLDER, samples
+from tests import made
+from tests.made import BASIC
+
+
+@pytest.fixture(scope="module")
+def georgia():
+    return sae.fit(**sae.load_sample("georgia"))
+
+
+@pytest.fixture(scope="module")
+def quarterly():
+    return sae.fit_unit(**sae.load_sample("labour-force"))
+
+
+@given(st.integers(0, 999), st.integers(-6, 8), st.sampled_from(["quantiles", "equal", "natural"]), st.integers(2, 9))
+def test_every_area_lies_inside_its_printed_class(seed, power, breaks, classes):
+    values = np.random.default_rng(seed).normal(size=40) * 10.0**power
+    key = legend([layers.Layer("t", values)], Presentation(breaks=breaks, map_classes=classes))
+    assert 2 <= len(key.labels) == len(set(key.colours)) <= classes
+    for value, entry in zip(values, key.classes[0], strict=True):
+        label = key.labels[entry]
+        ends = [float(end.replace(",", "").replace("−", "-")) for end in re.findall(r"−?[\d,.]+", label)]
+        low, high = (-np.inf, *ends) if label.startswith("Under") else (*ends, np.inf)[:2]
+        assert low <= value < high
+
+
+@pytest.mark.parametrize("breaks", ["quantiles", "equal", "natural"])
+def test_a_map_of_one_value_has_one_class(breaks, tmp_path):
+    result = sae.fit(made.survey(4).assign(direct=7.5, variance=1), boundaries=made.grid(4), **BASIC)
+    assert result_view(result, "estimate", Presentation(breaks=breaks))["legend"]["labels"] == ["7.50"]
+    result.save(tmp_path / "r.html", breaks=breaks)
+
+
+def test_a_difference_is_centred_on_zero():
+    first, second = layers.Layer("a", np.array([1.0, 2, 9])), layers.Layer("b", np.array([1.0, 3, 2]))
+    key = legend([layers.difference(first, second, ("a", "b"))], Presentation())
+    assert key.labels[3] == "−1 to 1"
+    assert key.classes[0].tolist() == [3, 3, 6]
+
+
+def test_layers_mark_mute_and_fade(georgia):
+    table, settings = georgia.table, Presentation(fade=True, cv_reliable=0.1, cv_unreliable=0.2, units="%")
+    view = result_view(georgia, "estimate", settings)
+    assert view["panels"][0]["hatched"] == np.flatnonzero(~table["sampled"]).tolist()
+    assert view["panels"][0]["faded"] == np.flatnonzero(table["cv"] > 0.2).tolist()
+    outside = result_view(georgia, "out-of-sample", settings)
+    assert [
+        outside["legend"]["labels"][entry] == "Sampled (muted)" for entry in outside["panels"][0]["classes"]
+    ] == table["sampled"].tolist()
+    np.testing.assert_allclose(
+        layers.layer(georgia, "relative-width", settings).values, 100 * table["ci_width"] / table["estimate"]
+    )
+    assert "percentage points" in result_view(georgia, "width", settings)["legend"]["title"]
+
+
+def test_breaks_are_fixed_across_periods(quarterly):
+    first, last = (result_view(quarterly, "estimate", Presentation(period=period)) for period in ("2021Q2", "2022Q3"))
+    assert first["legend"]["labels"] == last["legend"]["labels"]
+    assert np.mean(first["panels"][0]["classes"]) > np.mean(last["panels"][0]["classes"])
+    change = result_view(quarterly, "change", Presentation(since="2021Q1", period="2021Q2"))
+    assert (
+        change["panels"][0]["hatched"]
+        == np.flatnonzero(quarterly.change("2021Q1", "2021Q2").table["excludes_zero"]).tolist()
+    )
+
+
+def test_an_areas_card_says_what_it_rests_on(georgia):
+    fulton = georgia.table.set_index("name").loc["Fulton"]
+    card = georgia.describe("fulton", units="%")
+    assert f"{fulton['estimate']:.1f}%" in card
+    assert f"between {fulton['lower']:.1f}% and {fulton['upper']:.1f}%" in card
+    assert "most on its own sample" in card
+    assert "most on its neighbours" in georgia.describe("Atkinson")
+    assert "on the covariates alone" in sae.fit(**sae.load_sample("georgia"), model="fh").describe("Atkinson")
+    with pytest.raises(sae.InputError, match="Did you mean 'Fulton'"):
+        georgia.describe("Fultom")
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "parquet", "gpkg", "geojson"])
+def test_tables_read_back(georgia, tmp_path, ending):
+    georgia.save(path := tmp_path / f"r.{ending}")
+    table = {
+        "csv": pd.read_csv,
+        "xlsx": lambda file: pd.read_excel(file, engine="openpyxl"),
+        "parquet": pd.read_parquet,
+    }.get(ending, gpd.read_file)(path)
+    np.testing.assert_allclose(table["upper"], georgia.table["upper"])
+    if ending in ("gpkg", "geojson"):
+        assert table.set_index("name").geometry["Fulton"].contains(gpd.points_from_xy([-84.39], [33.76])[0])
+
+
+def test_printed_maps_have_a_title_a_legend_and_the_legends_colours(georgia, tmp_path):
+    for ending in ("png", "svg", "pdf"):
+        georgia.save(tmp_path / f"m.{ending}", "width", title="A title")
+    key = result_view(georgia, "width", Presentation())["legend"]
+    assert all(text in (tmp_path / "m.svg").read_text() for text in ("A title", *key["labels"]))
+    counts = {
+        "#{:02x}{:02x}{:02x}".format(*colour): count
+        for count, colour in Image.open(tmp_path / "m.png").convert("RGB").getcolors(10**6)
+    }
+    assert min(counts[colour] for colour in key["colours"]) > 10_000
+    assert (tmp_path / "m.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_deck_is_plain_and_free_of_greek(georgia, tmp_path):
+    georgia.save(tmp_path / "d.pptx", title="Poverty", source="A survey")
+    slides = pptx.Presentation(io.BytesIO((tmp_path / "d.pptx").read_bytes())).slides
+    text = " ".join(shape.text for slide in slides for shape in slide.shapes if shape.has_text_frame)
+    assert all(part in text for part in ("Poverty", "Source: A survey", "How sure we are", "159 areas"))
+    assert not re.search("[\u0370-\u03ff]", text)
+    assert sum(shape.shape_type == 13 for slide in slides for shape in slide.shapes) == 3
+
+
+@pytest.mark.parametrize("model", words.MODELS)
+def test_every_method_serves_every_map_and_the_report(model, tmp_path, quarterly):
+    if model == "unit":
+        result = quarterly
+    else:
+        result = (
+            sae.fit_ipf(**sae.load_sample("california-ipf"))
+            if model == "ipf"
+            else sae.fit(**sae.load_sample("california") | {"model": model})
+        )
+    for key in layers.available(result):
+        assert len(result_view(result, key, Presentation())["panels"][0]["classes"]) == len(result._support.areas)
+    assert "estimated at" in result.describe("Fulton" if model == "unit" else "Los Angeles")
+    assert len(result.diagnostics()) >= 1
+    if model in ("unit", "ipf", "rank", "direct"):
+        result.save(tmp_path / "r.html")
+        page = (tmp_path / "r.html").read_text()
+        assert all(html.escape(notice.message) in page for notice in result.notices)
+
+
+def test_a_fit_without_intervals_or_shapes_still_reports(tmp_path):
+    result = sae.fit(made.survey(), mse="none", **BASIC)
+    for ending in ("html", "pptx"):
+        result.save(tmp_path / f"r.{ending}")
+    assert "no intervals" in (tmp_path / "r.html").read_text()
+    with pytest.raises(sae.InputError, match="boundaries"):
+        result.save(tmp_path / "r.png")
+
+
+def test_the_samples_are_small_credited_and_show_their_truth():
+    assert sum(path.stat().st_size for path in FOLDER.rglob("*") if path.is_file()) < 5_000_000
+    credits = (FOLDER / "README.md").read_text()
+    assert all(path.split("/")[1] in credits for sample in samples().values() for path in sample.files.values())
+    table = sae.fit_ipf(**sae.load_sample("california-ipf")).table.dropna(subset=["direct"])
+    assert (table["estimate"] - table["truth"]).abs().mean() < (table["direct"] - table["truth"]).abs().mean()
