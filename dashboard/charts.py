@@ -84,7 +84,7 @@ def ranking(rows: pd.DataFrame, title: str) -> None:
 def series(rows: pd.DataFrame, title: str) -> None:
     """One area over time: its estimate, its band and its direct estimates."""
     base = alt.Chart(rows[["time", "estimate", "lower", "upper", "direct"]]).encode(
-        alt.X("time:N", sort=None, title=None)
+        alt.X("time:N", sort=None, title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True))
     )
     scale = alt.Scale(domain=["Estimate and interval", "Direct estimate"], range=[_ACCENT, _CONTRAST])
     colour = alt.Color("kind:N", scale=scale, legend=alt.Legend(title=None, orient="top"))

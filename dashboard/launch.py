@@ -21,6 +21,7 @@ _SETTINGS = {
     "logger.hideWelcomeMessage": "true",  # on all interfaces, the welcome looks up the public address
     "logger.level": "warning",
     "global.developmentMode": "false",
+    "global.disableWidgetStateDuplicationWarning": "true",
     "runner.magicEnabled": "false",
     "runner.postScriptGC": "false",
     "client.toolbarMode": "minimal",

@@ -38,7 +38,7 @@ def reading_choice(space: Workspace, role: str, choice: str, place: str, offered
 
     arguments = _LABELS[choice], f"{place}.{role}.{choice}", getattr(space.draft.file(role), choice), save
     if choice == "header_row":
-        widgets.bound(partial(st.number_input, value=None), *arguments, min_value=1, step=1, placeholder="Automatic")
+        widgets.bound(widgets.number_box, *arguments, min_value=1, step=1, placeholder="Automatic")
     elif offered := offered or _LISTS.get(choice, ()):
         names = _NAMES[choice == "separator"] if choice in ("decimal", "separator") else {}
         widgets.pick(

@@ -39,8 +39,12 @@ def bound(widget: Callable[..., Any], label: str, key: str, value: Any, save: Sa
         except InputError as error:
             st.toast(text(error))
 
-    if key not in st.session_state or st.session_state[key] != value:
+    # The value is sent on every run: a widget that the browser mounts later would fall back to its default and
+    # report that as a change. A text box takes it as its default instead, so that typing is never overwritten.
+    typed = widget is st.text_input
+    if not typed or st.session_state.get(key, value) != value:
         st.session_state[key] = value
+    options |= {"value": value} if typed else {}
     widget(label, key=key, on_change=changed, **options)
     return value
 
@@ -136,7 +140,7 @@ def option(
     step = 0.01 if isinstance(spec_field.default, float) and spec_field.default < 1 else 1.0
     empty = {} if spec_field.default is not None else {"placeholder": "None"}
     return bound(
-        _number,
+        number_box,
         label,
         key,
         value,
@@ -148,7 +152,7 @@ def option(
     )
 
 
-def _number(label: str, **options: Any) -> Any:
+def number_box(label: str, **options: Any) -> Any:
     return st.number_input(label, value=None, **options)
 
 

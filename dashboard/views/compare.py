@@ -43,11 +43,8 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
     if measure == "difference":
         with st.container(horizontal=True):
             first = widgets.pick("This", *widgets.viewing(space, "minuend", names, names[-1]), names)
-            second = widgets.pick(
-                "Minus this",
-                *widgets.viewing(space, "subtrahend", [n for n in names if n != first]),
-                [n for n in names if n != first],
-            )
+            others = [name for name in names if name != first]
+            second = widgets.pick("Minus this", *widgets.viewing(space, "subtrahend", others, others[-1]), others)
         shown = [
             layers.difference(_layer(space, first, "estimate"), _layer(space, second, "estimate"), (first, second))
         ]

@@ -152,7 +152,9 @@ def _preview(space: Workspace) -> None:
         st.info("Without boundaries there are tables but no maps.")
     else:
         _map(space, matching)
-    widgets.notices(matching.locations.areas.notices)
+    # Under arcsine a rate of 0 gets its variance another way, which the fit reports.
+    settled = "unknown-variance" if space.draft.options.get("transform") == "arcsine" else None
+    widgets.notices([notice for notice in matching.locations.areas.notices if notice.code != settled])
 
 
 def show() -> None:

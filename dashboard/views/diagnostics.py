@@ -16,8 +16,8 @@ def show() -> None:
     result = space.result
     found = sorted(checks(space.settings.shown(result)), key=lambda check: check.plot is None)
     for start in range(0, len(found), 3):
-        for column, check in zip(st.columns(3, border=True), found[start : start + 3], strict=False):
-            with column:
+        for column, check in zip(st.columns(3), found[start : start + 3], strict=False):
+            with column.container(border=True, height="stretch"):
                 st.subheader(text(check.title))
                 st.markdown((":orange-badge[Look closer] " if check.concern else "") + text(check.finding))
                 if check.plot:

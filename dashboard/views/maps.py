@@ -44,7 +44,7 @@ def _table(space: Workspace, layer: str) -> None:
     result, settings = space.result, space.settings
     shown = result.change(*layers.change_periods(result, settings)) if layer == "change" else settings.shown(result)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.subheader("The change" if layer == "change" else "The estimates", width="stretch")
+        st.subheader("The change" if layer == "change" else "The estimates", width="content")
         if layer == "change":
             st.download_button("Change as CSV", lambda: exports.csv_text(shown._table), "change.csv", on_click="ignore")
         downloads.button(space, "CSV", "csv")

@@ -21,7 +21,7 @@ _PALETTES = {
     "viridis": "viridis_r",
     "cividis": "cividis_r",
 }
-_FIXED = {"reliability": ["#4393c3", "#fddc9a", "#b35806"], "join": ["#4393c3", "#fddc9a", "#c9c9c9"]}
+_FIXED = {"reliability": ["#4393c3", "#fddc9a", "#b35806"], "join": ["#8fc1e0", "#fddc9a", "#c9c9c9"]}
 _NO_DATA, _MUTED = "#c9c9c9", "#ececec"
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=int(os.environ.get("PATIENCE_MS", 60_000)))
+PATIENCE_MS = int(os.environ.get("PATIENCE_MS", 60_000))
+expect.set_options(timeout=PATIENCE_MS)
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -49,7 +50,7 @@ class Visitor:
 
     def __init__(self, browser, url, width=1400, height=900):
         self.context = browser.new_context(viewport={"width": width, "height": height})
-        self.context.set_default_timeout(60_000)
+        self.context.set_default_timeout(PATIENCE_MS)
         self.mishaps = []
         self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._block)
         self.page = self.context.new_page()
@@ -91,7 +92,7 @@ class Visitor:
         self.field(label).click()
         self.field(label).fill(option)
         self.page.get_by_role("option").filter(has_text=option).filter(has_not_text="Add:").first.click()
-        self.page.keyboard.press("Escape")
+        self.page.mouse.click(900, 20)  # closes a list that allows several choices
         return self.settle()
 
     def type(self, label, text):
@@ -113,7 +114,7 @@ class Visitor:
 
     def fit(self):
         self.click("Fit")
-        expect(self.page.get_by_role("heading", name="The estimates")).to_be_visible()
+        expect(self.page.get_by_role("heading", name=re.compile("^The (estimates|change)$"))).to_be_visible()
         return self.settle()
 
     def download(self, name, folder):

@@ -28,6 +28,7 @@ def test_maps_are_linked_and_share_a_legend(visit):
         .drawn()
     )
     expect(user.map.locator(".atlas-caption")).to_have_text(["Direct estimates", "Georgia: poverty", "Plain"])
+    expect(user.field("Fit")).to_have_value("Plain")
     expect(user.map.locator(".atlas-legend-title")).to_have_count(1)
     assert all(len(user.classes_painted(panel)) >= 5 for panel in range(3))
     tips = user.hover()
@@ -78,7 +79,8 @@ def test_the_presentation_fits_a_projector(visit):
         box = user.page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= 720
     assert not re.search("[\u0370-\u03ff]", user.page.locator("body").inner_text())
-    user.click("Close Esc").sees("Start presenting")
+    user.page.keyboard.press("Escape")
+    user.sees("Start presenting")
 
 
 def test_every_export_downloads_and_the_report_lives_offline(visit, tmp_path):
