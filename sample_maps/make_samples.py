@@ -45,14 +45,17 @@ def simulated_survey(truth: pd.Series, sizes: np.ndarray, missed: int, random: n
     return pd.DataFrame({"rate": (100 * rate).round(2), "se": (100 * error).round(3), "n": pd.array(n, "Int64")})
 
 
+def georgia_sizes(population: pd.Series) -> np.ndarray:
+    return np.clip(np.sqrt(population.to_numpy()) / 2, 25, 400).round()
+
+
 def georgia(counties: gpd.GeoDataFrame) -> pd.DataFrame:
     shapes = counties[counties["fips"].str.startswith("13")]
     write_shapefile(shapes, HERE / "georgia" / "georgia_counties.zip")
     census = pd.read_csv(
         Path(libpysal.__file__).parent / "examples" / "georgia" / "GData_utm.csv", dtype={"AreaKey": str}
     )
-    sizes = np.clip(np.sqrt(census["TotPop90"]) / 2, 25, 400).round().to_numpy()
-    survey = simulated_survey(census["PctPov"], sizes, 40, np.random.default_rng(1990))
+    survey = simulated_survey(census["PctPov"], georgia_sizes(census["TotPop90"]), 40, np.random.default_rng(1990))
     table = pd.DataFrame(
         {
             "fips": census["AreaKey"],
