@@ -26,12 +26,28 @@ from benchmarks.common import (
 )
 from sae_core.area import mse
 
-R_INPUTS = ("d <- read.csv('{}'); p <- as.matrix(read.csv('{}')) + {}; w <- matrix(0, nrow(d), nrow(d)); w[p] <- 1; w <- w " "/ rowSums(w);")
+R_INPUTS = """
+d <- read.csv('{}'); p <- as.matrix(read.csv('{}')) + {}
+w <- matrix(0, nrow(d), nrow(d)); w[p] <- 1; w <- w / rowSums(w)
+"""
 PYTHON_PEERS = {
-    "samplics": ("from samplics.sae import EblupAreaModel; from samplics.utils.types import FitMethod; import pandas; d = " "pandas.read_csv('d.csv')\n")
-    "def run(): m = EblupAreaModel(FitMethod.reml); m.fit(d.direct, d[['x']], d.area, d.variance ** 0.5); " "m.predict(d[['x']], d.area)",
-    "svy-sae": "from svy_sae import AreaLevel; import polars; d = polars.read_csv('d.csv')\n"
-    "def run(): AreaLevel(d).fh(y='direct', x='x', variance='variance', area='area')",
+    "samplics": """
+import pandas
+from samplics.sae import EblupAreaModel
+from samplics.utils.types import FitMethod
+d = pandas.read_csv('d.csv')
+def run():
+    model = EblupAreaModel(FitMethod.reml)
+    model.fit(d.direct, d[['x']], d.area, d.variance ** 0.5)
+    model.predict(d[['x']], d.area)
+""",
+    "svy-sae": """
+import polars
+from svy_sae import AreaLevel
+d = polars.read_csv('d.csv')
+def run():
+    AreaLevel(d).fh(y='direct', x='x', variance='variance', area='area')
+""",
 }
 
 
@@ -99,7 +115,10 @@ def reference_rows(folder, reference):
         mse="bootstrap-corrected",
         **AREA_COLUMNS | {"covariates": ["surface", "workdays"]},
     )
-    script = ("invisible(capture.output(t <- system.time(pbmseSFH(direct ~ surface + workdays, variance, w, B = 500, data " "= d))[3])); cat(t)")
+    script = (
+        "invisible(capture.output(t <- system.time(pbmseSFH(direct ~ surface + workdays, variance, w, B = 500, data "
+        "= d))[3])); cat(t)"
+    )
     peer = r_numbers("sae", R_INPUTS.format(data.as_posix(), pairs.as_posix(), 0) + script, folder)
     yield [
         "bias-corrected bootstrap, grapes, 500 replicates",
@@ -151,7 +170,8 @@ def scale_rows():
     start = time.perf_counter()
     gap = np.abs(errors / sae.fit(table, neighbours=pairs, **AREA_COLUMNS).table["mse"] - 1).max()
     print(
-        f"At 30,000 areas the terms left out are at most {gap:.3%} of an MSE; with them the fit takes " f"{time.perf_counter() - start:.1f} s."
+        f"At 30,000 areas the terms left out are at most {gap:.3%} of an MSE; with them the fit takes "
+        f"{time.perf_counter() - start:.1f} s."
     )
     yield [
         "mml with MSE, 30,000 areas against 3,000",

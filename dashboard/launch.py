@@ -1,6 +1,7 @@
 """`sae-atlas`: start the dashboard."""
 
 import argparse
+import os
 import socket
 import sys
 import threading
@@ -69,6 +70,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.address, options.address)
     threading.Thread(target=_announce, args=(host, port, not options.no_browser), daemon=True).start()
 
+    # The limit that each fit sets is global to the process, so one session's end would lift it under another.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from streamlit.web import cli
 
     settings = _SETTINGS | {"server.address": options.address, "server.port": str(port)}

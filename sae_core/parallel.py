@@ -1,8 +1,7 @@
 """Where work runs, and how it reports progress."""
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -13,9 +12,6 @@ Item = TypeVar("Item")
 Output = TypeVar("Output")
 Progress = Callable[[str, float], None]
 
-_lock = threading.Lock()
-_limiters: list[Any] = []
-
 
 @cache
 def _controller() -> Any:
@@ -25,19 +21,9 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Blocks here are small, so BLAS threads only slow them, and would tie rounding to the core count.
-
-    The setting is global to the process: the last fit to finish restores it.
-    """
-    with _lock:
-        _limiters.append(_controller().limit(limits=1, user_api="blas"))
-    try:
-        yield
-    finally:
-        with _lock:
-            _limiters.pop().restore_original_limits()
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Blocks here are small, so BLAS threads only slow them, and would tie rounding to the core count."""
+    return _controller().limit(limits=1, user_api="blas")
 
 
 def _call(function: Callable[[Item], Output], item: Item) -> Output:

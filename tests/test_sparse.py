@@ -33,3 +33,11 @@ def test_newton_finds_each_problems_own_top_inside_the_box():
     )
     assert found.converged.all()
     np.testing.assert_allclose(found.points, tops.clip(-2, 2), atol=1e-6)
+
+
+def test_a_peninsula_does_not_turn_the_map_into_one_dense_block():
+    side, tail = 60, 12
+    line = sparse.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(side, side))
+    graph = sparse.block_diag([sparse.kron(line, line), line.tocsr()[:tail, :tail]], format="lil")
+    graph[0, side * side] = graph[side * side, 0] = 1
+    assert max(front.width for front in Pattern(sparse.csr_array(graph @ graph)).fronts) < 4 * side

@@ -14,6 +14,7 @@ from sae_core.io import layout, text
 from sae_core.io.archives import damaged, open_zip, read_member, real_members
 from sae_core.io.file import File, file_name, parsed_once, read_bytes, suffix
 from sae_core.io.table import Table
+from sae_core.io.tidy_text import TIDY_FROM, read_tidy
 from sae_core.notices import InputError, Notices, Question, listing, quoted
 
 _TRIM = "Keep only the rows and columns that you need."
@@ -74,8 +75,11 @@ def read_text(file: File, content: bytes, whole: bool = True) -> Table:
     notices = Notices()
     decoded = text.decode(content, file, notices, whole)[0]
     if not whole:
-        decoded = decoded[: max(decoded.rfind("\n"), decoded.rfind("\r")) + 1]
+        decoded = text.whole_lines(decoded)
     separator = text.find_separator(decoded, file)
+    text.check_size(decoded, separator, file_name(file))
+    if len(decoded) > TIDY_FROM and (tidy := read_tidy(decoded, separator, file)) is not None:
+        return Table(file_name(file), tidy, notices, file.decimal, separator, positions=range(tidy.shape[1]))
     rows = text.split_rows(decoded, separator, file_name(file))
     cells, positions = layout.to_frame(rows, file, notices, unterminated=not decoded.endswith(("\n", "\r")))
     return Table(file_name(file), cells, notices, file.decimal, separator, positions=positions)

@@ -74,7 +74,7 @@ def is_label_row(body: Sequence[Row]) -> bool:
     return len(words) >= 2 and not any(map(is_number, above))
 
 
-def _notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int:
+def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int:
     """Where the footnotes begin. A last row with only an id is an unsampled area, not a note."""
     longest = max((len(str(row[0])) for row in body[:_LOOKED_AT] if len(_filled(row)) > 1), default=0)
     start = len(body)
@@ -109,7 +109,7 @@ def to_frame(
     if is_label_row(body):
         notices.info("labels", f"Row {numbers[0]} of {quoted(name)} holds labels, not data, and was left out.")
         body, numbers = body[1:], numbers[1:]
-    end = _notes_start(body, numbers, len(_filled(header)))
+    end = notes_start(body, numbers, len(_filled(header)))
     if end < len(body):
         notes = [_filled(row)[0] for row in body[end:]]
         notices.info("footnotes", f"Notes under the table in {quoted(name)} were left out: {listing(notes, 3)}.")

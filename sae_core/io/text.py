@@ -93,11 +93,18 @@ def find_separator(text: str, file: File) -> str:
     return best if agreement(best) else " " if agreement(" ") > 1 else ","
 
 
-def split_rows(text: str, separator: str, name: str) -> list[list[str]]:
-    """Rows of fields. Empty lines stay, so that a row's number is the one that a spreadsheet shows."""
+def check_size(text: str, separator: str, name: str) -> None:
     remedy = "Keep only the rows and columns that you need."
     limits.require(max(text.count("\n"), text.count("\r")), limits.ROWS, f"Rows in {quoted(name)}", remedy)
     limits.require(text.count(separator), limits.CELLS, f"Cells in {quoted(name)}", remedy)
+
+
+def whole_lines(text: str) -> str:
+    return text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
+
+
+def split_rows(text: str, separator: str, name: str) -> list[list[str]]:
+    """Rows of fields. Empty lines stay, so that a row's number is the one that a spreadsheet shows."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != "\t")
     try:
         rows = list(reader)

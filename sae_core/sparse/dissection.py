@@ -37,7 +37,10 @@ def _bisect(graph: sparse.csr_array) -> tuple[Mask, Mask]:
         reach = np.maximum.reduceat(height[graph.indices], graph.indptr[:-1])
         below = np.cumsum(np.bincount(height))
         inside = np.cumsum(np.bincount(np.maximum(reach, height), minlength=len(below)))
+        smaller = np.minimum(inside, size - below)
         cost = (below - inside + 1) / np.maximum(inside * (size - below), 1e-9)
+        # A lopsided cut, such as one round a peninsula, is the last resort.
+        cost = np.where(smaller < size / 20, size - smaller, cost)
         level = int(cost.argmin())
         if best is None or cost[level] < best[0]:
             low = height <= level

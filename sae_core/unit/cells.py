@@ -78,14 +78,14 @@ class Terms:
 
     def totals(self, amounts: Floats, numeric: list[Floats], categories: list[Ints]) -> sparse.csr_array:
         """Rows × columns, for rows that each hold ``amounts`` of one class, and these numeric totals."""
-        rows = np.arange(len(amounts))
-        blocks = [sparse.csr_array(np.column_stack([amounts, *numeric]))]
-        for levels, codes in zip(self.levels, categories, strict=False):
-            later = codes > 0
-            blocks.append(
-                sparse.csr_array((amounts[later], (rows[later], codes[later] - 1)), (len(rows), len(levels) - 1))
-            )
-        return sparse.hstack(blocks, format="csr")
+        size, first = len(amounts), len(numeric) + 1
+        values, columns = [amounts, *numeric], [np.full(size, at) for at in range(first)]
+        for levels, codes in zip(self.levels, categories, strict=True):
+            values.append(amounts * (codes > 0))  # the first category has no column
+            columns.append(first + np.maximum(codes - 1, 0))
+            first += len(levels) - 1
+        entries = np.column_stack(values).ravel(), np.column_stack(columns).ravel(), len(values) * np.arange(size + 1)
+        return sparse.csr_array(entries, (size, first))
 
 
 def find_terms(groups: pd.DataFrame, columns: Columns) -> Terms:
@@ -100,7 +100,7 @@ def find_terms(groups: pd.DataFrame, columns: Columns) -> Terms:
 
 
 def _summing(cell: Ints, count: int) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))), (count, len(cell)))
+    return sparse.csc_array((np.ones(len(cell)), cell, np.arange(len(cell) + 1)), (count, len(cell))).tocsr()
 
 
 @dataclass(frozen=True)
@@ -135,9 +135,10 @@ def record_cells(groups: pd.DataFrame, area: Ints, period: Ints, shape: tuple[in
     wxx, wxy = np.zeros((shape[0], size, size)), np.zeros((shape[0], size))
     numeric = slice(1, last + 1)
     for at, rows in pd.Series(period).groupby(period).indices.items():
-        wxx[at] = (constant[rows].T @ weighted[rows]).toarray()
+        classes = constant[rows].T
+        wxx[at] = (classes @ weighted[rows]).toarray()
         wxx[at, numeric] = wxx[at, :, numeric].T
-        wxy[at] = constant[rows].T @ column[f"w_{last}"][rows]
+        wxy[at] = classes @ column[f"w_{last}"][rows]
         for i, j in combinations_with_replacement(range(last), 2):
             wxx[at, i + 1, j + 1] = wxx[at, j + 1, i + 1] = column[f"w_{i}_{j}"][rows].sum()
         wxy[at, numeric] = [column[f"w_{i}_{last}"][rows].sum() for i in range(last)]

@@ -38,8 +38,12 @@ class Predictor:
     def cross_product(self, first: int, second: int) -> Floats:
         (rows, left), (columns, right) = self._row(first), self._row(second)
         total = self.g4[first] * (first == second)
-        for at, weight in zip(rows.T, left.T, strict=True):
-            total = total + weight * np.einsum("ij,ij->i", self.covariance[at[:, None], columns], right)
+        # All areas use the same slopes, so those go as one block; the two effects are looked up area by area.
+        slopes = self.covariance[rows[0, :-2]]
+        total = total + np.einsum("ij,ij->i", left[:, :-2] @ slopes[:, columns[0, :-2]], right[:, :-2])
+        for at in (-2, -1):
+            total += right[:, at] * np.einsum("ij,ji->i", left[:, :-2], slopes[:, columns[:, at]])
+            total += left[:, at] * np.einsum("ij,ij->i", self.covariance[rows[:, [at]], columns], right)
         return total
 
     def draw(self, signs: Mapping[int, int], random: np.random.Generator, count: int) -> Floats:

@@ -100,16 +100,14 @@ def _aggregation(columns: Columns, source: str) -> str:
         f"if(abs(x{at}) > 1e100, null, x{at} - ({shift:.17e})) as v{at}" for at, shift in enumerate(columns.shifts)
     ]
     weight = f"if(x{count - 1} between 1e-100 and 1e100, x{count - 1}, null)" if columns.weight else "1.0::double"
-    sums = [
-        "count(*) as n",
-        "sum(weight) as w",
-        "sum(1 / weight) as inverse_w",
-        "sum(ln(weight)) as log_w",
-        f"sum(v{last} * v{last}) as squares",
-    ]
+    # Without weights many sums are the same expression, which DuckDB then computes once.
+    times, sums = "", ["count(*) as n", "count(*) as w", "count(*) as inverse_w", "0 as log_w"]
+    if columns.weight:
+        times, sums[1:] = "weight * ", ["sum(weight) as w", "sum(1 / weight) as inverse_w", "sum(ln(weight)) as log_w"]
+    sums.append(f"sum(v{last} * v{last}) as squares")
     for i in range(last + 1):
-        sums += [f"sum(v{i}) as s_{i}", f"sum(weight * v{i}) as w_{i}"]
-    sums += [f"sum(weight * v{i} * v{j}) as w_{i}_{j}" for i, j in combinations_with_replacement(range(last + 1), 2)]
+        sums += [f"sum(v{i}) as s_{i}", f"sum({times}v{i}) as w_{i}"]
+    sums += [f"sum({times}v{i} * v{j}) as w_{i}_{j}" for i, j in combinations_with_replacement(range(last + 1), 2)]
     inner = (
         f"select {keys}, case {' '.join(faults)} else 0 end as fault, {weight} as weight, {', '.join(shifted)} from "
         f"({source})"
@@ -171,7 +169,7 @@ def _on_disk(file: File, folder: Path, encoding: str | None) -> str:
 
 def _text_reader(file: File, head: Table, folder: Path) -> tuple[str, list[Any]]:
     start, encoding = text.decode(read_bytes(file, _HEAD_BYTES), file, Notices(), whole=False)
-    rows = text.split_rows(start[: max(start.rfind("\n"), start.rfind("\r")) + 1], head.separator or ",", head.name)
+    rows = text.split_rows(text.whole_lines(start), head.separator or ",", head.name)
     names = ", ".join(f"'c{at}': 'varchar'" for at in range(len(rows[layout.find_header(rows, file)])))
     reader = (
         f"read_csv($1, delim = $2, skip = {int(head.cells.index[0]) - 1}, header = false, auto_detect = false, "
@@ -233,7 +231,7 @@ def summarise(source: Any, head: Table, columns: Columns, notices: Notices) -> S
                 raise _bad_values(head.name, name, found.fetchall())
     for at in range(len(columns.keys)):
         codes, cells = pd.factorize(groups[f"k{at}"])
-        labels = pd.array([*(layout.cell_text(cell).strip() for cell in cells.tolist()), ""], dtype="str")
+        labels = pd.Categorical([*(layout.cell_text(cell).strip() for cell in cells.tolist()), ""])
         groups[f"k{at}"] = labels.take(codes)
     return Sums(groups)
 
