@@ -4,7 +4,7 @@ import shlex
 from dataclasses import fields
 from typing import Any
 
-from sae_core.io.file import File, choices
+from sae_core.io.file import File, choices, file_name
 from sae_core.job import Job
 
 # Reading choices of the main table, and those that only boundaries have, need no prefix.
@@ -30,14 +30,15 @@ def _argument(name: str, *values: Any) -> str:
     return " ".join([flag(name), *words])
 
 
-def command(job: Job, subcommand: str | None = None) -> str:
-    """A data frame has no path, so it appears as a file named after its role."""
-    words = ["sae", subcommand or job.spec.command]
+def command(job: Job, folders: bool = True) -> str:
+    """A data frame appears as a file named after its role. What is sent to others should go without ``folders``."""
+    words = ["sae", job.spec.command]
+    locate = (lambda file: str(file.path)) if folders else file_name
     for role in job.spec.roles:
         if role not in job.inputs:
             continue
         sources = _each(job.inputs[role])
-        paths = [str(source.path) if isinstance(source, File) else f"{role}.parquet" for source in sources]
+        paths = [locate(source) if isinstance(source, File) else f"{role}.parquet" for source in sources]
         words.append(shlex.join(paths) if role == "data" else _argument(role, *paths))
         if isinstance(sources[0], File):
             words += [_argument(choice_name(role, name), value) for name, value in choices(sources[0]).items()]

@@ -49,7 +49,9 @@ def generator(seed: int, purpose: str) -> np.random.Generator:
 def fingerprint(*parts: Any) -> str:
     digest = sha256()
     for part in parts:
-        digest.update(part.astype(np.float32).tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+        # Arrays count to six digits, so that rounding does not part two fits of the same data.
+        rounded = np.round(np.frexp(np.nan_to_num(part)), 6).tobytes() if isinstance(part, np.ndarray) else None
+        digest.update(rounded or repr(part).encode())
     return digest.hexdigest()[:16]
 
 

@@ -164,6 +164,13 @@ def test_margins_that_disagree_are_rescaled():
     assert "1.0%" in made.notice(result, "margins-rescaled")
 
 
+def test_a_total_row_among_the_records_is_left_out():
+    total = pd.DataFrame(
+        {"area": ["Total"], "age": RECORDS["age"].sum(), "sex": "all", "y": RECORDS["y"].sum(), "w": 1}
+    )
+    made.same(ipf(pd.concat([RECORDS, total])), ipf())
+
+
 def test_an_empty_zone_has_no_estimate():
     result = ipf(table=MARGINS.assign(count=MARGINS["count"] * (MARGINS["area"] != 17)))
     assert result.table["estimate"].isna().tolist() == [area == 17 for area in range(1, 19)]

@@ -104,6 +104,8 @@ FORMS = {
     "empty rows": "\n".join([HEADER, "", *LINES[:9], ",,,,,", *LINES[9:], "", ""]),
     "footnotes": CSV + "\nSource: an office, 2024\n* provisional\nFigures are rounded to one decimal.\n",
     "labels row": "\n".join([HEADER, "Geography,Estimate!!Total,Variance!!Total,Index,Sample,Area name", *LINES]),
+    "units row": "\n".join([HEADER, ",(euros),,,,", *LINES]),
+    "a rule under the table": CSV + "-----\n",
     "header case and spaces": " AREA , Direct,VARIANCE ,X,n,Name\n" + "\n".join(LINES),
     "trailing separators": CSV.replace("\n", ",\n"),
     "row index": TABLE.to_csv(),

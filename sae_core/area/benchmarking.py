@@ -25,7 +25,9 @@ class Benchmark:
     def apply(self, estimates: Floats, targets: Floats) -> Floats:
         """Both have one column for each replicate."""
         means = self.shares @ estimates
-        return estimates * (targets / means)[self.region] if self.ratio else estimates + (targets - means)[self.region]
+        if not self.ratio:
+            return estimates + (targets - means)[self.region]
+        return estimates * (targets / np.where(means == 0, 1, means))[self.region]  # a replicate's rates may all be 0
 
     def adjust(self, estimate: Floats, known: Mask, scale: Scale, areas: Areas) -> Floats:
         """The fit's own estimates, with the checks and the notice that they need."""

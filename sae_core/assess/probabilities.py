@@ -15,13 +15,15 @@ def _normal_law(result: Result) -> tuple[Floats, Floats]:
     table, scale = result._table, result._support.scale
     if table["lower"].isna().all():
         raise InputError("This fit has no intervals, so it gives no probabilities. Fit it again with an MSE.")
-    lower, middle, upper = (scale.forward(table[name].to_numpy()) for name in ("lower", "estimate", "upper"))
+    # A logit or a log is infinite where a limit has been rounded to the end of its range.
+    reach = np.inf if scale.transform == "none" else 750
+    ends = (scale.forward(table[name].to_numpy()) for name in ("lower", "estimate", "upper"))
+    lower, middle, upper = (np.clip(end, -reach, reach) for end in ends)
     # A limit that was cut off at 0 or 100% says nothing about the spread; the other one does.
     floored, capped = (table["lower"].to_numpy() <= scale.bounds[0], table["upper"].to_numpy() >= scale.bounds[1])
-    with np.errstate(invalid="ignore"):
-        lower = np.where(floored, np.minimum(lower, 2 * middle - upper), lower)
-        upper = np.where(capped, np.maximum(upper, 2 * middle - lower), upper)
-        return (lower + upper) / 2, (upper - lower) / (2 * normal_quantile(result.level))
+    lower = np.where(floored, np.minimum(lower, 2 * middle - upper), lower)
+    upper = np.where(capped, np.maximum(upper, 2 * middle - lower), upper)
+    return (lower + upper) / 2, (upper - lower) / (2 * normal_quantile(result.level))
 
 
 def _labelled(result: Result, values: Floats) -> pd.Series:

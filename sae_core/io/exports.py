@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from sae_core import recipe
 from sae_core.notices import InputError, listing, quoted
 from sae_core.present.settings import Presentation
 
@@ -123,7 +124,10 @@ def render(
             {
                 "estimates": result._table,
                 "summary": pd.DataFrame(
-                    (summary | {"level": result.level, "command": result.command()}).items(), columns=["item", "value"]
+                    (
+                        summary | {"level": result.level, "command": recipe.command(result._support.job, folders=False)}
+                    ).items(),
+                    columns=["item", "value"],
                 ),
                 "coefficients": result.coefficients.reset_index(),
                 "notices": pd.DataFrame([(n.level, n.message) for n in result.notices], columns=["level", "notice"]),

@@ -61,7 +61,7 @@ def cell_text(cell: Any) -> str:
 
 
 def is_label_row(body: Sequence[Row]) -> bool:
-    """Whether the first row has words above every one of several columns of numbers."""
+    """Whether the first row has no numbers but words above the columns of numbers: several words, or one and no id."""
     if len(body) < 3:
         return False
     rest = body[1:_LOOKED_AT]
@@ -71,7 +71,7 @@ def is_label_row(body: Sequence[Row]) -> bool:
         if share_of_numbers(row[index] for row in rest if index < len(row)) > 0.8
     ]
     words = [cell for cell in above if not is_number(cell) and str(cell).strip().lower() not in MISSING_NUMBERS]
-    return len(words) >= 2 and not any(map(is_number, above))
+    return len(words) >= (2 if str(body[0][0]).strip() else 1) and not any(map(is_number, above))
 
 
 def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int:
@@ -81,7 +81,7 @@ def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int:
     for index in range(len(body) - 1, max(0, len(body) - 50), -1):
         cells = _filled(body[index])
         text = str(cells[0]).strip()
-        marked = bool(_NOTE.match(text))
+        marked = bool(_NOTE.match(text)) or (len(cells) == 1 and not any(map(str.isalnum, text)))
         if not marked and (len(cells) > max(1, width // 3) or share_of_numbers(cells[1:]) > 0):
             break
         if marked and len(cells) > max(2, width // 2) and share_of_numbers(cells[1:]) > 0.5:

@@ -1,5 +1,6 @@
 """A table that has been read, and the typed columns that can be asked of it."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -206,7 +207,7 @@ class Table:
 
 def category_key(label: str) -> str:
     """What makes two labels one category; '' for a missing value."""
-    key = " ".join(label.casefold().split())
+    key = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
     if key in written.MISSING_LABELS:
         return ""
     whole, _, zeros = key.partition(".")

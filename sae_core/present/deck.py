@@ -17,7 +17,7 @@ from sae_core.result import Result
 _WIDTH, _HEIGHT, _MARGIN, _TOP, _BODY = 13.333, 7.5, 0.6, 1.35, 5.45  # inches
 _INNER = _WIDTH - 2 * _MARGIN
 _TITLE_ONLY = 5
-_NOTICES_PER_SLIDE = 5
+_NOTICES_PER_SLIDE = 4
 
 
 def _write(
@@ -132,7 +132,7 @@ def deck_bytes(result: Result, settings: Presentation) -> bytes:
             _slide(deck, "Cautions", footer),
             (_MARGIN, _TOP, _INNER, _BODY),
             cautions[start : start + _NOTICES_PER_SLIDE],
-            16,
+            18,
         )
     buffer = io.BytesIO()
     deck.save(buffer)

@@ -68,7 +68,7 @@ def map_figure(result: Result, key: str, settings: Presentation, titled: bool = 
             joined = Path.make_compound_path(*(paths[at] for at in chosen))
             axes.add_collection(
                 PathCollection(
-                    [joined], facecolors="none", edgecolors=ink, linewidths=0, hatch="//////", hatch_linewidth=0.4
+                    [joined], facecolors="none", edgecolors=ink, linewidths=0, hatch="/////", hatch_linewidth=0.55
                 )
             )
     for left, bottom, right, top in shapes.insets:
@@ -84,18 +84,19 @@ def map_figure(result: Result, key: str, settings: Presentation, titled: bool = 
                 facecolor="white",
                 edgecolor=SOFT,
                 lw=0.4,
-                hatch="//////",
-                hatch_linewidth=0.4,
+                hatch="/////",
+                hatch_linewidth=0.55,
                 label=plain(entries.hatch_label, 26),
             )
         )
     if entries.fade_label:
         handles.append(Patch(facecolor="#d9e9f3", edgecolor=SOFT, lw=0.4, label=entries.fade_label))
+    size = 11 if titled else 14  # without a title it goes on a slide or into a column, and is shrunk
     axes.legend(
         handles=handles,
         title=plain(entries.title, 26),
-        title_fontproperties={"weight": "bold", "size": 11},
-        fontsize=11,
+        title_fontproperties={"weight": "bold", "size": size},
+        fontsize=size,
         labelcolor=INK,
         loc="center left",
         bbox_to_anchor=(1.02, 0.5),

@@ -8,7 +8,7 @@ from html import escape
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sae_core import __version__
+from sae_core import __version__, recipe
 from sae_core.assess.comparison import compare
 from sae_core.assess.diagnostics import checks
 from sae_core.present import figures, layers, webmap, words
@@ -142,5 +142,5 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
 <div class="pair">
 <div>{html_table(result.coefficients.reset_index().head(60))}</div><div>{html_table(parameters)}</div></div>
 <p class="soft">Made with SAE Atlas {__version__}. This command repeats the fit:</p>
-<pre>{escape(result.command())}</pre>
+<pre>{escape(recipe.command(result._support.job, folders=False))}</pre>
 {script}</body></html>"""

@@ -12,7 +12,7 @@ from sae_core.area.design import Design, Term
 from sae_core.area.transforms import Scale
 from sae_core.arrays import Floats, Ints, Mask
 from sae_core.io import ids
-from sae_core.io.areas import Areas, id_column_of, keyed, open_table
+from sae_core.io.areas import Areas, Keyed, id_column_of, keyed, open_table
 from sae_core.job import Job
 from sae_core.notices import InputError, Notices, counted, listing, quoted
 from sae_core.parallel import Runner
@@ -47,6 +47,8 @@ def _read(job: Job, spec: IpfSpec, notices: Notices) -> _Inputs:
     if "covariate_table" in job.inputs:
         means = open_table(job.inputs["covariate_table"], "covariate table", notices)
         areas.attach(keyed(means, id_column_of(means, spec, areas.ids), spec, notices), drop=True)
+    inside = (areas.locate(records.ids, records.table.name) >= 0) | (records.ids == "")
+    records = Keyed(records.table.rows(inside), records.ids[inside])
     margins = read_margins(rows, areas, records.table, spec.constraints)
     variables = {ids.folded(margin.variable) for margin in margins}
     if stray := [rule for rule in spec.classes if ids.folded(rule.partition(":")[0]) not in variables]:
