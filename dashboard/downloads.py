@@ -13,7 +13,7 @@ def file_stem(name: str) -> str:
 
 
 def button(space: Workspace, label: str, kind: str, layer: str = "estimate") -> None:
-    result, settings, others = space.result, space.settings, space.project._like(space.result)
+    result, settings, others = space.stored, space.settings, space.project._like(space.stored)
     st.download_button(
         label,
         lambda: exports.render(result, kind, settings, layer, others),

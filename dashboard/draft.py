@@ -13,12 +13,13 @@ from sae_core.io.formats import read_table
 from sae_core.io.table import Table
 from sae_core.job import Job
 from sae_core.notices import InputError
-from sae_core.spec import AreaSpec, Design, Geography, IpfSpec, Spec, UnitSpec
+from sae_core.spec import MIXED_MODELS, AreaSpec, Design, Geography, IpfSpec, Spec, UnitSpec
 from sae_core.unit.sums import head_of
 
 Kept = TypeVar("Kept")
 
 PRECISIONS = ("se", "variance", "moe", "n_eff")
+ONE_INDICATOR = ("truth", "rate_scale", "benchmark", "benchmark_column", "benchmark_region", "benchmark_se")
 _SPECS: dict[str, type[Spec]] = {"ipf": IpfSpec, "unit": UnitSpec}
 _SHARED = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} | {
     "time",
@@ -68,6 +69,8 @@ class Draft:
     def correct(self, name: str, value: Any) -> None:
         """A choice of column by the user, which no later guess overrules."""
         self.options[name], self._corrected = value, True
+        if name in ("direct", "value"):
+            self.options |= dict.fromkeys(ONE_INDICATOR)
         if name == "direct":
             # Another indicator must never keep the last one's standard errors.
             found = guess.precision_for(value, guess.numeric_columns(self.table())) if value else None
@@ -75,14 +78,15 @@ class Draft:
             self.options["covariates"] = self.options.get("covariates") and [
                 c for c in self.options["covariates"] if c != value
             ]
-        if name == "precision_column" and value:
-            self.options["precision"] = guess.precision_kind(value) or self.options.get("precision")
+        if name in ("direct", "precision_column") and (column := self.options["precision_column"]):
+            self.options["precision"] = guess.precision_kind(column) or self.options.get("precision")
+            self.options["moe_level"] = guess.margin_level(column) or self.options.get("moe_level")
 
     def file(self, role: str) -> File | None:
         return self.files[role][0] if role in self.files else None
 
     def receive(self, role: str, files: list[File]) -> None:
-        if self.sample:
+        if self.sample and role in ("data", "boundaries"):
             self.files, self.options, self.sample, self._corrected = {}, {}, None, False
         parts = [file for file in files if suffix(file) in SHAPEFILE_PARTS]
         if role == "boundaries" and parts:
@@ -93,7 +97,9 @@ class Draft:
             files = [bundled(self._parts.values())]
         self.files[role] = files if role == "data" else files[:1]
         if role == "data":
-            self.options = {name: value for name, value in self.options.items() if not name.endswith("covariates")}
+            # Choices that name columns or figures of the last table must not act unseen on this one.
+            stale = ("covariates", "categorical", "constraints", "classes", *ONE_INDICATOR)
+            self.options = {name: value for name, value in self.options.items() if not name.endswith(stale)}
         if role == "boundaries":
             self.options.pop("boundary_id", None)
         self._guess()
@@ -115,7 +121,10 @@ class Draft:
                 layer = self.layer()
             chosen = [self.options.get(name) for name in ("id", "direct", "value", "precision_column")]
             if not self._corrected or any(column and table.find(column) is None for column in chosen):
-                self.options |= dict.fromkeys(_COLUMN_CHOICES) | guess.guess_columns(table, layer)
+                guessed = guess.guess_columns(table, layer)
+                if any(self.options.get(name) not in (None, guessed.get(name)) for name in ("direct", "value")):
+                    self.options = {}  # another survey altogether
+                self.options |= dict.fromkeys(_COLUMN_CHOICES) | guessed
                 self._corrected = False
 
     def table(self, role: str = "data") -> Table:
@@ -178,7 +187,16 @@ class Draft:
         if model == "unit":
             return [c for c in self.table().columns if c not in taken and c in self.table("population").columns]
         tables = self.area_tables()[: -1 if "boundaries" in self.files else None]
+        if layer := self.layer():  # a table without the unsampled areas' rows would leave them with no estimate
+            areas = len(layer.by(self.options.get("boundary_id") or self._boundary_column(layer)).ids)
+            tables = [table for table in tables if len(table) >= 0.97 * areas]
         return next((found for table in tables[::-1] if (found := guess.guess_covariates(table, taken))), [])
+
+    def _boundary_column(self, layer: Layer) -> str:
+        table, column = self.table(), self.options.get("id") or ""
+        return self._remembered(
+            "boundary id", (layer, table, column), lambda: layer.best_id_column(table.texts(column), column)
+        )
 
     def spec(self, model: str, **changes: Any) -> Spec:
         kind = _SPECS.get(model, AreaSpec)
@@ -194,6 +212,8 @@ class Draft:
                     )
                 options[self.options.get("precision") or "se"] = self.options["precision_column"]
             options["model"] = model
+            if model not in MIXED_MODELS:  # the page shows neither for these
+                options |= {"mse": None, "method": None}
         if self.records and not options["value"]:
             raise InputError("On the Data page, choose the column that holds the surveyed value.")
         return kind.from_options(options | changes)

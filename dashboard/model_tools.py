@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import background, widgets, wording
-from dashboard.draft import PRECISIONS
+from dashboard.draft import ONE_INDICATOR, PRECISIONS
 from dashboard.state import Workspace, indicator_column
 from dashboard.widgets import text
 from sae_core.assess.cross_validation import rank_models
@@ -108,8 +108,7 @@ def _indicators(space: Workspace, pairs: dict[str, tuple[str, str] | None]) -> N
             if precision is None
             else dict.fromkeys(PRECISIONS) | {"direct": column, precision[0]: precision[1]}
         )
-        # A benchmark and a known truth belong to one indicator.
-        apart = dict.fromkeys(("truth", "benchmark", "benchmark_column", "benchmark_region"))
+        apart = dict.fromkeys(ONE_INDICATOR)
         covariates = [name for name in draft.covariates(draft.model) if name != column]
         jobs[f"{column}, {draft.model}"] = draft.job(covariates=covariates, **apart, **own)
     background.start_batch(space, jobs, partial(_keep_all, space, False))

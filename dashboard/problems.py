@@ -1,5 +1,6 @@
 """An error, with the control that solves it right beside it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -15,6 +16,10 @@ from sae_core.notices import InputError
 
 _LEAVE_OUT = "\0"
 _SHOWN = 12
+# Messages name the library's options in brackets. Here a control stands in for them.
+_OPTION_NAMES = re.compile(
+    r" \((match|drop, drop_unmatched|sheet|layer|crs|header_row|encoding|decimal|coords|classes)\)"
+)
 _LISTS = {"encoding": ENCODINGS, "decimal": (".", ","), "separator": (",", ";", "tab", "|", " ")}
 _NAMES = (
     {".": "Point (1,234.5)", ",": "Comma (1.234,5)"},
@@ -63,7 +68,10 @@ def _decide_one(space: Workspace, area: str, choice: str | None) -> None:
 
 def _matches(space: Workspace, suggestions: Mapping[str, Sequence[str]], place: str) -> None:
     best = {area: near[0] for area, near in suggestions.items() if near}
-    for area, near in list(suggestions.items())[:_SHOWN]:
+    if len(best) > _SHOWN:
+        st.dataframe({"In the survey": list(best), "Suggested match": list(best.values())}, height=250, hide_index=True)
+    singly = [item for item in suggestions.items() if len(best) <= _SHOWN or not item[1]]
+    for area, near in singly[:_SHOWN]:
         widgets.pick(
             f"Match {text(area)} to",
             f"{place}.match.{area}",
@@ -75,7 +83,7 @@ def _matches(space: Workspace, suggestions: Mapping[str, Sequence[str]], place: 
             accept_new_options=True,
         )
     with st.container(horizontal=True):
-        if best and len(suggestions) <= _SHOWN:
+        if best:
             st.button("Accept the suggestions", f"{place}.accept", on_click=_decide, args=(space, best))
         st.button(
             "Leave out all unmatched",
@@ -94,7 +102,7 @@ def decisions_made(draft: Draft) -> None:
 
 
 def show(space: Workspace, error: InputError, place: str) -> None:
-    st.error(text(error))
+    st.error(text(_OPTION_NAMES.sub("", str(error))))
     question = error._question
     if question is None:
         return

@@ -55,9 +55,17 @@ class Workspace:
         return self.project._current if self.project._current in results else next(iter(results), None)
 
     @property
-    def result(self) -> Result:
+    def stored(self) -> Result:
         assert self.current is not None
         return self.project.results[self.current]
+
+    @property
+    def result(self) -> Result:
+        """The current fit, in the units that it is shown in."""
+        return self.settings.scaled(self.stored)
+
+    def shown_results(self) -> dict[str, Result]:
+        return {name: self.project._entry(name).presentation.scaled(fit) for name, fit in self.project.results.items()}
 
     @property
     def settings(self) -> Presentation:
@@ -67,10 +75,9 @@ class Workspace:
         self.project._current = name
 
     def present(self, name: str, value: Any) -> None:
-        entry = self.project._entry(self.current or "")
-        self.project._entries[self.current or ""] = replace(
-            entry, presentation=replace(entry.presentation, **{name: value})
-        )
+        entry, changes = self.project._entry(self.current or ""), {name: value}
+        changes |= {"threshold": None, "units": ""} if name == "percent" else {}
+        self.project._entries[self.current or ""] = replace(entry, presentation=replace(entry.presentation, **changes))
 
     def free_name(self, wanted: str) -> str:
         names = (wanted if count == 1 else f"{wanted} ({count})" for count in range(1, len(self.project.names) + 2))
@@ -93,6 +100,8 @@ class Workspace:
         name = self.free_name(name)
         entries[name] = Entry(job, result, settings)
         self.select(name)
+        if self.view.get("compared"):
+            self.view["compared"] = [name, *self.view["compared"]]
         return name
 
     def remove(self, name: str) -> None:

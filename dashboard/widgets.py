@@ -10,10 +10,12 @@ import streamlit as st
 
 from dashboard import wording
 from dashboard.state import PAGES, Workspace
-from sae_core.notices import InputError, Notice
+from sae_core.notices import InputError, Notice, counted
 from sae_core.present.settings import Presentation
 
 Save = Callable[[Any], Any]
+
+_GRAVE = ("benchmarked", "zero-variance", "not-converged", "ipf-not-converged", "gvf-low", "no-respondents")
 
 
 def text(words: object) -> str:
@@ -173,6 +175,22 @@ def notices(found: Sequence[Notice]) -> None:
     if remarks := [notice for notice in found if notice.level != "warning"]:
         with st.expander(f"Notices ({len(remarks)})"):
             st.markdown("\n".join(f"- {text(notice.message)}" for notice in remarks))
+
+
+def warnings(found: Sequence[Notice]) -> None:
+    """For a narrow column: those that put the figures in doubt in full, and a count of the others."""
+    found = [notice for notice in found if notice.level == "warning"]
+    for notice in found:
+        if notice.code in _GRAVE:
+            st.warning(text(notice.message))
+    if others := [notice for notice in found if notice.code not in _GRAVE]:
+        with st.expander(f":orange[{counted(len(others), 'warning')}]", icon=":material/warning:"):
+            st.markdown("\n\n".join(text(notice.message) for notice in others))
+
+
+def offer_percent(space: Workspace) -> None:
+    if space.settings.percent or space.stored._table["direct"].dropna().between(0, 1).all():
+        setting(space, "percent")
 
 
 def remarks(space: Workspace) -> None:

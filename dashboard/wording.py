@@ -53,6 +53,7 @@ LABELS = {
     "title": "Title",
     "indicator": "Indicator name",
     "units": "Units",
+    "percent": "Show proportions as percentages",
     "source": "Source",
     "palette": "Colours",
     "breaks": "Class breaks",

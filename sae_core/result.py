@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -111,7 +112,7 @@ class Result:
         from sae_core.present.words import area_card, find_area
 
         settings = Presentation.from_options(presentation)
-        shown = settings.shown(self)
+        shown = settings.shown(settings.scaled(self))
         return " ".join(area_card(shown, find_area(shown, area), settings))
 
     def map(self, layer: str = "estimate", **presentation: Any) -> "folium.Map":
@@ -119,7 +120,8 @@ class Result:
         from sae_core.present.settings import Presentation
         from sae_core.present.webmap import folium_map
 
-        return folium_map(self, layer, Presentation.from_options(presentation))
+        settings = Presentation.from_options(presentation)
+        return folium_map(settings.scaled(self), layer, settings)
 
     def save(self, path: str | Path, layer: str = "estimate", **presentation: Any) -> None:
         """Write a table, a map, a report or a deck, as the path's ending says."""
@@ -143,6 +145,12 @@ class Result:
     def python(self) -> str:
         """The Python that repeats this fit."""
         return recipe.python(self._support.job)
+
+    @cached_property
+    def _in_percent(self) -> "Result":
+        from sae_core.present.percent import in_percent
+
+        return in_percent(self)
 
     def __repr__(self) -> str:
         sampled = int(self._table["sampled"].sum())

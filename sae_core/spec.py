@@ -219,6 +219,12 @@ class AreaSpec(Assessment, Geography, Design, Estimation, Spec):
             raise InputError("Variances are computed from the records. Leave out variance, se, moe and n_eff.")
         if self.direct and (self.weight or self.strata or self.psu):
             raise InputError("weight, strata and psu describe survey records. Use them with value, not direct.")
+        others = [self.variance, self.se, self.moe, self.n_eff, *self.covariates]
+        if self.direct and self.direct.strip().lower() in [name.strip().lower() for name in others if name]:
+            raise InputError(
+                f"{quoted(self.direct)} holds the direct estimates, so it cannot also be their precision or a "
+                "covariate. Choose another column."
+            )
         regional = (self.benchmark_column, self.benchmark_region)
         if any(regional) and (not all(regional) or self.benchmark is not None):
             raise InputError("Give either benchmark, or both benchmark_column and benchmark_region.")

@@ -158,7 +158,7 @@ def labour_force(facts: pd.DataFrame) -> None:
     expected = np.clip(np.sqrt(facts["population"].to_numpy()) / 4, 15, 200)[at] * share / 2 * reached[at]
     cells = cells.assign(fips=facts["fips"].to_numpy()[at], quarter=np.array(quarters)[t], rate=rate.clip(0.5))
     records = cells.loc[cells.index.repeat(np.minimum(random.poisson(expected), cells["N"]))]
-    records = records.assign(unemployed=100 * (100 * random.random(len(records)) < records["rate"]))
+    records = records.assign(unemployed=1 * (100 * random.random(len(records)) < records["rate"]))
     keys = ["fips", "quarter", "sex", "age"]
     records[[*keys, "unemployed"]].to_parquet(HERE / "labour_force" / "labour_force_records.parquet", index=False)
     cells[[*keys, "N"]].to_csv(HERE / "labour_force" / "labour_force_population.csv", index=False)

@@ -55,7 +55,7 @@ def test_strata_and_clusters_agree_with_rs_survey(tmp_path):
 
 def test_one_respondent_has_no_variance_and_proportions_work():
     table = sae.direct_estimates(
-        pd.DataFrame({"a": list("xxxxy"), "y": [True, False, False, False, True]}), id="a", value="y"
+        pd.DataFrame({"a": list("xxxxy"), "y": ["Yes", "no", "No", False, True]}), id="a", value="y"
     )
     assert table["direct"].tolist() == [0.25, 1]
     assert table["unit_variance"][0] == pytest.approx(0.25)

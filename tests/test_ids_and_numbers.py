@@ -222,6 +222,7 @@ def test_text_covariates_are_categories_whatever_their_case():
         ({"model": "best"}, "Use one of 'fh'"),
         ({"level": 95}, "between 0 and 1"),
         ({"se": "x"}, "one of variance, se"),
+        ({"covariates": ["Direct"]}, "cannot also be"),
         ({"method": "moment"}, "Use reml or ml"),
         ({"benchmark": 20}, "benchmark_weight"),
         ({"smooth_variance": "bayes"}, "Give n"),

@@ -167,3 +167,16 @@ def test_the_samples_are_small_credited_and_show_their_truth():
     assert all(path.split("/")[1] in credits for sample in samples().values() for path in sample.files.values())
     table = sae.fit_ipf(**sae.load_sample("california-ipf")).table.dropna(subset=["direct"])
     assert (table["estimate"] - table["truth"]).abs().mean() < (table["direct"] - table["truth"]).abs().mean()
+
+
+def test_proportions_are_shown_as_percentages_but_stored_as_they_are(quarterly, tmp_path):
+    row = quarterly.at().table.set_index("name").loc["Cobb"]
+    assert f"at {100 * row['estimate']:.1f}%" in quarterly.describe("Cobb", percent=True)
+    scaled = Presentation(percent=True).scaled(quarterly)
+    np.testing.assert_allclose(
+        scaled.change("2021Q1", "2022Q1").table["rmse"], 100 * quarterly.change("2021Q1", "2022Q1").table["rmse"]
+    )
+    np.testing.assert_allclose(scaled.probability_above(9), quarterly.probability_above(0.09))
+    assert (scaled.table["total"] < scaled.table["population"]).all()
+    quarterly.save(tmp_path / "r.csv", percent=True)
+    assert pd.read_csv(tmp_path / "r.csv")["estimate"].max() < 1

@@ -144,7 +144,7 @@ def test_a_last_row_with_only_an_id_is_an_area_not_a_footnote():
 
 
 @pytest.mark.parametrize("boundaries", [MAP, None])
-@pytest.mark.parametrize("row", ["Total,2000,1,0,900,", ",2000,1,0,900,TOTAL"])
+@pytest.mark.parametrize("row", ["Total,2000,1,0,900,", "State total,2000,1,0,900,", ",2000,1,0,900,TOTAL"])
 def test_a_total_row_is_left_out(row, boundaries):
     result = fit(f"{CSV}{row}\n", boundaries=boundaries, model="fh")
     made.same(result, fit(CSV, model="fh"))

@@ -19,7 +19,7 @@ _MOST_MAPS = 4
 
 
 def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
-    result = space.project.results.get(name, space.result)
+    result = space.shown_results().get(name, space.result)
     own = space.project._entry(name).presentation if name in space.project.results else space.settings
     period = space.settings.period if space.settings.period in result.periods else None
     settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units)
@@ -124,5 +124,5 @@ def show() -> None:
         _maps(space, chosen, measure)
     if len(alike) == 1:
         widgets.link("Model", "Fit another model to compare it with this one")
-    if fits := {name: space.project.results[name] for name in chosen if name in space.project.results}:
+    if fits := {name: space.shown_results()[name] for name in chosen if name in space.project.results}:
         _tables(fits)

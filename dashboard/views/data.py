@@ -154,7 +154,13 @@ def _preview(space: Workspace) -> None:
         _map(space, matching)
     # Under arcsine a rate of 0 gets its variance another way, which the fit reports.
     settled = "unknown-variance" if space.draft.options.get("transform") == "arcsine" else None
-    widgets.notices([notice for notice in matching.locations.areas.notices if notice.code != settled])
+    widgets.notices(
+        [
+            notice
+            for notice in matching.locations.areas.notices
+            if notice.code not in (settled, question and "unmatched")
+        ]
+    )
 
 
 def show() -> None:

@@ -93,8 +93,9 @@ def _project(space: Workspace) -> None:
                 args=(space, current),
                 help="Put its files and choices on the Data and Model pages.",
             )
-            with st.popover("Delete"):
-                st.button("Delete this fit", on_click=space.remove, args=(current,))
+            # A key for each fit closes the box once that fit has gone.
+            with st.popover("Delete", key=f"delete.{current}"):
+                st.button(f"Delete {widgets.text(current)}", on_click=space.remove, args=(current,))
 
 
 def show() -> None:

@@ -26,6 +26,7 @@ def _controls(space: Workspace, layer: str) -> int | None:
     if space.current in space.samples:
         st.button("Use my data", type="primary", icon=":material/upload:", on_click=space.start_afresh, width="stretch")
     st.caption(wording.LAYERS[layer])
+    widgets.warnings(space.result.notices)
     if layer == "change":
         periods = space.result.periods
         since = space.settings.since if space.settings.since in periods else periods[0]
@@ -34,6 +35,7 @@ def _controls(space: Workspace, layer: str) -> int | None:
     if layer != "change":
         widgets.setting(space, "breaks")
         widgets.setting(space, "palette")
+    widgets.offer_percent(space)
     with st.expander("More"):
         for name in ("units", "map_classes", "fade", "basemap"):
             widgets.setting(space, name)
@@ -41,7 +43,7 @@ def _controls(space: Workspace, layer: str) -> int | None:
 
 
 def _table(space: Workspace, layer: str) -> None:
-    result, settings = space.result, space.settings
+    result, settings = space.stored, space.settings  # on the data's own scale, as the downloads are
     shown = result.change(*layers.change_periods(result, settings)) if layer == "change" else settings.shown(result)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("The change" if layer == "change" else "The estimates", width="content")

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import background, model_tools, problems, widgets
+from dashboard import background, model_tools, problems, widgets, wording
 from dashboard.draft import Draft
 from dashboard.state import Workspace, indicator_column, workspace
 from sae_core.io import guess
@@ -14,6 +14,17 @@ from sae_core.notices import InputError
 from sae_core.present.words import MODELS
 from sae_core.result import Result
 from sae_core.spec import BOOTSTRAPS, COMPOSITES, MIXED_MODELS, AreaSpec, IpfSpec, UnitSpec
+
+_FOLDED = (
+    "benchmark",
+    "benchmark_column",
+    "select",
+    "categorical",
+    "smooth_variance",
+    "zero_variance",
+    "method",
+    "level",
+)
 
 
 def _options(draft: Draft, *names: str, columns: list[str] | None = None, label: str | None = None) -> None:
@@ -133,6 +144,22 @@ def _fit(space: Workspace) -> None:
     background.start(space, job.run, finish)
 
 
+def _cautions(draft: Draft) -> None:
+    """What would otherwise act, or fail to act, out of sight."""
+    known = {item.name: item.default for item in fields(AreaSpec)}
+    folded = [
+        f"{wording.LABELS[name]}: {', '.join(value) if isinstance(value, list | tuple) else value}"
+        for name in _FOLDED
+        if (value := draft.get(name)) not in (None, [], known[name])
+    ]
+    if folded:
+        st.caption(widgets.text(f"Also set. {'; '.join(folded)}."))
+    if draft.model == "unit" and draft.options.get("weight"):
+        st.warning("This model does not use survey weights. Include what the weights depend on among its covariates.")
+    if draft.model != "unit" and draft.records and draft.options.get("time"):
+        st.warning("This method pools the records of all periods. Only the unit-level model keeps them apart.")
+
+
 def _run_panel(space: Workspace) -> None:
     def name(new: Any) -> None:
         space.view["fit_name"] = new
@@ -148,6 +175,7 @@ def _run_panel(space: Workspace) -> None:
                 placeholder="Automatic",
             )
             st.button("Fit", type="primary", width=140, on_click=_fit, args=(space,), disabled=space.task is not None)
+        _cautions(space.draft)
         if space.task:
             background.progress(space)
         if space.problem:

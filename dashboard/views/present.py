@@ -43,6 +43,7 @@ def show() -> None:
         with column:
             widgets.setting(space, name, default)
     last.button("Start presenting", type="primary", width="stretch", on_click=space.view.update, kwargs={"stage": True})
+    widgets.offer_percent(space)
     widgets.choose_period(space)
     with st.container(border=True):
         _slide(space)

@@ -181,11 +181,12 @@ def fit_composite(model: str, study: Study, design: Floats, spec: AreaSpec, runn
         if values is not None:
             columns[name] = np.zeros(len(sampled))
             columns[name][sampled] = values
-    study.areas.notices.warn(
-        "composite-mse",
-        "This MSE assumes that every area has the same squared bias. Čiginas warns that it can be poor, "
-        "so read the intervals as rough; fh gives better ones.",
-    )
+    if spec.mse != "none":
+        study.areas.notices.warn(
+            "composite-mse",
+            "This MSE assumes that every area has the same squared bias. Čiginas warns that it can be poor, "
+            "so read the intervals as rough; fh gives better ones.",
+        )
     return CompositeFit(
         estimate=estimates[:, 0],
         mse=_variance(estimates) + np.where(sampled, bias, synthetic_bias),

@@ -5,7 +5,7 @@ them all. Each replicate's criterion is interpolated between the nodes and maxim
 predictions are interpolated at that optimum. A replicate that the grid does not resolve is refitted exactly.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,11 +17,13 @@ from sae_core.optimise import derivatives
 from sae_core.parallel import Runner
 
 _REACH = 4.5  # standard errors on each side
+_LOWER_TAIL = np.array([1.15, 1.0])  # estimates of a variance reach further down than up
 _WIDEST = np.array([4.0, 3.0])
 _SMOOTH_WITHIN = np.array([2.2, 1.0])  # how far from the real axis the nearest singularities lie
 _ACCURACY = 2e-4
 _MOST_NODES = 40
 _UNRESOLVED = 0.01
+_NODES_PER_EXACT_REFIT = 8  # roughly, in time
 _EXACT_AT_A_TIME = 8
 
 
@@ -72,8 +74,7 @@ def _grid_around(model: Model, point: Floats, response: Floats) -> _Grid:
     reach = _WIDEST[:size]
     if np.linalg.eigvalsh(hessian)[-1] < 0:
         reach = np.minimum(_REACH * np.sqrt(np.linalg.inv(-hessian).diagonal()), reach)
-    # Estimates of a variance have a long lower tail.
-    lower = np.maximum(point - reach * np.array([1 + min(reach[0], 2) / 2, 1])[:size], model.bounds[0])
+    lower = np.maximum(point - reach * _LOWER_TAIL[:size], model.bounds[0])
     upper = np.minimum(point + reach, model.bounds[1])
     ratio = _SMOOTH_WITHIN[:size] / ((upper - lower) / 2)
     counts = np.ceil(-np.log(_ACCURACY) / np.arcsinh(ratio)).astype(int) + 2
@@ -142,9 +143,13 @@ def refit(model: Model, point: Floats, response: Floats, responses: Floats, runn
         lines = list(grid.nodes.reshape(grid.counts[0], -1, size).swapaxes(0, 1))
         values = np.array(list(runner.map("Bootstrap: refitting", partial(_statistics, model, responses), lines)))
         points, inside, resolved = _interpolated_optima(model, grid, values, point)
-        if resolved.mean() > 0.95 or min(grid.counts) >= _MOST_NODES:
+        finer = tuple(min(count * 3 // 2, _MOST_NODES) for count in grid.counts)
+        if finer == grid.counts or (inside & ~resolved).sum() * _NODES_PER_EXACT_REFIT < np.prod(finer):
             break
-        grid = replace(grid, counts=tuple(min(count * 3 // 2, _MOST_NODES) for count in grid.counts))
+        # Roughness comes from the corner of σ² = 0 and strong correlation, which the replicates may not need.
+        low, high = np.quantile(points, [0.01, 0.99], axis=0)
+        margin = 0.1 * (grid.upper - grid.lower)
+        grid = _Grid(np.maximum(low - margin, grid.lower), np.minimum(high + margin, grid.upper), finer)
 
     weights = grid.weights(points).reshape(len(points), grid.counts[0], -1).T
     estimates, variances = np.zeros_like(responses), np.zeros_like(responses)

@@ -117,11 +117,11 @@ def _folder(path: str) -> Path:
 
 
 def _with_probabilities(result: Result, settings: Presentation) -> Result:
-    table = result.table
+    table, scaled = result.table, settings.scaled(result)
     periods: list[str | None] = [*result.periods] or [None]
-    threshold, count = layers.threshold_of(result, settings), layers.worst_count(result.at(), settings)
+    threshold, count = layers.threshold_of(scaled, settings), layers.worst_count(result.at(), settings)
+    table["p_above"] = scaled.probability_above(threshold).to_numpy()
     say(f"note: p_above is for the threshold {threshold:g}, and p_worst for the {count} {settings.worst}.")
-    table["p_above"] = result.probability_above(threshold).to_numpy()
     table["p_worst"] = (
         pd.concat([result.at(p).probability_worst(count, settings.worst) for p in periods], axis=1).to_numpy().ravel()
     )
@@ -143,6 +143,8 @@ def _fit(options: Namespace, runner: Runner) -> Result | None:
             f"{getattr(spec, 'model', None) or (result.model if result else '')}"
         )
         project._current = options.fit_name or usual.strip()
+        if project._current in project.names:
+            say(f"note: This replaces the fit {quoted(project._current)} in the project.")
         project._entries[project._current] = Entry(job, result, settings)
         project.save(options.project)
     return result

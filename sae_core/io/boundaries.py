@@ -40,11 +40,11 @@ class Layer:
 
     def best_id_column(self, areas: Texts, hint: str = "") -> str:
         """The column that shares the most ids with the survey; among equals, a unique one, then a namesake."""
-        keys = {ids.id_key(area) for area in pd.unique(areas)[:5000]}
+        keys = {ids.loose_key(area) for area in pd.unique(areas)[:5000]}
 
         def merit(column: str) -> tuple[int, bool, int]:
             values = set(self.attributes.texts(column))
-            return (len(keys & {ids.id_key(v) for v in values}), ids.folded(column) == ids.folded(hint), len(values))
+            return (len(keys & {ids.loose_key(v) for v in values}), ids.folded(column) == ids.folded(hint), len(values))
 
         columns = self.attributes.columns
         return columns[0] if len(columns) == 1 else max(columns, key=merit)

@@ -137,10 +137,11 @@ def render(
         return table_bytes(result._table, kind)
     if kind in ("gpkg", "geojson"):
         return _geographic(result, kind)
+    result = settings.scaled(result)
     if kind == "html":
         from sae_core.present.report import report
 
-        return report(result, settings, others).encode()
+        return report(result, settings, {name: settings.scaled(fit) for name, fit in (others or {}).items()}).encode()
     if kind == "pptx":
         from sae_core.present.deck import deck_bytes
 

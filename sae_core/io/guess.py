@@ -18,18 +18,21 @@ _PRECISION = {
     "n_eff": r"n ?eff|effective (sample )?size|effsample",
 }
 _ROLES = {
-    "n": r"n|ni|sample size|respondents|nobs",
+    "n": r"n|ni|sample size|sample|respondents|nobs|(\w+ )?(interviewed|surveyed|sampled)",
     "population_size": r"pop|population|population size|total ?pop\w*",
     "weight_sum": r"weight sum|sum of weights",
 }
 _DESIGN = {
-    "weight": r"(survey |sampling |design )?weights?|wt|pw|wgt",
+    "weight": r"(\w+ )*(weights?|wt|wgt)( \w+)*|pw|pweight|perwt",
     "strata": r"strata|stratum",
     "psu": r"psu|cluster",
     "time": r"time|period|quarter|year|month|date|wave",
 }
 _ID = r"id|area|fips|geoid|geo id|code|domain|county|district|region|zone|municipality"
-_NOT_COVARIATE = r"true|truth|lat|lon|latitude|longitude|[xy] km|weight|unit variance"
+_DERIVED = r"lower|upper|[lu]c[il]|ci|limit|bound|interval|relative|rse|cv"  # from the estimate itself
+_LABEL = r"id|no|number|serial|code|year"
+_NOT_COVARIATE = rf"{_DERIVED}|{_LABEL}|true|truth|lat|lon|latitude|longitude|[xy] km|weight|unit variance"
+_GENERIC = r"\b(rate|estimate|est|pct|percent|share|mean|value|\d\d)\b"
 _MOST_COVARIATES = 6
 
 
@@ -54,6 +57,8 @@ def numeric_columns(table: Table) -> list[str]:
 
 
 def precision_kind(column: str) -> str | None:
+    if _has(_DERIVED, column):
+        return None
     if re.fullmatch(r"\w+_\d{3,4}P?M", column):  # the American Community Survey's names
         return "moe"
     return next((kind for kind, pattern in _PRECISION.items() if _has(pattern, column)), None)
@@ -61,16 +66,25 @@ def precision_kind(column: str) -> str | None:
 
 def _stem(column: str) -> str:
     acs = re.fullmatch(r"(\w+_\d{3,4}P?)[EM]", column)
-    return acs[1] if acs else re.sub(rf"\b({'|'.join(_PRECISION.values())})\b", "", _words(column)).strip()
+    return acs[1] if acs else " ".join(re.sub(rf"\b({'|'.join(_PRECISION.values())})\b", "", _words(column)).split())
+
+
+def _subject(column: str) -> str:
+    return " ".join(re.sub(_GENERIC, "", _stem(column)).split())
+
+
+def margin_level(column: str) -> float | None:
+    """As in '95% margin of error'."""
+    named = re.search(r"\b(80|90|95|99)\b", _words(column))
+    return int(named[1]) / 100 if named else None
 
 
 def precision_for(direct: str, numeric: list[str]) -> tuple[str, str] | None:
     """The kind and the column that give this estimate's precision: one that bears its name, or none's."""
     found = [(kind, column) for column in numeric if column != direct and (kind := precision_kind(column))]
-    stem = _stem(direct)
-    for fits in (lambda own: own == stem, lambda own: own and stem.startswith(own), lambda own: not own):
+    for key, wanted in ((_stem, _stem(direct)), (_subject, _subject(direct)), (_subject, "")):
         for kind, column in found:
-            if fits(_stem(column)):
+            if key(column) == wanted:
                 return kind, column
     return None
 
@@ -79,11 +93,11 @@ def _id_column(table: Table, layer: Layer | None) -> str:
     known = (
         set()
         if layer is None
-        else {ids.id_key(v) for c in usable_columns(layer.attributes) for v in layer.attributes.texts(c)[:20_000]}
+        else {ids.loose_key(v) for c in usable_columns(layer.attributes) for v in layer.attributes.texts(c)[:20_000]}
     )
 
     def merit(column: str) -> tuple[bool, bool, int]:
-        values = {ids.id_key(value) for value in set(table.texts(column)[:20_000])} - {""}
+        values = {ids.loose_key(value) for value in set(table.texts(column)[:20_000])} - {""}
         shared = len(values & known)
         return shared > len(values) / 2 and len(values) > 2, _has(_ID, column), shared
 
@@ -101,14 +115,22 @@ def guess_columns(table: Table, layer: Layer | None) -> dict[str, Any]:
         role: _named(pattern, table.columns if records else numeric) for role, pattern in named.items()
     }
     free = [column for column in numeric if column not in errors and column not in guess.values()]
+    free = [
+        column for column in free if not _has(f"{_DERIVED}|{_LABEL}", column) and len(set(table.texts(column))) > 1
+    ] or free
     guess |= {"id": area, "records": records}
     if records:
         return guess | {"value": next(iter(free), None)}
-    own = [column for column in free if (found := precision_for(column, numeric)) and _stem(found[1])]
+    own = [column for column in free if (found := precision_for(column, numeric)) and _subject(found[1])]
     direct = _named("direct|estimate|direct estimate|y|yi", free) or next(iter(own or free), None)
     found = precision_for(direct, numeric) if direct else None
     kind, column = found or ((precision_kind(errors[0]) or "se", errors[0]) if len(errors) == 1 else ("se", None))
-    return guess | {"direct": direct, "precision": kind, "precision_column": column}
+    return guess | {
+        "direct": direct,
+        "precision": kind,
+        "precision_column": column,
+        "moe_level": margin_level(column or ""),
+    }
 
 
 def guess_covariates(table: Table, taken: set[Any]) -> list[str]:
@@ -116,7 +138,7 @@ def guess_covariates(table: Table, taken: set[Any]) -> list[str]:
     numeric = numeric_columns(table)
     chosen: dict[str, Floats] = {}
     for column in numeric:
-        surveyed = precision_kind(column) or ((found := precision_for(column, numeric)) and _stem(found[1]))
+        surveyed = precision_kind(column) or ((found := precision_for(column, numeric)) and _subject(found[1]))
         if (
             column in taken
             or surveyed

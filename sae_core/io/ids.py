@@ -16,8 +16,11 @@ _CENSUS_PREFIX = re.compile(r"^[0-9]{3}[0-9A-Z]{4}US(?=[0-9])", re.IGNORECASE)
 _WHOLE = re.compile(r"0*([0-9]+)(\.0*)?")
 _UNACCENTED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _TOTAL = re.compile(
-    r"(?i)((grand|national|overall) )?(totals?|totale|totaal|gesamt|insgesamt|summe|sum|all( areas)?|ensemble)( "
-    r"?[:(].*)?"
+    r"(?i)((grand|national|overall) )?(totals?|totale|totaal|gesamt|insgesamt|summe|sum|all( areas)?|ensemble)"
+    r"( ?[:(].*)?|totals?\W.*|.*\Wtotals?\W?"
+)
+_KINDS = re.compile(
+    r"(?i)\b(county|parish|borough|district|province|region|municipality|city|township|department|census area|of|the)\b"
 )
 _SUGGESTED = 200
 
@@ -47,6 +50,11 @@ def id_key(area: str) -> str:
     area = _CENSUS_PREFIX.sub("", area.strip().removeprefix("=").strip("'\""))
     whole = _WHOLE.fullmatch(area)
     return whole[1] if whole else folded(area)
+
+
+def loose_key(area: str) -> str:
+    """Also without words such as 'county'. Enough to suggest a match, but not to make one."""
+    return id_key(area if area.isdigit() else _KINDS.sub("", area).strip(" ,"))
 
 
 def sort_key(area: str) -> tuple[str, str]:
@@ -135,12 +143,18 @@ def report_totals(totals: Iterable[str], source: str, notices: Notices) -> None:
 def _unmatched_error(unmatched: list[str], free: Texts, known: Texts, source: str, target: str) -> InputError:
     candidates = (free if len(free) else known)[:5000]
     most = min(_SUGGESTED, 100_000 // max(len(candidates), 1))
-    near = {area: nearest(area, candidates) if index < most else [] for index, area in enumerate(unmatched)}
+    alike: dict[str, list[str]] = {}
+    for area in known:
+        alike.setdefault(loose_key(area), []).append(area)
+    near = {
+        area: alike.get(loose_key(area)) or (nearest(area, candidates) if index < most else [])
+        for index, area in enumerate(unmatched)
+    }
     named = [quoted(area) + (f" (near {listing(near[area], 3)})" if near[area] else "") for area in unmatched[:8]]
     more = f" and {len(unmatched) - 8:,} more" if len(unmatched) > 8 else ""
     remedy = (
         f"No id matches at all; those in {target} look like {listing(known[:3])}. Check the two id columns."
-        if len(free) == len(known)
+        if len(free) == len(known) and not any(loose_key(area) in alike for area in unmatched)
         else "Match each to an area (match), or leave it out (drop, drop_unmatched)."
     )
     return InputError(

@@ -62,7 +62,7 @@ def cell_text(cell: Any) -> str:
 
 def is_label_row(body: Sequence[Row]) -> bool:
     """Whether the first row has no numbers but words above the columns of numbers: several words, or one and no id."""
-    if len(body) < 3:
+    if len(body) < 3 or not body[0]:
         return False
     rest = body[1:_LOOKED_AT]
     above = [

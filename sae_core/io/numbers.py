@@ -13,6 +13,7 @@ MISSING_LABELS = frozenset(
 )
 # As a category, N may be "no" or "north", and None a real answer.
 MISSING_NUMBERS = MISSING_LABELS | {"n", "x", "none", ":", "*", "***", "*****", "(d)", "(s)", "(na)", "[x]", "[c]"}
+ANSWERS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 ACS_CODES = (-999999999.0, -888888888.0, -666666666.0, -555555555.0, -333333333.0, -222222222.0)
 
 # These patterns serve Python, Arrow and DuckDB alike.

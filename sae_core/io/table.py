@@ -132,14 +132,14 @@ class Table:
         lowered, bare = texts.str.lower(), written.bare(texts)
         missing = lowered.isin(written.MISSING_NUMBERS).to_numpy()
         values, valid = written.parse(bare, self.decimal_mark(wanted, bare))
-        truth = lowered.isin(("true", "false")).to_numpy()
-        values[truth] = (lowered[truth] == "true").to_numpy()
+        truth = lowered.isin(written.ANSWERS).to_numpy()
+        values[truth] = lowered[truth].map(written.ANSWERS).to_numpy(float)
         values[lowered.str.fullmatch(r"[+-]?(inf|infinity|∞)").to_numpy(bool)] = np.inf
         self.refuse(
             (~valid & ~missing & np.isnan(values))[codes],
             wanted,
             "text among its numbers",
-            "Correct or empty those cells; if it is a category, say so (categorical).",
+            "Correct or empty those cells; a covariate of categories can be marked as one (categorical).",
         )
         self._report_codes(wanted, texts.to_numpy(object)[codes[(missing & (texts != "").to_numpy())[codes]]], notices)
         percent = texts[valid].str.contains("%")

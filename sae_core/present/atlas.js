@@ -11,6 +11,7 @@ class Atlas {
     this.spareMap = firstMap;
     this.patterns = {};
     this.onMove = () => {};
+    for (const type of ["pointerdown", "keydown"]) this.grid.addEventListener(type, () => { this.touched = true; }, true);
     new ResizeObserver(() => this.place()).observe(this.grid);
   }
 
@@ -55,6 +56,7 @@ class Atlas {
     this.view = view;
     this.root.classList.toggle("stage", Boolean(view.stage));
     const count = view.panels.length;
+    this.touched = false;
     while (this.panels.length < count) this.addPanel();
     this.grid.style.gridTemplateColumns = `repeat(${count === 4 ? 2 : count}, minmax(0, 1fr))`;
     this.panels.forEach((panel, index) => {
@@ -94,7 +96,7 @@ class Atlas {
   }
 
   follow(leader) {
-    if (this.placing) return;
+    if (this.placing || !this.touched) return;  // Leaflet also moves a map when its box is resized
     this.camera = { centre: leader.map.getCenter(), zoom: leader.map.getZoom() };
     this.onMove(this.camera);
     this.place(leader);

@@ -117,7 +117,7 @@ def _change_layer(result: Result, settings: Presentation) -> Layer:
         values,
         units,
         "diverging",
-        hatched=change._table["excludes_zero"].to_numpy(),
+        hatched=change._table["excludes_zero"].to_numpy() if "excludes_zero" in change._table else None,
         hatch_label="The interval excludes zero",
         tips=tips(change, Format(value_format(result, settings).decimals + 1, units), "Change"),
     )

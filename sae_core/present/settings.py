@@ -33,6 +33,7 @@ class Presentation(Options):
     title: str = option("text", "title of the presentation", "")
     indicator: str = option("text", "what was estimated, in words (default: the column's name)", "")
     units: str = option("text", "units of the estimates, such as %", "")
+    percent: bool = option("flag", "show proportions as percentages; a threshold is then in per cent too", False)
     source: str = option("text", "source of the data", "")
     palette: str = choice("colours of the map", "auto", "blue-green", "orange", "purple", "blue", "viridis", "cividis")
     breaks: str = choice("how values are cut into classes", "quantiles", "equal", "natural")
@@ -49,8 +50,14 @@ class Presentation(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.percent and not self.units:
+            object.__setattr__(self, "units", "%")
         if self.cv_reliable > self.cv_unreliable:
             raise InputError("cv_reliable is above cv_unreliable. Swap or correct them.")
+
+    def scaled(self, result: "Result") -> "Result":
+        """The fit in the units that readers see. Everything in this package expects it so."""
+        return result._in_percent if self.percent else result
 
     def shown(self, result: "Result") -> "Result":
         return result.at(self.period)

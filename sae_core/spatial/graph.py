@@ -15,6 +15,7 @@ from sae_core.spatial.shapes import Shapes
 
 # A gap narrower than this share of an area's width is a digitising fault, not a real one.
 HAIRLINE = 1e-3
+_DETAILED = 300  # vertices to an area
 
 
 def from_pairs(focal: Ints, neighbour: Ints, size: int) -> sparse.csr_array:
@@ -45,7 +46,10 @@ def _contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
     size = len(shapes.geometry)
     drawn = np.flatnonzero(~shapely.is_missing(shapes.geometry))
     polygons = shapes.geometry[drawn]
-    graph = _from_libpysal("build_contiguity", gpd.GeoSeries(polygons), drawn, size, rook=rook)
+    graph = sparse.csr_array((size, size))
+    # On very detailed shapes the test of distance below is far quicker than comparing every vertex.
+    if rook or shapely.get_num_coordinates(polygons).sum() < _DETAILED * len(polygons):
+        graph = _from_libpysal("build_contiguity", gpd.GeoSeries(polygons), drawn, size, rook=rook)
     slack = HAIRLINE * np.sqrt(shapely.area(polygons))
     boxes = shapely.box(*(shapely.bounds(polygons) + slack[:, None] * [-1, -1, 1, 1]).T)
     first, second = shapely.STRtree(boxes).query(boxes)

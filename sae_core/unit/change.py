@@ -59,7 +59,7 @@ def change(result: Result, start: str | int, end: str | int) -> Result:
         lower=estimate - margin,
         upper=estimate + margin,
         name=after["name"].to_numpy() if "name" in after else None,
-        excludes_zero=np.abs(estimate) > margin,
+        excludes_zero=None if np.isnan(mse).all() else np.abs(estimate) > margin,
     )
     caution = Notice(
         "common-trend",

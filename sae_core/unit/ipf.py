@@ -206,6 +206,12 @@ def fit_ipf(job: Job, spec: IpfSpec, runner: Runner) -> Result:
                 "so the intervals are likely too short.",
             )
 
+    if survey.value.min() >= 0 and (below := int((lower < 0).sum())):
+        notices.info(
+            "negative-rates",
+            f"No value is negative, yet the interval reaches below 0 in {counted(below, 'area')}, because the model "
+            "behind it is linear. Read those limits as 0.",
+        )
     direct = survey.estimates(notices)
     table = result_table(
         areas.ids,

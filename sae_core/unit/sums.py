@@ -126,7 +126,7 @@ def _number_from_text(cell: str, decimal: str, commas_understood: bool) -> str:
     digits = f"replace(regexp_replace({bare}, {_literal(numbers.group_marks(decimal))}, '', 'g'), ',', '.')"
     careful = f"""case
         when {cell} is null or {plain} in ({", ".join(map(_literal, sorted(numbers.MISSING_NUMBERS)))}) then null
-        when {plain} in ('true', 'false') then ({plain} = 'true')::double
+        {" ".join(f"when {plain} = '{word}' then {value}" for word, value in numbers.ANSWERS.items())}
         when regexp_full_match({bare}, {_literal(numbers.number_pattern(decimal))})
             and ({commas_understood} or not contains({cell}, ',')) then try_cast({digits} as double)
         else 'inf'::double end"""
