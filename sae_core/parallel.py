@@ -62,11 +62,11 @@ class Runner:
         if self.scheduler is None and (self.workers == 1 or len(items) == 1):
             yield from (_call(function, item) for item in items)
             return
-        from joblib import Parallel, delayed
+        from joblib import Parallel, delayed, effective_n_jobs
 
         with self._backend(), Parallel(n_jobs=self.workers or -1, prefer=prefer, batch_size=1) as pool:
             # A few tasks at a time bounds the memory that waits, and lets a cancellation take hold.
-            step = 2 * max(pool._effective_n_jobs(), 1)
+            step = 2 * max(effective_n_jobs(self.workers or -1), 1)
             for start in range(0, len(items), step):
                 yield from pool(delayed(_call)(function, item) for item in items[start : start + step])
 

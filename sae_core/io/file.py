@@ -2,13 +2,13 @@
 
 import io
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from sae_core import limits
-from sae_core.notices import InputError, quoted
+from sae_core.notices import InputError, Question, listing, quoted
 
 Parsed = TypeVar("Parsed")
 
@@ -65,6 +65,21 @@ def suffix(file: File) -> str:
 
 def choices(file: File) -> dict[str, Any]:
     return {name: getattr(file, name) for name in TABLE_CHOICES | BOUNDARY_CHOICES if getattr(file, name) is not None}
+
+
+def chosen_part(file: File, choice: str, parts: Sequence[str]) -> str:
+    """The sheet or layer that the file's ``choice`` names, or its only one. Among several, none is guessed."""
+    wanted, name = getattr(file, choice), file_name(file)
+    if wanted is None and len(parts) == 1:
+        return parts[0]
+    for spell in (str, lambda part: Path(part).stem):
+        for part in parts:
+            if wanted is not None and spell(part).strip().casefold() == str(wanted).strip().casefold():
+                return part
+    problem = f"has several {choice}s" if wanted is None else f"has no {choice} {quoted(wanted)}"
+    raise InputError(
+        f"{quoted(name)} {problem}. Choose one ({choice}): {listing(parts, 20)}.", Question(choice, name, parts)
+    )
 
 
 def parsed_once(file: File, key: str, parse: Callable[[File], Parsed]) -> Parsed:

@@ -12,10 +12,10 @@ import pandas as pd
 from sae_core import limits
 from sae_core.io import layout, text
 from sae_core.io.archives import damaged, open_zip, read_member, real_members
-from sae_core.io.file import File, file_name, parsed_once, read_bytes, suffix
+from sae_core.io.file import File, chosen_part, file_name, parsed_once, read_bytes, suffix
 from sae_core.io.table import Table
 from sae_core.io.tidy_text import TIDY_FROM, read_tidy
-from sae_core.notices import InputError, Notices, Question, listing, quoted
+from sae_core.notices import InputError, Notices, listing, quoted
 
 _TRIM = "Keep only the rows and columns that you need."
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')  # one that holds something
@@ -162,21 +162,8 @@ def _read_workbook(file: File, content: bytes) -> Table:
             _check_extent(archive, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheet_names if book.get_sheet_by_name(sheet).height]
-        chosen = _choose_sheet(file, sheets)
+        if not sheets:
+            raise InputError(f"{quoted(name)} has no sheet with anything on it. Check the file.")
+        chosen = chosen_part(file, "sheet", sheets)
         rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
     return Table(name, layout.to_frame(rows, file, notices)[0], notices, file.decimal, sheets=sheets)
-
-
-def _choose_sheet(file: File, sheets: list[str]) -> str:
-    name = file_name(file)
-    if not sheets:
-        raise InputError(f"{quoted(name)} has no sheet with anything on it. Check the file.")
-    if file.sheet is None and len(sheets) == 1:
-        return sheets[0]
-    for sheet in sheets:
-        if file.sheet is not None and sheet.strip().casefold() == str(file.sheet).strip().casefold():
-            return sheet
-    problem = "has several sheets" if file.sheet is None else f"has no sheet {quoted(file.sheet)}"
-    raise InputError(
-        f"{quoted(name)} {problem}. Choose one (sheet): {listing(sheets, 20)}.", Question("sheet", name, sheets)
-    )

@@ -21,9 +21,9 @@ import shapely
 from sae_core import limits
 from sae_core.io import text
 from sae_core.io.archives import damaged, open_zip, read_member, real_members
-from sae_core.io.file import SHAPEFILE_PARTS, File, file_name, read_bytes
+from sae_core.io.file import SHAPEFILE_PARTS, File, chosen_part, file_name, read_bytes
 from sae_core.io.formats import parquet_size
-from sae_core.notices import InputError, Notices, Question, listing, quoted
+from sae_core.notices import InputError, Notices, quoted
 
 _SINGLE_FILES = (".gpkg", ".geojson", ".topojson", ".json", ".parquet")
 _SHAPEFILE = b"\x00\x00\x27\x0a"
@@ -43,15 +43,7 @@ def _choose_layer(file: File, layers: Sequence[str]) -> str:
     name = file_name(file)
     if not layers:
         raise InputError(f"{quoted(name)} holds no boundaries. A shapefile needs its .shp and .dbf parts together.")
-    if file.layer is None and len(layers) == 1:
-        return layers[0]
-    for layer in layers:
-        if file.layer is not None and str(file.layer).casefold() in (layer.casefold(), Path(layer).stem.casefold()):
-            return layer
-    problem = "has several layers" if file.layer is None else f"has no layer {quoted(file.layer)}"
-    raise InputError(
-        f"{quoted(name)} {problem}. Choose one (layer): {listing(layers, 20)}.", Question("layer", name, layers)
-    )
+    return chosen_part(file, "layer", layers)
 
 
 def _check_count(count: int, file: File) -> None:
