@@ -95,8 +95,9 @@ def _verdict(table: pd.DataFrame) -> tuple[str, str | None]:
             f"Use one of {tied}: the difference between them is within chance, and {best} beat {', '.join(behind)}.",
             None,
         )
-    simplest = " The simplest, fh, will do." if "fh" in set(level) else ""
-    return f"No clear winner: the difference between {tied} is within chance.{simplest}", None
+    as_close = table["model"][table["rmse"] <= 1.05 * table["rmse"][0]]
+    advice = "The simplest, fh, will do." if "fh" in set(as_close) else f"The closest was {best}."
+    return f"No clear winner: the difference between {tied} is within chance. {advice}", None
 
 
 def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The population file, as counts and totals by period and area."""
 
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
