@@ -3,9 +3,12 @@
 import re
 import zipfile
 
+import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
+import sae_core as sae
 from sae_core.io.file import zipped
 
 
@@ -124,3 +127,17 @@ def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_pat
     assert second.drawn().hover() == tip
     assert second.download("CSV", tmp_path).read_text() == numbers
     expect(second.go("Model").field("Replicates")).to_have_value("40")
+
+
+def test_the_notebook_map_draws_and_the_street_map_is_an_opt_in(visit, tmp_path):
+    result = sae.fit(**sae.load_sample("georgia"))
+    for name, basemap in (("plain", False), ("streets", True)):
+        result.map("cv", basemap=basemap).save(tmp_path / f"{name}.html")
+    reader, tiles = visit((tmp_path / "plain.html").as_uri()).drawn("Coefficient"), []
+    assert len(reader.classes_painted()) == 5
+    # The tile requests are caught in the browser and never sent.
+    reader.page.route(re.compile(r"^https:"), lambda route: (tiles.append(route.request.url), route.fulfill(body=b"")))
+    reader.page.goto((tmp_path / "streets.html").as_uri())
+    assert "Sampled" in reader.drawn().sees("OpenStreetMap contributors").hover()[0].title()
+    zoom, column, _ = np.array([re.findall(r"/(\d+)", url) for url in tiles], dtype=float).T
+    assert np.median((column + 0.5) / 2**zoom * 360 - 180) == pytest.approx(-83.2, abs=1.5)
