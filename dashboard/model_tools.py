@@ -1,4 +1,4 @@
-"""The Model page's helpers: cross-validation, and several fits in one go."""
+"""The Model page's tools: cross-validation, and several fits in one go."""
 
 from collections.abc import Callable
 from dataclasses import fields

@@ -64,11 +64,11 @@ def sort_key(area: str) -> tuple[str, str]:
 
 
 def in_order(areas: Iterable[str]) -> Texts:
-    return np.array(sorted(set(areas), key=sort_key), dtype=object)
+    return np.array(sorted(dict.fromkeys(areas), key=sort_key), dtype=object)
 
 
 def is_total(text: str) -> bool:
-    return bool(_TOTAL.fullmatch(text))
+    return not text.isdigit() and bool(_TOTAL.fullmatch(text))
 
 
 def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:

@@ -76,7 +76,9 @@ class Table:
 
     def _distinct(self, wanted: str) -> tuple[Ints, Texts]:
         codes, cells = self._factorised(wanted)
-        return codes, np.array([cell_text(cell).strip() for cell in cells], dtype=object)
+        return codes, np.array(
+            [str(cell) if type(cell) is int else cell_text(cell).strip() for cell in cells], dtype=object
+        )
 
     def texts(self, wanted: str) -> Texts:
         """Cells as text, never retyped: 'NA' and '01001' stay as they are. Empty cells are ''."""
