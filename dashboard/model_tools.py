@@ -9,7 +9,7 @@ import streamlit as st
 
 from dashboard import background, widgets, wording
 from dashboard.draft import ONE_INDICATOR, PRECISIONS
-from dashboard.state import Workspace, indicator_column
+from dashboard.state import Workspace
 from dashboard.widgets import text
 from sae_core.assess.cross_validation import rank_models
 from sae_core.io import guess
@@ -77,7 +77,7 @@ def which_model(space: Workspace) -> None:
         st.dataframe(shown, hide_index=True, column_config=_SCORES)
         st.caption(
             text(
-                f"For {indicator_column(job)}, with the covariates: "
+                f"For {job.spec.outcome}, with the covariates: "
                 f"{', '.join(job.spec.options().get('covariates', ['none']))}."
             )
         )

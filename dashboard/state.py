@@ -31,10 +31,6 @@ def _sample_file(path: str) -> File:
     return File(Path(path).name, content=(FOLDER / path).read_bytes())
 
 
-def indicator_column(job: Job) -> str:
-    return str(getattr(job.spec, "direct", None) or getattr(job.spec, "value", ""))
-
-
 @dataclass
 class Workspace:
     project: Project = field(default_factory=Project)
@@ -90,7 +86,7 @@ class Workspace:
             Presentation(**{key: getattr(self.settings, key) for key in _STYLE}) if self.current else Presentation()
         )
         for entry in entries.values():
-            if indicator_column(entry.job) == indicator_column(job) and Draft.from_job(entry.job, "fh").file(
+            if entry.job.spec.outcome == job.spec.outcome and Draft.from_job(entry.job, "fh").file(
                 "data"
             ) is self.draft.file("data"):
                 settings = replace(entry.presentation, period=None, since=None)

@@ -97,8 +97,7 @@ class Project:
         """The fits of the same column for the same areas."""
 
         def subject(fit: Result) -> tuple[Any, ...]:
-            spec: Any = fit._support.job.spec
-            return getattr(spec, "direct", None) or spec.value, fit._support.areas.tolist()
+            return fit._support.job.spec.outcome, fit._support.areas.tolist()
 
         return {name: other for name, other in self.results.items() if subject(other) == subject(result)}
 

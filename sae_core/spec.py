@@ -109,6 +109,11 @@ class Spec(Options):
     drop: Names = option("texts", "leave out the rows of this area id", ())
     drop_unmatched: bool = option("flag", "leave out every row whose area has no match", False)
 
+    @property
+    def outcome(self) -> str:
+        """The column that is estimated: of direct estimates, or of the records' values."""
+        return str(getattr(self, "direct", None) or getattr(self, "value", ""))
+
     def __post_init__(self) -> None:
         super().__post_init__()
         for item in fields(self):

@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import background, model_tools, problems, widgets, wording
 from dashboard.draft import Draft
-from dashboard.state import Workspace, indicator_column, workspace
+from dashboard.state import Workspace, workspace
 from sae_core.io import guess
 from sae_core.notices import InputError
 from sae_core.present.words import MODELS
@@ -135,7 +135,7 @@ def _fit(space: Workspace) -> None:
     except InputError as error:
         space.problem = error
         return
-    name = space.view.pop("fit_name", "").strip() or f"{indicator_column(job)}, {space.draft.model}"
+    name = space.view.pop("fit_name", "").strip() or f"{job.spec.outcome}, {space.draft.model}"
 
     def finish(result: Result) -> str:
         space.keep(name, result)

@@ -131,7 +131,7 @@ def fit_areas(job: Job, spec: AreaSpec, runner: Runner) -> Result:
 
 def _check_range(study: Study, published: Published, spec: AreaSpec) -> None:
     below = int((published.lower[study.known] < 0).sum())
-    if below and spec.mse != "none" and looks_like_rates(study.direct, spec.direct or spec.value):
+    if below and spec.mse != "none" and looks_like_rates(study.direct, spec.outcome):
         study.areas.notices.info(
             "negative-rates",
             f"The values look like rates, yet the interval reaches below 0 in {counted(below, 'area')}. "

@@ -103,7 +103,7 @@ def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
     weight_sum = _non_negative(areas, spec.weight_sum, "sum of weights")
     population = _non_negative(areas, spec.population_size, "population size")
     n_eff = _non_negative(areas, spec.n_eff, "effective sample size")
-    column = spec.direct or spec.value
+    column = spec.outcome
     if survey is not None:
         estimates = survey.estimates(notices)
         direct, n, weight_sum = estimates.direct, estimates.n, estimates.weight_sum

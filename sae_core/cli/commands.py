@@ -137,11 +137,8 @@ def _fit(options: Namespace, runner: Runner) -> Result | None:
     project = Project.open(options.project) if options.project and Path(options.project).exists() else Project()
     result = None if options.defer else job.run(runner)
     if options.project:
-        spec: Any = job.spec
-        usual = (
-            f"{getattr(spec, 'direct', None) or spec.value} "
-            f"{getattr(spec, 'model', None) or (result.model if result else '')}"
-        )
+        spec = job.spec
+        usual = f"{spec.outcome} {getattr(spec, 'model', None) or (result.model if result else '')}"
         project._current = options.fit_name or usual.strip()
         if project._current in project.names:
             say(f"note: This replaces the fit {quoted(project._current)} in the project.")

@@ -63,8 +63,7 @@ class Presentation(Options):
         return result.at(self.period)
 
     def indicator_of(self, result: "Result") -> str:
-        spec = result._support.job.spec
-        name = self.indicator or str(getattr(spec, "direct", None) or getattr(spec, "value", "")).replace("_", " ")
+        name = self.indicator or result._support.job.spec.outcome.replace("_", " ")
         return name[:1].upper() + name[1:]
 
     def title_of(self, result: "Result") -> str:
