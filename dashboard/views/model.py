@@ -77,16 +77,23 @@ def _covariates(draft: Draft) -> None:
 
 def _area_level(draft: Draft, rates: bool) -> None:
     model = draft.model
-    _options(draft, "transform")
-    if rates and draft.get("transform") in (None, "none"):
-        with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.markdown("These values look like rates. The arcsine transform keeps them in range.", width="stretch")
-            st.button("Use arcsine", on_click=draft.set, args=("transform", "arcsine"))
-    _options(draft, *{"ssd": ["delta"], "rank": ["risk"], "exponential": ["range_km"]}.get(model, []))
-    if model in MIXED_MODELS:
-        _options(draft, "mse")
-    if draft.get("mse") in BOOTSTRAPS or model in COMPOSITES or draft.get("benchmark") or draft.get("benchmark_column"):
-        _options(draft, "replicates")
+    # One box holds the controls that come and go, so that the sections under it stay open.
+    with st.container():
+        _options(draft, "transform")
+        if rates and draft.get("transform") in (None, "none"):
+            with st.container(horizontal=True, vertical_alignment="center", border=True):
+                st.markdown("These values look like rates. The arcsine transform keeps them in range.", width="stretch")
+                st.button("Use arcsine", on_click=draft.set, args=("transform", "arcsine"))
+        _options(draft, *{"ssd": ["delta"], "rank": ["risk"], "exponential": ["range_km"]}.get(model, []))
+        if model in MIXED_MODELS:
+            _options(draft, "mse")
+        if (
+            draft.get("mse") in BOOTSTRAPS
+            or model in COMPOSITES
+            or draft.get("benchmark")
+            or draft.get("benchmark_column")
+        ):
+            _options(draft, "replicates")
     with st.expander("Choosing covariates"):
         _options(draft, "select", *(["criterion"] if draft.get("select") not in (None, "none") else []))
         _options(draft, "categorical", columns=draft.covariates(model))
