@@ -65,10 +65,11 @@ class Visitor:
     def settle(self):
         """Wait until the page has stopped running."""
         idle = self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
+        passing = self.page.locator('[data-stale="true"], .st-key-onward')
         quiet = 0
         while quiet < 3:
             self.page.wait_for_timeout(80)
-            quiet = quiet + 1 if idle.count() and not self.page.locator('[data-stale="true"]').count() else 0
+            quiet = quiet + 1 if idle.count() and not passing.count() else 0
         expect(self.page.get_by_test_id("stException")).to_have_count(0, timeout=100)
         return self
 
