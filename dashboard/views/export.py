@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import background, downloads, uploads, widgets
 from dashboard.state import Workspace, workspace
 from sae_core.io import exports, project_file
-from sae_core.present import layers
+from sae_core.present import fonts, layers
 from sae_core.result import Result
 
 
@@ -21,7 +21,10 @@ def _files(space: Workspace) -> None:
         downloads.button(space, "HTML report", "html")
         downloads.button(space, "PowerPoint deck", "pptx")
     st.subheader("A map for print")
-    offered = layers.available(space.result)
+    settings, offered = space.settings, layers.available(space.result)
+    printed = settings.title_of(space.result) + settings.indicator_of(space.result) + settings.units + settings.source
+    if warning := fonts.families_for(printed)[1]:
+        st.warning(widgets.text(warning))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         layer = widgets.pick(
             "Map", *widgets.viewing(space, "printed", offered), offered, format_func=layers.LABELS.get, width=220

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from sae_core.cli.parser import build_parser
@@ -13,7 +14,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from sae_core.cli import commands  # only now, so that --help stays quick
 
     try:
-        return commands.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: commands.say(f"warning: {message}")
+            return commands.run(options)
     except InputError as error:
         commands.say(f"error: {error}")
         return 2

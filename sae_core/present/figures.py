@@ -10,10 +10,12 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
+from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
 
 from sae_core.assess.plot import Plot
 from sae_core.present import layers
+from sae_core.present.fonts import families_for
 from sae_core.present.legend import legend
 from sae_core.present.settings import Presentation
 from sae_core.present.webmap import display_of
@@ -31,9 +33,14 @@ def plain(text: str, width: int = 200) -> str:
 
 
 def figure_bytes(figure: Figure, kind: str, dpi: int = 200) -> bytes:
-    buffer = io.BytesIO()
+    buffer, texts = io.BytesIO(), figure.findobj(Text)
+    families, warning = families_for("".join(text.get_text() for text in texts))
+    for text in texts:
+        text.set_fontfamily(families)
+    if warning:
+        warnings.warn(warning, stacklevel=1)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # said once, above
         figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches="tight", pad_inches=0.2, facecolor="white")
     return buffer.getvalue()
 
