@@ -50,6 +50,11 @@ class Project:
 
     def add(self, name: str, result: Result, **presentation: Any) -> None:
         """Keep a fit, in place of any of that name."""
+        if result._support.part:
+            raise InputError(
+                "A project keeps a whole space-time fit, not one period or change. Add the fit itself, "
+                "and choose what it shows with period and since."
+            )
         self._entries[name] = Entry(result._support.job, result, Presentation.from_options(presentation))
         self._current = name
 

@@ -117,11 +117,11 @@ class Result:
 
     def map(self, layer: str = "estimate", **presentation: Any) -> "folium.Map":
         """An interactive map that needs no network."""
-        from sae_core.present.settings import Presentation
+        from sae_core.present.settings import Presentation, for_readers
         from sae_core.present.webmap import folium_map
 
-        settings = Presentation.from_options(presentation)
-        return folium_map(settings.scaled(self), layer, settings)
+        drawn, settings, layer = for_readers(self, Presentation.from_options(presentation), layer)
+        return folium_map(drawn, layer, settings)
 
     def save(self, path: str | Path, layer: str = "estimate", **presentation: Any) -> None:
         """Write a table, a map, a report or a deck, as the path's ending says."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from hashlib import sha256
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from sae_core.area.transforms import Scale
 from sae_core.arrays import Floats, Mask, Texts
 from sae_core.job import Job
 from sae_core.spatial.shapes import Shapes
+
+if TYPE_CHECKING:
+    from sae_core.result import Result
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 
@@ -28,6 +31,8 @@ class Support:
     likelihood_key: str = ""  # fits with the same key have comparable AICs
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
     sampler: Sampler | None = None  # (generator, count) -> jointly drawn errors, areas × count
+    whole: "Result | None" = None  # the space-time fit that this one is a part of
+    part: tuple[str, ...] = ()  # which part: one period, or the two of a change
 
     @cached_property
     def joint_errors(self) -> np.ndarray | None:

@@ -172,3 +172,12 @@ def test_help_and_the_library_import_nothing_heavy():
 def test_each_command_has_help(sae_command, command):
     code, out, _ = sae_command(command, "--help")
     assert (code, out.split()[:3]) == (0, ["usage:", "sae", command])
+
+
+def test_a_project_too_large_to_save_does_not_cost_the_table(sae_command, tmp_path, monkeypatch):
+    made.survey().to_csv(tmp_path / "t.csv", index=False)
+    monkeypatch.setattr("sae_core.limits.ZIP_MEMBERS", 1)
+    code, table, errors = sae_command(
+        "fit", "t.csv", "--id", "area", "--direct", "direct", "--variance", "variance", "--project", "p.saeproj"
+    )
+    assert (code, table.count("\n"), "Parts of the project" in errors) == (2, len(made.survey()) + 1, True)

@@ -180,3 +180,40 @@ def test_proportions_are_shown_as_percentages_but_stored_as_they_are(quarterly, 
     assert (scaled.table["total"] < scaled.table["population"]).all()
     quarterly.save(tmp_path / "r.csv", percent=True)
     assert pd.read_csv(tmp_path / "r.csv")["estimate"].max() < 1
+
+
+def test_a_change_or_one_period_is_never_shown_as_something_else(quarterly, tmp_path):
+    change = quarterly.change("2021Q1", "2022Q3")
+    for part, label in ((change, "Change from 2021Q1 to 2022Q3"), (quarterly.at("2021Q2"), "Unemployed, 2021Q2")):
+        assert label in part.map().get_root().render()
+        part.save(tmp_path / "r.svg")
+        assert label in " ".join(re.findall("<!-- (.*) -->", (tmp_path / "r.svg").read_text()))
+    row = change.table.set_index("name").loc["Cobb"]
+    sentence = change.describe("Cobb", percent=True)
+    shown = re.search(r"changed by an estimated (\S+) percentage points from 2021Q1 to 2022Q3", sentence)[1]
+    assert float(shown.replace("−", "-")) == pytest.approx(100 * row["estimate"], abs=0.05)
+    assert ("cannot say" in sentence) != row["excludes_zero"]
+    for misuse in (change.diagnostics, lambda: change.map("cv"), lambda: sae.Project().add("c", change)):
+        with pytest.raises(sae.InputError, match="change"):
+            misuse()
+
+
+def test_letters_that_the_usual_font_lacks_come_from_another_or_are_named(georgia, tmp_path, monkeypatch):
+    # matplotlib's STIX fonts have the bold mathematical letters.
+    georgia.save(tmp_path / "r.svg", title="\U0001d400")
+    assert len(set(re.findall(r'href="#(\D+?)-', (tmp_path / "r.svg").read_text())) - {"DejaVuSans"}) >= 1
+    assert "LastResort" not in (tmp_path / "r.svg").read_text()
+    monkeypatch.setattr("sae_core.present.fonts._installed", list)
+    with pytest.warns(UserWarning, match="No installed font has '県'"):
+        georgia.save(tmp_path / "r.png", title="県")
+
+
+def test_a_wrong_argument_to_a_result_is_an_input_error(georgia):
+    for misuse in (
+        lambda: georgia.probability_worst(2.5),
+        lambda: georgia.probability_above("20"),
+        lambda: georgia.probability_above(np.nan),
+        lambda: sae.compare([georgia]),
+    ):
+        with pytest.raises(sae.InputError):
+            misuse()

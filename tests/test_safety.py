@@ -21,6 +21,7 @@ from hypothesis import strategies as st
 
 import sae_core as sae
 from sae_core import limits
+from sae_core.io import exports
 from sae_core.io.file import zipped
 from tests import made
 from tests.made import BASIC
@@ -234,6 +235,20 @@ def test_an_export_replaces_its_target_whole_or_not_at_all(hostile, tmp_path, mo
     with pytest.raises(sae.InputError, match="No space left"):
         hostile.save(target)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links, pipes and file modes")
+def test_an_export_keeps_a_link_a_pipe_and_a_private_mode(hostile, tmp_path):
+    real, link, pipe = (tmp_path / f"{name}.csv" for name in ("real", "link", "pipe"))
+    real.touch(0o600)
+    link.symlink_to(real)
+    hostile.save(link)
+    assert (link.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o600)
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        exports.write_whole(pipe, b"area")
+        assert (reader.read(), pipe.is_fifo()) == (b"area", True)
+    assert real.read_text().startswith("area,")
 
 
 _CAPPED = """

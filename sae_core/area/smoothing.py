@@ -39,8 +39,7 @@ def smoothed(study: Study, spec: AreaSpec, model: str, covariance: Covariance, d
             notices.warn(
                 "gvf-low",
                 f"The raw variances scatter so widely that gvf, which fits their logs, runs {shortfall:.0%} below "
-                "them on "
-                "average. The intervals are likely too short; compare with the smoothing 'distribution'.",
+                "them on average. The intervals are likely too short; compare with the smoothing 'distribution'.",
             )
     elif method == "bayes":
         psi = study.psi * (n + 1) / (n + 2)

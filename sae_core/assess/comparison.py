@@ -15,7 +15,7 @@ def compare(results: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
     They are ``parameters``, ``precision``, ``correlation_sampled``, ``correlation_unsampled`` and ``aic``.
     An AIC is given only beside another that it can be compared with; fits that can share a ``group``.
     """
-    if not results:
+    if not isinstance(results, Mapping) or not results:
         raise InputError("Give at least one fit to compare, as a dictionary from names to results.")
     tables = {name: r._table.set_index([k for k in ("area", "time") if k in r._table]) for name, r in results.items()}
     if len({table.index.nlevels for table in tables.values()}) > 1:

@@ -119,8 +119,7 @@ def _outliers(rows: pd.DataFrame) -> Check:
     if len(far):
         finding = (
             f"In {counted(len(far), 'area')} the direct estimate is more than {limit:.1f} standard errors from what "
-            "the "
-            f"model expects: {listing(far['label'], 5)}. Check those figures; if they are right, the model may be "
+            f"the model expects: {listing(far['label'], 5)}. Check those figures; if they are right, the model may be "
             "pulling these areas too far towards the rest."
         )
     table = far[["area", "label", "direct", "estimate", "standardised"]].rename(columns={"label": "name"})
@@ -309,6 +308,8 @@ def checks(result: Result) -> list[Check]:
     """For a Result of one period."""
     if result.periods:
         raise InputError("Choose one period to check, with at().")
+    if len(result._support.part) == 2:
+        raise InputError("A change has no checks of its own. Check each of its periods, with at().")
     rows = _sampled_rows(result)
     if len(rows) < 5 or not rows["standardised"].std() > 1e-9:
         return [

@@ -1,11 +1,13 @@
 """Probabilities about the true values, consistent with each area's published interval."""
 
+from numbers import Integral, Real
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from sae_core.arrays import Floats
-from sae_core.notices import InputError
+from sae_core.notices import InputError, quoted
 from sae_core.result import Result
 from sae_core.support import normal_quantile
 
@@ -32,6 +34,8 @@ def _labelled(result: Result, values: Floats) -> pd.Series:
 
 
 def probability_above(result: Result, threshold: float) -> pd.Series:
+    if not isinstance(threshold, Real) or np.isnan(threshold):
+        raise InputError(f"The threshold is {quoted(threshold)}. Give a number.")
     centre, spread = _normal_law(result)
     low, high = result._support.scale.bounds
     limit = (
@@ -48,8 +52,8 @@ def probability_above(result: Result, threshold: float) -> pd.Series:
 def probability_worst(result: Result, k: int, worst: str) -> pd.Series:
     centre, spread = _normal_law(result)
     known = np.flatnonzero(~np.isnan(centre))
-    if worst not in ("highest", "lowest") or not 1 <= k <= len(known):
-        raise InputError(f"Choose k between 1 and {len(known):,}, and worst as 'highest' or 'lowest'.")
+    if worst not in ("highest", "lowest") or not isinstance(k, Integral) or not 1 <= k <= len(known):
+        raise InputError(f"Choose a whole k between 1 and {len(known):,}, and worst as 'highest' or 'lowest'.")
     errors = result._support.joint_errors
     assert errors is not None
     draws = centre[known, None] + spread[known, None] * errors[known]

@@ -129,22 +129,30 @@ def _with_probabilities(result: Result, settings: Presentation) -> Result:
     return replace(result, _table=table)
 
 
-def _fit(options: Namespace, runner: Runner) -> Result | None:
+def _fit(options: Namespace, runner: Runner, bar: _ProgressBar) -> None:
     _check_targets(options, exports.FORMATS)
     job, settings = _job(options), Presentation.from_options(_given(options, Presentation))
     if options.defer and not options.project:
         raise InputError("--defer lists the fit in a project. Give --project too.")
     project = Project.open(options.project) if options.project and Path(options.project).exists() else Project()
     result = None if options.defer else job.run(runner)
-    if options.project:
-        spec = job.spec
-        usual = f"{spec.outcome} {getattr(spec, 'model', None) or (result.model if result else '')}"
-        project._current = options.fit_name or usual.strip()
-        if project._current in project.names:
-            say(f"note: This replaces the fit {quoted(project._current)} in the project.")
-        project._entries[project._current] = Entry(job, result, settings)
-        project.save(options.project)
-    return result
+    bar.clear()
+    try:
+        if options.project:
+            _keep(project, Entry(job, result, settings), options)
+    finally:  # a project that cannot be saved must not cost the other outputs
+        if result is not None:
+            _write_result(result, options)
+
+
+def _keep(project: Project, entry: Entry, options: Namespace) -> None:
+    spec, result = entry.job.spec, entry.result
+    usual = f"{spec.outcome} {getattr(spec, 'model', None) or (result.model if result else '')}"
+    project._current = options.fit_name or usual.strip()
+    if project._current in project.names:
+        say(f"note: This replaces the fit {quoted(project._current)} in the project.")
+    project._entries[project._current] = entry
+    project.save(options.project)
 
 
 def _write_result(result: Result, options: Namespace) -> None:
@@ -240,8 +248,5 @@ def run(options: Namespace) -> int:
         if validating:
             say(table.attrs["verdict"])
     else:
-        result = _fit(options, runner)
-        bar.clear()
-        if result is not None:
-            _write_result(result, options)
+        _fit(options, runner, bar)
     return 0

@@ -63,7 +63,7 @@ class Layer:
         if (labels == "").all():
             raise InputError(f"The column {quoted(column)} of {quoted(table.name)} is empty. Choose another id.")
         if blank := int((labels == "").sum()):
-            notices.warn("no-id", f"{counted(blank, 'shape')} in {quoted(table.name)} with no id was left out.")
+            notices.warn("no-id", f"Left out of {quoted(table.name)}: {counted(blank, 'shape')} with no id.")
         if self.repaired.any():
             notices.info("repaired", f"Invalid shapes were repaired: {listing(ids.in_order(labels[self.repaired]))}.")
         areas = ids.in_order(labels[labels != ""])

@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import tempfile
 import uuid
 import warnings
@@ -13,7 +14,7 @@ import pandas as pd
 
 from sae_core import recipe
 from sae_core.notices import InputError, listing, quoted
-from sae_core.present.settings import Presentation
+from sae_core.present.settings import Presentation, for_readers
 
 if TYPE_CHECKING:
     from sae_core.result import Result
@@ -32,18 +33,25 @@ def format_of(path: str | Path, known: tuple[str, ...] = FORMATS) -> str:
 
 
 def write_whole(path: str | Path, content: bytes) -> None:
-    path = Path(path)
-    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+    """A link is followed, and an old file's permissions are kept. A pipe or a device is written to, never replaced."""
+    target = Path(os.path.realpath(path))
+    partial = target.parent / f".{uuid.uuid4().hex}.part"
     try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(content)
+            return
+        partial.touch()
+        if target.exists():
+            shutil.copymode(target, partial)
         partial.write_bytes(content)
-        os.replace(partial, path)
+        os.replace(partial, target)
     except OSError as error:
         raise InputError(
             f"{quoted(path)} cannot be written: {error.strerror}. Check that its folder exists and that it is not "
             "open elsewhere."
         ) from None
     finally:
-        if partial.exists():
+        if os.path.exists(partial):
             partial.unlink()
 
 
@@ -137,7 +145,7 @@ def render(
         return table_bytes(result._table, kind)
     if kind in ("gpkg", "geojson"):
         return _geographic(result, kind)
-    result = settings.scaled(result)
+    result, settings, layer = for_readers(result, settings, layer)
     if kind == "html":
         from sae_core.present.report import report
 

@@ -1,7 +1,7 @@
 """How a Result is shown. None of this changes an estimate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sae_core.notices import InputError
@@ -68,3 +68,15 @@ class Presentation(Options):
 
     def title_of(self, result: "Result") -> str:
         return self.title or f"{self.indicator_of(result)} by area"
+
+
+def for_readers(result: "Result", settings: Presentation, layer: str) -> tuple["Result", Presentation, str]:
+    """The scaled fit to draw. A period or a change is drawn through its whole fit, which labels it as what it is."""
+    whole, part = result._support.whole, result._support.part
+    if whole is None:
+        return settings.scaled(result), settings, layer
+    if len(part) == 2:
+        if layer not in ("estimate", "change"):
+            raise InputError(f"A change has no map '{layer}'. Leave the layer out, or map one period.")
+        settings, layer = replace(settings, since=part[0]), "change"
+    return settings.scaled(whole), replace(settings, period=part[-1]), layer

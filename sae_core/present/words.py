@@ -134,8 +134,8 @@ def how_sure(result: Result, settings: Presentation) -> list[str]:
     grades = layers.reliability(table, settings)
     reliable, careful, poor = (int((grades == grade).sum()) for grade in range(3))
     lines.append(
-        f"Of {counted(reliable + careful + poor, 'estimate')}, {reliable:,} are reliable, {careful:,} need care and "
-        f"{poor:,} are unreliable."
+        f"Of {counted(reliable + careful + poor, 'estimate')}, {counted(reliable, 'is', 'are')} reliable, "
+        f"{counted(careful, 'needs', 'need')} care and {counted(poor, 'is', 'are')} unreliable."
     )
     if unsampled:
         lines.append(
@@ -201,11 +201,27 @@ def _basis(result: Result, row: pd.Series) -> str:
     return f"{opening} most on {parts[0]} ({shares[parts[0]]:.0%} of the weight), and also on {rest}."
 
 
+def _change_card(change: Result, row: pd.Series, name: str, settings: Presentation) -> list[str]:
+    (start, end), indicator = change._support.part, settings.indicator_of(change)
+    number = Format(layers.value_format(change, settings).decimals, difference_units(settings.units))
+    opening = f"{indicator} in {name} changed by an estimated {number(row['estimate'])} from {start} to {end}"
+    if np.isnan(row["lower"]):
+        return [f"{opening}."]
+    direction = "rose" if row["estimate"] > 0 else "fell"
+    return [
+        f"{opening}; we are {level_text(change)} sure that the change lies between {number.bare(row['lower'])} and "
+        f"{number(row['upper'])}.",
+        f"It very likely {direction}." if row["excludes_zero"] else "The data cannot say whether it rose or fell.",
+    ]
+
+
 def area_card(result: Result, place: int, settings: Presentation) -> list[str]:
     """For one period."""
     row, name = result._table.iloc[place], layers.names_of(result)[place]
     if np.isnan(row["estimate"]):
         return [f"There is no estimate for {name}: the data that the method needs are missing there."]
+    if len(result._support.part) == 2:
+        return _change_card(result, row, name, settings)
     number = layers.value_format(result, settings)
     lines = [f"{settings.indicator_of(result)} in {name} is estimated at {number(row['estimate'])}"]
     if np.isnan(row["lower"]):

@@ -38,8 +38,7 @@ def timeline(sampled: list[str], listed: list[str] | None, spec: UnitSpec, sourc
         if spec.time_effects == "ar1":
             raise InputError(
                 f"The periods {listing(dict.fromkeys(both), 5)} are not all points in time of one kind, which ar1 "
-                "needs. "
-                "Write them like 2011Q4, 2011-10, 2011-10-01 or 1, 2, 3."
+                "needs. Write them like 2011Q4, 2011-10, 2011-10-01 or 1, 2, 3."
             )
         notices.info("periods-unordered", "The periods are not dates of one kind, and are sorted as text.")
         order = {key: at for at, key in enumerate(sorted({ids.sort_key(label)[0] for label in both}))}

@@ -30,7 +30,9 @@ def _rows(result: Result, place: int) -> pd.DataFrame:
 
 def _derived(result: Result, table: pd.DataFrame, signs: dict[int, int]) -> Result:
     sampler = partial(Predictor.from_arrays(result._support.arrays).draw, signs)
-    return replace(result, _table=table, _support=replace(result._support, sampler=sampler, arrays={}))
+    part = tuple(result.periods[place] for place in signs)
+    support = replace(result._support, sampler=sampler, arrays={}, whole=result, part=part)
+    return replace(result, _table=table, _support=support)
 
 
 def one_period(result: Result, period: str | int | None) -> Result:

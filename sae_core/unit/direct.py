@@ -66,7 +66,7 @@ class Survey:
         if not several.all():
             notices.info(
                 "lonely-strata",
-                f"{counted(int((~several).sum()), 'stratum', 'strata')} with a single sampling unit were centred on "
+                f"In {counted(int((~several).sum()), 'stratum', 'strata')}, the single sampling unit was centred on "
                 "the overall mean, which errs towards a larger variance.",
             )
         alone = np.diff(self._by_cluster(self.weight).indptr) == 1

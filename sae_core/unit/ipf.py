@@ -96,8 +96,8 @@ def _targets(inputs: _Inputs) -> tuple[list[Floats], Floats]:
                 "no-respondents",
                 f"No respondent is in the category {listing(margin.categories[unseen & counts.any(axis=0)])} of "
                 f"{quoted(margin.variable)}, which holds {counts[:, unseen].sum() / counts.sum():.1%} of the "
-                "population. "
-                "The other categories stand in for it, which may bias the estimates; merging categories is better.",
+                "population. The other categories stand in for it, which may bias the estimates; "
+                "merging categories is better.",
             )
         counts[:, unseen] = 0
         targets.append(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300))

@@ -41,8 +41,7 @@ def _wide_totals(table: Table, at: int, terms: Terms, counts: Floats, notices: N
     if absent := [f"{name}:{level}" for level in levels if category_key(level) not in headings]:
         raise InputError(
             f"{quoted(table.name)} lacks the category {listing(absent)}. Give it a column {quoted(name)} with a row "
-            "for "
-            "each class, or a column of counts or shares for each category, named as above."
+            "for each class, or a column of counts or shares for each category, named as above."
         )
     if unseen := [
         h for key, h in headings.items() if key not in map(category_key, levels) and table.numbers(h, notices).any()
