@@ -61,7 +61,17 @@ class Workspace:
         return self.settings.scaled(self.stored)
 
     def shown_results(self) -> dict[str, Result]:
-        return {name: self.project._entry(name).presentation.scaled(fit) for name, fit in self.project.results.items()}
+        return {name: self.beside_current(name).scaled(fit) for name, fit in self.project.results.items()}
+
+    def beside_current(self, name: str) -> Presentation:
+        """How a fit is shown next to the current one: in the same units, if it is of the same column."""
+        entry = self.project._entry(name)
+        same = entry.job.spec.outcome == self.stored._support.job.spec.outcome
+        return self.settings if same else entry.presentation
+
+    @property
+    def holds_own_work(self) -> bool:
+        return bool(set(self.project.names) - set(self.samples) or (self.draft.files and not self.draft.sample))
 
     @property
     def settings(self) -> Presentation:

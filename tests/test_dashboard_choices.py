@@ -6,6 +6,7 @@ import pytest
 
 import sae_core as sae
 from dashboard.draft import Draft
+from dashboard.state import Workspace
 from sae_core.io import guess
 from tests import made
 
@@ -85,3 +86,14 @@ def test_names_with_a_word_such_as_county_all_get_their_suggestion():
     with pytest.raises(sae.InputError, match=r"'Baton County' \(near 'Baton'\)") as refusal:
         draft_of(TABLE.assign(area=[f"{name} County" for name in names]), MAP.assign(name=names)).matching()
     assert refusal.value._question.suggestions == {f"{name} County": [name] for name in names}
+
+
+def test_fits_of_one_column_are_compared_in_the_same_units():
+    space, rates = Workspace(), TABLE.assign(direct=TABLE["direct"] / 100, variance=TABLE["variance"] / 1e4)
+    for model in ("mml", "fh"):
+        space.project.add(model, sae.fit(rates, boundaries=MAP, model=model, **made.BASIC))
+    space.present("percent", True)
+    for current, factor in (("fh", 100), ("mml", 1)):
+        space.select(current)
+        for name, shown in space.shown_results().items():
+            np.testing.assert_allclose(shown.table["estimate"], factor * space.project.results[name].table["estimate"])

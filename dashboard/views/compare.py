@@ -20,7 +20,7 @@ _MOST_MAPS = 4
 
 def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
     result = space.shown_results().get(name, space.result)
-    own = space.project._entry(name).presentation if name in space.project.results else space.settings
+    own = space.beside_current(name) if name in space.project.results else space.settings
     period = space.settings.period if space.settings.period in result.periods else None
     settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units)
     made = layers.layer(result, key if name in space.project.results else "direct", settings)
@@ -80,8 +80,7 @@ def _tables(fits: dict[str, Result]) -> None:
             st.dataframe(tables["aic"].round(1), placeholder="")
         st.caption(
             "Lower is better. An AIC is shown only beside others that it can be compared with (one group): the same "
-            "data, "
-            "variances, transform and method, and under REML the same covariates."
+            "data, variances, transform and method, and under REML the same covariates."
         )
     with right:
         st.subheader("Precision")
