@@ -18,6 +18,7 @@ _SETTINGS = {
     "server.headless": "true",
     "server.fileWatcherType": "none",
     "server.maxUploadSize": str(limits.FILE_BYTES // limits.MEGABYTE),
+    "server.disconnectedSessionTTL": "3600",  # work outlives a sleeping laptop or a dropped network
     "browser.gatherUsageStats": "false",
     "logger.hideWelcomeMessage": "true",  # on all interfaces, the welcome looks up the public address
     "logger.level": "warning",
