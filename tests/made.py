@@ -69,7 +69,7 @@ class Dense:
         return value + (method != "ml") * np.linalg.slogdet(q)[1] / 2 + (method == "adjusted") * np.log(delta[0])
 
     def maximum(self, method, start, bounds):
-        options = {"xatol": 1e-9, "fatol": 1e-13, "maxiter": 2000}
+        options = {"xatol": 1e-9, "fatol": 1e-10, "maxiter": 2000}
         return optimize.minimize(
             lambda d: -self.loglik(d, method), start, method="Nelder-Mead", bounds=bounds, options=options
         ).x
