@@ -9,12 +9,12 @@ SLOW_LINK = """() => {
     const copy = message.slice();
     setTimeout(() => send.call(this, copy), 300);
   };
-  window.setInterval = (action, wait) => every(action, wait / 3);
+  window.setInterval = (action, wait) => every(action, wait / 8);
 }"""
 
 
 def test_late_ticks_of_the_progress_bar_leave_the_next_page_alone(visit):
-    user = visit().drawn().go("Model").choose("MSE and intervals", "Bias-corrected").type("Replicates", 2500)
+    user = visit().drawn().go("Model").choose("MSE and intervals", "Bias-corrected").type("Replicates", 4000)
     user.page.evaluate(SLOW_LINK)
     user.page.get_by_role("button", name="Fit", exact=True).click()
     expect(user.page.get_by_role("progressbar")).to_be_visible()
