@@ -13,7 +13,8 @@ def file_stem(name: str) -> str:
 
 
 def button(space: Workspace, label: str, kind: str, layer: str = "estimate") -> None:
-    result, settings, others = space.stored, space.settings, space.project._like(space.stored)
+    result, settings = space.stored, space.settings
+    others = space.project._peers(space.current or "", settings) if kind == "html" else None
     st.download_button(
         label,
         lambda: exports.render(result, kind, settings, layer, others),

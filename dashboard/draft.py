@@ -68,6 +68,7 @@ class Draft:
 
     def correct(self, name: str, value: Any) -> None:
         """A choice of column by the user, which no later guess overrules."""
+        unnamed_level = self.margin_level_of("")
         self.options[name], self._corrected = value, True
         if name in ("direct", "value"):
             self.options |= dict.fromkeys(ONE_INDICATOR)
@@ -80,7 +81,12 @@ class Draft:
             ]
         if name in ("direct", "precision_column") and (column := self.options["precision_column"]):
             self.options["precision"] = guess.precision_kind(column) or self.options.get("precision")
-            self.options["moe_level"] = guess.margin_level(column) or self.options.get("moe_level")
+            self.options["moe_level"] = guess.margin_level(column) or unnamed_level
+
+    def margin_level_of(self, column: str) -> float | None:
+        """The level in the column's name; else the chosen one, unless that came from another column's name."""
+        borrowed = guess.margin_level(self.options.get("precision_column") or "")
+        return guess.margin_level(column) or (None if borrowed else self.options.get("moe_level"))
 
     def file(self, role: str) -> File | None:
         return self.files[role][0] if role in self.files else None

@@ -106,7 +106,8 @@ def _indicators(space: Workspace, pairs: dict[str, tuple[str, str] | None]) -> N
         own = (
             {"value": column}
             if precision is None
-            else dict.fromkeys(PRECISIONS) | {"direct": column, precision[0]: precision[1]}
+            else dict.fromkeys(PRECISIONS)
+            | {"direct": column, precision[0]: precision[1], "moe_level": draft.margin_level_of(precision[1])}
         )
         apart = dict.fromkeys(ONE_INDICATOR)
         covariates = [name for name in draft.covariates(draft.model) if name != column]

@@ -31,10 +31,16 @@ def _sample_file(path: str) -> File:
     return File(Path(path).name, content=(FOLDER / path).read_bytes())
 
 
+def _survey_file(job: Job) -> Any:
+    data = job.inputs["data"]
+    return data[0] if isinstance(data, tuple) else data
+
+
 @dataclass
 class Workspace:
     project: Project = field(default_factory=Project)
     draft: Draft = field(default_factory=Draft)
+    set_aside: Draft = field(default_factory=Draft)  # the user's own, while a sample's stands in its place
     view: dict[str, Any] = field(default_factory=dict)  # choices of what to look at
     task: "Task | None" = None
     problem: InputError | None = None  # from the last task
@@ -60,18 +66,13 @@ class Workspace:
         """The current fit, in the units that it is shown in."""
         return self.settings.scaled(self.stored)
 
-    def shown_results(self) -> dict[str, Result]:
-        return {name: self.beside_current(name).scaled(fit) for name, fit in self.project.results.items()}
-
-    def beside_current(self, name: str) -> Presentation:
-        """How a fit is shown next to the current one: in the same units, if it is of the same column."""
-        entry = self.project._entry(name)
-        same = entry.job.spec.outcome == self.stored._support.job.spec.outcome
-        return self.settings if same else entry.presentation
+    @property
+    def own_draft(self) -> Draft:
+        return self.set_aside if self.draft.sample else self.draft
 
     @property
     def holds_own_work(self) -> bool:
-        return bool(set(self.project.names) - set(self.samples) or (self.draft.files and not self.draft.sample))
+        return bool(set(self.project.names) - set(self.samples) or self.own_draft.files)
 
     @property
     def settings(self) -> Presentation:
@@ -96,9 +97,7 @@ class Workspace:
             Presentation(**{key: getattr(self.settings, key) for key in _STYLE}) if self.current else Presentation()
         )
         for entry in entries.values():
-            if entry.job.spec.outcome == job.spec.outcome and Draft.from_job(entry.job, "fh").file(
-                "data"
-            ) is self.draft.file("data"):
+            if entry.job.spec.outcome == job.spec.outcome and _survey_file(entry.job) is _survey_file(job):
                 settings = replace(entry.presentation, period=None, since=None)
         if not self.draft.sample:  # the samples make way for the user's own work
             for opened in list(self.samples):
@@ -122,6 +121,8 @@ class Workspace:
                 new if name == old else name: entry for name, entry in self.project._entries.items()
             }
             self.samples.pop(old, None)
+            if "compared" in self.view:
+                self.view["compared"] = [new if name == old else name for name in self.view["compared"]]
             self.select(new)
 
     def edit(self, name: str) -> None:
@@ -133,6 +134,7 @@ class Workspace:
             if entry.result
             else getattr(spec, "model", None) or {"fit": "mml"}.get(spec.command, spec.command)
         )
+        self.set_aside = self.set_aside if self.draft.sample else self.draft
         self.draft = Draft.from_job(entry.job, model)
         self.draft.sample, self.problem = self.samples.get(name), None
 
@@ -163,7 +165,7 @@ class Workspace:
             self.destination = "Maps" if opened.results else "Export"
 
     def start_afresh(self) -> None:
-        self.draft, self.problem, self.destination = (Draft() if self.draft.sample else self.draft, None, "Data")
+        self.draft, self.problem, self.destination = (self.own_draft, None, "Data")
 
 
 def workspace() -> Workspace:

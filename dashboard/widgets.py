@@ -11,11 +11,20 @@ import streamlit as st
 from dashboard import wording
 from dashboard.state import PAGES, Workspace
 from sae_core.notices import InputError, Notice, counted
+from sae_core.present.percent import are_proportions
 from sae_core.present.settings import Presentation
 
 Save = Callable[[Any], Any]
 
-_GRAVE = ("benchmarked", "zero-variance", "not-converged", "ipf-not-converged", "gvf-low", "no-respondents")
+_GRAVE = (
+    "benchmarked",
+    "benchmark-far",
+    "zero-variance",
+    "not-converged",
+    "ipf-not-converged",
+    "gvf-low",
+    "no-respondents",
+)
 
 
 def text(words: object) -> str:
@@ -189,8 +198,10 @@ def warnings(found: Sequence[Notice]) -> None:
 
 
 def offer_percent(space: Workspace) -> None:
-    if space.settings.percent or space.stored._table["direct"].dropna().between(0, 1).all():
+    if space.settings.percent or are_proportions(space.stored):
         setting(space, "percent")
+        if space.settings.units.strip() == "%" and not space.settings.percent:
+            st.warning("These values lie between 0 and 1. If 0.3 means 30%, not 0.3%, show them as percentages.")
 
 
 def remarks(space: Workspace) -> None:

@@ -10,6 +10,7 @@ from sae_core.io.project_file import Entry
 from sae_core.job import Job
 from sae_core.notices import InputError, listing, quoted
 from sae_core.parallel import Progress, Runner
+from sae_core.present.percent import are_proportions
 from sae_core.present.settings import Presentation
 from sae_core.result import Result
 
@@ -96,7 +97,7 @@ class Project:
         entry = self._entries[name]
         assert entry.result is not None
         settings = Presentation.from_options(asdict(entry.presentation) | presentation)
-        exports.write_whole(path, exports.render(entry.result, kind, settings, layer, self._like(entry.result)))
+        exports.write_whole(path, exports.render(entry.result, kind, settings, layer, self._peers(name, settings)))
 
     def _like(self, result: Result) -> dict[str, Result]:
         """The fits of the same column for the same areas."""
@@ -105,6 +106,22 @@ class Project:
             return fit._support.job.spec.outcome, fit._support.areas.tolist()
 
         return {name: other for name, other in self.results.items() if subject(other) == subject(result)}
+
+    def _beside(self, name: str, main: str, settings: Presentation) -> Presentation:
+        """How a fit is shown next to ``main``: as that is, if both are of one column and on one scale."""
+
+        def kind(fit: Result) -> tuple[str, bool]:
+            return fit._support.job.spec.outcome, are_proportions(fit)
+
+        return settings if kind(self.results[name]) == kind(self.results[main]) else self._entry(name).presentation
+
+    def _peers(self, main: str, settings: Presentation) -> dict[str, Result]:
+        """The fits like ``main``, as readers see them beside it."""
+        return {name: self._shown_beside(name, main, settings) for name in self._like(self.results[main])}
+
+    def _shown_beside(self, name: str, main: str, settings: Presentation) -> Result:
+        fit = self._beside(name, main, settings).scaled(self.results[name])
+        return fit.at(settings.period if settings.period in fit.periods else None)
 
     def _entry(self, name: str) -> Entry:
         if name not in self._entries:

@@ -30,7 +30,7 @@ def _argument(name: str, *values: Any) -> str:
     return " ".join([flag(name), *words])
 
 
-def command(job: Job, folders: bool = True) -> str:
+def command(job: Job, folders: bool = True, change: tuple[str, ...] = ()) -> str:
     """A data frame appears as a file named after its role. What is sent to others should go without ``folders``."""
     words = ["sae", job.spec.command]
     locate = (lambda file: str(file.path)) if folders else file_name
@@ -53,7 +53,7 @@ def command(job: Job, folders: bool = True) -> str:
             words += [_argument(name, item.replace(",", "\\,") if kinds[name] == "columns" else item) for item in value]
         else:
             words.append(_argument(name, ",".join(value) if kinds[name] == "columns" else value))
-    return " ".join(words)
+    return " ".join([*words, _argument("change", *change)] if change else words)
 
 
 def _python_source(source: Any, role: str) -> str:
@@ -66,7 +66,7 @@ def _python_source(source: Any, role: str) -> str:
     return f"sae.File({str(source.path)!r}{chosen})" if chosen else repr(str(source.path))
 
 
-def python(job: Job) -> str:
+def python(job: Job, change: tuple[str, ...] = ()) -> str:
     lines = [
         ("" if role == "data" else f"{role}=") + _python_source(job.inputs[role], role)
         for role in job.spec.roles
@@ -76,4 +76,6 @@ def python(job: Job) -> str:
         shown = dict(value) if name == "match" else list(value) if isinstance(value, tuple) else value
         lines.append(f"{name}={shown!r}")
     arguments = "".join(f"    {line},\n" for line in lines)
-    return f"import sae_core as sae\n\nresult = sae.{job.spec.function}(\n{arguments})"
+    return f"import sae_core as sae\n\nresult = sae.{job.spec.function}(\n{arguments})" + (
+        f".change{change}" if change else ""
+    )

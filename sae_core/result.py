@@ -140,11 +140,11 @@ class Result:
 
     def command(self) -> str:
         """The command line that repeats this fit."""
-        return recipe.command(self._support.job)
+        return recipe.command(self._support.job, change=self._support.change)
 
     def python(self) -> str:
         """The Python that repeats this fit."""
-        return recipe.python(self._support.job)
+        return recipe.python(self._support.job, self._support.change)
 
     @cached_property
     def _in_percent(self) -> "Result":

@@ -34,6 +34,10 @@ class Support:
     whole: "Result | None" = None  # the space-time fit that this one is a part of
     part: tuple[str, ...] = ()  # which part: one period, or the two of a change
 
+    @property
+    def change(self) -> tuple[str, ...]:
+        return self.part if len(self.part) == 2 else ()
+
     @cached_property
     def joint_errors(self) -> np.ndarray | None:
         """Errors with variance 1 and the fit's correlations between areas, as a project stores them."""

@@ -9,6 +9,8 @@ from scipy import integrate, optimize, special, stats
 
 import sae_core as sae
 from sae_core.area import mse as mse_terms
+from sae_core.present import words
+from sae_core.present.settings import Presentation
 from tests import made
 from tests.made import BASIC, codes
 
@@ -217,6 +219,17 @@ def test_regional_benchmarks_are_met(method):
     assert moves.groupby(table["region"]).std().max() < 1e-12
     noisy = fit(table, replicates=100, benchmark_se=2, **options).table
     assert (noisy["mse"] - found["mse"]).mean() == pytest.approx(4, rel=0.2)
+
+
+@pytest.mark.parametrize("transform", ["none", "log", "arcsine"])
+def test_a_higher_benchmark_makes_no_estimate_look_more_reliable(transform):
+    options = {"model": "fh", "transform": transform, "benchmark_weight": "n", "replicates": 100}
+    mean = np.average(TABLE["truth"], weights=TABLE["n"])
+    near, far = fit(benchmark=mean, **options), fit(benchmark=1.1 * mean, **options)
+    np.testing.assert_allclose(far.table["cv"], near.table["cv"])
+    np.testing.assert_allclose(far.table[["lower", "upper"]], 1.1 * near.table[["lower", "upper"]])
+    assert ("benchmark-far" in codes(near), "benchmark-far" in codes(far)) == (False, True)
+    assert "moved far to meet a benchmark" in " ".join(words.how_sure(far, Presentation()))
 
 
 def test_selection_keeps_the_real_covariates_and_stepwise_drops_a_stand_in():

@@ -90,10 +90,36 @@ def test_names_with_a_word_such_as_county_all_get_their_suggestion():
 
 def test_fits_of_one_column_are_compared_in_the_same_units():
     space, rates = Workspace(), TABLE.assign(direct=TABLE["direct"] / 100, variance=TABLE["variance"] / 1e4)
-    for model in ("mml", "fh"):
-        space.project.add(model, sae.fit(rates, boundaries=MAP, model=model, **made.BASIC))
+    for name, table in (("in per cent already", TABLE), ("first", rates), ("second", rates)):
+        space.project.add(name, sae.fit(table, **made.BASIC))
     space.present("percent", True)
-    for current, factor in (("fh", 100), ("mml", 1)):
-        space.select(current)
-        for name, shown in space.shown_results().items():
-            np.testing.assert_allclose(shown.table["estimate"], factor * space.project.results[name].table["estimate"])
+    peers = space.project._peers("second", space.settings)
+    assert len(peers) == 3
+    for shown in peers.values():
+        np.testing.assert_allclose(
+            shown.table["estimate"], space.project.results["in per cent already"].table["estimate"]
+        )
+
+
+def test_a_margin_of_error_never_borrows_the_level_in_another_columns_name():
+    errors = TABLE["variance"] ** 0.5
+    draft = draft_of(
+        TABLE.drop(columns="variance").assign(direct_moe=errors, jobless=TABLE["direct"] / 2, jobless_moe_95=errors)
+    )
+    assert draft.margin_level_of("jobless_moe_95") == 0.95
+    for column, level in (("jobless", 0.95), ("direct", 0.90)):
+        draft.correct("direct", column)
+        assert draft.job().spec.moe_level == level
+
+
+def test_a_sample_costs_neither_the_uploads_nor_a_running_fits_wording():
+    space = Workspace(draft=draft_of(TABLE))
+    own, job = space.draft, space.draft.job("fh")
+    space.view["compared"] = [space.keep("first", job.run())]
+    space.present("title", "Mine")
+    space.rename("renamed")
+    space.open_sample("georgia")
+    space.keep("second", job.run())
+    assert (space.settings.title, space.view["compared"]) == ("Mine", ["second", "renamed"])
+    space.start_afresh()
+    assert space.draft is own

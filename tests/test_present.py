@@ -217,3 +217,36 @@ def test_a_wrong_argument_to_a_result_is_an_input_error(georgia):
     ):
         with pytest.raises(sae.InputError):
             misuse()
+
+
+def test_a_change_runs_forward_in_time_and_keeps_its_caveats(quarterly, tmp_path):
+    with pytest.raises(sae.InputError, match="the earlier first"):
+        quarterly.change("2023Q2", "2022Q2")
+    settings = Presentation(since="2023Q2", period="2022Q2")
+    key = legend([layers.layer(quarterly, "change", settings)], settings)
+    change = quarterly.change("2022Q2", "2023Q2")
+    assert not change.table["excludes_zero"].any()
+    assert (key.title, key.hatch_label) == ("Change from 2022Q2 to 2023Q2", "The interval excludes zero (in no area)")
+    assert change.command().endswith("--change 2022Q2 2023Q2")
+    assert change.python().endswith(").change('2022Q2', '2023Q2')")
+    for ending in ("html", "pptx"):
+        quarterly.save(tmp_path / f"r.{ending}", period="2022Q2")
+    slides = pptx.Presentation(tmp_path / "r.pptx").slides
+    spoken = " ".join(shape.text for slide in slides for shape in slide.shapes if shape.has_text_frame)
+    for document in (spoken, (tmp_path / "r.html").read_text()):
+        assert "trends of their own" in document
+        assert "of the 159 areas in 2022Q2" in document
+
+
+def test_a_total_has_its_own_interval_and_a_comparison_counts_areas(quarterly):
+    row, tip = quarterly.at().table.iloc[0], layers.layer(quarterly, "total", Presentation()).tips[0]
+    assert f"{row['total_lower']:,.0f} to {row['total_upper']:,.0f}" in tip
+    precision = sae.compare({"only": quarterly})["precision"]["only"]
+    assert precision["areas, sampled"] + precision["areas, unsampled"] == 159
+
+
+def test_one_legend_serves_only_values_on_one_scale():
+    rates = layers.Layer("t", np.array([10.0, 30.0, np.nan]), "%")
+    assert layers.on_one_scale(rates, layers.Layer("t", rates.values / 3))
+    assert not layers.on_one_scale(rates, layers.Layer("t", rates.values / 100, "%"))
+    assert not layers.on_one_scale(rates, layers.Layer("t", rates.values, "$"))

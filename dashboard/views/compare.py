@@ -10,6 +10,7 @@ from dashboard.state import Workspace, workspace
 from dashboard.widgets import text
 from sae_core.assess.comparison import compare
 from sae_core.assess.diagnostics import variance_plot
+from sae_core.notices import listing, quoted
 from sae_core.present import layers, webmap
 from sae_core.result import Result
 
@@ -19,12 +20,28 @@ _MOST_MAPS = 4
 
 
 def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
-    result = space.shown_results().get(name, space.result)
-    own = space.beside_current(name) if name in space.project.results else space.settings
+    fit = name if name in space.project.results else space.current or ""
+    own = space.project._beside(fit, space.current or "", space.settings)
+    result = own.scaled(space.project.results[fit])
     period = space.settings.period if space.settings.period in result.periods else None
     settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units)
     made = layers.layer(result, key if name in space.project.results else "direct", settings)
     return layers.aligned(made, result, space.result)
+
+
+def _on_one_scale(space: Workspace, names: list[str]) -> list[str]:
+    """Those that one legend can serve, going by the current fit if it is among them."""
+    shown = {name: _layer(space, name, "estimate") for name in names}
+    first = next((name for name in names if name in (space.current, _DIRECT)), names[0])
+    kept = [name for name in names if layers.on_one_scale(shown[first], shown[name])]
+    if apart := [name for name in names if name not in kept]:
+        st.info(
+            text(
+                f"{listing(apart)} cannot share a legend with {quoted(first)}: the units or the size of the values "
+                "differ. Their CVs can be compared."
+            )
+        )
+    return kept
 
 
 def _maps(space: Workspace, names: list[str], measure: str) -> None:
@@ -35,6 +52,8 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
             for name in names
             if name in space.project.results and measure in layers.available(space.project.results[name])
         ]
+    if names and measure != "cv":
+        names = _on_one_scale(space, names)
     if len(names) < (2 if measure == "difference" else 1):
         st.info(
             "Choose two maps for a difference." if measure == "difference" else "Choose fits that have this measure."
@@ -58,6 +77,9 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
             dict.fromkeys(layer.title for name, layer in zip(captions, shown, strict=True) if name != _DIRECT)
         )
         title = " / ".join(titles) or None
+        if set(captions) - {_DIRECT, *space.project._like(result)}:  # say whose they are
+            captions = [f"{name}: {space.current}" if name == _DIRECT else name for name in captions]
+            title = " / ".join(dict.fromkeys(layer.title for layer in shown))
     view = webmap.view(
         shown, layers.names_of(settings.shown(result)), replace(settings, basemap=False), captions, title
     )
@@ -123,5 +145,5 @@ def show() -> None:
         _maps(space, chosen, measure)
     if len(alike) == 1:
         widgets.link("Model", "Fit another model to compare it with this one")
-    if fits := {name: space.shown_results()[name] for name in chosen if name in space.project.results}:
-        _tables(fits)
+    if fits := [name for name in chosen if name in space.project.results]:
+        _tables({name: space.project._shown_beside(name, space.current or "", space.settings) for name in fits})

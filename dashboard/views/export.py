@@ -61,6 +61,14 @@ def _edit(space: Workspace, name: str) -> None:
     space.destination = "Model"
 
 
+def _rename(space: Workspace, current: str) -> None:
+    """A form, since a plain box reruns the page when it is left, which spoils a download that the same click starts."""
+    key = f"rename.{current}"
+    with st.form("rename", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        st.text_input("Name", current, key=key)
+        st.form_submit_button("Rename", on_click=lambda: space.rename(st.session_state[key]))
+
+
 def _project(space: Workspace) -> None:
     st.subheader("The project")
     st.caption(
@@ -88,8 +96,8 @@ def _project(space: Workspace) -> None:
     widgets.remarks(space)
     if current:
         st.subheader("This fit")
-        with st.container(horizontal=True, vertical_alignment="bottom"):
-            widgets.bound(st.text_input, "Name", "rename", current, space.rename)
+        _rename(space, current)
+        with st.container(horizontal=True):
             st.button(
                 "Use its settings",
                 on_click=_edit,

@@ -31,7 +31,7 @@ def _controls(space: Workspace, layer: str) -> int | None:
         periods = space.result.periods
         since = space.settings.since if space.settings.since in periods else periods[0]
         widgets.pick("Change since", "since", since, lambda new: space.present("since", new), periods)
-    place = area_card.show(space)
+    place = area_card.show(space, layer == "change")
     if layer != "change":
         widgets.setting(space, "breaks")
         widgets.setting(space, "palette")

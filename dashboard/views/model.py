@@ -100,7 +100,10 @@ def _area_level(draft: Draft, rates: bool) -> None:
     with st.expander("Sampling variances"):
         _options(draft, "smooth_variance", "zero_variance")
     with st.expander("Benchmarking"):
-        st.caption("Make the weighted mean of the estimates equal a national figure, or one for each region.")
+        st.caption(
+            "Make the weighted mean of the estimates equal a national figure, or one for each region. Write it as "
+            "the table does: 0.15, not 15, for proportions."
+        )
         _options(
             draft,
             "benchmark",
@@ -142,10 +145,12 @@ def _fit(space: Workspace) -> None:
     except InputError as error:
         space.problem = error
         return
-    name = space.view.pop("fit_name", "").strip() or f"{job.spec.outcome}, {space.draft.model}"
+    name = space.view.get("fit_name", "").strip() or f"{job.spec.outcome}, {space.draft.model}"
 
     def finish(result: Result) -> str:
         space.keep(name, result)
+        if space.view.get("fit_name", "").strip() == name:  # else it was typed since, for the next fit
+            del space.view["fit_name"]
         return "Maps"
 
     background.start(space, job.run, finish)

@@ -10,8 +10,10 @@ from sae_core.area.transforms import Scale
 from sae_core.arrays import Floats, Ints, Mask
 from sae_core.io import ids
 from sae_core.io.areas import Areas
-from sae_core.notices import InputError, listing
+from sae_core.notices import InputError, Notices, listing
 from sae_core.spec import AreaSpec
+
+_BEYOND_CHANCE = 4.0  # standard errors; strict, because there may be many regions
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,23 @@ class Benchmark:
         if not self.ratio:
             return estimates + (targets - means)[self.region]
         return estimates * (targets / np.where(means == 0, 1, means))[self.region]  # a replicate's rates may all be 0
+
+    def stretch(self, estimate: Floats) -> Floats:
+        """The factor by which benchmarking multiplies each estimate, and so its error too."""
+        return (self.targets / (self.shares @ estimate))[self.region] if self.ratio else np.ones(len(estimate))
+
+    def check_against_chance(self, estimate: Floats, gaps: Floats, notices: Notices) -> None:
+        """``gaps`` are the replicates' own, between each region's figure and its estimates' mean."""
+        distance = np.abs(self.targets - self.shares @ estimate - gaps.mean(axis=1)) / np.maximum(
+            gaps.std(axis=1), 1e-300
+        )
+        if distance.max() > _BEYOND_CHANCE:
+            notices.warn(
+                "benchmark-far",
+                f"A benchmark lies {distance.max():,.1f} standard errors from the estimates' own mean, but the "
+                "bootstrap takes the two to differ by chance alone, so its intervals may be too short. Check the "
+                "figure, or use the analytic MSE, which counts the move as error.",
+            )
 
     def adjust(self, estimate: Floats, known: Mask, scale: Scale, areas: Areas) -> Floats:
         """The fit's own estimates, with the checks and the notice that they need."""

@@ -51,7 +51,6 @@ def bootstrap(
     fit: MixedFit,
     analytic_mse: Floats,
     estimate: Floats,
-    centre: Floats,
     publisher: Publisher,
     spec: AreaSpec,
     runner: Runner,
@@ -80,10 +79,12 @@ def bootstrap(
     second_order = np.maximum(analytic_mse - fit.first_order_mse, 0)[:, None]
     true_values = publisher.scale.inverse(truth)
     before = after = publisher.back(working, variances + second_order)
+    unmoved = publisher.back(fit.estimate, analytic_mse)
     if benchmark := publisher.benchmark:
         targets = benchmark.shares @ true_values
         targets += benchmark.target_se * generator(spec.seed, "benchmark").standard_normal(targets.shape)
         after = benchmark.apply(before, targets)
+        benchmark.check_against_chance(unmoved, targets - benchmark.shares @ before, notices)
     mse = ((after - true_values) ** 2).mean(axis=1)
 
     if spec.mse == "bootstrap-corrected":
@@ -109,5 +110,9 @@ def bootstrap(
             "few-replicates", "There are too few replicates for this confidence level; intervals are too short."
         )
     # This form of quantile covers exactly, on average, for any number of replicates.
-    ends = centre + np.quantile(pivots, [tail, 1 - tail], axis=1, method="weibull") * np.sqrt(fit.first_order_mse)
-    return Published(estimate, mse, *publisher.scale.inverse(ends)), failed
+    margins = np.quantile(pivots, [tail, 1 - tail], axis=1, method="weibull") * np.sqrt(fit.first_order_mse)
+    ends = publisher.scale.inverse(fit.estimate + margins)
+    if benchmark:  # the replicates lie about the model's own level, so their errors make the estimates' move too
+        stretch = benchmark.stretch(unmoved)
+        mse, ends = stretch**2 * mse, np.clip(estimate + stretch * (ends - unmoved), *publisher.scale.bounds)
+    return Published(estimate, mse, *ends), failed

@@ -161,9 +161,9 @@ def _mixed(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Run
     resample = spec.mse in BOOTSTRAPS or (spec.mse is None and spec.benchmarked)
     needed = not (resample or spec.mse == "none") or (spec.transform != "none" and publisher.corrected)
     mse = fit.mse(notices) if needed else fit.first_order_mse
-    published, centre = publisher.analytic(fit.estimate, mse, study.areas)
+    published = publisher.analytic(fit.estimate, mse, study.areas)
     if resample:
-        published, failed = bootstrap(fit, mse, published.estimate, centre, publisher, spec, runner, notices)
+        published, failed = bootstrap(fit, mse, published.estimate, publisher, spec, runner, notices)
         parameters |= {"replicates": spec.replicates, "failed_replicates": failed}
     elif spec.benchmarked and spec.mse == "analytic":
         _report_rough_benchmark(notices)
@@ -221,9 +221,7 @@ def _direct(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Ru
     if spec.benchmarked or spec.mse in BOOTSTRAPS:
         raise InputError("The model direct can be neither benchmarked nor bootstrapped. Choose another model.")
     variance = study.psi if spec.smooth_variance != "none" else np.where(study.raw_psi > 0, study.raw_psi, np.nan)
-    published = replace(publisher, corrected=False).analytic(study.scale.forward(study.direct), variance, study.areas)[
-        0
-    ]
+    published = replace(publisher, corrected=False).analytic(study.scale.forward(study.direct), variance, study.areas)
     nothing = np.full(len(variance), np.nan)
     return _Outcome(
         replace(published, estimate=study.direct, mse=variance * study.scale.slope(study.direct) ** 2),
@@ -245,7 +243,7 @@ def _composite(prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner:
         _report_rough_benchmark(study.areas.notices)
     residuals = (study.y - fit.synthetic) / np.sqrt(study.psi + fit.synthetic_bias)
     return _Outcome(
-        publisher.analytic(fit.estimate, fit.mse, study.areas)[0],
+        publisher.analytic(fit.estimate, fit.mse, study.areas),
         fit.synthetic,
         residuals,
         fit.draw_errors,

@@ -37,8 +37,8 @@ class Publisher:
         with np.errstate(invalid="ignore"):
             return working + np.nan_to_num(self.scale.forward(after) - self.scale.forward(before), posinf=0, neginf=0)
 
-    def analytic(self, working: Floats, variance: Floats, areas: Areas) -> tuple[Published, Floats]:
-        """Figures with normal intervals on the working scale, and those intervals' centres."""
+    def analytic(self, working: Floats, variance: Floats, areas: Areas) -> Published:
+        """Figures with normal intervals on the working scale."""
         before = estimate = self.back(working, variance)
         mse = self.scale.squared_error(before, working, variance)
         if self.benchmark is not None:
@@ -46,6 +46,4 @@ class Publisher:
             mse = mse + (estimate - before) ** 2
         centre = self.centre(working, before, estimate)
         margin = normal_quantile(self.level) * np.sqrt(variance + (centre - working) ** 2)
-        return Published(
-            estimate, mse, self.scale.inverse(centre - margin), self.scale.inverse(centre + margin)
-        ), centre
+        return Published(estimate, mse, self.scale.inverse(centre - margin), self.scale.inverse(centre + margin))

@@ -17,9 +17,7 @@ def compare(results: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
     """
     if not isinstance(results, Mapping) or not results:
         raise InputError("Give at least one fit to compare, as a dictionary from names to results.")
-    tables = {name: r._table.set_index([k for k in ("area", "time") if k in r._table]) for name, r in results.items()}
-    if len({table.index.nlevels for table in tables.values()}) > 1:
-        tables = {name: result.at()._table.set_index("area") for name, result in results.items()}
+    tables = {name: result.at()._table.set_index("area") for name, result in results.items()}
     parameters = {
         name: pd.Series(result.coefficients["estimate"].to_dict() | result.parameters, dtype=float)
         for name, result in results.items()

@@ -308,7 +308,7 @@ def checks(result: Result) -> list[Check]:
     """For a Result of one period."""
     if result.periods:
         raise InputError("Choose one period to check, with at().")
-    if len(result._support.part) == 2:
+    if result._support.change:
         raise InputError("A change has no checks of its own. Check each of its periods, with at().")
     rows = _sampled_rows(result)
     if len(rows) < 5 or not rows["standardised"].std() > 1e-9:

@@ -125,7 +125,8 @@ def _with_probabilities(result: Result, settings: Presentation) -> Result:
     table["p_worst"] = (
         pd.concat([result.at(p).probability_worst(count, settings.worst) for p in periods], axis=1).to_numpy().ravel()
     )
-    table["reliability"] = pd.Series(layers.reliability(table, settings)).map(dict(enumerate(layers.RELIABILITY)))
+    if not result._support.change:  # a CV says nothing of a change, which may well be near 0
+        table["reliability"] = pd.Series(layers.reliability(table, settings)).map(dict(enumerate(layers.RELIABILITY)))
     return replace(result, _table=table)
 
 

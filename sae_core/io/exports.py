@@ -133,7 +133,11 @@ def render(
                 "estimates": result._table,
                 "summary": pd.DataFrame(
                     (
-                        summary | {"level": result.level, "command": recipe.command(result._support.job, folders=False)}
+                        summary
+                        | {
+                            "level": result.level,
+                            "command": recipe.command(result._support.job, False, result._support.change),
+                        }
                     ).items(),
                     columns=["item", "value"],
                 ),
@@ -149,7 +153,7 @@ def render(
     if kind == "html":
         from sae_core.present.report import report
 
-        return report(result, settings, {name: settings.scaled(fit) for name, fit in (others or {}).items()}).encode()
+        return report(result, settings, others).encode()
     if kind == "pptx":
         from sae_core.present.deck import deck_bytes
 

@@ -13,6 +13,7 @@ from pptx.util import Inches, Pt
 from sae_core.present import figures, layers, words
 from sae_core.present.settings import Presentation
 from sae_core.result import Result
+from sae_core.unit.change import COMMON_TREND
 
 _WIDTH, _HEIGHT, _MARGIN, _TOP, _BODY = 13.333, 7.5, 0.6, 1.35, 5.45  # inches
 _INNER = _WIDTH - 2 * _MARGIN
@@ -65,6 +66,13 @@ def _map(slide: Any, result: Result, key: str, settings: Presentation, width: fl
     picture.top = Inches(_TOP) + (Inches(_BODY) - picture.height) // 2
 
 
+def _map_and_words(slide: Any, result: Result, key: str | None, settings: Presentation, lines: Sequence[str]) -> None:
+    left = 8.9 if key else _MARGIN
+    if key:
+        _map(slide, result, key, settings, left - _MARGIN - 0.2)
+    _text(slide, (left, _TOP + 0.6, _WIDTH - _MARGIN - left, _BODY - 0.6), lines, 20 if len(lines) < 4 else 17)
+
+
 def _table(slide: Any, table: pd.DataFrame, left: float) -> None:
     rows = [list(table.columns), *table.to_numpy().tolist()]
     grid = slide.shapes.add_table(len(rows), 3, *map(Inches, (left, _TOP + 0.2, 5.85, 0.7 * len(rows)))).table
@@ -96,34 +104,33 @@ def deck_bytes(result: Result, settings: Presentation) -> bytes:
     footer, indicator = f"Source: {settings.source}" if settings.source else "", settings.indicator_of(result)
     maps = layers.available(result) if result._support.shapes is not None else []
 
+    when = "".join(f", {period}" for period in shown._support.part)
     cover = _slide(deck, settings.title_of(result), footer, top=2.5, size=44)
     _text(
         cover,
         (_MARGIN, 3.9, _INNER, 1),
-        [f"{indicator}: estimates for {shown._table['estimate'].count():,} areas"],
+        [f"{indicator}{when}: estimates for {shown._table['estimate'].count():,} areas"],
         24,
         figures.ACCENT,
     )
     if maps:
         _map(_slide(deck, f"{indicator}, area by area", footer), result, "estimate", settings)
-    slide = _slide(deck, "The highest and the lowest", footer)
+    slide = _slide(deck, f"The highest and the lowest{when}", footer)
     for table, name, left in zip(
         words.extremes(shown, settings), ("Highest", "Lowest"), (_MARGIN + 0.1, 6.85), strict=True
     ):
         _table(slide, table.rename(columns={"Area": name}), left)
     _text(slide, (_MARGIN, 6.0, _INNER, 0.5), [words.RANKING_NOTE], 16, figures.SOFT)
-    slide = _slide(deck, "How sure we are", footer)
-    left = 8.9 if "reliability" in maps else _MARGIN
-    if "reliability" in maps:
-        _map(slide, result, "reliability", settings, left - _MARGIN - 0.2)
-    _text(slide, (left, _TOP + 0.6, _WIDTH - _MARGIN - left, _BODY - 0.6), words.how_sure(shown, settings), 20)
-    for key, title in (("probability", "Where it is likely to be high"), ("change", "What has changed")):
-        if key in maps:
-            _map(_slide(deck, title, footer), result, key, settings)
+    graded = "reliability" if "reliability" in maps else None
+    _map_and_words(_slide(deck, "How sure we are", footer), result, graded, settings, words.how_sure(shown, settings))
+    if "probability" in maps:
+        _map(_slide(deck, "Where it is likely to be high", footer), result, "probability", settings)
+    if "change" in maps:
+        _map_and_words(_slide(deck, "What has changed", footer), result, "change", settings, [COMMON_TREND.message])
     _text(
         _slide(deck, "How the estimates were made", footer),
         (_MARGIN, _TOP, _INNER, _BODY),
-        words.method_in_words(result),
+        words.method_in_words(shown),
         20,
     )
     cautions = [notice.message for notice in result.notices if notice.level == "warning"]

@@ -10,6 +10,7 @@ from sae_core.notices import InputError, listing, quoted
 from sae_core.present.numbers import Format, difference_units
 from sae_core.present.settings import LAYERS, Presentation
 from sae_core.result import Result
+from sae_core.unit.change import place_of
 
 LABELS = {
     "estimate": "Estimate",
@@ -46,6 +47,7 @@ class Layer:
     categories: tuple[str, ...] = ()
     hatched: Mask | None = None
     hatch_label: str = "Not sampled"
+    unhatched_label: str | None = None  # where it matters that no area is hatched
     muted: Mask | None = None
     faded: Mask | None = None
     missing_label: str = "No data"
@@ -99,13 +101,12 @@ def tips(result: Result, shown: Format, what: str = "Estimate") -> tuple[str, ..
 
 
 def change_periods(result: Result, settings: Presentation) -> tuple[str, str]:
-    """The settings' two periods; where they coincide, the second and its neighbour."""
+    """The settings' two periods, the earlier first; where they coincide, that one and its neighbour."""
     periods = result.periods
     start, end = settings.since or periods[0], settings.period or periods[-1]
-    if start == end and end in periods:
-        place = max(periods.index(end), 1)
-        return periods[place - 1], periods[place]
-    return start, end
+    first, second = sorted(place_of(result, period) for period in (start, end))
+    second = max(second, 1)
+    return periods[min(first, second - 1)], periods[second]
 
 
 def _change_layer(result: Result, settings: Presentation) -> Layer:
@@ -119,6 +120,7 @@ def _change_layer(result: Result, settings: Presentation) -> Layer:
         "diverging",
         hatched=change._table["excludes_zero"].to_numpy() if "excludes_zero" in change._table else None,
         hatch_label="The interval excludes zero",
+        unhatched_label="The interval excludes zero (in no area)",
         tips=tips(change, Format(value_format(result, settings).decimals + 1, units), "Change"),
     )
 
@@ -178,14 +180,16 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
             edges=(-100, -50, -10, 10, 50, 100),
         )
     else:
-        made = column(f"{indicator}, total", "total", "")
+        made = column(f"Total: {indicator} × population", "total", "")
+        totals = table.assign(estimate=table["total"], lower=table["total_lower"], upper=table["total_upper"])
+        made = replace(made, tips=tips(replace(shown, _table=totals), Format.of(made.values), "Total"))
     when = f", {settings.period or result.periods[-1]}" if result.periods else ""
     return replace(
         made,
         title=made.title + when,
         hatched=None if key in ("direct", "out-of-sample", "truth") else ~sampled & np.isfinite(made.values),
         faded=reliability(table, settings) == 2 if settings.fade and key != "reliability" else None,
-        tips=tips(shown, number),
+        tips=made.tips or tips(shown, number),
     )
 
 
@@ -206,6 +210,16 @@ def aligned(made: Layer, own: Result, onto: Result) -> Layer:
         faded=moved(made.faded, False),
         tips=tuple(made.tips[place] if place >= 0 else "" for place in places),
     )
+
+
+def on_one_scale(first: Layer, second: Layer) -> bool:
+    """Whether one legend can serve both: no clash of units, and values within a factor of ten."""
+    sizes = [
+        np.abs(layer.values[np.isfinite(layer.values)]).mean()
+        for layer in (first, second)
+        if np.isfinite(layer.values).any()
+    ]
+    return len({first.units, second.units} - {""}) < 2 and bool(max(sizes, default=0) <= 10 * min(sizes, default=0))
 
 
 def difference(first: Layer, second: Layer, names: tuple[str, str]) -> Layer:

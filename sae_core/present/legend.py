@@ -125,6 +125,7 @@ def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = 
             classes = [np.where(mask, len(labels), entries) for mask, entries in zip(masks, classes, strict=True)]
             colours, labels = [*colours, colour], [*labels, label]
     hatched = [layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()]
+    hatched += [first.unhatched_label] if first.hatched is not None and first.unhatched_label else []
     faded = any(layer.faded is not None and layer.faded.any() for layer in layers)
     heading = (title or first.title) + (
         f" ({first.units})" if first.units and (first.units != "%" or not len(inner)) else ""

@@ -14,3 +14,7 @@ def in_percent(result: Result) -> Result:
     arrays = {name: 1e4 * array if name in ("covariance", "g4") else array for name, array in support.arrays.items()}
     scale = replace(support.scale, top=100 * support.scale.top)
     return replace(result, _table=table, _support=replace(support, arrays=arrays, scale=scale))
+
+
+def are_proportions(result: Result) -> bool:
+    return bool(result._table["direct"].dropna().between(0, 1).all())

@@ -14,6 +14,7 @@ from sae_core.assess.diagnostics import checks
 from sae_core.present import figures, layers, webmap, words
 from sae_core.present.settings import Presentation
 from sae_core.result import Result
+from sae_core.unit.change import COMMON_TREND
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 _LIVE = ("estimate", "direct", "width", "out-of-sample", "probability", "reliability", "change")
@@ -104,7 +105,7 @@ def _all_areas(shown: Result, settings: Presentation) -> str:
 
 
 def report(result: Result, settings: Presentation, others: Mapping[str, Result] | None = None) -> str:
-    """``others`` are the fits to compare, this one among them."""
+    """``others`` are the fits to compare, this one among them, each scaled and of one period."""
     settings = replace(settings, basemap=False)
     shown, title = settings.shown(result), escape(settings.title_of(result))
     highest, lowest = words.extremes(shown, settings)
@@ -114,7 +115,7 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
     about += [f"Source: {settings.source}"] if settings.source else []
     notices = "".join(
         f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>"
-        for notice in result.notices
+        for notice in (*result.notices, *[COMMON_TREND] * (len(result.periods) > 1))
     )
     scores = {"log-likelihood": result.loglik, "AIC": result.aic, "BIC": result.bic}
     parameters = pd.DataFrame(
@@ -134,7 +135,7 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
 <p class="soft">{words.RANKING_NOTE}</p>
 {_all_areas(shown, settings)}
 <h2>How sure we are</h2>{html_list(words.how_sure(shown, settings))}
-<h2>How the estimates were made</h2>{"".join(f"<p>{escape(line)}</p>" for line in words.method_in_words(result))}
+<h2>How the estimates were made</h2>{"".join(f"<p>{escape(line)}</p>" for line in words.method_in_words(shown))}
 <h2>Notices</h2>{f"<ul>{notices}</ul>" if notices else "<p>The fit raised none.</p>"}
 <h2>Diagnostics</h2>{_diagnostics(shown)}
 {comparison}

@@ -75,7 +75,7 @@ def for_readers(result: "Result", settings: Presentation, layer: str) -> tuple["
     whole, part = result._support.whole, result._support.part
     if whole is None:
         return settings.scaled(result), settings, layer
-    if len(part) == 2:
+    if result._support.change:
         if layer not in ("estimate", "change"):
             raise InputError(f"A change has no map '{layer}'. Leave the layer out, or map one period.")
         settings, layer = replace(settings, since=part[0]), "change"

@@ -84,6 +84,9 @@ _TRANSFORMS = {
     "logit": "Rates were modelled as odds, which keeps them in range, so intervals may be lopsided.",
     "log": "Values were modelled on a scale of ratios, which keeps them positive, so intervals may be lopsided.",
 }
+_DOUBTS = {"composite-mse": "The margins of this method are rough."} | dict.fromkeys(
+    ("zero-variance", "gvf-low", "few-replicates"), "These margins may be too small."
+)
 
 
 def level_text(result: Result) -> str:
@@ -91,10 +94,12 @@ def level_text(result: Result) -> str:
 
 
 def method_in_words(result: Result) -> list[str]:
+    """For one period."""
     spec, (name, sentence) = result._support.job.spec, MODELS[result.model]
-    options, table = spec.options(), result.at()._table
+    options, table = spec.options(), result._table
+    when = "".join(f" in {period}" for period in result._support.part)
     lines = [
-        f"The survey reached {int(table['sampled'].sum()):,} of the {counted(len(table), 'area')}. "
+        f"The survey reached {int(table['sampled'].sum()):,} of the {counted(len(table), 'area')}{when}. "
         "In a small area it has few respondents, so its own figure there can be far off by chance.",
         f"The method ({name}) {sentence[0].lower()}{sentence[1:]}",
     ]
@@ -124,6 +129,9 @@ def how_sure(result: Result, settings: Presentation) -> list[str]:
     table = result._table
     unsampled = int((~table["sampled"] & table["estimate"].notna()).sum())
     lines = [] if result.converged else ["The model did not settle on an answer. Do not rely on these figures."]
+    warned = [notice.code for notice in result.notices if notice.level == "warning"]
+    if {"benchmarked", "benchmark-far"} & set(warned):
+        lines.append("The estimates were moved far to meet a benchmark. Check that figure before relying on them.")
     if table["lower"].isna().all():
         return [*lines, "This fit has no intervals, so it cannot say how sure the estimates are."]
     margin = Format(layers.value_format(result, settings).decimals, difference_units(settings.units))
@@ -141,11 +149,7 @@ def how_sure(result: Result, settings: Presentation) -> list[str]:
         lines.append(
             f"The survey did not reach {counted(unsampled, 'area')} (hatched), so those figures are predictions."
         )
-    if doubts := {"zero-variance", "composite-mse"} & {notice.code for notice in result.notices}:
-        lines.append(
-            "The margins of this method are rough." if "composite-mse" in doubts else "These margins may be too small."
-        )
-    return lines
+    return lines + list(dict.fromkeys(_DOUBTS[code] for code in warned if code in _DOUBTS))
 
 
 def extremes(result: Result, settings: Presentation, count: int = 5) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -203,7 +207,7 @@ def _basis(result: Result, row: pd.Series) -> str:
 
 def _change_card(change: Result, row: pd.Series, name: str, settings: Presentation) -> list[str]:
     (start, end), indicator = change._support.part, settings.indicator_of(change)
-    number = Format(layers.value_format(change, settings).decimals, difference_units(settings.units))
+    number = Format.of(change._table[["estimate", "lower", "upper"]].to_numpy(), difference_units(settings.units))
     opening = f"{indicator} in {name} changed by an estimated {number(row['estimate'])} from {start} to {end}"
     if np.isnan(row["lower"]):
         return [f"{opening}."]
@@ -220,7 +224,7 @@ def area_card(result: Result, place: int, settings: Presentation) -> list[str]:
     row, name = result._table.iloc[place], layers.names_of(result)[place]
     if np.isnan(row["estimate"]):
         return [f"There is no estimate for {name}: the data that the method needs are missing there."]
-    if len(result._support.part) == 2:
+    if result._support.change:
         return _change_card(result, row, name, settings)
     number = layers.value_format(result, settings)
     lines = [f"{settings.indicator_of(result)} in {name} is estimated at {number(row['estimate'])}"]

@@ -12,8 +12,14 @@ from sae_core.result import Result
 from sae_core.support import normal_quantile, result_table
 from sae_core.unit.errors import Predictor
 
+COMMON_TREND = Notice(
+    "common-trend",
+    "The model gives all areas the same time effect, so an area's change differs from the others' only through "
+    "its covariates and its own sample. If areas have trends of their own, the intervals are too short.",
+)
 
-def _place(result: Result, period: str | int) -> int:
+
+def place_of(result: Result, period: str | int) -> int:
     periods, label = result.periods, str(period)
     if not periods:
         raise InputError("This fit has no periods. Fit the unit-level model with a time column.")
@@ -38,14 +44,16 @@ def _derived(result: Result, table: pd.DataFrame, signs: dict[int, int]) -> Resu
 def one_period(result: Result, period: str | int | None) -> Result:
     if period is None and not result.periods:
         return result
-    place = len(result.periods) - 1 if period is None else _place(result, period)
+    place = len(result.periods) - 1 if period is None else place_of(result, period)
     return _derived(result, _rows(result, place), {place: 1})
 
 
 def change(result: Result, start: str | int, end: str | int) -> Result:
-    first, second = _place(result, start), _place(result, end)
-    if first == second:
-        raise InputError("A change needs two different periods.")
+    first, second = place_of(result, start), place_of(result, end)
+    if first >= second:
+        raise InputError(
+            f"A change cannot run from {quoted(start)} to {quoted(end)}. Give two different periods, the earlier first."
+        )
     before, after = _rows(result, first), _rows(result, second)
     shared = Predictor.from_arrays(result._support.arrays).cross_product(first, second)
     estimate = (after["estimate"] - before["estimate"]).to_numpy()
@@ -63,9 +71,4 @@ def change(result: Result, start: str | int, end: str | int) -> Result:
         name=after["name"].to_numpy() if "name" in after else None,
         excludes_zero=None if np.isnan(mse).all() else np.abs(estimate) > margin,
     )
-    caution = Notice(
-        "common-trend",
-        "The model gives all areas the same time effect, so an area's change differs from the others' only through "
-        "its covariates and its own sample. If areas have trends of their own, these intervals are too short.",
-    )
-    return replace(_derived(result, table, {first: -1, second: 1}), notices=(*result.notices, caution))
+    return replace(_derived(result, table, {first: -1, second: 1}), notices=(*result.notices, COMMON_TREND))

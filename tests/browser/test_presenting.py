@@ -114,7 +114,9 @@ def test_every_export_downloads_and_the_report_lives_offline(visit, tmp_path):
 def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_path):
     first = visit().drawn().go("Model").choose("MSE and intervals", "Non-parametric").type("Replicates", 40).fit()
     numbers, tip = first.download("CSV", tmp_path).read_text(), first.drawn().hover()
-    saved = first.go("Present").type("Title", "Kept title").go("Export").download("Save the project", tmp_path)
+    first.go("Present").type("Title", "Kept title").go("Export").type("Name", "Kept name")
+    saved = first.download("Save the project", tmp_path)
+    assert sae.Project.open(saved).names == ["Georgia: poverty", "Kept name"]
     archive = zipfile.ZipFile(saved)
     (tmp_path / "newer.saeproj").write_bytes(
         zipped({"project.json": archive.read("project.json").replace(b'"version": 1', b'"version": 9')})
