@@ -19,6 +19,13 @@ _QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+# A list closes when the page scrolls, so a field is opened only once its section has unfolded and it is in view.
+_COME_TO_REST = """async (field) => {
+  const ending = document.getAnimations().filter((motion) => motion.effect.getComputedTiming().endTime < Infinity);
+  await Promise.allSettled(ending.map((motion) => motion.finished));
+  field.scrollIntoView({ block: "center", behavior: "instant" });
+  await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+}"""
 
 
 def chromium_path():
@@ -90,6 +97,7 @@ class Visitor:
         return self.page.locator(f'input[aria-label="{label}"]').filter(visible=True).first
 
     def choose(self, label, option):
+        self.field(label).evaluate(_COME_TO_REST)
         self.field(label).click()
         self.field(label).fill(option)
         self.page.get_by_role("option").filter(has_text=option).filter(has_not_text="Add:").first.click()
