@@ -9,16 +9,15 @@ from dashboard.state import Workspace
 from sae_core.present import layers, words
 
 
-def show(space: Workspace, change: bool = False) -> int | None:
+def show(space: Workspace, layer: str) -> int | None:
     """The chosen area's place, if there is one."""
-    result, settings = space.result, space.settings
-    shown = result.change(*layers.change_periods(result, settings)) if change else settings.shown(result)
+    shown = layers.shown_on(space.result, layer, space.settings)
     names = layers.names_of(shown)
     found = space.view.get("area") if space.view.get("area") in names else None
     widgets.pick("Find an area", "area", found, lambda name: space.view.update(area=name), sorted(names), "Type a name")
     if found is None:
         return None
     place = names.index(found)
-    lines = "".join(f"<p>{escape(line)}</p>" for line in words.area_card(shown, place, settings))
+    lines = "".join(f"<p>{escape(line)}</p>" for line in words.area_card(shown, place, space.settings))
     st.html(f'<div class="card">{lines}</div>')
     return place

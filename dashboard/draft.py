@@ -45,7 +45,7 @@ class Draft:
 
     @classmethod
     def from_job(cls, job: Job, model: str) -> "Draft":
-        files = {role: list(source) if isinstance(source, tuple) else [source] for role, source in job.inputs.items()}
+        files = {role: list(job.sources(role)) for role in job.inputs}
         draft = cls(files, {"model": model, "records": not getattr(job.spec, "direct", None)}, _corrected=True)
         for name, value in job.spec.options().items():
             if name in PRECISIONS and "precision" not in draft.options:

@@ -31,11 +31,6 @@ def _sample_file(path: str) -> File:
     return File(Path(path).name, content=(FOLDER / path).read_bytes())
 
 
-def _survey_file(job: Job) -> Any:
-    data = job.inputs["data"]
-    return data[0] if isinstance(data, tuple) else data
-
-
 @dataclass
 class Workspace:
     project: Project = field(default_factory=Project)
@@ -97,7 +92,7 @@ class Workspace:
             Presentation(**{key: getattr(self.settings, key) for key in _STYLE}) if self.current else Presentation()
         )
         for entry in entries.values():
-            if entry.job.spec.outcome == job.spec.outcome and _survey_file(entry.job) is _survey_file(job):
+            if entry.job.spec.outcome == job.spec.outcome and entry.job.sources("data")[0] is job.sources("data")[0]:
                 settings = replace(entry.presentation, period=None, since=None)
         if not self.draft.sample:  # the samples make way for the user's own work
             for opened in list(self.samples):
@@ -134,7 +129,7 @@ class Workspace:
             if entry.result
             else getattr(spec, "model", None) or {"fit": "mml"}.get(spec.command, spec.command)
         )
-        self.set_aside = self.set_aside if self.draft.sample else self.draft
+        self.set_aside = self.own_draft
         self.draft = Draft.from_job(entry.job, model)
         self.draft.sample, self.problem = self.samples.get(name), None
 

@@ -40,6 +40,10 @@ class Job:
                 raise InputError(f"sae {spec.command} needs a {role} file.")
         return cls(spec, inputs)
 
+    def sources(self, role: str) -> tuple[Any, ...]:
+        source = self.inputs[role]
+        return source if isinstance(source, tuple) else (source,)
+
     def run(self, runner: Runner | None = None) -> "Result":
         runner = runner or Runner()
         with one_blas_thread():

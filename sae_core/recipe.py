@@ -19,10 +19,6 @@ def choice_name(role: str, choice: str) -> str:
     return choice if role == "data" or (role, choice) in _UNPREFIXED else f"{role}_{choice}"
 
 
-def _each(source: Any) -> tuple[Any, ...]:
-    return source if isinstance(source, tuple) else (source,)
-
-
 def _argument(name: str, *values: Any) -> str:
     words = [shlex.quote(str(value)) for value in values]
     if len(words) == 1 and str(values[0]).startswith("-"):
@@ -37,7 +33,7 @@ def command(job: Job, folders: bool = True, change: tuple[str, ...] = ()) -> str
     for role in job.spec.roles:
         if role not in job.inputs:
             continue
-        sources = _each(job.inputs[role])
+        sources = job.sources(role)
         paths = [locate(source) if isinstance(source, File) else f"{role}.parquet" for source in sources]
         words.append(shlex.join(paths) if role == "data" else _argument(role, *paths))
         if isinstance(sources[0], File):

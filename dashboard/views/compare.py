@@ -29,11 +29,11 @@ def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
     return layers.aligned(made, result, space.result)
 
 
-def _on_one_scale(space: Workspace, names: list[str]) -> list[str]:
+def _on_one_scale(space: Workspace, estimates: dict[str, layers.Layer]) -> list[str]:
     """Those that one legend can serve, going by the current fit if it is among them."""
-    shown = {name: _layer(space, name, "estimate") for name in names}
+    names = list(estimates)
     first = next((name for name in names if name in (space.current, _DIRECT)), names[0])
-    kept = [name for name in names if layers.on_one_scale(shown[first], shown[name])]
+    kept = [name for name in names if layers.on_one_scale(estimates[first], estimates[name])]
     if apart := [name for name in names if name not in kept]:
         st.info(
             text(
@@ -52,8 +52,9 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
             for name in names
             if name in space.project.results and measure in layers.available(space.project.results[name])
         ]
-    if names and measure != "cv":
-        names = _on_one_scale(space, names)
+    estimates = {} if measure == "cv" else {name: _layer(space, name, "estimate") for name in names}
+    if estimates:
+        names = _on_one_scale(space, estimates)
     if len(names) < (2 if measure == "difference" else 1):
         st.info(
             "Choose two maps for a difference." if measure == "difference" else "Choose fits that have this measure."
@@ -64,15 +65,13 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
             first = widgets.pick("This", *widgets.viewing(space, "minuend", names, names[-1]), names)
             others = [name for name in names if name != first]
             second = widgets.pick("Minus this", *widgets.viewing(space, "subtrahend", others, others[-1]), others)
-        shown = [
-            layers.difference(_layer(space, first, "estimate"), _layer(space, second, "estimate"), (first, second))
-        ]
+        shown = [layers.difference(estimates[first], estimates[second], (first, second))]
         captions, title = [], None
     else:
         if len(names) > _MOST_MAPS:
             st.caption(f"The first {_MOST_MAPS} are mapped; the tables show all.")
         captions = names[:_MOST_MAPS]
-        shown = [_layer(space, name, measure) for name in captions]
+        shown = [estimates[name] if measure == "estimate" else _layer(space, name, measure) for name in captions]
         titles = list(
             dict.fromkeys(layer.title for name, layer in zip(captions, shown, strict=True) if name != _DIRECT)
         )

@@ -6,6 +6,7 @@ from dashboard import charts, widgets
 from dashboard.state import workspace
 from dashboard.widgets import text
 from sae_core.assess.diagnostics import checks
+from sae_core.present import words
 
 
 def show() -> None:
@@ -25,8 +26,7 @@ def show() -> None:
                 if check.table is not None:
                     st.dataframe(check.table, hide_index=True, placeholder="")
     st.subheader("Parameters")
-    scores = {"log-likelihood": result.loglik, "AIC": result.aic, "BIC": result.bic}
-    figures = [f"{name} = {value:.5g}" for name, value in (result.parameters | scores).items() if value is not None]
+    figures = [f"{name} = {value:.5g}" for name, value in words.parameters_and_scores(result).items()]
     st.markdown(
         text(" · ".join([*figures, f"method: {result.method}", "converged" if result.converged else "not converged"]))
     )

@@ -31,7 +31,7 @@ def _controls(space: Workspace, layer: str) -> int | None:
         periods = space.result.periods
         since = space.settings.since if space.settings.since in periods else periods[0]
         widgets.pick("Change since", "since", since, lambda new: space.present("since", new), periods)
-    place = area_card.show(space, layer == "change")
+    place = area_card.show(space, layer)
     if layer != "change":
         widgets.setting(space, "breaks")
         widgets.setting(space, "palette")
@@ -43,8 +43,7 @@ def _controls(space: Workspace, layer: str) -> int | None:
 
 
 def _table(space: Workspace, layer: str) -> None:
-    result, settings = space.stored, space.settings  # on the data's own scale, as the downloads are
-    shown = result.change(*layers.change_periods(result, settings)) if layer == "change" else settings.shown(result)
+    shown = layers.shown_on(space.stored, layer, space.settings)  # on the data's own scale, as the downloads are
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("The change" if layer == "change" else "The estimates", width="content")
         if layer == "change":

@@ -33,7 +33,7 @@ def _ranking(space: Workspace, shown: Result) -> None:
     )
     left, right = st.columns([3, 2], gap="large")
     with left:
-        st.subheader(f"The {settings.worst} areas, with their {words.level_text(shown)} intervals")
+        st.subheader(f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals")
         pages = range(0, len(table), _RANKED)
         start = widgets.pick(
             "Ranks",
@@ -84,7 +84,7 @@ def show() -> None:
             widgets.setting(space, "cv_unreliable")
             st.markdown(text(" ".join(words.how_sure(shown, space.settings))))
         widgets.setting(space, "fade")
-        area_card.show(space)
+        area_card.show(space, view)
     with left:
         widgets.choose_period(space)
         with st.container(key="ranked" if view == "worst" else "tall"):

@@ -79,8 +79,8 @@ def bootstrap(
     second_order = np.maximum(analytic_mse - fit.first_order_mse, 0)[:, None]
     true_values = publisher.scale.inverse(truth)
     before = after = publisher.back(working, variances + second_order)
-    unmoved = publisher.back(fit.estimate, analytic_mse)
     if benchmark := publisher.benchmark:
+        unmoved = publisher.back(fit.estimate, analytic_mse)
         targets = benchmark.shares @ true_values
         targets += benchmark.target_se * generator(spec.seed, "benchmark").standard_normal(targets.shape)
         after = benchmark.apply(before, targets)

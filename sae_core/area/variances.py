@@ -81,10 +81,8 @@ def on_working_scale(
     return psi
 
 
-def variance_function(psi: Floats, sizes: Floats | None) -> Floats:
+def variance_function(psi: Floats, sizes: Floats) -> Floats:
     """Regress log ψ on log size over the positive ψ, and predict everywhere."""
-    if sizes is None:
-        raise InputError("Smoothing by gvf needs the areas' sizes. Give n or population_size.")
     logs = np.log(np.where(sizes > 0, sizes, np.nan))
     usable = (psi > 0) & ~np.isnan(logs)
     if usable.sum() < 3:

@@ -143,7 +143,7 @@ def _fit(options: Namespace, runner: Runner, bar: _ProgressBar) -> None:
             _keep(project, Entry(job, result, settings), options)
     finally:  # a project that cannot be saved must not cost the other outputs
         if result is not None:
-            _write_result(result, options)
+            _write_result(result, settings, options)
 
 
 def _keep(project: Project, entry: Entry, options: Namespace) -> None:
@@ -156,8 +156,7 @@ def _keep(project: Project, entry: Entry, options: Namespace) -> None:
     project.save(options.project)
 
 
-def _write_result(result: Result, options: Namespace) -> None:
-    settings = Presentation.from_options(_given(options, Presentation))
+def _write_result(result: Result, settings: Presentation, options: Namespace) -> None:
     shown = result.change(*options.change) if getattr(options, "change", None) else result
     _tell(shown.notices)
     shown = _with_probabilities(shown, settings) if options.probabilities else shown

@@ -104,8 +104,7 @@ def to_bytes(entries: Mapping[str, Entry], current: str | None) -> bytes:
             "command": entry.job.spec.command,
             "options": asdict(entry.job.spec),  # defaults too, so that a later default cannot change a fit
             "inputs": {
-                role: [writer.source(item, role) for item in (source if isinstance(source, tuple) else [source])]
-                for role, source in entry.job.inputs.items()
+                role: [writer.source(item, role) for item in entry.job.sources(role)] for role in entry.job.inputs
             },
             "presentation": asdict(entry.presentation),
             "result": entry.result and writer.result(entry.result),

@@ -90,12 +90,16 @@ def reliability(table: pd.DataFrame, settings: Presentation) -> Floats:
     return np.where(table["mse"].isna(), np.nan, grade)
 
 
+def level_text(result: Result) -> str:
+    return f"{result.level * 100:g}%"
+
+
 def tips(result: Result, shown: Format, what: str = "Estimate") -> tuple[str, ...]:
     table, lines = result._table, []
     for estimate, lower, upper, sampled in zip(
         *(table[c].tolist() for c in ("estimate", "lower", "upper", "sampled")), strict=True
     ):
-        interval = "" if np.isnan(lower) else f"\n{result.level * 100:g}% interval: {shown.span(lower, upper)}"
+        interval = "" if np.isnan(lower) else f"\n{level_text(result)} interval: {shown.span(lower, upper)}"
         lines.append(f"{what}: {shown(estimate)}{interval}\n{'Sampled' if sampled else 'Not sampled'}")
     return tuple(lines)
 
@@ -107,6 +111,11 @@ def change_periods(result: Result, settings: Presentation) -> tuple[str, str]:
     first, second = sorted(place_of(result, period) for period in (start, end))
     second = max(second, 1)
     return periods[min(first, second - 1)], periods[second]
+
+
+def shown_on(result: Result, key: str, settings: Presentation) -> Result:
+    """The period, or the change, that a layer shows."""
+    return result.change(*change_periods(result, settings)) if key == "change" else settings.shown(result)
 
 
 def _change_layer(result: Result, settings: Presentation) -> Layer:
@@ -133,7 +142,7 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
     shown = settings.shown(result)
     table, indicator, units = shown._table, settings.indicator_of(result), settings.units
     sampled, number = table["sampled"].to_numpy(), value_format(result, settings)
-    level = f"{result.level * 100:g}%"
+    level = level_text(result)
 
     def column(title: str, name: str, units: str, tone: str = "value", factor: float = 1) -> Layer:
         # Breaks come from all periods, so that a colour means the same in each.

@@ -117,10 +117,7 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
         f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>"
         for notice in (*result.notices, *[COMMON_TREND] * (len(result.periods) > 1))
     )
-    scores = {"log-likelihood": result.loglik, "AIC": result.aic, "BIC": result.bic}
-    parameters = pd.DataFrame(
-        [pair for pair in (result.parameters | scores).items() if pair[1] is not None], columns=["parameter", "value"]
-    )
+    parameters = pd.DataFrame(list(words.parameters_and_scores(result).items()), columns=["parameter", "value"])
     comparison = ""
     if others and len(others) > 1:
         comparison = "<h2>Other fits</h2>" + html_table(compare(others)["precision"].rename_axis(" ").reset_index())

@@ -6,6 +6,7 @@ import pandas as pd
 from sae_core.io import ids
 from sae_core.notices import InputError, counted, listing, nearest, quoted
 from sae_core.present import layers
+from sae_core.present.layers import level_text
 from sae_core.present.numbers import Format, difference_units
 from sae_core.present.settings import Presentation
 from sae_core.result import Result
@@ -89,8 +90,9 @@ _DOUBTS = {"composite-mse": "The margins of this method are rough."} | dict.from
 )
 
 
-def level_text(result: Result) -> str:
-    return f"{result.level * 100:g}%"
+def parameters_and_scores(result: Result) -> dict[str, float]:
+    scores = {"log-likelihood": result.loglik, "AIC": result.aic, "BIC": result.bic}
+    return result.parameters | {name: score for name, score in scores.items() if score is not None}
 
 
 def method_in_words(result: Result) -> list[str]:

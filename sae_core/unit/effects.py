@@ -9,12 +9,10 @@ from scipy.sparse.linalg import splu
 from scipy.special import expit
 
 from sae_core.area.distance_covariance import range_bounds
-from sae_core.area.graph_covariance import LARGEST_CORRELATION
+from sae_core.area.graph_covariance import Sar
 from sae_core.arrays import Floats, Ints
 from sae_core.spatial.graph import row_standardised
 from sae_core.spatial.locations import Locations
-
-_CORRELATION = (-float(np.arctanh(LARGEST_CORRELATION)), float(np.arctanh(LARGEST_CORRELATION)))
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ def area_effect(kind: str, locations: Locations) -> Effect:
             root = splu(sparse.csc_array(sparse.eye_array(size) - rho * weights)).solve(np.eye(size))
             return root @ root.T
 
-        return Effect("sigma2_u", levels, matrix, "rho", np.tanh, _CORRELATION, (0.0, 0.6, 1.2))
+        return Effect("sigma2_u", levels, matrix, "rho", np.tanh, Sar.bounds, (0.0, 0.6, 1.2))
     distances, fixed = locations.points.distances(), locations.spec.range_km
     if fixed:
         return Effect("sigma2_u", levels, lambda _: _kernel(kind, distances, fixed))
@@ -61,4 +59,4 @@ def time_effect(kind: str, areas: int, points: Ints) -> Effect:
     levels, lags = slice(areas, areas + len(points)), np.abs(points[:, None] - points)
     if kind == "iid":
         return Effect("sigma2_t", levels, lambda _: np.eye(len(points)))
-    return Effect("sigma2_t", levels, lambda rho: rho**lags / (1 - rho**2), "rho_t", np.tanh, _CORRELATION, (0.5,))
+    return Effect("sigma2_t", levels, lambda rho: rho**lags / (1 - rho**2), "rho_t", np.tanh, Sar.bounds, (0.5,))
