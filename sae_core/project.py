@@ -116,8 +116,9 @@ class Project:
         return settings if kind(self.results[name]) == kind(self.results[main]) else self._entry(name).presentation
 
     def _peers(self, main: str, settings: Presentation) -> dict[str, Result]:
-        """The fits like ``main``, as readers see them beside it."""
-        return {name: self._shown_beside(name, main, settings) for name in self._like(self.results[main])}
+        """``main``, then the fits like it, as readers see them beside it."""
+        names = dict.fromkeys([main, *self._like(self.results[main])])
+        return {name: self._shown_beside(name, main, settings) for name in names}
 
     def _shown_beside(self, name: str, main: str, settings: Presentation) -> Result:
         fit = self._beside(name, main, settings).scaled(self.results[name])

@@ -110,3 +110,10 @@ def test_run_report_and_compare_need_no_browser(sae_command, tmp_path):
     assert sae_command("report", "p.saeproj", "--fit", "a/b", "--out", "r.html")[0] == 0
     assert "<h1>Kept title</h1>" in (tmp_path / "r.html").read_text()
     assert "median interval width, unsampled" in sae_command("compare", "p.saeproj")[1]
+
+
+def test_an_area_is_described_on_the_command_line(sae_command, tmp_path):
+    TABLE.to_csv(tmp_path / "t.csv", index=False)
+    flags = ["--id", "area", "--direct", "direct", "--variance", "variance", "--covariates", "x", "--units", "%"]
+    code, _, said = sae_command("fit", "t.csv", *flags, "--describe", "1003")
+    assert (code, said.splitlines()[-1]) == (0, sae.fit(TABLE, **BASIC).describe("01003", units="%"))

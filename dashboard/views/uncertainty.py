@@ -25,12 +25,7 @@ def _threshold(space: Workspace, shown: Result) -> None:
 
 def _ranking(space: Workspace, shown: Result) -> None:
     settings, count = space.settings, layers.worst_count(shown, space.settings)
-    table = shown._table.assign(
-        label=layers.names_of(shown), chance=100 * shown.probability_worst(count, settings.worst).to_numpy()
-    )
-    table = table.dropna(subset="estimate").sort_values(
-        "estimate", ascending=settings.worst == "lowest", ignore_index=True
-    )
+    table = layers.ranked(shown, settings)
     left, right = st.columns([3, 2], gap="large")
     with left:
         st.subheader(f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals")
@@ -43,7 +38,7 @@ def _ranking(space: Workspace, shown: Result) -> None:
             width=200,
         )
         rows = table[start : start + _RANKED][["label", "estimate", "lower", "upper", "sampled"]]
-        charts.ranking(rows, settings.indicator_of(shown) + (f" ({settings.units})" if settings.units else ""))
+        charts.ranking(rows, settings.indicator_with_units(shown))
     with right:
         st.subheader(f"Chance of being among the {count} {settings.worst}")
         columns = {

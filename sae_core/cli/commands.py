@@ -173,6 +173,8 @@ def _write_result(result: Result, settings: Presentation, options: Namespace) ->
             _write_table(table, [str(_folder(options.details) / f"{name}.csv")])
     if getattr(options, "weights", None):
         _write_table(result.weights(), [options.weights])
+    for area in options.describe or []:
+        say(shown.describe(area, **settings.options()))
 
 
 def _run_project(options: Namespace, bar: _ProgressBar) -> int:

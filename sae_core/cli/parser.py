@@ -118,6 +118,12 @@ def _add_method(commands: Any, name: str) -> None:
     output.add_argument(
         "--probabilities", action="store_true", help="add p_above, p_worst and reliability to the table"
     )
+    output.add_argument(
+        "--describe",
+        metavar="AREA",
+        action="append",
+        help="say this area's result in plain words, on standard error; repeatable",
+    )
     output.add_argument("--project", metavar="FILE", help="keep the fit in this project, which is made if it is new")
     output.add_argument("--fit-name", metavar="NAME", help="its name there (default: the column and the model)")
     output.add_argument("--defer", action="store_true", help="only list the fit in the project, for sae run")

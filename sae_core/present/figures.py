@@ -5,6 +5,7 @@ import textwrap
 import warnings
 
 import numpy as np
+import pandas as pd
 from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
@@ -158,4 +159,24 @@ def plot_figure(plot: Plot) -> Figure:
             axis.set(major_formatter="{x:g}", minor_formatter=LogFormatter(minor_thresholds=(1.2, 0.4)))
     axes.set(xlabel=plain(plot.x_label), ylabel=plain(plot.y_label))
     axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def ranking_figure(rows: pd.DataFrame, label: str, chance_label: str) -> Figure:
+    """``rows`` are the first of ``layers.ranked``."""
+    figure = Figure((8, 1.2 + 0.24 * len(rows)))
+    axes, places = figure.add_subplot(), np.arange(len(rows))
+    axes.hlines(places, rows["lower"], rows["upper"], SOFT, lw=1)
+    for chosen, colour, marker, name in (
+        (rows["sampled"], ACCENT, "o", "Sampled"),
+        (~rows["sampled"], CONTRAST, "D", "Not sampled"),
+    ):
+        if chosen.any():
+            axes.scatter(rows["estimate"][chosen], places[chosen], 26, colour, marker=marker, label=name, zorder=2)
+    axes.set(xlabel=plain(label), ylim=(len(rows) - 0.5, -0.5))
+    axes.set_yticks(places, [plain(name[:40]) for name in rows["label"]])
+    axes.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    chances = axes.secondary_yaxis("right", ylabel=chance_label)
+    chances.set_ticks(places, [f"{chance:.0f}%" for chance in rows["chance"]])
+    axes.spines["top"].set_visible(False)
     return figure

@@ -83,6 +83,13 @@ def worst_count(result: Result, settings: Presentation) -> int:
     return max(1, min(settings.worst_k, int(result._table["lower"].count()) - 1))
 
 
+def ranked(result: Result, settings: Presentation) -> pd.DataFrame:
+    """One period's areas from the worst down, each with its ``label`` and ``chance`` of being among the worst, in %."""
+    chance = 100 * result.probability_worst(worst_count(result, settings), settings.worst).to_numpy()
+    table = result._table.assign(label=names_of(result), chance=chance).dropna(subset="estimate")
+    return table.sort_values("estimate", ascending=settings.worst == "lowest", ignore_index=True)
+
+
 def reliability(table: pd.DataFrame, settings: Presentation) -> Floats:
     """An index into RELIABILITY. An estimate of exactly 0 has no CV, and counts as unreliable."""
     cv = table["cv"].to_numpy()
@@ -92,6 +99,10 @@ def reliability(table: pd.DataFrame, settings: Presentation) -> Floats:
 
 def level_text(result: Result) -> str:
     return f"{result.level * 100:g}%"
+
+
+def period_text(result: Result, settings: Presentation) -> str:
+    return f", {settings.period or result.periods[-1]}" if result.periods else ""
 
 
 def tips(result: Result, shown: Format, what: str = "Estimate") -> tuple[str, ...]:
@@ -192,10 +203,9 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
         made = column(f"Total: {indicator} × population", "total", "")
         totals = table.assign(estimate=table["total"], lower=table["total_lower"], upper=table["total_upper"])
         made = replace(made, tips=tips(replace(shown, _table=totals), Format.of(made.values), "Total"))
-    when = f", {settings.period or result.periods[-1]}" if result.periods else ""
     return replace(
         made,
-        title=made.title + when,
+        title=made.title + period_text(result, settings),
         hatched=None if key in ("direct", "out-of-sample", "truth") else ~sampled & np.isfinite(made.values),
         faded=reliability(table, settings) == 2 if settings.fade and key != "reliability" else None,
         tips=made.tips or tips(shown, number),

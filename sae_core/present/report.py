@@ -4,6 +4,7 @@ from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from html import escape
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -20,6 +21,8 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inl
 _LIVE = ("estimate", "direct", "width", "out-of-sample", "probability", "reliability", "change")
 _STILL = ("estimate", "width", "probability", "change")
 _LISTED_AREAS = 5000
+_RANKED_AREAS = 25
+_MAPPED_FITS = 3  # the direct estimates make a fourth map
 _SCRIPT = """
 document.body.classList.add("scripted");
 const atlas = new Atlas(document.getElementById("live"));
@@ -57,13 +60,38 @@ def _image(figure: Figure, description: str) -> str:
     )
 
 
-def _maps(result: Result, settings: Presentation) -> tuple[str, str]:
+def _compared_views(
+    result: Result, settings: Presentation, fits: Mapping[str, Result]
+) -> list[tuple[str, dict[str, Any]]]:
+    """Linked maps of the fits that one legend can serve, and each other's difference from the first."""
+    undated = replace(settings, period=None)  # each is of one period already
+    made = {name: layers.layer(fit, "estimate", undated) for name, fit in fits.items()}
+    first, *rest = made
+    rest = [name for name in rest if layers.on_one_scale(made[first], made[name])][: _MAPPED_FITS - 1]
+    if not rest:
+        return []
+    names, when = layers.names_of(fits[first]), layers.period_text(result, settings)
+    panels = [layers.layer(fits[first], "direct", undated), *(made[name] for name in (first, *rest))]
+    views = [
+        (
+            "Side by side",
+            webmap.view(panels, names, settings, ["Direct estimates", first, *rest], made[first].title + when),
+        )
+    ]
+    for name in rest:
+        gap = layers.difference(made[first], made[name], (first, name))
+        views.append((f"Minus {name}", webmap.view([gap], names, settings, title=gap.title + when)))
+    return views
+
+
+def _maps(result: Result, settings: Presentation, others: Mapping[str, Result] | None) -> tuple[str, str]:
     """The section, and the script that brings it to life."""
     if result._support.shapes is None:
         return "", ""
     everywhere = settings.shown(result)._table["sampled"].all()
     keys = [key for key in _LIVE if key in layers.available(result) and not (key == "out-of-sample" and everywhere)]
     views = [(layers.LABELS[key], webmap.result_view(result, key, settings)) for key in keys]
+    views += _compared_views(result, settings, others) if others else []
     stills = [
         _image(figures.map_figure(result, key, settings, titled=False), layers.LABELS[key])
         for key in keys
@@ -89,6 +117,18 @@ def _diagnostics(shown: Result) -> str:
     return f'<div class="pair">{"".join(parts)}</div>'
 
 
+def _ranking(shown: Result, settings: Presentation) -> str:
+    if "worst" not in layers.available(shown):
+        return ""
+    title = f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals"
+    figure = figures.ranking_figure(
+        layers.ranked(shown, settings)[:_RANKED_AREAS],
+        settings.indicator_with_units(shown),
+        f"Chance of being among the {layers.worst_count(shown, settings)} {settings.worst}",
+    )
+    return f"<h3>{title}</h3>{_image(figure, title)}"
+
+
 def _all_areas(shown: Result, settings: Presentation) -> str:
     table, number = shown._table, layers.value_format(shown, settings)
     if len(table) > _LISTED_AREAS:
@@ -105,12 +145,12 @@ def _all_areas(shown: Result, settings: Presentation) -> str:
 
 
 def report(result: Result, settings: Presentation, others: Mapping[str, Result] | None = None) -> str:
-    """``others`` are the fits to compare, this one among them, each scaled and of one period."""
+    """``others`` are the fits to compare, this one first, each scaled and of one period."""
     settings = replace(settings, basemap=False)
     shown, title = settings.shown(result), escape(settings.title_of(result))
     highest, lowest = words.extremes(shown, settings)
-    maps, script = _maps(result, settings)
-    about = [settings.indicator_of(result) + (f" ({settings.units})" if settings.units else "")]
+    maps, script = _maps(result, settings, others)
+    about = [settings.indicator_with_units(result)]
     about += [settings.period or result.periods[-1]] if result.periods else []
     about += [f"Source: {settings.source}"] if settings.source else []
     notices = "".join(
@@ -130,6 +170,7 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
 <h2>Highest and lowest</h2>
 <div class="pair"><div><h3>Highest</h3>{html_table(highest)}</div><div><h3>Lowest</h3>{html_table(lowest)}</div></div>
 <p class="soft">{words.RANKING_NOTE}</p>
+{_ranking(shown, settings)}
 {_all_areas(shown, settings)}
 <h2>How sure we are</h2>{html_list(words.how_sure(shown, settings))}
 <h2>How the estimates were made</h2>{"".join(f"<p>{escape(line)}</p>" for line in words.method_in_words(shown))}

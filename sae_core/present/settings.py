@@ -66,6 +66,9 @@ class Presentation(Options):
         name = self.indicator or result._support.job.spec.outcome.replace("_", " ")
         return name[:1].upper() + name[1:]
 
+    def indicator_with_units(self, result: "Result") -> str:
+        return self.indicator_of(result) + (f" ({self.units})" if self.units else "")
+
     def title_of(self, result: "Result") -> str:
         return self.title or f"{self.indicator_of(result)} by area"
 

@@ -111,6 +111,22 @@ def test_every_export_downloads_and_the_report_lives_offline(visit, tmp_path):
     expect(reader.page.locator("#live")).to_be_hidden()
 
 
+def test_a_projects_report_links_its_fits_and_ranks_the_areas(visit, tmp_path):
+    project, sample = sae.Project(), sae.load_sample("georgia")
+    for model in ("fh", "mml"):
+        project.add(model, sae.fit(**sample, model=model))
+    project.report(tmp_path / "r.html")
+    reader = visit((tmp_path / "r.html").as_uri()).drawn()
+    expect(reader.page.get_by_alt_text("The highest areas, with their 95% intervals")).to_be_visible()
+    reader.page.get_by_role("button", name="Side by side").click()
+    expect(reader.page.locator(".atlas-caption:visible")).to_have_text(["Direct estimates", "mml", "fh"])
+    assert len({tip.split("\n")[0] for tip in reader.hover()}) == 1
+    reader.page.get_by_role("button", name="Minus fh").click()
+    county, difference = reader.drawn("mml minus fh").hover()[0].split("\n")[:2]
+    mml, fh = (project.results[model].table.set_index("name")["estimate"][county] for model in ("mml", "fh"))
+    assert float(difference.split(": ")[1].replace("−", "-")) == pytest.approx(mml - fh, abs=0.05)
+
+
 def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_path):
     first = visit().drawn().go("Model").choose("MSE and intervals", "Non-parametric").type("Replicates", 40).fit()
     numbers, tip = first.download("CSV", tmp_path).read_text(), first.drawn().hover()
