@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint setup
+.PHONY: run test test-oldest lint setup
 
 run: .venv/.run
 	$(BIN)/sae-atlas
@@ -12,7 +12,15 @@ test: .venv/.dev
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+# Every direct dependency at its lower bound, in an environment of its own.
+test-oldest: .venv/.dev
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(BIN)/python -m tests.lower_bounds > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/bounds.txt -e ".[dev]"
+	.venv-oldest/bin/pytest -n 2 --dist loadfile $(TESTS)
 
 setup: .venv/.dev
 

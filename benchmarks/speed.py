@@ -24,7 +24,7 @@ from benchmarks.common import (
     r_numbers,
     voronoi_map,
 )
-from sae_core.area import mse
+from sae_core.methods.area import mse
 
 R_INPUTS = """
 d <- read.csv('{}'); p <- as.matrix(read.csv('{}')) + {}

@@ -4,20 +4,22 @@ from html import escape
 
 import streamlit as st
 
-from dashboard import widgets
+from dashboard import controls
 from dashboard.state import Workspace
-from sae_core.present import layers, words
+from sae_core.present import explanations, layers
 
 
 def show(space: Workspace, layer: str) -> int | None:
     """The chosen area's place, if there is one."""
-    shown = layers.shown_on(space.result, layer, space.settings)
+    shown = layers.shown_on(space.record, layer, space.settings)
     names = layers.names_of(shown)
     found = space.view.get("area") if space.view.get("area") in names else None
-    widgets.pick("Find an area", "area", found, lambda name: space.view.update(area=name), sorted(names), "Type a name")
+    controls.pick(
+        "Find an area", "area", found, lambda name: space.view.update(area=name), sorted(names), "Type a name"
+    )
     if found is None:
         return None
     place = names.index(found)
-    lines = "".join(f"<p>{escape(line)}</p>" for line in words.area_card(shown, place, space.settings))
+    lines = "".join(f"<p>{escape(line)}</p>" for line in explanations.area_card(shown, place, space.settings))
     st.html(f'<div class="card">{lines}</div>')
     return place

@@ -1,53 +1,19 @@
-"""Long work runs on a thread of its own, so that the page stays alive and the work can be cancelled."""
+"""Starting long work in the background, so that the page stays alive, and collecting its outcome."""
 
-import logging
-import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import streamlit as st
 
+from dashboard.controls import text
 from dashboard.state import Workspace
-from dashboard.widgets import text
-from sae_core.job import Job
-from sae_core.notices import InputError, quoted
-from sae_core.parallel import Runner
+from dashboard.task import Task
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.parallel import Runner
+from sae_core.running import run_job
 
 _QUICK = 0.6  # seconds to wait, so that a small fit needs no progress bar
-
-
-class Cancelled(BaseException):
-    """Not an Exception, so that nothing on the way mistakes it for a failure."""
-
-
-class Task:
-    """``work`` runs on the thread; ``finish`` gets its outcome in the session's own run, and names the next page."""
-
-    def __init__(self, work: Callable[[Runner], Any], finish: Callable[[Any], str | None]) -> None:
-        self.finish = finish
-        self.stage, self.fraction, self.cancelled = "Starting", 0.0, False
-        self.outcome: Any = None
-        self.error: InputError | None = None
-        self.thread = threading.Thread(target=self._run, args=(work,), daemon=True)
-        self.thread.start()
-
-    def _report(self, stage: str, fraction: float) -> None:
-        if self.cancelled:
-            raise Cancelled
-        self.stage, self.fraction = stage, fraction
-
-    def _run(self, work: Callable[[Runner], Any]) -> None:
-        try:
-            self.outcome = work(Runner(progress=self._report))
-        except Cancelled:
-            pass
-        except InputError as error:
-            self.error = error
-        except Exception as error:
-            logging.getLogger(__name__).exception("A task failed")
-            self.error = InputError(
-                f"The work failed unexpectedly ({type(error).__name__}). Your earlier results are unchanged."
-            )
 
 
 def start(space: Workspace, work: Callable[[Runner], Any], finish: Callable[[Any], str | None]) -> None:
@@ -67,7 +33,7 @@ def start_batch(space: Workspace, jobs: Mapping[str, Job], finish: Callable[[dic
                 runner.report(f"Fit {done + 1} of {len(jobs)}: {stage}", (done + fraction) / len(jobs))
 
             try:
-                outcomes[name] = job.run(Runner(progress=report))
+                outcomes[name] = run_job(job, Runner(progress=report))
             except InputError as error:
                 outcomes[name] = error
         return outcomes
@@ -107,3 +73,13 @@ def progress(space: Workspace) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress(min(task.fraction, 1.0), text(task.stage))
         st.button("Cancel", on_click=_cancel, args=(space,))
+
+
+def button(space: Workspace, label: str, action: Callable[[Workspace], None], disabled: bool = False) -> None:
+    def pressed() -> None:
+        try:
+            action(space)
+        except InputError as error:
+            space.problem = error
+
+    st.button(label, on_click=pressed, disabled=disabled or space.task is not None)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard import widgets
+from dashboard import page_parts
 
 
 def send_on(origin: st.Page, destination: st.Page) -> None:
@@ -12,7 +12,7 @@ def send_on(origin: st.Page, destination: st.Page) -> None:
     answers it by emptying the new one. A change that the browser asks for arrives after every such tick.
     """
     with st.container(key="onward"):
-        widgets.link(destination.title, f"Opening {destination.title}…")
+        page_parts.link(destination.title, f"Opening {destination.title}…")
         # Naming the origin makes it a new script, which the browser runs, if the user has turned elsewhere meanwhile.
         st.html(
             f'<script data-from="{origin.title}">history.pushState(null, "", "./{destination.url_path}");'

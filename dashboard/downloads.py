@@ -5,7 +5,7 @@ import re
 import streamlit as st
 
 from dashboard.state import Workspace
-from sae_core.io import exports
+from sae_core.present import exports
 
 
 def file_stem(name: str) -> str:
@@ -13,14 +13,14 @@ def file_stem(name: str) -> str:
 
 
 def button(space: Workspace, label: str, kind: str, layer: str = "estimate") -> None:
-    result, settings = space.stored, space.settings
-    others = space.project._peers(space.current or "", settings) if kind == "html" else None
+    record, settings = space.stored, space.settings
+    others = space.fits.peers(space.current or "", settings) if kind == "html" else None
     st.download_button(
         label,
-        lambda: exports.render(result, kind, settings, layer, others),
+        lambda: exports.render(record, kind, settings, layer, others),
         f"{file_stem(space.current or '')}{'' if layer == 'estimate' else '-' + layer}.{kind}",
         key=f"download.{kind}",
         on_click="ignore",
         icon=":material/download:",
-        disabled=kind in exports.MAPPED and result._support.shapes is None,
+        disabled=kind in exports.MAPPED and record.shapes is None,
     )

@@ -6,21 +6,23 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from sae_core.assess.matching import Matching, match_areas
-from sae_core.io import guess
-from sae_core.io.boundaries import Layer, read_boundaries
-from sae_core.io.file import SHAPEFILE_PARTS, File, bundled, file_name, parsed_once, suffix
-from sae_core.io.formats import read_table
-from sae_core.io.table import Table
-from sae_core.job import Job
-from sae_core.notices import InputError
-from sae_core.spec import MIXED_MODELS, AreaSpec, Design, Geography, IpfSpec, Spec, UnitSpec
-from sae_core.unit.sums import head_of
+from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, parsed_once, suffix
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.spec.common import Geography, Spec
+from sae_core.ground.spec.records import Design
+from sae_core.methods.table import METHODS, special_options
+from sae_core.methods.unit.sums import head_of
+from sae_core.read.boundaries import Layer, read_boundaries
+from sae_core.read.formats import read_table
+from sae_core.read.table import Table
+from sae_core.study import guess
 
 Kept = TypeVar("Kept")
 
 PRECISIONS = ("se", "variance", "moe", "n_eff")
 ONE_INDICATOR = ("truth", "rate_scale", "benchmark", "benchmark_column", "benchmark_region", "benchmark_se")
-_SPECS: dict[str, type[Spec]] = {"ipf": IpfSpec, "unit": UnitSpec}
 _SHARED = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} | {
     "time",
     "level",
@@ -28,13 +30,23 @@ _SHARED = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} |
     "truth",
     "replicates",
 }
+# What a method may need, as the Model page words it.
+_NEEDS = {
+    "records": "survey records",
+    "margins": "census margins",
+    "population": "a population file",
+    "graph": "boundaries or a neighbour list",
+    "points": "boundaries or coordinates",
+    "population_size": "population sizes",
+    "weight_sum": "sums of weights",
+}
 _AGGREGATE_ONLY = ("direct", *PRECISIONS, "n", "weight_sum")
 _COLUMN_CHOICES = ("id", "direct", "n", "population_size", "weight_sum", "value", "weight", "strata", "psu", "time")
 
 
 @dataclass
 class Draft:
-    """``options`` holds the area-level and shared choices; IPF and the unit model keep their own under a prefix."""
+    """``options`` holds the area-level and shared choices; the other commands keep their own under a prefix."""
 
     files: dict[str, list[File]] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
@@ -46,7 +58,7 @@ class Draft:
     @classmethod
     def from_job(cls, job: Job, model: str) -> "Draft":
         files = {role: list(job.sources(role)) for role in job.inputs}
-        draft = cls(files, {"model": model, "records": not getattr(job.spec, "direct", None)}, _corrected=True)
+        draft = cls(files, {"model": model, "records": not job.spec.get("direct")}, _corrected=True)
         for name, value in job.spec.options().items():
             if name in PRECISIONS and "precision" not in draft.options:
                 draft.options |= {"precision": name, "precision_column": value}
@@ -56,9 +68,9 @@ class Draft:
         return draft
 
     def key(self, name: str, model: str | None = None) -> str:
-        model = model or self.model
-        own = model in _SPECS and (name not in _SHARED or (name, model) == ("weight", "unit"))
-        return f"{model}.{name}" if own else name
+        kind = METHODS[model or self.model].spec
+        own = name not in _SHARED or any(f.name == name and f.metadata.get("own") for f in fields(kind))
+        return f"{kind.command}.{name}" if own and "value" in kind.required else name
 
     def get(self, name: str) -> Any:
         return self.options.get(self.key(name))
@@ -160,37 +172,31 @@ class Draft:
 
     def lacks(self, model: str) -> str | None:
         """What a method would need beyond what is loaded."""
-        coords, boundaries = len(self.options.get("coords") or ()) == 2, "boundaries" in self.files
-        if model in _SPECS:
-            role, what = ("margins", "census margins") if model == "ipf" else ("population", "a population file")
-            needs = ["survey records"] * (not self.records) + [what] * (role not in self.files)
-            return " and ".join(needs) or None
-        if len(self.files.get("data", ())) > 1:
+        placed = len(self.options.get("coords") or ()) == 2 or "boundaries" in self.files
+        have = {*self.files, *(name for name, value in self.options.items() if value)}
+        have |= {"points", "graph"} if placed else {"graph"} if "neighbours" in self.files else set()
+        have |= {"weight_sum"} if self.records else set()
+        method = METHODS[model]
+        if len(self.files.get("data", ())) > 1 and "data" not in method.spec.streamed_roles:
             return "the records in one file"
-        if model in ("sfh", "sc", "mml", "car") and not (boundaries or coords or "neighbours" in self.files):
-            return "boundaries or a neighbour list"
-        if model == "exponential" and not (boundaries or coords):
-            return "boundaries or coordinates"
-        if model in ("ssd", "adaptive-ssd"):
-            needs = ["population sizes"] * (not self.options.get("population_size"))
-            return (
-                " and ".join(needs + ["sums of weights"] * (not self.records and not self.options.get("weight_sum")))
-                or None
-            )
-        return None
+        return " and ".join(_NEEDS[need] for need in method.needs if need not in have) or None
 
     @property
     def model(self) -> str:
-        usual = ("unit", "ipf", *(("mml",) if {"boundaries", "neighbours"} & set(self.files) else ()), "fh")
-        return next((m for m in (self.options.get("model"), *usual) if m and not self.lacks(m)), "fh")
+        """The user's choice; or else the default that makes use of the most of what is loaded."""
+        mapped = bool({"boundaries", "neighbours"} & set(self.files))
+        usual = [m for m in reversed(METHODS.values()) if m.default and (mapped or "graph" not in m.needs)]
+        usual.sort(key=lambda method: -len(method.needs))
+        chosen = (self.options.get("model"), *(method.name for method in usual))
+        return next((name for name in chosen if name and not self.lacks(name)), usual[-1].name)
 
     def covariates(self, model: str) -> list[str]:
         """The user's choice, or else a sound first one."""
         chosen = self.options.get(self.key("covariates", model))
-        if chosen is not None or model == "ipf":
+        if chosen is not None or METHODS[model].covariates_from == "model":
             return list(chosen or ())
         taken = {self.options.get(name) for name in (*_COLUMN_CHOICES, "precision_column", "truth")}
-        if model == "unit":
+        if METHODS[model].covariates_from == "population":
             return [c for c in self.table().columns if c not in taken and c in self.table("population").columns]
         tables = self.area_tables()[: -1 if "boundaries" in self.files else None]
         if layer := self.layer():  # a table without the unsampled areas' rows would leave them with no estimate
@@ -205,10 +211,11 @@ class Draft:
         )
 
     def spec(self, model: str, **changes: Any) -> Spec:
-        kind = _SPECS.get(model, AreaSpec)
+        kind = METHODS[model].spec
         options = {f.name: self.options.get(self.key(f.name, model)) for f in fields(kind)}
         options["covariates"] = changes["covariates"] if "covariates" in changes else self.covariates(model)
-        if kind is AreaSpec:
+        options |= dict.fromkeys(special_options(kind) - set(METHODS[model].options))  # the page hides these
+        if "direct" in options:
             options |= dict.fromkeys(_AGGREGATE_ONLY if self.records else (f.name for f in fields(Design)))
             if not self.records:
                 if not (options["direct"] and self.options.get("precision_column")):
@@ -218,8 +225,6 @@ class Draft:
                     )
                 options[self.options.get("precision") or "se"] = self.options["precision_column"]
             options["model"] = model
-            if model not in MIXED_MODELS:  # the page shows neither for these
-                options |= {"mse": None, "method": None}
         if self.records and not options["value"]:
             raise InputError("On the Data page, choose the column that holds the surveyed value.")
         return kind.from_options(options | changes)

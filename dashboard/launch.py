@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sae_core import limits
+from sae_core.ground import limits
 
 _FIRST_PORT = 8501
 _SETTINGS = {

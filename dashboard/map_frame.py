@@ -15,7 +15,8 @@ from streamlit.components.v1 import declare_component
 
 from dashboard.state import Workspace
 from sae_core.present import layers, webmap
-from sae_core.spatial.display import Display
+from sae_core.present.display import Display
+from sae_core.present.showing import shown_period
 
 
 @cache
@@ -42,14 +43,14 @@ def draw(space: Workspace, shapes: Display, view: dict[str, Any], key: str, heig
 
 
 def draw_layer(space: Workspace, layer: str, key: str, height: int = 560, **extra: Any) -> None:
-    result, settings = space.result, space.settings
-    if result._support.shapes is None:
+    record, settings = space.record, space.settings
+    if record.shapes is None:
         st.info("This fit has no boundaries, so there is no map. Add them on the Data page and fit again.")
         return
-    names, found = layers.names_of(settings.shown(result)), space.view.get("area")
+    names, found = layers.names_of(shown_period(record, settings)), space.view.get("area")
     view = (
-        webmap.result_view(result, layer, settings)
+        webmap.result_view(record, layer, settings)
         | {"selected": names.index(found) if found in names else None}
         | extra
     )
-    draw(space, webmap.display_of(result, settings.basemap), view, key, height)
+    draw(space, webmap.display_of(record, settings.basemap), view, key, height)

@@ -6,13 +6,13 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import widgets
+from dashboard import controls
+from dashboard.controls import text
 from dashboard.draft import Draft
 from dashboard.state import Workspace
-from dashboard.widgets import text
-from sae_core.io.file import file_name
-from sae_core.io.text import ENCODINGS
-from sae_core.notices import InputError
+from sae_core.ground.file import file_name
+from sae_core.ground.notices import InputError
+from sae_core.read.text import ENCODINGS
 
 _LEAVE_OUT = "\0"
 _SHOWN = 12
@@ -43,14 +43,14 @@ def reading_choice(space: Workspace, role: str, choice: str, place: str, offered
 
     arguments = _LABELS[choice], f"{place}.{role}.{choice}", getattr(space.draft.file(role), choice), save
     if choice == "header_row":
-        widgets.bound(widgets.number_box, *arguments, min_value=1, step=1, placeholder="Automatic")
+        controls.bound(controls.number_box, *arguments, min_value=1, step=1, placeholder="Automatic")
     elif offered := offered or _LISTS.get(choice, ()):
         names = _NAMES[choice == "separator"] if choice in ("decimal", "separator") else {}
-        widgets.pick(
+        controls.pick(
             *arguments, offered, "Choose" if place != "options" else "Automatic", format_func=lambda c: names.get(c, c)
         )
     else:
-        widgets.bound(st.text_input, *arguments[:2], str(arguments[2] or ""), save, placeholder="Automatic")
+        controls.bound(st.text_input, *arguments[:2], str(arguments[2] or ""), save, placeholder="Automatic")
 
 
 def _decide(space: Workspace, decisions: Mapping[str, str | None]) -> None:
@@ -72,7 +72,7 @@ def _matches(space: Workspace, suggestions: Mapping[str, Sequence[str]], place: 
         st.dataframe({"In the survey": list(best), "Suggested match": list(best.values())}, height=250, hide_index=True)
     singly = [item for item in suggestions.items() if len(best) <= _SHOWN or not item[1]]
     for area, near in singly[:_SHOWN]:
-        widgets.pick(
+        controls.pick(
             f"Match {text(area)} to",
             f"{place}.match.{area}",
             None,
@@ -103,7 +103,7 @@ def decisions_made(draft: Draft) -> None:
 
 def show(space: Workspace, error: InputError, place: str) -> None:
     st.error(text(_OPTION_NAMES.sub("", str(error))))
-    question = error._question
+    question = error.question
     if question is None:
         return
     if question.option == "match":

@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import background, browser, problems
 from dashboard.state import PAGES, workspace
 from dashboard.views import compare, data, diagnostics, export, maps, model, present, uncertainty
-from sae_core.notices import InputError
+from sae_core.ground.notices import InputError
 
 _HERE = Path(__file__).parent
 _VIEWS = {

@@ -5,11 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import problems, wording
+from dashboard import labels, problems
+from dashboard.controls import text
 from dashboard.state import Workspace
-from dashboard.widgets import text
-from sae_core.io.file import File, file_name, suffix
-from sae_core.notices import InputError, counted
+from sae_core.ground.file import File, file_name, suffix
+from sae_core.ground.notices import InputError, counted
 
 
 def _uploader(space: Workspace, label: str, role: str, take: Callable[[list[File]], None], **options: Any) -> None:
@@ -51,7 +51,7 @@ def _description(space: Workspace, role: str, file: File) -> tuple[str, list[str
 
 def role_file(space: Workspace, role: str) -> bool:
     """False when the role's file cannot be read as it is."""
-    label, about = wording.FILES[role]
+    label, about = labels.FILES[role]
     several = role in ("data", "boundaries")
     _uploader(
         space,

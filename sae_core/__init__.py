@@ -3,16 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sae_core.ground.version import RELEASE
+
 if TYPE_CHECKING:
-    from sae_core.api import cross_validate, direct_estimates, fit, fit_ipf, fit_unit
-    from sae_core.assess.comparison import compare
-    from sae_core.io.file import File
-    from sae_core.notices import InputError, Notice
+    from sae_core.api import compare, cross_validate, direct_estimates, fit, fit_ipf, fit_unit
+    from sae_core.ground.file import File
+    from sae_core.ground.notices import InputError, Notice
     from sae_core.project import Project
     from sae_core.result import Result
     from sae_core.samples import load_sample
 
-__version__ = "1.0.0"
+__version__ = RELEASE
 __all__ = [
     "File",
     "InputError",
@@ -29,12 +30,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "File": "io.file",
-    "InputError": "notices",
-    "Notice": "notices",
+    "File": "ground.file",
+    "InputError": "ground.notices",
+    "Notice": "ground.notices",
     "Project": "project",
     "Result": "result",
-    "compare": "assess.comparison",
     "load_sample": "samples",
 }
 

@@ -1,18 +1,23 @@
-"""The library's functions. Their keyword options are the fields of the specifications in spec.py."""
+"""The library's functions. Their keyword options are the fields of the specifications in ground/spec."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
-from sae_core.job import Job
-from sae_core.parallel import Progress, Runner
-from sae_core.spec import AreaSpec, DirectSpec, IpfSpec, Options, UnitSpec, Validation
+import pandas as pd
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from sae_core.result import Result
+from sae_core.assess import comparison
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError
+from sae_core.ground.parallel import Progress, Runner
+from sae_core.ground.spec.area import AreaSpec, Validation
+from sae_core.ground.spec.options import Options
+from sae_core.ground.spec.records import DirectSpec, IpfSpec
+from sae_core.ground.spec.unit import UnitSpec
+from sae_core.result import Result, record_of
+from sae_core.running import run_job
+from sae_core.study.direct_table import direct_table
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,7 +51,7 @@ def fit(
     scheduler: str | None = None,
     progress: Progress | None = None,
     **options: Any,
-) -> "Result":
+) -> Result:
     """Fit an area-level model, y = Xβ + u + e with var(e) known, or a composite estimator.
 
     Each input is a path, a File or a data frame. ``data`` has one row for each area, or, with
@@ -59,7 +64,7 @@ def fit(
     """
     spec = AreaSpec.from_options(options)
     job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
-    return job.run(Runner(workers, scheduler, progress))
+    return Result(run_job(job, Runner(workers, scheduler, progress)))
 
 
 @_takes(AreaSpec, Validation)
@@ -73,12 +78,12 @@ def cross_validate(
     scheduler: str | None = None,
     progress: Progress | None = None,
     **options: Any,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Hide sampled areas, predict them as unsampled, and rank the models, best first.
 
     The table's ``attrs`` hold the ``verdict`` in words, the clear ``winner`` or None, and ``notices``.
     """
-    from sae_core.assess.cross_validation import rank_models
+    from sae_core.assess.cross_validation import rank_models  # scipy.stats is slow to import
 
     plan = Validation.from_options({o.name: options.pop(o.name) for o in fields(Validation) if o.name in options})
     spec = AreaSpec.from_options(options)
@@ -87,10 +92,8 @@ def cross_validate(
 
 
 @_takes(DirectSpec)
-def direct_estimates(data: Any, *, boundaries: Any = None, **options: Any) -> "pd.DataFrame":
+def direct_estimates(data: Any, *, boundaries: Any = None, **options: Any) -> pd.DataFrame:
     """Weighted (Hájek) means by area, with linearised standard errors. Notices are in ``attrs``."""
-    from sae_core.unit.direct import direct_table
-
     return direct_table(Job.of(DirectSpec.from_options(options), data=data, boundaries=boundaries))
 
 
@@ -105,11 +108,11 @@ def fit_ipf(
     scheduler: str | None = None,
     progress: Progress | None = None,
     **options: Any,
-) -> "Result":
+) -> Result:
     """Rake the whole sample to each area's margins; the estimate is the weighted mean."""
     spec = IpfSpec.from_options(options)
     job = Job.of(spec, data=data, margins=margins, boundaries=boundaries, covariate_table=covariate_table)
-    return job.run(Runner(workers, scheduler, progress))
+    return Result(run_job(job, Runner(workers, scheduler, progress)))
 
 
 @_takes(UnitSpec)
@@ -121,8 +124,19 @@ def fit_unit(
     neighbours: Any = None,
     progress: Progress | None = None,
     **options: Any,
-) -> "Result":
+) -> Result:
     """Fit y = Xβ + u_area + u_time + e to records. ``data`` may be a list of files."""
     spec = UnitSpec.from_options(options)
     job = Job.of(spec, data=data, population=population, boundaries=boundaries, neighbours=neighbours)
-    return job.run(Runner(progress=progress))
+    return Result(run_job(job, Runner(progress=progress)))
+
+
+def compare(results: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
+    """Tables with a column for each named fit.
+
+    They are ``parameters``, ``precision``, ``correlation_sampled``, ``correlation_unsampled`` and ``aic``.
+    An AIC is given only beside another that it can be compared with; fits that can share a ``group``.
+    """
+    if not isinstance(results, Mapping):
+        raise InputError("Give at least one fit to compare, as a dictionary from names to results.")
+    return comparison.compare({name: record_of(result) for name, result in results.items()})

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import sample_maps
-from sae_core.notices import InputError, listing, quoted
+from sae_core.ground.notices import InputError, listing, quoted
 
 FOLDER = Path(sample_maps.__file__).parent
 

@@ -14,7 +14,7 @@ import libpysal
 import numpy as np
 import pandas as pd
 
-from sae_core.io.file import zipped
+from sae_core.ground.file import zipped
 
 HERE = Path(__file__).parent
 STATES_ONLY = "57"  # the territories' codes come after this

@@ -5,14 +5,15 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import charts, map_frame, widgets
+from dashboard import charts, controls, map_frame, page_parts
+from dashboard.controls import text
 from dashboard.state import Workspace, workspace
-from dashboard.widgets import text
 from sae_core.assess.comparison import compare
 from sae_core.assess.diagnostics import variance_plot
-from sae_core.notices import listing, quoted
+from sae_core.ground.notices import listing, quoted
+from sae_core.ground.record import Record
 from sae_core.present import layers, webmap
-from sae_core.result import Result
+from sae_core.present.showing import scaled, shown_period
 
 _DIRECT = "Direct estimates"
 _MEASURES = {"estimate": "Estimates", "width": "Interval width", "cv": "CV", "difference": "Difference"}
@@ -20,13 +21,13 @@ _MOST_MAPS = 4
 
 
 def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
-    fit = name if name in space.project.results else space.current or ""
-    own = space.project._beside(fit, space.current or "", space.settings)
-    result = own.scaled(space.project.results[fit])
-    period = space.settings.period if space.settings.period in result.periods else None
+    fit = name if name in space.fits.records else space.current or ""
+    own = space.fits.beside(fit, space.current or "", space.settings)
+    record = scaled(space.fits.records[fit], own)
+    period = space.settings.period if space.settings.period in record.periods else None
     settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units)
-    made = layers.layer(result, key if name in space.project.results else "direct", settings)
-    return layers.aligned(made, result, space.result)
+    made = layers.layer(record, key if name in space.fits.records else "direct", settings)
+    return layers.aligned(made, record, space.record)
 
 
 def _on_one_scale(space: Workspace, estimates: dict[str, layers.Layer]) -> list[str]:
@@ -45,12 +46,12 @@ def _on_one_scale(space: Workspace, estimates: dict[str, layers.Layer]) -> list[
 
 
 def _maps(space: Workspace, names: list[str], measure: str) -> None:
-    settings, result = space.settings, space.result
+    settings, record = space.settings, space.record
     if measure != "estimate" and measure != "difference":
         names = [
             name
             for name in names
-            if name in space.project.results and measure in layers.available(space.project.results[name])
+            if name in space.fits.records and measure in layers.available(space.fits.records[name])
         ]
     estimates = {} if measure == "cv" else {name: _layer(space, name, "estimate") for name in names}
     if estimates:
@@ -62,9 +63,9 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
         return
     if measure == "difference":
         with st.container(horizontal=True):
-            first = widgets.pick("This", *widgets.viewing(space, "minuend", names, names[-1]), names)
+            first = controls.pick("This", *controls.viewing(space, "minuend", names, names[-1]), names)
             others = [name for name in names if name != first]
-            second = widgets.pick("Minus this", *widgets.viewing(space, "subtrahend", others, others[-1]), others)
+            second = controls.pick("Minus this", *controls.viewing(space, "subtrahend", others, others[-1]), others)
         shown = [layers.difference(estimates[first], estimates[second], (first, second))]
         captions, title = [], None
     else:
@@ -76,16 +77,16 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
             dict.fromkeys(layer.title for name, layer in zip(captions, shown, strict=True) if name != _DIRECT)
         )
         title = " / ".join(titles) or None
-        if set(captions) - {_DIRECT, *space.project._like(result)}:  # say whose they are
+        if set(captions) - {_DIRECT, *space.fits.like(record)}:  # say whose they are
             captions = [f"{name}: {space.current}" if name == _DIRECT else name for name in captions]
             title = " / ".join(dict.fromkeys(layer.title for layer in shown))
     view = webmap.view(
-        shown, layers.names_of(settings.shown(result)), replace(settings, basemap=False), captions, title
+        shown, layers.names_of(shown_period(record, settings)), replace(settings, basemap=False), captions, title
     )
-    map_frame.draw(space, webmap.display_of(result), view, "compare", 800 if len(shown) == _MOST_MAPS else 500)
+    map_frame.draw(space, webmap.display_of(record), view, "compare", 800 if len(shown) == _MOST_MAPS else 500)
 
 
-def _tables(fits: dict[str, Result]) -> None:
+def _tables(fits: dict[str, Record]) -> None:
     tables = compare(fits)
     show = partial(
         st.dataframe,
@@ -109,7 +110,7 @@ def _tables(fits: dict[str, Result]) -> None:
         for kind in ("sampled", "unsampled") * (len(fits) > 1):
             st.subheader(f"Correlation in {kind} areas")
             show(tables[f"correlation_{kind}"])
-    smoothed = {name: fit for name, fit in fits.items() if "smooth_variance" in fit._support.job.spec.options()}
+    smoothed = {name: fit for name, fit in fits.items() if "smooth_variance" in fit.job.spec.options()}
     if smoothed:
         st.subheader("Raw against smoothed sampling variances")
         for column, (name, fit) in zip(st.columns(_MOST_MAPS), smoothed.items(), strict=False):
@@ -120,29 +121,29 @@ def _tables(fits: dict[str, Result]) -> None:
 
 def show() -> None:
     space = workspace()
-    if not widgets.choose_fit(space, "Compare", "Pan, zoom and hover are linked, and the maps share one legend."):
+    if not page_parts.choose_fit(space, "Compare", "Pan, zoom and hover are linked, and the maps share one legend."):
         return
-    result, areas = space.result, set(space.result._support.areas)
+    record, areas = space.record, set(space.record.areas)
     offered = [
         _DIRECT,
-        *(name for name, fit in space.project.results.items() if not areas.isdisjoint(fit._support.areas)),
+        *(name for name, fit in space.fits.records.items() if not areas.isdisjoint(fit.areas)),
     ]
-    alike = list(space.project._like(result))
+    alike = list(space.fits.like(record))
     chosen = [name for name in space.view.get("compared", []) if name in offered]
     if not chosen and space.view.get("compared") != []:
         chosen = [_DIRECT, *alike[-(_MOST_MAPS - 1) :]]
     left, right = st.columns([3, 2], vertical_alignment="bottom")
     with left:
         save = partial(space.view.__setitem__, "compared")
-        widgets.pick_several(
+        controls.pick_several(
             "Maps to compare", "view.compared", chosen, save, dict.fromkeys(offered), label_visibility="collapsed"
         )
     with right:
-        measure = widgets.tabs(space, "measure", _MEASURES, "Measure")
-    widgets.choose_period(space)
-    if result._support.shapes is not None:
+        measure = controls.tabs(space, "measure", _MEASURES, "Measure")
+    page_parts.choose_period(space)
+    if record.shapes is not None:
         _maps(space, chosen, measure)
     if len(alike) == 1:
-        widgets.link("Model", "Fit another model to compare it with this one")
-    if fits := [name for name in chosen if name in space.project.results]:
-        _tables({name: space.project._shown_beside(name, space.current or "", space.settings) for name in fits})
+        page_parts.link("Model", "Fit another model to compare it with this one")
+    if fits := [name for name in chosen if name in space.fits.records]:
+        _tables({name: space.fits.shown_beside(name, space.current or "", space.settings) for name in fits})

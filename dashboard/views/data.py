@@ -7,25 +7,26 @@ import numpy as np
 import streamlit as st
 from scipy import sparse
 
-from dashboard import map_frame, problems, uploads, widgets, wording
+from dashboard import controls, labels, map_frame, page_parts, problems, uploads
 from dashboard.draft import Draft
 from dashboard.state import Workspace, workspace
 from sae_core.assess.matching import Matching
-from sae_core.io import guess
-from sae_core.notices import InputError
+from sae_core.ground.notices import InputError
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.spec.unit import UnitSpec
 from sae_core.present import webmap
+from sae_core.present.display import display
 from sae_core.present.layers import Layer
 from sae_core.present.settings import Presentation
 from sae_core.samples import samples
-from sae_core.spatial.display import display
-from sae_core.spec import AreaSpec, UnitSpec
+from sae_core.study import guess
 
 _FIELDS = {item.name: item for kind in (UnitSpec, AreaSpec) for item in fields(kind)}
 _MOST_LINKS = 100_000
 
 
 def _option(draft: Draft, name: str, columns: list[str]) -> None:
-    widgets.option(_FIELDS[name], f"data.{name}", draft.options.get(name), partial(draft.correct, name), columns)
+    controls.option(_FIELDS[name], f"data.{name}", draft.options.get(name), partial(draft.correct, name), columns)
 
 
 def _columns(draft: Draft) -> None:
@@ -33,7 +34,7 @@ def _columns(draft: Draft) -> None:
     columns, options = guess.usable_columns(table), draft.options
     st.subheader("Columns")
     rows = {False: "an area", True: "a respondent"}
-    widgets.bound(
+    controls.bound(
         st.radio,
         "Each row is",
         "data.records",
@@ -55,16 +56,16 @@ def _columns(draft: Draft) -> None:
     else:
         with left:
             kind = options.get("precision") or "se"
-            widgets.pick(
+            controls.pick(
                 "Precision is given as",
                 "data.precision",
                 kind,
                 partial(draft.correct, "precision"),
-                wording.PRECISIONS,
-                format_func=wording.PRECISIONS.get,
+                labels.PRECISIONS,
+                format_func=labels.PRECISIONS.get,
             )
         with right:
-            widgets.pick(
+            controls.pick(
                 "Precision column",
                 "data.precision_column",
                 options.get("precision_column"),
@@ -77,8 +78,8 @@ def _columns(draft: Draft) -> None:
     with st.expander("More columns"):
         if layer := draft.layer():
             save = partial(draft.correct, "boundary_id")
-            widgets.pick(
-                wording.LABELS["boundary_id"],
+            controls.pick(
+                _FIELDS["boundary_id"].metadata["label"],
                 "data.boundary_id",
                 options.get("boundary_id"),
                 save,
@@ -105,7 +106,7 @@ def _map(space: Workspace, matching: Matching) -> None:
     assert areas.shapes is not None
     shapes, names = display(areas.shapes), areas.names()
     drawn = bool(space.view.get("graph"))
-    widgets.bound(st.toggle, "Draw the neighbour graph", "view.graph", drawn, lambda new: space.view.update(graph=new))
+    controls.bound(st.toggle, "Draw the neighbour graph", "view.graph", drawn, lambda new: space.view.update(graph=new))
     if drawn:
         pairs, centres = sparse.triu(matching.locations.graph, format="coo"), shapes.centres()
         links = np.hstack([centres[pairs.row], centres[pairs.col]])
@@ -127,7 +128,7 @@ def _preview(space: Workspace) -> None:
         problems.show(space, error, "preview")
         problems.decisions_made(space.draft)
         return
-    question = matching.unmatched and matching.unmatched._question
+    question = matching.unmatched and matching.unmatched.question
     counts = {
         "Matched": matching.sampled.sum(),
         "Unsampled": (~matching.sampled).sum(),
@@ -154,7 +155,7 @@ def _preview(space: Workspace) -> None:
         _map(space, matching)
     # Under arcsine a rate of 0 gets its variance another way, which the fit reports.
     settled = "unknown-variance" if space.draft.options.get("transform") == "arcsine" else None
-    widgets.notices(
+    page_parts.notices(
         [
             notice
             for notice in matching.locations.areas.notices
@@ -172,7 +173,7 @@ def show() -> None:
             if draft.sample
             else "Files stay on the computer that runs SAE Atlas."
         )
-        widgets.heading("Data", under)
+        page_parts.heading("Data", under)
         with st.popover("Load a sample"):
             for key, sample in samples().items():
                 st.button(
@@ -187,7 +188,7 @@ def show() -> None:
     left, right = st.columns([2, 3], gap="large")
     with left:
         readable = [uploads.role_file(space, role) for role in ("data", "boundaries")]
-        others = [role for role in wording.FILES if role not in ("data", "boundaries")]
+        others = [role for role in labels.FILES if role not in ("data", "boundaries")]
         with st.expander(
             "Covariates, margins, population or neighbours", expanded=any(role in draft.files for role in others)
         ):

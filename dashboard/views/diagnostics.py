@@ -2,20 +2,21 @@
 
 import streamlit as st
 
-from dashboard import charts, widgets
+from dashboard import charts, page_parts
+from dashboard.controls import text
 from dashboard.state import workspace
-from dashboard.widgets import text
 from sae_core.assess.diagnostics import checks
-from sae_core.present import words
+from sae_core.present import explanations
+from sae_core.present.showing import shown_period
 
 
 def show() -> None:
     space = workspace()
-    if not widgets.choose_fit(space, "Diagnostics"):
+    if not page_parts.choose_fit(space, "Diagnostics"):
         return
-    widgets.choose_period(space)
-    result = space.result
-    found = sorted(checks(space.settings.shown(result)), key=lambda check: check.plot is None)
+    page_parts.choose_period(space)
+    record = space.record
+    found = sorted(checks(shown_period(record, space.settings)), key=lambda check: check.plot is None)
     for start in range(0, len(found), 3):
         for column, check in zip(st.columns(3), found[start : start + 3], strict=False):
             with column.container(border=True, height="stretch"):
@@ -26,11 +27,11 @@ def show() -> None:
                 if check.table is not None:
                     st.dataframe(check.table, hide_index=True, placeholder="")
     st.subheader("Parameters")
-    figures = [f"{name} = {value:.5g}" for name, value in words.parameters_and_scores(result).items()]
+    figures = [f"{name} = {value:.5g}" for name, value in explanations.parameters_and_scores(record).items()]
     st.markdown(
-        text(" · ".join([*figures, f"method: {result.method}", "converged" if result.converged else "not converged"]))
+        text(" · ".join([*figures, f"method: {record.method}", "converged" if record.converged else "not converged"]))
     )
-    if len(result.coefficients):
+    if len(record.coefficients):
         numbers = {name: st.column_config.NumberColumn(format="%.5g") for name in ("estimate", "se")}
-        st.dataframe(result.coefficients, column_config=numbers, width="content")
-    widgets.notices(result.notices)
+        st.dataframe(record.coefficients, column_config=numbers, width="content")
+    page_parts.notices(record.notices)

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import streamlit as st
 
-from dashboard import background, downloads, uploads, widgets
+from dashboard import background, controls, downloads, page_parts, uploads
 from dashboard.state import Workspace, workspace
-from sae_core.io import exports, project_file
-from sae_core.present import fonts, layers
-from sae_core.result import Result
+from sae_core import project_file
+from sae_core.fits import Fits
+from sae_core.ground.record import Record
+from sae_core.methods.ipf.weights import weights_table
+from sae_core.present import exports, fonts, layers, recipe
 
 
 def _files(space: Workspace) -> None:
@@ -21,13 +23,13 @@ def _files(space: Workspace) -> None:
         downloads.button(space, "HTML report", "html")
         downloads.button(space, "PowerPoint deck", "pptx")
     st.subheader("A map for print")
-    settings, offered = space.settings, layers.available(space.result)
-    printed = settings.title_of(space.result) + settings.indicator_of(space.result) + settings.units + settings.source
+    settings, offered = space.settings, layers.available(space.record)
+    printed = settings.title_of(space.record) + settings.indicator_of(space.record) + settings.units + settings.source
     if warning := fonts.families_for(printed)[1]:
-        st.warning(widgets.text(warning))
+        st.warning(controls.text(warning))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        layer = widgets.pick(
-            "Map", *widgets.viewing(space, "printed", offered), offered, format_func=layers.LABELS.get, width=220
+        layer = controls.pick(
+            "Map", *controls.viewing(space, "printed", offered), offered, format_func=layers.LABELS.get, width=220
         )
         for kind in ("png", "svg", "pdf"):
             downloads.button(space, kind.upper(), kind, layer)
@@ -35,10 +37,10 @@ def _files(space: Workspace) -> None:
     with st.container(horizontal=True):
         for label, kind in (("Excel", "xlsx"), ("CSV", "csv"), ("GeoPackage", "gpkg"), ("GeoJSON", "geojson")):
             downloads.button(space, label, kind)
-        if (result := space.result).model == "ipf":
+        if (record := space.record).has_weights:
             st.download_button(
                 "IPF weights",
-                lambda: exports.csv_text(result.weights()),
+                lambda: exports.csv_text(weights_table(record)),
                 "weights.csv",
                 on_click="ignore",
                 icon=":material/download:",
@@ -46,11 +48,11 @@ def _files(space: Workspace) -> None:
 
 
 def _run_waiting(space: Workspace, names: list[str]) -> None:
-    entries = space.project._entries
+    entries = space.fits.entries
 
-    def finish(results: dict[str, Result]) -> None:
+    def finish(results: dict[str, Record]) -> None:
         entries.update(
-            {name: replace(entries[name], result=result) for name, result in results.items() if name in entries}
+            {name: replace(entries[name], record=record) for name, record in results.items() if name in entries}
         )
 
     background.start_batch(space, {name: entries[name].job for name in names}, finish)
@@ -75,10 +77,10 @@ def _project(space: Workspace) -> None:
         "One file with every fit's inputs, choices, seeds, results and presentation. It holds your data, so share "
         "it with care."
     )
-    entries, current = dict(space.project._entries), space.current
+    entries, current = dict(space.fits.entries), space.current
     st.download_button(
         "Save the project",
-        lambda: project_file.to_bytes(entries, current),
+        lambda: project_file.to_bytes(Fits(entries, current)),
         f"{downloads.file_stem(current or 'project')}.saeproj",
         on_click="ignore",
         type="primary",
@@ -86,14 +88,14 @@ def _project(space: Workspace) -> None:
         disabled=not entries,
     )
     uploads.project(space)
-    if waiting := [name for name, entry in entries.items() if entry.result is None]:
+    if waiting := [name for name, entry in entries.items() if entry.record is None]:
         st.button(
             f"Run the fits that are waiting ({len(waiting)})",
             on_click=_run_waiting,
             args=(space, waiting),
             disabled=bool(space.task),
         )
-    widgets.remarks(space)
+    page_parts.remarks(space)
     if current:
         st.subheader("This fit")
         _rename(space, current)
@@ -106,12 +108,12 @@ def _project(space: Workspace) -> None:
             )
             # A key for each fit closes the box once that fit has gone.
             with st.popover("Delete", key=f"delete.{current}"):
-                st.button(f"Delete {widgets.text(current)}", on_click=space.remove, args=(current,))
+                st.button(f"Delete {controls.text(current)}", on_click=space.remove, args=(current,))
 
 
 def show() -> None:
     space = workspace()
-    fitted = widgets.choose_fit(space, "Export")
+    fitted = page_parts.choose_fit(space, "Export")
     left, right = st.columns(2, gap="large")
     with right:
         _project(space)
@@ -121,5 +123,5 @@ def show() -> None:
         _files(space)
     st.subheader("Repeat this fit")
     left, right = st.columns(2, gap="large")
-    left.code(space.result.command(), "bash", wrap_lines=True)
-    right.code(space.result.python(), "python")
+    left.code(recipe.command(space.record.job), "bash", wrap_lines=True)
+    right.code(recipe.python(space.record.job), "python")

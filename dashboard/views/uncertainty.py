@@ -2,20 +2,22 @@
 
 import streamlit as st
 
-from dashboard import area_card, charts, map_frame, widgets
+from dashboard import area_card, charts, controls, map_frame, page_parts
+from dashboard.controls import text
 from dashboard.state import Workspace, workspace
-from dashboard.widgets import text
-from sae_core.notices import counted
-from sae_core.present import layers, words
-from sae_core.result import Result
+from sae_core.assess.probabilities import probability_above
+from sae_core.ground.notices import counted
+from sae_core.ground.record import Record
+from sae_core.present import explanations, layers
+from sae_core.present.showing import shown_period
 
 _VIEWS = {"probability": "Above a threshold", "worst": "Ranking", "reliability": "Reliability"}
 _RANKED = 25
 
 
-def _threshold(space: Workspace, shown: Result) -> None:
-    threshold = widgets.setting(space, "threshold", layers.threshold_of(space.result, space.settings))
-    chances = shown.probability_above(threshold).dropna()
+def _threshold(space: Workspace, shown: Record) -> None:
+    threshold = controls.setting(space, "threshold", layers.threshold_of(space.record, space.settings))
+    chances = probability_above(shown, threshold).dropna()
     above, below = int((chances >= 0.95).sum()), int((chances < 0.05).sum())
     st.markdown(
         f"The true value is almost surely above it in **{counted(above, 'area')}**, and below it in **{below:,}**. "
@@ -23,16 +25,16 @@ def _threshold(space: Workspace, shown: Result) -> None:
     )
 
 
-def _ranking(space: Workspace, shown: Result) -> None:
+def _ranking(space: Workspace, shown: Record) -> None:
     settings, count = space.settings, layers.worst_count(shown, space.settings)
     table = layers.ranked(shown, settings)
     left, right = st.columns([3, 2], gap="large")
     with left:
         st.subheader(f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals")
         pages = range(0, len(table), _RANKED)
-        start = widgets.pick(
+        start = controls.pick(
             "Ranks",
-            *widgets.viewing(space, "ranks", pages),
+            *controls.viewing(space, "ranks", pages),
             pages,
             format_func=lambda at: f"{at + 1} to {min(at + _RANKED, len(table))}",
             width=200,
@@ -57,31 +59,31 @@ def _ranking(space: Workspace, shown: Result) -> None:
 
 def show() -> None:
     space = workspace()
-    if not widgets.choose_fit(space, "How sure are we?"):
+    if not page_parts.choose_fit(space, "How sure are we?"):
         return
-    if "probability" not in layers.available(space.result):
+    if "probability" not in layers.available(space.record):
         st.info("This fit has no intervals. Fit it again with an MSE.")
         return
-    view, shown = widgets.tabs(space, "doubt", _VIEWS), space.settings.shown(space.result)
+    view, shown = controls.tabs(space, "doubt", _VIEWS), shown_period(space.record, space.settings)
     left, right = st.columns([3, 1.15])
     with right:
         if view == "probability":
             _threshold(space, shown)
         elif view == "worst":
-            widgets.setting(space, "worst")
-            widgets.setting(space, "worst_k")
+            controls.setting(space, "worst")
+            controls.setting(space, "worst_k")
             st.caption(
                 "The chances come from drawing all areas' true values together, many times. The ranked chart is "
                 "below the map."
             )
         else:
-            widgets.setting(space, "cv_reliable")
-            widgets.setting(space, "cv_unreliable")
-            st.markdown(text(" ".join(words.how_sure(shown, space.settings))))
-        widgets.setting(space, "fade")
+            controls.setting(space, "cv_reliable")
+            controls.setting(space, "cv_unreliable")
+            st.markdown(text(" ".join(explanations.how_sure(shown, space.settings))))
+        controls.setting(space, "fade")
         area_card.show(space, view)
     with left:
-        widgets.choose_period(space)
+        page_parts.choose_period(space)
         with st.container(key="ranked" if view == "worst" else "tall"):
             map_frame.draw_layer(space, view, "uncertainty", 400)
     if view == "worst":

@@ -5,22 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sae_core.notices import InputError
-from sae_core.result import Result
+from sae_core.assess.periods import one_period
+from sae_core.ground.notices import InputError
+from sae_core.ground.record import Record
 
 
-def compare(results: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
-    """Tables with a column for each named fit.
-
-    They are ``parameters``, ``precision``, ``correlation_sampled``, ``correlation_unsampled`` and ``aic``.
-    An AIC is given only beside another that it can be compared with; fits that can share a ``group``.
-    """
-    if not isinstance(results, Mapping) or not results:
+def compare(records: Mapping[str, Record]) -> dict[str, pd.DataFrame]:
+    if not records:
         raise InputError("Give at least one fit to compare, as a dictionary from names to results.")
-    tables = {name: result.at()._table.set_index("area") for name, result in results.items()}
+    tables = {name: one_period(record).table.set_index("area") for name, record in records.items()}
     parameters = {
-        name: pd.Series(result.coefficients["estimate"].to_dict() | result.parameters, dtype=float)
-        for name, result in results.items()
+        name: pd.Series(record.coefficients["estimate"].to_dict() | dict(record.parameters), dtype=float)
+        for name, record in records.items()
     }
     precision = {
         name: {
@@ -39,17 +35,17 @@ def compare(results: Mapping[str, Result]) -> dict[str, pd.DataFrame]:
     for kind, sampled in (("sampled", True), ("unsampled", False)):
         estimates = {name: table["estimate"][table["sampled"] == sampled] for name, table in tables.items()}
         compared[f"correlation_{kind}"] = pd.DataFrame(estimates).corr(min_periods=3)
-    return compared | {"aic": _aic_table(results)}
+    return compared | {"aic": _aic_table(records)}
 
 
-def _aic_table(results: Mapping[str, Result]) -> pd.DataFrame:
-    keys = [result._support.likelihood_key for result in results.values()]
+def _aic_table(records: Mapping[str, Record]) -> pd.DataFrame:
+    keys = [record.likelihood_key for record in records.values()]
     groups = list(dict.fromkeys(key for key in keys if key and keys.count(key) > 1))
     columns = {}
-    for (name, result), key in zip(results.items(), keys, strict=True):
+    for (name, record), key in zip(records.items(), keys, strict=True):
         if key in groups:
-            best = min(r.aic for r, k in zip(results.values(), keys, strict=True) if k == key and r.aic is not None)
-            columns[name] = [groups.index(key) + 1, result.aic, (result.aic or 0) - best]
+            best = min(r.aic for r, k in zip(records.values(), keys, strict=True) if k == key and r.aic is not None)
+            columns[name] = [groups.index(key) + 1, record.aic, (record.aic or 0) - best]
         else:
             columns[name] = [np.nan] * 3
     return pd.DataFrame(columns, index=["group", "aic", "above best"])

@@ -1,43 +1,30 @@
 """Which model should I use? Hide sampled areas, predict them as unsampled, and compare."""
 
-from dataclasses import dataclass
-from functools import partial
+from itertools import product
+from operator import call
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 from scipy.sparse import csgraph
 
-from sae_core.area.covariance import Covariance
-from sae_core.area.design import Design
-from sae_core.area.fit import default_model, prepare
-from sae_core.area.mixed import check_method, covariance_for, fit_mixed
-from sae_core.area.study import Study
-from sae_core.arrays import Floats, Ints, Mask
-from sae_core.job import Job
-from sae_core.notices import InputError, Notices, counted, listing
-from sae_core.parallel import Runner, one_blas_thread
-from sae_core.spec import COMPOSITES, MIXED_MODELS, AreaSpec, Validation
-from sae_core.support import generator, normal_quantile
+from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, counted, listing
+from sae_core.ground.parallel import Runner, one_blas_thread
+from sae_core.ground.record import normal_quantile
+from sae_core.ground.spec.area import AreaSpec, Validation
+from sae_core.ground.streams import generator
+from sae_core.methods.entry import Method
+from sae_core.methods.table import METHODS, checked_method
+from sae_core.study.area_study import Study
+from sae_core.study.covariates import Design
 
 _CHANCE = 0.02  # two-sided; strict, because several pairs are looked at
 _TRIFLING = 0.02  # of the hidden estimates' mean squared distance: too small a gain to choose by
 _BLOCKS_PER_FOLD = 4
-
-
-@dataclass(frozen=True)
-class _Task:
-    model: str
-    covariance: Covariance
-    design: Floats
-    hidden: Mask
-
-
-def _held_out(y: Floats, psi: Floats, method: str, task: _Task) -> tuple[Floats, Floats, bool]:
-    """Predictions and MSEs of the hidden areas."""
-    seen = np.where(task.hidden, np.nan, y), np.where(task.hidden, np.nan, psi)
-    fit = fit_mixed(task.model, task.covariance, task.design, *seen, method)
-    return fit.estimate[task.hidden], fit.mse(Notices())[task.hidden], fit.converged
+_DENSE_UP_TO = 1000  # areas
 
 
 def _blocks(study: Study, count: int) -> Ints:
@@ -63,21 +50,27 @@ def _blocks(study: Study, count: int) -> Ints:
     return block
 
 
-def _candidates(job: Job, study: Study, plan: Validation, spec: AreaSpec) -> list[str]:
-    if unknown := [model for model in plan.models if model not in MIXED_MODELS]:
-        note = " Every composite predicts an unsampled area by regression alone, much as fh does."
+def _candidates(chosen: Method, study: Study, plan: Validation, spec: AreaSpec) -> list[str]:
+    able = [name for name, method in METHODS.items() if method.cross_validates]
+    if unknown := [model for model in plan.models if model not in able]:
+        note = " The others predict an unsampled area by regression alone, much as fh does."
         raise InputError(
-            f"Cross-validation compares {listing(MIXED_MODELS)}, not {listing(unknown)}."
-            + (note if set(unknown) & set(COMPOSITES) else "")
+            f"Cross-validation compares {listing(able)}, not {listing(unknown)}."
+            + note * bool(set(unknown) & set(METHODS))
         )
-    usual = ["fh", *(("mml", "car") if study.locations.has_graph else ())]
-    usual += ["exponential"] if study.locations.has_points and len(study.areas) <= 1000 else []
-    chosen = spec.model or default_model(job)
-    models = list(plan.models) or list(dict.fromkeys([*usual, *([chosen] if chosen in MIXED_MODELS else [])]))
+    have = {"graph": study.locations.has_graph, "points": study.locations.has_points}
+    usual = [
+        method.name
+        for method in sorted(METHODS.values(), key=lambda method: method.spatial)
+        if method.contends
+        and all(have[need] for need in method.needs)
+        and not (method.dense and len(study.areas) > _DENSE_UP_TO)
+    ]
+    models = list(plan.models) or list(dict.fromkeys([*usual, *[chosen.name] * chosen.cross_validates]))
     if len(models) < 2:
         raise InputError("There is only one model to try. Give boundaries, neighbours or coordinates for spatial ones.")
     for model in models:
-        check_method(model, spec.method)
+        METHODS[model].load().check(model, spec)
     return models
 
 
@@ -101,11 +94,11 @@ def _verdict(table: pd.DataFrame) -> tuple[str, str | None]:
 
 
 def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
-    spec = job.spec
-    assert isinstance(spec, AreaSpec)
+    spec, chosen = cast(AreaSpec, job.spec), checked_method(job)
+    chosen.load().check(chosen.name, spec)
     with one_blas_thread():
-        study = prepare(job, spec, runner).study
-    models, sampled = _candidates(job, study, plan, spec), np.flatnonzero(study.sampled)
+        study = chosen.load().prepare(job, spec, runner).study
+    models, sampled = _candidates(chosen, study, plan, spec), np.flatnonzero(study.sampled)
     unit = _blocks(study, plan.folds * _BLOCKS_PER_FOLD) if plan.blocks == "spatial" else np.arange(len(sampled))
     fold = np.full(len(study.y), -1)
     fold[sampled] = (generator(spec.seed, "folds").permutation(unit.max() + 1) % plan.folds)[unit]
@@ -114,20 +107,15 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
         designs = [Design.of(study.terms, study.sampled & ~hidden, 4).matrix for hidden in hides]
     except InputError as error:
         raise InputError(f"With one fold hidden, the model cannot be fitted; more folds may help. {error}") from None
-    tasks = []
-    for model in models:
-        shared = None if model == "sfh" else covariance_for(model, study.locations, study.sampled)
-        for hidden, design in zip(hides, designs, strict=True):
-            tasks.append(
-                _Task(model, shared or covariance_for(model, study.locations, study.sampled & ~hidden), design, hidden)
-            )
+    folds = list(zip(hides, designs, strict=True))
+    tasks = [task for model in models for task in METHODS[model].load().held_out(study, spec, folds)]
     predicted, mse = np.zeros((2, len(models), len(fold)))
     failed = 0
-    outputs = runner.map("Cross-validating", partial(_held_out, study.y, study.psi, spec.method), tasks)
-    for task, (estimates, errors, converged) in zip(tasks, outputs, strict=True):
-        at = models.index(task.model)
-        predicted[at, task.hidden], mse[at, task.hidden] = estimates, errors
-        failed += not converged
+    for (at, hidden), held in zip(
+        product(range(len(models)), hides), runner.map("Cross-validating", call, tasks), strict=True
+    ):
+        predicted[at, hidden], mse[at, hidden] = held.estimate, held.mse
+        failed += not held.converged
     if failed:
         study.areas.notices.warn(
             "folds-not-converged", f"{counted(failed, 'fit')} in the cross-validation did not converge."

@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special, stats
 
-from sae_core.area.study import join_inputs
-from sae_core.arrays import Floats
 from sae_core.assess.plot import Plot
-from sae_core.notices import InputError, Notices, counted, listing
-from sae_core.result import Result
-from sae_core.spatial.graph import contiguity, row_standardised
-from sae_core.spec import AreaSpec
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import InputError, Notices, counted, listing
+from sae_core.ground.record import Record
+from sae_core.methods.table import METHODS
+from sae_core.study.graph import contiguity, row_standardised
+from sae_core.study.joining import join_inputs
 
-_SPATIAL = ("sfh", "sc", "mml", "car", "exponential")
 _SURPRISING = 0.05
 
 
@@ -38,13 +37,11 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
-def _sampled_rows(result: Result) -> pd.DataFrame:
+def _sampled_rows(record: Record) -> pd.DataFrame:
     """The sampled areas, with ``fitted``, and residuals that are ``standardised`` and ``marginal``."""
-    table = result._table.assign(
-        label=result._table.get("name", result._table["area"]), place=range(len(result._table))
-    )
-    if "residuals" in result._details:
-        rows = table.merge(result._details["residuals"], on="area").merge(result._details["variances"], on="area")
+    table = record.table.assign(label=record.table.get("name", record.table["area"]), place=range(len(record.table)))
+    if "residuals" in record.details:
+        rows = table.merge(record.details["residuals"], on="area").merge(record.details["variances"], on="area")
         spread = max(float((rows["residual"] ** 2 - rows["used"]).mean()), 0)
         rows["marginal"] = rows["residual"] / np.sqrt(rows["used"] + spread)
         return rows.dropna(subset="standardised")
@@ -53,7 +50,7 @@ def _sampled_rows(result: Result) -> pd.DataFrame:
     n = rows.get("n", 1.0)
     noise = (rows["direct_se"] ** 2 * n * (n - 1)).sum() / max(np.sum((n - 1) * rows["direct_se"].notna()), 1) / n
     gaps = (rows["direct"] - rows["estimate"]) / np.sqrt(
-        noise + (rows["mse"].fillna(0) if result.model == "ipf" else 0)
+        noise + (0 if METHODS[record.model].uses_own_sample else rows["mse"].fillna(0))
     )
     return (
         rows.assign(fitted=rows["estimate"], standardised=gaps, marginal=gaps)
@@ -139,21 +136,20 @@ def morans_i(values: Floats, weights: sparse.csr_array) -> tuple[float, float]:
     return float(moran), float(2 * special.ndtr(-abs(moran - mean) / np.sqrt(max(variance, 1e-300))))
 
 
-def _graph(result: Result) -> sparse.csr_array | None:
-    support = result._support
-    if isinstance(support.job.spec, AreaSpec):
-        locations = join_inputs(support.job, Notices())[1]
+def _graph(record: Record) -> sparse.csr_array | None:
+    if "residuals" in record.details:
+        locations = join_inputs(record.job, Notices())[1]
         return locations.graph if locations.has_graph else None
-    return contiguity(support.shapes, rook=False) if support.shapes else None
+    return contiguity(record.shapes, rook=False) if record.shapes else None
 
 
-def _spatial_pattern(result: Result, rows: pd.DataFrame) -> Check:
-    title, graph, places = "Spatial pattern (Moran's I)", _graph(result), rows["place"].to_numpy()
+def _spatial_pattern(record: Record, rows: pd.DataFrame) -> Check:
+    title, graph, places = "Spatial pattern (Moran's I)", _graph(record), rows["place"].to_numpy()
     if graph is None or not graph[places][:, places].nnz:
         return Check(title, "Without neighbours among the sampled areas, no spatial pattern can be looked for.")
     weights, values = row_standardised(graph[places][:, places]), rows["marginal"].to_numpy()
     moran, p_value = morans_i(values, weights)
-    pattern, uses = p_value < _SURPRISING and moran > 0, result.model in _SPATIAL
+    pattern, uses = p_value < _SURPRISING and moran > 0, METHODS[record.model].spatial
     figures = f"(Moran's I = {moran:.2f}, {_p(p_value)})"
     if pattern:
         finding = f"Neighbours miss the prediction in the same direction {figures}. " + (
@@ -221,8 +217,8 @@ def _precision(rows: pd.DataFrame) -> Check:
     )
 
 
-def variance_plot(result: Result) -> Plot:
-    table = result._details["variances"].assign(label=lambda rows: rows["area"])
+def variance_plot(record: Record) -> Plot:
+    table = record.details["variances"].assign(label=lambda rows: rows["area"])
     return Plot(
         "Raw variance",
         "Variance used",
@@ -251,18 +247,18 @@ def _against_truth(rows: pd.DataFrame) -> Check:
     return Check("Against the known truth", finding, model > direct * (1 + 1e-9), model, plot=plot)
 
 
-def _method_checks(result: Result) -> list[Check]:
-    details, table, found = result._details, result._table, []
+def _method_checks(record: Record) -> list[Check]:
+    details, table, found = record.details, record.table, []
     if "variances" in details and not np.allclose(details["variances"]["raw"], details["variances"]["used"], 1e-9, 0):
         ratio = (details["variances"]["used"] / details["variances"]["raw"].where(lambda raw: raw > 0)).dropna()
         finding = (
             f"The variances used are from {ratio.min():.2f} to {ratio.max():.2f} times the raw ones (median "
             f"{ratio.median():.2f})."
         )
-        found.append(Check("Raw and smoothed sampling variances", finding, plot=variance_plot(result)))
+        found.append(Check("Raw and smoothed sampling variances", finding, plot=variance_plot(record)))
     if "risk" in details:
         curve, name = details["risk"], details["risk"].columns[0]
-        chosen, best = result.parameters[name], curve[name][curve["risk"].idxmin()]
+        chosen, best = record.parameters[name], curve[name][curve["risk"].idxmin()]
         finding = f"The estimator uses {name} = {chosen:.3g}; the estimated risk is lowest at {best:.3g}."
         points = pd.DataFrame({"x": curve[name], "y": curve["risk"], "label": ""})
         found.append(
@@ -304,17 +300,17 @@ def _method_checks(result: Result) -> list[Check]:
     return found
 
 
-def checks(result: Result) -> list[Check]:
-    """For a Result of one period."""
-    if result.periods:
+def checks(record: Record) -> list[Check]:
+    """For a Record of one period."""
+    if record.periods:
         raise InputError("Choose one period to check, with at().")
-    if result._support.change:
+    if record.change:
         raise InputError("A change has no checks of its own. Check each of its periods, with at().")
-    rows = _sampled_rows(result)
+    rows = _sampled_rows(record)
     if len(rows) < 5 or not rows["standardised"].std() > 1e-9:
         return [
             Check("Residuals", "There are too few residuals, or they vary too little, to check."),
-            *_method_checks(result),
+            *_method_checks(record),
         ]
-    general = [_residuals(rows), _normality(rows), _spatial_pattern(result, rows), _agreement(rows), _precision(rows)]
-    return [*general, _outliers(rows), *_method_checks(result)]
+    general = [_residuals(rows), _normality(rows), _spatial_pattern(record, rows), _agreement(rows), _precision(rows)]
+    return [*general, _outliers(rows), *_method_checks(record)]

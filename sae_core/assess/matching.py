@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.area.study import join_inputs, load_study
-from sae_core.area.variances import looks_like_rates
-from sae_core.arrays import Mask
-from sae_core.io.file import File, file_name
-from sae_core.job import Job
-from sae_core.notices import InputError, Notices
-from sae_core.spatial.locations import Locations
-from sae_core.spec import AreaSpec, UnitSpec
-from sae_core.unit.sums import find_columns, head_of, is_streamed, summarise
+from sae_core.ground.array_types import Mask
+from sae_core.ground.file import File, file_name
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.spec.unit import UnitSpec
+from sae_core.methods.unit.sums import find_columns, head_of, is_streamed, summarise
+from sae_core.study.area_study import load_study
+from sae_core.study.joining import join_inputs
+from sae_core.study.locations import Locations
+from sae_core.study.variances import looks_like_rates
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def match_areas(spec: AreaSpec, data: list[File], **others: File | None) -> Matc
     try:
         return _matched(job, spec)
     except InputError as error:
-        if error._question is None or error._question.option != "match":
+        if error.question is None or error.question.option != "match":
             raise
         lenient = replace(spec, drop_unmatched=True)
         return replace(_matched(Job(lenient, job.inputs), lenient), unmatched=error)

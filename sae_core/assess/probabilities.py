@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from sae_core.arrays import Floats
-from sae_core.notices import InputError, quoted
-from sae_core.result import Result
-from sae_core.support import normal_quantile
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.record import Record, normal_quantile
 
 
-def _normal_law(result: Result) -> tuple[Floats, Floats]:
+def _normal_law(record: Record) -> tuple[Floats, Floats]:
     """The centre and spread, on the working scale, of the normal law whose limits are the interval's."""
-    table, scale = result._table, result._support.scale
+    table, scale = record.table, record.scale
     if table["lower"].isna().all():
         raise InputError("This fit has no intervals, so it gives no probabilities. Fit it again with an MSE.")
     # A logit or a log is infinite where a limit has been rounded to the end of its range.
@@ -25,39 +24,33 @@ def _normal_law(result: Result) -> tuple[Floats, Floats]:
     floored, capped = (table["lower"].to_numpy() <= scale.bounds[0], table["upper"].to_numpy() >= scale.bounds[1])
     lower = np.where(floored, np.minimum(lower, 2 * middle - upper), lower)
     upper = np.where(capped, np.maximum(upper, 2 * middle - lower), upper)
-    return (lower + upper) / 2, (upper - lower) / (2 * normal_quantile(result.level))
+    return (lower + upper) / 2, (upper - lower) / (2 * normal_quantile(record.level))
 
 
-def _labelled(result: Result, values: Floats) -> pd.Series:
-    keys = [name for name in ("area", "time") if name in result._table]
-    return pd.Series(values, result._table.set_index(keys).index, name="probability")
+def _labelled(record: Record, values: Floats) -> pd.Series:
+    keys = [name for name in ("area", "time") if name in record.table]
+    return pd.Series(values, record.table.set_index(keys).index, name="probability")
 
 
-def probability_above(result: Result, threshold: float) -> pd.Series:
+def probability_above(record: Record, threshold: float) -> pd.Series:
     if not isinstance(threshold, Real) or np.isnan(threshold):
         raise InputError(f"The threshold is {quoted(threshold)}. Give a number.")
-    centre, spread = _normal_law(result)
-    low, high = result._support.scale.bounds
-    limit = (
-        -np.inf
-        if threshold < low
-        else np.inf
-        if threshold >= high
-        else result._support.scale.forward(np.array(threshold))
-    )
+    centre, spread = _normal_law(record)
+    low, high = record.scale.bounds
+    limit = -np.inf if threshold < low else np.inf if threshold >= high else record.scale.forward(np.array(threshold))
     with np.errstate(over="ignore"):
-        return _labelled(result, ndtr((centre - limit) / np.maximum(spread, 1e-300)))
+        return _labelled(record, ndtr((centre - limit) / np.maximum(spread, 1e-300)))
 
 
-def probability_worst(result: Result, k: int, worst: str) -> pd.Series:
-    centre, spread = _normal_law(result)
+def probability_worst(record: Record, k: int, worst: str) -> pd.Series:
+    centre, spread = _normal_law(record)
     known = np.flatnonzero(~np.isnan(centre))
     if worst not in ("highest", "lowest") or not isinstance(k, Integral) or not 1 <= k <= len(known):
         raise InputError(f"Choose a whole k between 1 and {len(known):,}, and worst as 'highest' or 'lowest'.")
-    errors = result._support.joint_errors
+    errors = record.joint_errors
     assert errors is not None
     draws = centre[known, None] + spread[known, None] * errors[known]
     among = np.argpartition(-draws if worst == "highest" else draws, k - 1, axis=0)[:k]
     probabilities = np.full(len(centre), np.nan)
     probabilities[known] = np.bincount(among.ravel(), minlength=len(known)) / draws.shape[1]
-    return _labelled(result, probabilities)
+    return _labelled(record, probabilities)

@@ -1,27 +1,33 @@
 """The entry point of `sae`: exit codes, and what goes to standard error."""
 
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from sae_core.cli.parser import build_parser
-from sae_core.notices import InputError
+from sae_core.cli.terminal import say
+from sae_core.ground.notices import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page has no σ, nor the letters of many area names.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="replace")
     options = build_parser().parse_args(arguments)
     from sae_core.cli import commands  # only now, so that --help stays quick
 
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: commands.say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             return commands.run(options)
     except InputError as error:
-        commands.say(f"error: {error}")
+        say(f"error: {error}")
         return 2
     except KeyboardInterrupt:
-        commands.say("Stopped.")
+        say("Stopped.")
         return 130
     except BrokenPipeError:  # the reader, such as head, has what it wanted
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

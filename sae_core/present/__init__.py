@@ -1,1 +1,1 @@
-"""Maps, charts, words and documents made from a Result."""
+"""Maps, charts, words and documents made from a Record."""

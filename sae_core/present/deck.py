@@ -10,10 +10,11 @@ from pptx.dml.color import RGBColor
 from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
 from pptx.util import Inches, Pt
 
-from sae_core.present import figures, layers, words
+from sae_core.assess.periods import COMMON_TREND
+from sae_core.ground.record import Record
+from sae_core.present import explanations, figures, layers
 from sae_core.present.settings import Presentation
-from sae_core.result import Result
-from sae_core.unit.change import COMMON_TREND
+from sae_core.present.showing import shown_period
 
 _WIDTH, _HEIGHT, _MARGIN, _TOP, _BODY = 13.333, 7.5, 0.6, 1.35, 5.45  # inches
 _INNER = _WIDTH - 2 * _MARGIN
@@ -57,8 +58,8 @@ def _slide(deck: Any, title: str, footer: str, top: float = 0.35, size: int = 28
     return slide
 
 
-def _map(slide: Any, result: Result, key: str, settings: Presentation, width: float = _INNER) -> None:
-    image = figures.figure_bytes(figures.map_figure(result, key, settings, titled=False), "png")
+def _map(slide: Any, record: Record, key: str, settings: Presentation, width: float = _INNER) -> None:
+    image = figures.figure_bytes(figures.map_figure(record, key, settings, titled=False), "png")
     picture = slide.shapes.add_picture(io.BytesIO(image), 0, 0)
     scale = min(Inches(width) / picture.width, Inches(_BODY) / picture.height)
     picture.width, picture.height = int(picture.width * scale), int(picture.height * scale)
@@ -66,10 +67,10 @@ def _map(slide: Any, result: Result, key: str, settings: Presentation, width: fl
     picture.top = Inches(_TOP) + (Inches(_BODY) - picture.height) // 2
 
 
-def _map_and_words(slide: Any, result: Result, key: str | None, settings: Presentation, lines: Sequence[str]) -> None:
+def _map_and_words(slide: Any, record: Record, key: str | None, settings: Presentation, lines: Sequence[str]) -> None:
     left = 8.9 if key else _MARGIN
     if key:
-        _map(slide, result, key, settings, left - _MARGIN - 0.2)
+        _map(slide, record, key, settings, left - _MARGIN - 0.2)
     _text(slide, (left, _TOP + 0.6, _WIDTH - _MARGIN - left, _BODY - 0.6), lines, 20 if len(lines) < 4 else 17)
 
 
@@ -96,44 +97,46 @@ def _table(slide: Any, table: pd.DataFrame, left: float) -> None:
             )
 
 
-def deck_bytes(result: Result, settings: Presentation) -> bytes:
-    deck, shown = Deck(), settings.shown(result)
+def deck_bytes(record: Record, settings: Presentation) -> bytes:
+    deck, shown = Deck(), shown_period(record, settings)
     deck.slide_width, deck.slide_height = Inches(_WIDTH), Inches(_HEIGHT)
-    deck.core_properties.title, deck.core_properties.last_modified_by = settings.title_of(result)[:250], ""
+    deck.core_properties.title, deck.core_properties.last_modified_by = settings.title_of(record)[:250], ""
     deck.core_properties.comments = "Made with SAE Atlas"
-    footer, indicator = f"Source: {settings.source}" if settings.source else "", settings.indicator_of(result)
-    maps = layers.available(result) if result._support.shapes is not None else []
+    footer, indicator = f"Source: {settings.source}" if settings.source else "", settings.indicator_of(record)
+    maps = layers.available(record) if record.shapes is not None else []
 
-    when = "".join(f", {period}" for period in shown._support.part)
-    cover = _slide(deck, settings.title_of(result), footer, top=2.5, size=44)
+    when = "".join(f", {period}" for period in shown.part)
+    cover = _slide(deck, settings.title_of(record), footer, top=2.5, size=44)
     _text(
         cover,
         (_MARGIN, 3.9, _INNER, 1),
-        [f"{indicator}{when}: estimates for {shown._table['estimate'].count():,} areas"],
+        [f"{indicator}{when}: estimates for {shown.table['estimate'].count():,} areas"],
         24,
         figures.ACCENT,
     )
     if maps:
-        _map(_slide(deck, f"{indicator}, area by area", footer), result, "estimate", settings)
+        _map(_slide(deck, f"{indicator}, area by area", footer), record, "estimate", settings)
     slide = _slide(deck, f"The highest and the lowest{when}", footer)
     for table, name, left in zip(
-        words.extremes(shown, settings), ("Highest", "Lowest"), (_MARGIN + 0.1, 6.85), strict=True
+        explanations.extremes(shown, settings), ("Highest", "Lowest"), (_MARGIN + 0.1, 6.85), strict=True
     ):
         _table(slide, table.rename(columns={"Area": name}), left)
-    _text(slide, (_MARGIN, 6.0, _INNER, 0.5), [words.RANKING_NOTE], 16, figures.SOFT)
+    _text(slide, (_MARGIN, 6.0, _INNER, 0.5), [explanations.RANKING_NOTE], 16, figures.SOFT)
     graded = "reliability" if "reliability" in maps else None
-    _map_and_words(_slide(deck, "How sure we are", footer), result, graded, settings, words.how_sure(shown, settings))
+    _map_and_words(
+        _slide(deck, "How sure we are", footer), record, graded, settings, explanations.how_sure(shown, settings)
+    )
     if "probability" in maps:
-        _map(_slide(deck, "Where it is likely to be high", footer), result, "probability", settings)
+        _map(_slide(deck, "Where it is likely to be high", footer), record, "probability", settings)
     if "change" in maps:
-        _map_and_words(_slide(deck, "What has changed", footer), result, "change", settings, [COMMON_TREND.message])
+        _map_and_words(_slide(deck, "What has changed", footer), record, "change", settings, [COMMON_TREND.message])
     _text(
         _slide(deck, "How the estimates were made", footer),
         (_MARGIN, _TOP, _INNER, _BODY),
-        words.method_in_words(shown),
+        explanations.method_in_words(shown),
         20,
     )
-    cautions = [notice.message for notice in result.notices if notice.level == "warning"]
+    cautions = [notice.message for notice in record.notices if notice.level == "warning"]
     for start in range(0, len(cautions), _NOTICES_PER_SLIDE):
         _text(
             _slide(deck, "Cautions", footer),

@@ -15,13 +15,14 @@ from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter
 
 from sae_core.assess.plot import Plot
+from sae_core.ground.record import Record
+from sae_core.methods.table import METHODS
 from sae_core.present import layers
+from sae_core.present.display import Display
 from sae_core.present.fonts import families_for
 from sae_core.present.legend import legend
 from sae_core.present.settings import Presentation
 from sae_core.present.webmap import display_of
-from sae_core.result import Result
-from sae_core.spatial.display import Display
 
 INK, SOFT, ACCENT, CONTRAST = "#1f2933", "#52606d", "#1d6fa5", "#e08214"
 _WIDTH = 10.0  # inches
@@ -54,8 +55,8 @@ def _paths(shapes: Display) -> tuple[list[Path], np.ndarray]:
     return [Path(*pair) for pair in zip(np.split(shapes.points, cuts), np.split(codes, cuts), strict=True)], drawn
 
 
-def map_figure(result: Result, key: str, settings: Presentation, titled: bool = True) -> Figure:
-    shapes, layer = display_of(result), layers.layer(result, key, settings)
+def map_figure(record: Record, key: str, settings: Presentation, titled: bool = True) -> Figure:
+    shapes, layer = display_of(record), layers.layer(record, key, settings)
     entries = legend([layer], settings)
     west, south, east, north = shapes.bounds
     height = float(np.clip(_WIDTH * _MAP_SHARE * (north - south) / (east - west), 2.5, 6.5))
@@ -112,11 +113,11 @@ def map_figure(result: Result, key: str, settings: Presentation, titled: bool = 
         alignment="left",
     )
     if titled:
-        axes.set_title(plain(settings.title_of(result), 70), loc="left", size=16, weight="bold", color=INK, pad=14)
+        axes.set_title(plain(settings.title_of(record), 70), loc="left", size=16, weight="bold", color=INK, pad=14)
         notes = [f"Source: {settings.source.rstrip('.')}."] if settings.source else []
-        notes += ["Survey figures." if key == "direct" or result.model == "direct" else "Model-based estimates."] * (
-            key != "truth"
-        )
+        notes += [
+            "Survey figures." if key == "direct" or not METHODS[record.model].modelled else "Model-based estimates."
+        ] * (key != "truth")
         notes += ["Insets are not to scale."] * bool(shapes.insets)
         axes.annotate(
             plain(" ".join(notes), 130),

@@ -5,7 +5,7 @@ from contextlib import suppress
 from matplotlib.font_manager import findfont, findSystemFonts, fontManager
 from matplotlib.ft2font import FT2Font
 
-from sae_core.notices import quoted
+from sae_core.ground.notices import quoted
 
 _USUAL = "DejaVu Sans"
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.arrays import Floats, Mask
-from sae_core.notices import InputError, listing, quoted
+from sae_core.assess.periods import change, place_of
+from sae_core.assess.probabilities import probability_above, probability_worst
+from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.notices import InputError, listing, quoted
+from sae_core.ground.record import Record
 from sae_core.present.numbers import Format, difference_units
 from sae_core.present.settings import LAYERS, Presentation
-from sae_core.result import Result
-from sae_core.unit.change import place_of
+from sae_core.present.showing import shown_period
 
 LABELS = {
     "estimate": "Estimate",
@@ -54,39 +56,39 @@ class Layer:
     tips: tuple[str, ...] = ()
 
 
-def available(result: Result) -> list[str]:
-    table = result._table
+def available(record: Record) -> list[str]:
+    table = record.table
     absent = {key for key, column in _NEEDS.items() if column not in table or table[column].isna().all()}
     absent |= set(_NEED_INTERVALS) if table["lower"].isna().all() else set()
-    absent |= {"change"} if len(result.periods) < 2 else set()
+    absent |= {"change"} if len(record.periods) < 2 else set()
     return [key for key in LAYERS if key not in absent]
 
 
-def names_of(result: Result) -> list[str]:
+def names_of(record: Record) -> list[str]:
     """For one period. A name that several areas share gets its id."""
-    table = result._table
+    table = record.table
     names = table.get("name", table["area"])
     return names.where(~names.duplicated(keep=False), names + " (" + table["area"] + ")").tolist()
 
 
-def value_format(result: Result, settings: Presentation) -> Format:
-    return Format.of(result._table["estimate"].to_numpy(), settings.units)
+def value_format(record: Record, settings: Presentation) -> Format:
+    return Format.of(record.table["estimate"].to_numpy(), settings.units)
 
 
-def threshold_of(result: Result, settings: Presentation) -> float:
+def threshold_of(record: Record, settings: Presentation) -> float:
     if settings.threshold is not None:
         return settings.threshold
-    return round(float(result._table["estimate"].median()), value_format(result, settings).decimals)
+    return round(float(record.table["estimate"].median()), value_format(record, settings).decimals)
 
 
-def worst_count(result: Result, settings: Presentation) -> int:
-    return max(1, min(settings.worst_k, int(result._table["lower"].count()) - 1))
+def worst_count(record: Record, settings: Presentation) -> int:
+    return max(1, min(settings.worst_k, int(record.table["lower"].count()) - 1))
 
 
-def ranked(result: Result, settings: Presentation) -> pd.DataFrame:
+def ranked(record: Record, settings: Presentation) -> pd.DataFrame:
     """One period's areas from the worst down, each with its ``label`` and ``chance`` of being among the worst, in %."""
-    chance = 100 * result.probability_worst(worst_count(result, settings), settings.worst).to_numpy()
-    table = result._table.assign(label=names_of(result), chance=chance).dropna(subset="estimate")
+    chance = 100 * probability_worst(record, worst_count(record, settings), settings.worst).to_numpy()
+    table = record.table.assign(label=names_of(record), chance=chance).dropna(subset="estimate")
     return table.sort_values("estimate", ascending=settings.worst == "lowest", ignore_index=True)
 
 
@@ -97,73 +99,73 @@ def reliability(table: pd.DataFrame, settings: Presentation) -> Floats:
     return np.where(table["mse"].isna(), np.nan, grade)
 
 
-def level_text(result: Result) -> str:
-    return f"{result.level * 100:g}%"
+def level_text(record: Record) -> str:
+    return f"{record.level * 100:g}%"
 
 
-def period_text(result: Result, settings: Presentation) -> str:
-    return f", {settings.period or result.periods[-1]}" if result.periods else ""
+def period_text(record: Record, settings: Presentation) -> str:
+    return f", {settings.period or record.periods[-1]}" if record.periods else ""
 
 
-def tips(result: Result, shown: Format, what: str = "Estimate") -> tuple[str, ...]:
-    table, lines = result._table, []
+def tips(record: Record, shown: Format, what: str = "Estimate") -> tuple[str, ...]:
+    table, lines = record.table, []
     for estimate, lower, upper, sampled in zip(
         *(table[c].tolist() for c in ("estimate", "lower", "upper", "sampled")), strict=True
     ):
-        interval = "" if np.isnan(lower) else f"\n{level_text(result)} interval: {shown.span(lower, upper)}"
+        interval = "" if np.isnan(lower) else f"\n{level_text(record)} interval: {shown.span(lower, upper)}"
         lines.append(f"{what}: {shown(estimate)}{interval}\n{'Sampled' if sampled else 'Not sampled'}")
     return tuple(lines)
 
 
-def change_periods(result: Result, settings: Presentation) -> tuple[str, str]:
+def change_periods(record: Record, settings: Presentation) -> tuple[str, str]:
     """The settings' two periods, the earlier first; where they coincide, that one and its neighbour."""
-    periods = result.periods
+    periods = record.periods
     start, end = settings.since or periods[0], settings.period or periods[-1]
-    first, second = sorted(place_of(result, period) for period in (start, end))
+    first, second = sorted(place_of(record, period) for period in (start, end))
     second = max(second, 1)
     return periods[min(first, second - 1)], periods[second]
 
 
-def shown_on(result: Result, key: str, settings: Presentation) -> Result:
+def shown_on(record: Record, key: str, settings: Presentation) -> Record:
     """The period, or the change, that a layer shows."""
-    return result.change(*change_periods(result, settings)) if key == "change" else settings.shown(result)
+    return change(record, *change_periods(record, settings)) if key == "change" else shown_period(record, settings)
 
 
-def _change_layer(result: Result, settings: Presentation) -> Layer:
-    start, end = change_periods(result, settings)
-    change, units = result.change(start, end), difference_units(settings.units)
-    values = change._table["estimate"].to_numpy()
+def _change_layer(record: Record, settings: Presentation) -> Layer:
+    start, end = change_periods(record, settings)
+    changed, units = change(record, start, end), difference_units(settings.units)
+    values = changed.table["estimate"].to_numpy()
     return Layer(
         f"Change from {start} to {end}",
         values,
         units,
         "diverging",
-        hatched=change._table["excludes_zero"].to_numpy() if "excludes_zero" in change._table else None,
+        hatched=changed.table["excludes_zero"].to_numpy() if "excludes_zero" in changed.table else None,
         hatch_label="The interval excludes zero",
         unhatched_label="The interval excludes zero (in no area)",
-        tips=tips(change, Format(value_format(result, settings).decimals + 1, units), "Change"),
+        tips=tips(changed, Format(value_format(record, settings).decimals + 1, units), "Change"),
     )
 
 
-def layer(result: Result, key: str, settings: Presentation) -> Layer:
-    if key not in available(result):
-        raise InputError(f"This fit has no map {quoted(key)}. Choose from {listing(available(result), 20)}.")
+def layer(record: Record, key: str, settings: Presentation) -> Layer:
+    if key not in available(record):
+        raise InputError(f"This fit has no map {quoted(key)}. Choose from {listing(available(record), 20)}.")
     if key == "change":
-        return _change_layer(result, settings)
-    shown = settings.shown(result)
-    table, indicator, units = shown._table, settings.indicator_of(result), settings.units
-    sampled, number = table["sampled"].to_numpy(), value_format(result, settings)
-    level = level_text(result)
+        return _change_layer(record, settings)
+    shown = shown_period(record, settings)
+    table, indicator, units = shown.table, settings.indicator_of(record), settings.units
+    sampled, number = table["sampled"].to_numpy(), value_format(record, settings)
+    level = level_text(record)
 
     def column(title: str, name: str, units: str, tone: str = "value", factor: float = 1) -> Layer:
         # Breaks come from all periods, so that a colour means the same in each.
-        return Layer(title, factor * table[name].to_numpy(), units, tone, factor * result._table[name].to_numpy())
+        return Layer(title, factor * table[name].to_numpy(), units, tone, factor * record.table[name].to_numpy())
 
     if key in ("estimate", "direct", "truth", "out-of-sample"):
         prefix = {"direct": ", direct estimate", "truth": ", known truth", "out-of-sample": ", predicted out of sample"}
         made = column(indicator + prefix.get(key, ""), key if key in ("direct", "truth") else "estimate", units)
         made = replace(
-            made, pool=result._table["estimate"].to_numpy(), muted=sampled if key == "out-of-sample" else None
+            made, pool=record.table["estimate"].to_numpy(), muted=sampled if key == "out-of-sample" else None
         )
         made = replace(made, missing_label="No direct estimate") if key == "direct" else made
     elif key == "width":
@@ -171,19 +173,19 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
     elif key == "relative-width":
         now, always = (
             (100 * t["ci_width"] / t["estimate"].abs().where(t["estimate"] != 0)).to_numpy()
-            for t in (table, result._table)
+            for t in (table, record.table)
         )
         made = Layer(f"Width of the {level} interval, relative to the estimate", now, "%", "doubt", always)
     elif key == "cv":
         made = column("Coefficient of variation", "cv", "%", "doubt", 100)
     elif key == "probability":
-        threshold = threshold_of(result, settings)
+        threshold = threshold_of(record, settings)
         exact = Format(max(number.decimals, len(f"{threshold:.10f}".rstrip("0").partition(".")[2])), units)
-        chance = 100 * shown.probability_above(threshold).to_numpy()
+        chance = 100 * probability_above(shown, threshold).to_numpy()
         made = Layer(f"Chance that the true value is above {exact(threshold)}", chance, "%", "chance", edges=_CHANCES)
     elif key == "worst":
         count = worst_count(shown, settings)
-        chance = 100 * shown.probability_worst(count, settings.worst).to_numpy()
+        chance = 100 * probability_worst(shown, count, settings.worst).to_numpy()
         made = Layer(f"Chance of being among the {count} {settings.worst}", chance, "%", "doubt", edges=_CHANCES)
     elif key == "reliability":
         low, high = (f"{100 * cv:g}%" for cv in (settings.cv_reliable, settings.cv_unreliable))
@@ -202,19 +204,19 @@ def layer(result: Result, key: str, settings: Presentation) -> Layer:
     else:
         made = column(f"Total: {indicator} × population", "total", "")
         totals = table.assign(estimate=table["total"], lower=table["total_lower"], upper=table["total_upper"])
-        made = replace(made, tips=tips(replace(shown, _table=totals), Format.of(made.values), "Total"))
+        made = replace(made, tips=tips(replace(shown, table=totals), Format.of(made.values), "Total"))
     return replace(
         made,
-        title=made.title + period_text(result, settings),
+        title=made.title + period_text(record, settings),
         hatched=None if key in ("direct", "out-of-sample", "truth") else ~sampled & np.isfinite(made.values),
         faded=reliability(table, settings) == 2 if settings.fade and key != "reliability" else None,
         tips=made.tips or tips(shown, number),
     )
 
 
-def aligned(made: Layer, own: Result, onto: Result) -> Layer:
+def aligned(made: Layer, own: Record, onto: Record) -> Layer:
     """A layer of ``own``, in the order of another fit's areas."""
-    places = pd.Index(own._support.areas).get_indexer(onto._support.areas)
+    places = pd.Index(own.areas).get_indexer(onto.areas)
     if (places < 0).all():
         raise InputError("These fits have no area in common, so their maps cannot be compared.")
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sae_core.arrays import Floats, Ints
+from sae_core.ground.array_types import Floats, Ints
 from sae_core.present.layers import Layer
 from sae_core.present.numbers import Format
 from sae_core.present.settings import Presentation

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.arrays import Floats
+from sae_core.ground.array_types import Floats
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sae_core import __version__, recipe
 from sae_core.assess.comparison import compare
 from sae_core.assess.diagnostics import checks
-from sae_core.present import figures, layers, webmap, words
+from sae_core.assess.periods import COMMON_TREND
+from sae_core.ground.record import Record
+from sae_core.ground.version import RELEASE
+from sae_core.present import explanations, figures, layers, recipe, webmap
 from sae_core.present.settings import Presentation
-from sae_core.result import Result
-from sae_core.unit.change import COMMON_TREND
+from sae_core.present.showing import shown_period
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
 _LIVE = ("estimate", "direct", "width", "out-of-sample", "probability", "reliability", "change")
@@ -61,7 +62,7 @@ def _image(figure: Figure, description: str) -> str:
 
 
 def _compared_views(
-    result: Result, settings: Presentation, fits: Mapping[str, Result]
+    record: Record, settings: Presentation, fits: Mapping[str, Record]
 ) -> list[tuple[str, dict[str, Any]]]:
     """Linked maps of the fits that one legend can serve, and each other's difference from the first."""
     undated = replace(settings, period=None)  # each is of one period already
@@ -70,7 +71,7 @@ def _compared_views(
     rest = [name for name in rest if layers.on_one_scale(made[first], made[name])][: _MAPPED_FITS - 1]
     if not rest:
         return []
-    names, when = layers.names_of(fits[first]), layers.period_text(result, settings)
+    names, when = layers.names_of(fits[first]), layers.period_text(record, settings)
     panels = [layers.layer(fits[first], "direct", undated), *(made[name] for name in (first, *rest))]
     views = [
         (
@@ -84,21 +85,21 @@ def _compared_views(
     return views
 
 
-def _maps(result: Result, settings: Presentation, others: Mapping[str, Result] | None) -> tuple[str, str]:
+def _maps(record: Record, settings: Presentation, others: Mapping[str, Record] | None) -> tuple[str, str]:
     """The section, and the script that brings it to life."""
-    if result._support.shapes is None:
+    if record.shapes is None:
         return "", ""
-    everywhere = settings.shown(result)._table["sampled"].all()
-    keys = [key for key in _LIVE if key in layers.available(result) and not (key == "out-of-sample" and everywhere)]
-    views = [(layers.LABELS[key], webmap.result_view(result, key, settings)) for key in keys]
-    views += _compared_views(result, settings, others) if others else []
+    everywhere = shown_period(record, settings).table["sampled"].all()
+    keys = [key for key in _LIVE if key in layers.available(record) and not (key == "out-of-sample" and everywhere)]
+    views = [(layers.LABELS[key], webmap.result_view(record, key, settings)) for key in keys]
+    views += _compared_views(record, settings, others) if others else []
     stills = [
-        _image(figures.map_figure(result, key, settings, titled=False), layers.LABELS[key])
+        _image(figures.map_figure(record, key, settings, titled=False), layers.LABELS[key])
         for key in keys
         if key in _STILL
     ]
     data = (
-        f"const shapes = {webmap.script_json(webmap.display_of(result).encoded)}, views = {webmap.script_json(views)};"
+        f"const shapes = {webmap.script_json(webmap.display_of(record).encoded)}, views = {webmap.script_json(views)};"
     )
     return (
         '<div class="live"><div id="choices"></div><div id="live"></div></div><div '
@@ -107,7 +108,7 @@ def _maps(result: Result, settings: Presentation, others: Mapping[str, Result] |
     )
 
 
-def _diagnostics(shown: Result) -> str:
+def _diagnostics(shown: Record) -> str:
     parts = []
     for check in checks(shown):
         flag = '<span class="flag">Look closer. </span>' if check.concern else ""
@@ -117,7 +118,7 @@ def _diagnostics(shown: Result) -> str:
     return f'<div class="pair">{"".join(parts)}</div>'
 
 
-def _ranking(shown: Result, settings: Presentation) -> str:
+def _ranking(shown: Record, settings: Presentation) -> str:
     if "worst" not in layers.available(shown):
         return ""
     title = f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals"
@@ -129,8 +130,8 @@ def _ranking(shown: Result, settings: Presentation) -> str:
     return f"<h3>{title}</h3>{_image(figure, title)}"
 
 
-def _all_areas(shown: Result, settings: Presentation) -> str:
-    table, number = shown._table, layers.value_format(shown, settings)
+def _all_areas(shown: Record, settings: Presentation) -> str:
+    table, number = shown.table, layers.value_format(shown, settings)
     if len(table) > _LISTED_AREAS:
         return ""
     listed = {"Area": layers.names_of(shown), "Sampled": table["sampled"].map({True: "yes", False: "no"})}
@@ -144,20 +145,20 @@ def _all_areas(shown: Result, settings: Presentation) -> str:
     )
 
 
-def report(result: Result, settings: Presentation, others: Mapping[str, Result] | None = None) -> str:
+def report(record: Record, settings: Presentation, others: Mapping[str, Record] | None = None) -> str:
     """``others`` are the fits to compare, this one first, each scaled and of one period."""
     settings = replace(settings, basemap=False)
-    shown, title = settings.shown(result), escape(settings.title_of(result))
-    highest, lowest = words.extremes(shown, settings)
-    maps, script = _maps(result, settings, others)
-    about = [settings.indicator_with_units(result)]
-    about += [settings.period or result.periods[-1]] if result.periods else []
+    shown, title = shown_period(record, settings), escape(settings.title_of(record))
+    highest, lowest = explanations.extremes(shown, settings)
+    maps, script = _maps(record, settings, others)
+    about = [settings.indicator_with_units(record)]
+    about += [settings.period or record.periods[-1]] if record.periods else []
     about += [f"Source: {settings.source}"] if settings.source else []
     notices = "".join(
         f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>"
-        for notice in (*result.notices, *[COMMON_TREND] * (len(result.periods) > 1))
+        for notice in (*record.notices, *[COMMON_TREND] * (len(record.periods) > 1))
     )
-    parameters = pd.DataFrame(list(words.parameters_and_scores(result).items()), columns=["parameter", "value"])
+    parameters = pd.DataFrame(list(explanations.parameters_and_scores(record).items()), columns=["parameter", "value"])
     comparison = ""
     if others and len(others) > 1:
         comparison = "<h2>Other fits</h2>" + html_table(compare(others)["precision"].rename_axis(" ").reset_index())
@@ -169,17 +170,17 @@ def report(result: Result, settings: Presentation, others: Mapping[str, Result] 
 {maps}
 <h2>Highest and lowest</h2>
 <div class="pair"><div><h3>Highest</h3>{html_table(highest)}</div><div><h3>Lowest</h3>{html_table(lowest)}</div></div>
-<p class="soft">{words.RANKING_NOTE}</p>
+<p class="soft">{explanations.RANKING_NOTE}</p>
 {_ranking(shown, settings)}
 {_all_areas(shown, settings)}
-<h2>How sure we are</h2>{html_list(words.how_sure(shown, settings))}
-<h2>How the estimates were made</h2>{"".join(f"<p>{escape(line)}</p>" for line in words.method_in_words(shown))}
+<h2>How sure we are</h2>{html_list(explanations.how_sure(shown, settings))}
+<h2>How the estimates were made</h2>{"".join(f"<p>{escape(line)}</p>" for line in explanations.method_in_words(shown))}
 <h2>Notices</h2>{f"<ul>{notices}</ul>" if notices else "<p>The fit raised none.</p>"}
 <h2>Diagnostics</h2>{_diagnostics(shown)}
 {comparison}
 <h2>For the analyst</h2>
 <div class="pair">
-<div>{html_table(result.coefficients.reset_index().head(60))}</div><div>{html_table(parameters)}</div></div>
-<p class="soft">Made with SAE Atlas {__version__}. This command repeats the fit:</p>
-<pre>{escape(recipe.command(result._support.job, folders=False))}</pre>
+<div>{html_table(record.coefficients.reset_index().head(60))}</div><div>{html_table(parameters)}</div></div>
+<p class="soft">Made with SAE Atlas {RELEASE}. This command repeats the fit:</p>
+<pre>{escape(recipe.command(record.job, folders=False))}</pre>
 {script}</body></html>"""

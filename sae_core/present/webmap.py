@@ -11,15 +11,16 @@ import folium
 import numpy as np
 from folium.template import Template
 
-from sae_core.arrays import Mask
-from sae_core.notices import InputError
+from sae_core.ground.array_types import Mask
+from sae_core.ground.notices import InputError
+from sae_core.ground.record import Record
 from sae_core.present import layers as layering
+from sae_core.present.display import Display, display
 from sae_core.present.layers import Layer
 from sae_core.present.legend import legend
 from sae_core.present.numbers import Format
 from sae_core.present.settings import Presentation
-from sae_core.result import Result
-from sae_core.spatial.display import Display, display
+from sae_core.present.showing import shown_period
 
 
 def asset(name: str) -> str:
@@ -43,10 +44,10 @@ def script_json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def display_of(result: Result, basemap: bool = False) -> Display:
-    if result._support.shapes is None:
+def display_of(record: Record, basemap: bool = False) -> Display:
+    if record.shapes is None:
         raise InputError("This fit has no boundaries, so it has no map. Fit it again with boundaries.")
-    return display(result._support.shapes, basemap)
+    return display(record.shapes, basemap)
 
 
 def _places(mask: Mask | None) -> list[int]:
@@ -90,9 +91,9 @@ def view(
     return {"names": list(names), "panels": panels, "legend": entries, "basemap": settings.basemap}
 
 
-def result_view(result: Result, key: str, settings: Presentation) -> dict[str, Any]:
-    placed = result._support.shapes is not None and result._support.shapes.crs is not None
-    made = view([layering.layer(result, key, settings)], layering.names_of(settings.shown(result)), settings)
+def result_view(record: Record, key: str, settings: Presentation) -> dict[str, Any]:
+    placed = record.shapes is not None and record.shapes.crs is not None
+    made = view([layering.layer(record, key, settings)], layering.names_of(shown_period(record, settings)), settings)
     return made | {"basemap": settings.basemap and placed}
 
 
@@ -123,9 +124,9 @@ def page(script: str) -> folium.Map:
     return made
 
 
-def folium_map(result: Result, key: str, settings: Presentation) -> folium.Map:
+def folium_map(record: Record, key: str, settings: Presentation) -> folium.Map:
     shapes, shown = (
-        script_json(display_of(result, settings.basemap).encoded),
-        script_json(result_view(result, key, settings)),
+        script_json(display_of(record, settings.basemap).encoded),
+        script_json(result_view(record, key, settings)),
     )
     return page(f"function startAtlas(map) {{ new Atlas(document.body, map).show({shapes}, {shown}); }}")

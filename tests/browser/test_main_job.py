@@ -12,7 +12,7 @@ import sae_core as sae
 from tests import made
 from tests.made import BASIC
 from tests.needs import reference
-from tests.test_safety import HOSTILE
+from tests.front_door.test_safety import HOSTILE
 
 TABLE, MAP = made.survey(7).drop(columns="truth"), made.grid(7)
 

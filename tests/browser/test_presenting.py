@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import sae_core as sae
-from sae_core.io.file import zipped
+from sae_core.ground.file import zipped
 
 
 def outlines(user):

@@ -1,0 +1,96 @@
+"""What several pages show alike: headings, notices, and the choice of fit and period."""
+
+from collections.abc import Sequence
+from html import escape
+
+import streamlit as st
+
+from dashboard import controls
+from dashboard.controls import text
+from dashboard.state import PAGES, Workspace
+from sae_core.ground.notices import Notice, counted
+from sae_core.present.percent import are_proportions
+
+_GRAVE = (
+    "benchmarked",
+    "benchmark-far",
+    "zero-variance",
+    "not-converged",
+    "ipf-not-converged",
+    "gvf-low",
+    "no-respondents",
+)
+
+
+def heading(title: str, under: str = "") -> None:
+    st.html(
+        f'<div class="heading" role="heading" aria-level="1">{escape(title)}</div><div '
+        f'class="subheading">{escape(under)}</div>'
+    )
+
+
+def link(page: str, label: str) -> None:
+    st.page_link(st.session_state[PAGES][page], label=label, icon=":material/arrow_forward:")
+
+
+def notices(found: Sequence[Notice]) -> None:
+    """Warnings in plain sight; the rest one click away."""
+    for notice in found:
+        if notice.level == "warning":
+            st.warning(text(notice.message))
+    if remarks := [notice for notice in found if notice.level != "warning"]:
+        with st.expander(f"Notices ({len(remarks)})"):
+            st.markdown("\n".join(f"- {text(notice.message)}" for notice in remarks))
+
+
+def warnings(found: Sequence[Notice]) -> None:
+    """For a narrow column: those that put the figures in doubt in full, and a count of the others."""
+    found = [notice for notice in found if notice.level == "warning"]
+    for notice in found:
+        if notice.code in _GRAVE:
+            st.warning(text(notice.message))
+    if others := [notice for notice in found if notice.code not in _GRAVE]:
+        with st.expander(f":orange[{counted(len(others), 'warning')}]", icon=":material/warning:"):
+            st.markdown("\n\n".join(text(notice.message) for notice in others))
+
+
+def offer_percent(space: Workspace) -> None:
+    if space.settings.percent or are_proportions(space.stored):
+        controls.setting(space, "percent")
+        if space.settings.units.strip() == "%" and not space.settings.percent:
+            st.warning("These values lie between 0 and 1. If 0.3 means 30%, not 0.3%, show them as percentages.")
+
+
+def remarks(space: Workspace) -> None:
+    for remark in space.remarks:
+        st.warning(text(remark))
+
+
+def choose_fit(space: Workspace, title: str | None = None, under: str = "") -> bool:
+    """The page's heading beside the choice of fit. False when there is no fit to show."""
+    if space.current is None:
+        heading("No fit yet", "Load data or a sample, then fit a model.")
+        link("Data", "Go to the Data page")
+        return False
+    left, right = st.columns([3, 1.15], vertical_alignment="center")
+    with left:
+        heading(title or space.settings.title_of(space.record), under or space.settings.title_of(space.record))
+    with right:
+        controls.pick("Fit", "fit", space.current, space.select, space.fits.records, label_visibility="collapsed")
+    if not space.record.converged:
+        st.error("This fit did not converge. Do not rely on it; the notices on the Maps page say more.")
+    return True
+
+
+def choose_period(space: Workspace) -> None:
+    if len(periods := space.record.periods) > 1:
+        value = space.settings.period if space.settings.period in periods else periods[-1]
+        controls.bound(
+            st.select_slider,
+            "Period",
+            "period",
+            value,
+            lambda new: space.present("period", new),
+            options=periods,
+            format_func=text,
+        )

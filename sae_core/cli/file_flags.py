@@ -1,0 +1,63 @@
+"""The flags that name the input files and say how to read them."""
+
+import argparse
+import sys
+
+from sae_core.ground import limits
+from sae_core.ground.file import BOUNDARY_CHOICES, TABLE_CHOICES, File
+from sae_core.ground.spec.common import Spec
+from sae_core.present.recipe import choice_name, flag
+
+_ROLES = {
+    "boundaries": "shapefile (zipped or loose), GeoPackage, GeoJSON, TopoJSON or GeoParquet",
+    "neighbours": "a two-column list of id pairs, GAL or GWT",
+    "covariate_table": "a second table with one row for each area",
+    "margins": "census margins, in long or wide form",
+    "population": "counts and covariate means by area and period, or counts by class",
+}
+
+
+def reading_choices(role: str) -> dict[str, str]:
+    return BOUNDARY_CHOICES if role == "boundaries" else TABLE_CHOICES
+
+
+def main_file(kind: type[Spec]) -> str:
+    return "UNITS" if "value" in kind.required else "DATA"
+
+
+def add_files(parser: argparse.ArgumentParser, kind: type[Spec]) -> None:
+    parser.add_argument(
+        "data",
+        metavar=main_file(kind),
+        nargs="+" if "data" in kind.streamed_roles else None,
+        help="the survey: CSV, Excel, Parquet, Stata and more; - reads standard input",
+    )
+    files = parser.add_argument_group("other files")
+    reading = parser.add_argument_group(
+        "how files are read", "For another table, put its flag in front: --margins-sheet, --covariate-table-decimal."
+    )
+    for role in kind.roles:
+        if role != "data":
+            files.add_argument(flag(role), metavar="FILE", help=_ROLES[role], required=role in kind.required_roles)
+        for choice, text in reading_choices(role).items():
+            reading.add_argument(
+                flag(choice_name(role, choice)),
+                metavar="N" if choice == "header_row" else "TEXT",
+                type=int if choice == "header_row" else str,
+                help=text if role in ("data", "boundaries") else argparse.SUPPRESS,
+            )
+
+
+def given_files(options: argparse.Namespace, kind: type[Spec]) -> dict[str, list[File]]:
+    sources = {}
+    for role in kind.roles:
+        paths = getattr(options, role)
+        chosen = {name: getattr(options, choice_name(role, name)) for name in reading_choices(role)}
+        if paths is not None:
+            sources[role] = [
+                File("standard input", content=sys.stdin.buffer.read(limits.FILE_BYTES + 1), **chosen)
+                if path == "-"
+                else File(path, **chosen)
+                for path in (paths if isinstance(paths, list) else [paths])
+            ]
+    return sources

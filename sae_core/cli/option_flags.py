@@ -1,0 +1,38 @@
+"""A flag for each option of a specification, so that the two cannot drift apart."""
+
+import argparse
+import re
+from dataclasses import fields
+from typing import Any
+
+from sae_core.ground.spec.options import Options
+from sae_core.methods.table import methods_of
+from sae_core.present.recipe import flag
+
+
+def _names(text: str) -> list[str]:
+    return [name.replace("\\,", ",") for name in re.split(r"(?<!\\),", text)]
+
+
+def add_options(group: Any, kind: type[Options]) -> None:
+    for option in sorted(fields(kind), key=lambda option: option.metadata["kind"] != "column"):
+        rules, default = option.metadata, option.default
+        text = rules["help"] + (f" (default: {default})" if default not in (None, (), False, "") else "")
+        forms: dict[str, dict[str, Any]] = {
+            "column": {"metavar": "COL"},
+            "text": {"metavar": "TEXT"},
+            "columns": {"metavar": "A,B", "type": _names, "action": "extend"},
+            "texts": {"metavar": "TEXT", "action": "append"},
+            "pairs": {"metavar": rules.get("pair"), "nargs": 2, "action": "append"},
+            "choice": {"choices": list(rules.get("choices", ())), "type": str.lower},
+            "method": {"choices": list(methods_of(kind)), "type": str.lower},
+            "number": {"metavar": "X", "type": float},
+            "integer": {"metavar": "N", "type": int},
+            "flag": {"action": "store_true", "default": None},
+        }
+        required = option.name in getattr(kind, "required", ())
+        group.add_argument(flag(option.name), help=text.replace("%", "%%"), required=required, **forms[rules["kind"]])
+
+
+def given(options: argparse.Namespace, kind: type[Options]) -> dict[str, Any]:
+    return {f.name: value for f in fields(kind) if (value := getattr(options, f.name)) is not None}

@@ -1,0 +1,62 @@
+"""A specification with its inputs. The library, the command line, the dashboard and projects all run one."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, in_memory, suffix
+from sae_core.ground.notices import InputError
+from sae_core.ground.spec.common import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """``inputs`` maps each role to a File or a data frame; a streamed role has a tuple of them."""
+
+    spec: Spec
+    inputs: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, spec: Spec, **sources: Any) -> "Job":
+        inputs = {}
+        for role, source in sources.items():
+            if source is None:
+                continue
+            if role not in spec.roles:
+                raise InputError(f"sae {spec.command} reads no {role} file. Leave it out.")
+            several = list(source) if isinstance(source, list | tuple) else [source]
+            if role in spec.streamed_roles:
+                inputs[role] = tuple(_source(item, role) for item in several)
+            else:
+                inputs[role] = _single([_source(item, role) for item in several], role)
+        for role in spec.required_roles:
+            if role not in inputs or (isinstance(inputs[role], tuple) and not inputs[role]):
+                raise InputError(f"sae {spec.command} needs a {role} file.")
+        return cls(spec, inputs)
+
+    def sources(self, role: str) -> tuple[Any, ...]:
+        source = self.inputs[role]
+        return source if isinstance(source, tuple) else (source,)
+
+
+def _source(source: Any, role: str) -> Any:
+    if isinstance(source, File):
+        return source
+    if isinstance(source, str | os.PathLike):
+        return File(os.fspath(source))
+    if role == "neighbours" and hasattr(source, "adjacency"):  # a libpysal Graph
+        return source.adjacency.reset_index()
+    if hasattr(source, "iloc") and hasattr(source, "columns"):
+        return source.copy(deep=False)
+    raise InputError(f"{role} is a {type(source).__name__}. Give a path, a File or a pandas DataFrame.")
+
+
+def _single(sources: list[Any], role: str) -> Any:
+    if len(sources) == 1:
+        return in_memory(sources[0]) if isinstance(sources[0], File) else sources[0]
+    if role == "boundaries" and all(isinstance(source, File) for source in sources):
+        parts = [source for source in sources if suffix(source) in SHAPEFILE_PARTS]
+        if parts:
+            return bundled(parts)
+    raise InputError(f"Give one {role} file, not {len(sources)}. Only a shapefile comes in several parts.")

@@ -1,0 +1,85 @@
+"""What the library tells its user: errors that stop a fit, and notices that travel with a Result."""
+
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that was assumed, changed or found. ``level`` is ``"info"`` or ``"warning"``."""
+
+    code: str
+    message: str
+    level: str = "info"
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class Notices(list[Notice]):
+    """Collects notices in order, each once."""
+
+    def info(self, code: str, message: str) -> None:
+        self.merge([Notice(code, message)])
+
+    def warn(self, code: str, message: str) -> None:
+        self.merge([Notice(code, message, "warning")])
+
+    def merge(self, notices: Iterable[Notice]) -> None:
+        for notice in notices:
+            if notice not in self:
+                self.append(notice)
+
+
+@dataclass(frozen=True)
+class Question:
+    """A choice that would settle an InputError, so that an interface can offer it in place.
+
+    ``option`` is a reading option of the file called ``file``, or ``"match"`` for area ids; then
+    ``suggestions`` maps each unmatched id to the nearest known ones.
+    """
+
+    option: str
+    file: str = ""
+    choices: Sequence[str] = ()
+    suggestions: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+    def __init__(self, message: str, question: Question | None = None) -> None:
+        super().__init__(message)
+        self.question = question
+
+
+def quoted(text: object) -> str:
+    """User text for a message: on one line, cut to a readable length, in quotes."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[:200])
+    return f"'{shown if len(shown) <= 70 else shown[:67] + '...'}'"
+
+
+def listing(items: Iterable[object], most: int = 8, quote: bool = True) -> str:
+    """The first few items, and how many more there are.
+
+    >>> listing("abcd", most=2)
+    "'a', 'b' and 2 more"
+    """
+    items = list(items)
+    shown = ", ".join(quoted(item) if quote else str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """
+    >>> counted(1, "area"), counted(1200, "category", "categories")
+    ('1 area', '1,200 categories')
+    """
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def nearest(name: str, known: Iterable[str], most: int = 3, cutoff: float = 0.6) -> list[str]:
+    """The known names that are spelled most like ``name``."""
+    folded = {candidate[:100].casefold(): candidate for candidate in known}
+    return [folded[hit] for hit in difflib.get_close_matches(name[:100].casefold(), folded, most, cutoff)]

@@ -1,0 +1,159 @@
+"""A multifrontal Cholesky factorisation whose analysis is done once for every matrix of one pattern."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import blas, lapack
+
+from sae_core.ground import limits
+from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.sparse.dissection import Dissection, dissect
+
+
+@dataclass(frozen=True)
+class _Front:
+    """A block of consecutive pivots, and the later rows (its border) that they touch."""
+
+    pivots: slice
+    border: Ints
+    children: list[tuple[int, Ints]]  # each child, and where its border lies in this front
+    entries: Ints  # which of the matrix's values belong here
+    places: Ints  # and where, in the front's column-major storage
+
+    @property
+    def width(self) -> int:
+        return int(self.pivots.stop - self.pivots.start)
+
+
+class Pattern:
+    """The analysis of a symmetric pattern with a full diagonal. Values follow its CSR order."""
+
+    def __init__(self, matrix: sparse.csr_array, tree: Dissection | None = None) -> None:
+        self.size = matrix.shape[0]
+        self.matrix = sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
+        self.matrix.sort_indices()
+        self.rows = np.repeat(np.arange(self.size), np.diff(self.matrix.indptr))
+        self.diagonal = np.flatnonzero(self.rows == self.matrix.indices)
+        self.tree = tree or dissect(self.matrix)
+        self.order = np.concatenate(self.tree.blocks)
+        self.position = np.argsort(self.order)
+        self.fronts = self._analyse()
+
+    def _analyse(self) -> list[_Front]:
+        columns, rows = self.position[self.rows], self.position[self.matrix.indices]
+        lower = np.flatnonzero(rows >= columns)
+        lower = lower[np.argsort(columns[lower], kind="stable")]
+        starts = np.cumsum([0, *(len(block) for block in self.tree.blocks)])
+        cuts = np.searchsorted(columns[lower], starts)
+        fronts: list[_Front] = []
+        for index, children in enumerate(self.tree.children):
+            start, stop = int(starts[index]), int(starts[index + 1])
+            entries = lower[cuts[index] : cuts[index + 1]]
+            touched = np.unique(np.concatenate([rows[entries], *(fronts[child].border for child in children)]))
+            border = touched[touched >= stop]
+            members = np.concatenate([np.arange(start, stop), border])
+            places = np.searchsorted(members, rows[entries]) + (columns[entries] - start) * len(members)
+            within = [(c, np.searchsorted(members, fronts[c].border)) for c in children if len(fronts[c].border)]
+            fronts.append(_Front(slice(start, stop), border, within, entries, places))
+        limits.require(
+            sum(front.width * (front.width + len(front.border)) for front in fronts),
+            limits.FACTOR_ENTRIES,
+            "The areas are so densely linked that the model needs this many numbers",
+            "Give each area fewer neighbours, or use the model fh.",
+        )
+        return fronts
+
+    def values(self, matrix: sparse.sparray) -> Floats:
+        """The values of a matrix whose pattern lies within this one."""
+        entries = sparse.coo_array(matrix)
+        keys = self.rows * self.size + self.matrix.indices
+        at = np.searchsorted(keys, entries.row.astype(np.int64) * self.size + entries.col)
+        return np.bincount(at, entries.data, len(keys)).astype(float)
+
+    def assemble(self, values: Floats) -> sparse.csr_array:
+        return sparse.csr_array((values, self.matrix.indices, self.matrix.indptr), shape=self.matrix.shape)
+
+    def doubled(self) -> "Pattern":
+        """The pattern in which every entry becomes a 2 × 2 block, with the same dissection."""
+        blocks = [np.column_stack([2 * block, 2 * block + 1]).ravel() for block in self.tree.blocks]
+        return Pattern(self._paired(np.ones((self.matrix.nnz, 2, 2))), Dissection(blocks, self.tree.children))
+
+    def _paired(self, blocks: Floats) -> sparse.csr_array:
+        return sparse.bsr_array((blocks, self.matrix.indices, self.matrix.indptr), shape=(2 * self.size,) * 2).tocsr()
+
+    def doubled_values(self, first: Floats, between: Floats, second: Floats) -> Floats:
+        """Values of [[first, between], [between, second]] for ``doubled()``, its rows interleaved."""
+        return self._paired(np.column_stack([first, between, between, second]).reshape(-1, 2, 2)).data
+
+
+class Cholesky:
+    """L with L Lᵀ = the reordered matrix. Raises LinAlgError unless that is positive definite.
+
+    With ``keep=False`` only the log-determinant is found. Pivot blocks are stored inverted, so that
+    every solve is a chain of matrix products, which run outside Python's global lock.
+    """
+
+    def __init__(self, pattern: Pattern, values: Floats, keep: bool = True) -> None:
+        self.pattern = pattern
+        self.blocks: list[tuple[Floats, Floats]] = []  # the inverse of L's pivot block, and L's block below it
+        pivots = np.empty(pattern.size)
+        updates: dict[int, Floats] = {}
+        for index, front in enumerate(pattern.fronts):
+            width = front.width
+            size = width + len(front.border)
+            storage = np.zeros(size * size)
+            storage[front.places] = values[front.entries]
+            dense = storage.reshape((size, size), order="F")
+            for child, at in front.children:
+                np.add.at(storage, np.add.outer(at * size, at).ravel(), updates.pop(child).ravel("F"))
+            top, failed = lapack.dpotrf(dense[:width, :width], lower=1, clean=1)
+            if failed:
+                raise np.linalg.LinAlgError("The matrix is not positive definite.")
+            pivots[front.pivots] = top.diagonal()
+            top = lapack.dtrtri(top, lower=1, overwrite_c=1)[0]
+            below = dense[width:, :width]
+            if size > width:
+                below = blas.dtrmm(1.0, top, below, side=1, lower=1, trans_a=1)
+                updates[index] = blas.dsyrk(-1.0, below, 1.0, dense[width:, width:], lower=1)
+            if keep:
+                self.blocks.append((top, below if size > width else np.empty((0, width))))
+        self.logdet = 2 * float(np.log(pivots).sum())
+
+    def forward(self, right: Floats) -> Floats:
+        """L⁻¹ applied to the columns of ``right``; the rows come back in elimination order."""
+        work = right[self.pattern.order]
+        for front, (top, below) in zip(self.pattern.fronts, self.blocks, strict=True):
+            work[front.pivots] = solved = top @ work[front.pivots]
+            work[front.border] -= below @ solved
+        return work
+
+    def backward(self, work: Floats) -> Floats:
+        """L⁻ᵀ applied to rows in elimination order, which are overwritten."""
+        for front, (top, below) in zip(self.pattern.fronts[::-1], self.blocks[::-1], strict=True):
+            work[front.pivots] = top.T @ (work[front.pivots] - below.T @ work[front.border])
+        return work[self.pattern.position]
+
+    def solve(self, right: Floats) -> Floats:
+        return self.backward(self.forward(right))
+
+    def inverse_diagonal(self) -> Floats:
+        """The diagonal of the inverse, by Takahashi's recursion from the last front to the first."""
+        diagonal = np.empty(self.pattern.size)
+        known: dict[int, Floats] = {}
+        for index in reversed(range(len(self.blocks))):
+            front, (top, below) = self.pattern.fronts[index], self.blocks[index]
+            outer = known.pop(index, np.empty((0, 0)))
+            spread = below @ top
+            side = outer @ spread
+            if not front.children:
+                diagonal[front.pivots] = np.einsum("ij,ij->j", top, top) + np.einsum("ij,ij->j", spread, side)
+                continue
+            width = front.width
+            inverse = np.empty((width + len(outer),) * 2)
+            inverse[:width, :width] = top.T @ top + spread.T @ side
+            inverse[width:, :width], inverse[:width, width:], inverse[width:, width:] = -side, -side.T, outer
+            diagonal[front.pivots] = inverse.diagonal()[:width]
+            for child, at in front.children:
+                known[child] = inverse[at].take(at, axis=1)
+        return diagonal[self.pattern.position]

@@ -1,0 +1,111 @@
+"""The options that several kinds of fit share."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+from sae_core.ground import limits
+from sae_core.ground.notices import InputError
+from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
+
+
+@dataclass(frozen=True)
+class Spec(Options):
+    """What every method needs: the area id, and how to match it between files."""
+
+    command: ClassVar[str]
+    function: ClassVar[str]
+    about: ClassVar[str]  # the command's help
+    roles: ClassVar[Names]  # the files that it can read; the first is the main one
+    required_roles: ClassVar[Names] = ("data",)
+    streamed_roles: ClassVar[Names] = ()  # these may be several files, of any size, and stay on disk
+    has_workers: ClassVar[bool] = False
+    has_weights: ClassVar[bool] = False  # whether its fits weight each record in each area
+    required: ClassVar[Names] = ("id",)
+
+    id: str = column("Area id", "column of area ids")
+    boundary_id: str | None = column(
+        "Area id in the boundaries", "the boundaries' id column (default: the one that matches best)"
+    )
+    name: str | None = column("Area name", "column of area names (default: one called name, if there is one)")
+    match: Pairs = option("pairs", "Matches", "read the area id OLD as NEW", (), pair=("OLD", "NEW"))
+    drop: Names = option("texts", "Areas to leave out", "leave out the rows of this area id", ())
+    drop_unmatched: bool = option(
+        "flag", "Leave out all unmatched", "leave out every row whose area has no match", False
+    )
+
+    def get(self, name: str) -> Any:
+        """An option's value, or None where this kind of specification has no such option."""
+        return getattr(self, name, None)
+
+    @property
+    def outcome(self) -> str:
+        """The column that is estimated: of direct estimates, or of the records' values."""
+        return str(self.get("direct") or self.get("value") or "")
+
+    @property
+    def benchmarked(self) -> bool:
+        return self.get("benchmark") is not None or self.get("benchmark_column") is not None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for item in fields(self):
+            if item.name in self.required and getattr(self, item.name) is None:
+                raise InputError(f"{item.name} is missing. Give the {item.metadata['help']}.")
+
+
+@dataclass(frozen=True)
+class Geography(Options):
+    coords: Names = option("columns", "Coordinates (x and y, km)", "two columns of planar coordinates in km", ())
+    contiguity: str = choice(
+        "Neighbours are areas that",
+        "how neighbours are found",
+        {
+            "queen": "Touch at all (queen)",
+            "rook": "Share a border (rook)",
+            "knn": "Are among the nearest",
+            "distance": "Lie within a distance",
+        },
+    )
+    k: int = option("integer", "Number of nearest areas", "number of nearest neighbours for knn", 5, between=(1, 100))
+    distance_km: float | None = option(
+        "number",
+        "Distance (km)",
+        "band for distance contiguity (default: the least that leaves no island)",
+        between=(0, math.inf),
+    )
+    islands: str = choice(
+        "Islands",
+        "keep islands apart, or join each to its nearest area",
+        {"keep": "Leave them apart", "nearest": "Join each to its nearest area"},
+    )
+    range_km: float | None = option(
+        "number", "Fixed range (km)", "fix the range of a distance model", between=(0, math.inf)
+    )
+
+
+@dataclass(frozen=True)
+class Estimation(Options):
+    covariates: Names = option("columns", "Covariates", "covariate columns; text columns are categories", ())
+    categorical: Names = option(
+        "columns",
+        "Covariates whose numbers are codes",
+        "covariates whose numbers are category codes",
+        (),
+        section="Choosing covariates",
+        of="covariates",
+    )
+    level: float = option(
+        "number", "Confidence level", "confidence level of the intervals", 0.95, between=(0, 1), section="Estimation"
+    )
+    seed: int = option(
+        "integer", "Random seed", "seed of all random draws", 2024, between=(0, 2**63 - 1), section="Estimation"
+    )
+
+
+@dataclass(frozen=True)
+class Assessment(Options):
+    truth: str | None = column(
+        "Known true values", "column of known true values, shown beside the estimates and never used to fit"
+    )
+    replicates: int = option("integer", "Replicates", "bootstrap replicates", 500, between=(20, limits.REPLICATES))

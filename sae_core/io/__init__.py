@@ -1,1 +1,0 @@
-"""Reading and writing files, and joining them by area id."""

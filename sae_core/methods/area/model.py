@@ -1,0 +1,124 @@
+"""A mixed model ready to fit: everything but the direct estimates, so that replicates can share it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.optimise import Optimum, maximise
+from sae_core.methods.area.covariance import Covariance, System
+
+# (points: n × k, the replicate of each: n) -> statistics: n × q
+Evaluate = Callable[[Floats, Ints], Floats]
+
+_LARGEST_VARIANCE = 1e6  # the data are scaled to a variance near 1
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Generalised least squares for each column of a block of responses."""
+
+    beta: Floats  # p × columns
+    covariance: Floats  # p × p
+    squares: Floats  # the weighted residual sum of squares of each column
+    logdet: float  # log|XᵀV⁻¹X|
+
+
+def regress(system: System, design: Floats, responses: Floats) -> Regression:
+    if responses.shape[1] == 1:
+        both = system.weigh(np.hstack([design, responses]))
+        weighed, total = both[:, :-1], responses[:, 0] @ both[:, -1:]
+    else:
+        weighed, total = system.weigh(design), system.quadratic(responses)
+    information, scores = design.T @ weighed, weighed.T @ responses
+    covariance = np.linalg.inv(information)
+    beta = covariance @ scores
+    return Regression(beta, covariance, total - (beta * scores).sum(axis=0), np.linalg.slogdet(information)[1])
+
+
+def predict(system: System, design: Floats, responses: Floats) -> tuple[Floats, Floats]:
+    """The BLUP of θ for each column of responses, and its MSE g1 + g2."""
+    weighed = system.weigh(design)
+    covariance = np.linalg.inv(design.T @ weighed)
+    unexplained = design - system.smooth(design)
+    estimates = system.smooth(responses)
+    estimates += unexplained @ (covariance @ (weighed.T @ responses))
+    return estimates, system.g1() + np.einsum("ij,ij->i", unexplained @ covariance, unexplained)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A point is (log(σ² + offset), t). The offset makes σ² = 0 an ordinary wall of the box."""
+
+    covariance: Covariance
+    design: Floats  # areas × p
+    w: Floats
+    method: str
+
+    @cached_property
+    def offset(self) -> float:
+        if self.method == "adjusted":
+            return 0.0
+        variances = 1 / self.w[self.w > 0]
+        return max(0.1 * float(np.quantile(variances, 0.1)), 1e-4 * float(np.median(variances)))
+
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        shape = [self.covariance.bounds] if self.covariance.shape_name else []
+        lower, upper = np.array([(np.log(self.offset or 1e-12), np.log(_LARGEST_VARIANCE)), *shape]).T
+        return lower, upper
+
+    def sigma2(self, point: Floats) -> float:
+        return float(np.exp(point[0]) - self.offset) if point[0] > self.bounds[0][0] + 1e-9 else 0.0
+
+    def system(self, point: Floats) -> System:
+        return self.covariance.system(self.sigma2(point), self.covariance.natural(point[-1]), self.w)
+
+    def criterion(self, system: System, responses: Floats, method: str) -> Floats:
+        """What the method maximises, up to a constant."""
+        fitted = regress(system, self.design, responses)
+        if method == "moment":
+            freedom = np.count_nonzero(self.w) - self.design.shape[1]
+            return -freedom * np.log(np.maximum(fitted.squares, 1e-300) / freedom) ** 2
+        value = -(system.logdet + fitted.squares + (0 if method == "ml" else fitted.logdet)) / 2
+        return value + np.log(max(system.sigma2, 1e-300)) if method == "adjusted" else value
+
+    def statistics(self, system: System, responses: Floats) -> Floats:
+        """All that ``solve`` needs to know of each column at this point; smooth in the point."""
+        return self.criterion(system, responses, self.method)[:, None]
+
+    def solve(self, evaluate: Evaluate, start: Floats, lower: Floats, upper: Floats) -> Optimum:
+        return maximise(lambda points, which: evaluate(points, which)[:, 0], start, lower, upper)
+
+    def starts(self, response: Floats) -> Floats:
+        """A rough σ² from least squares, tried with several shapes."""
+        sampled = self.w > 0
+        design, variances = self.design[sampled], 1 / self.w[sampled]
+        root = (variances + np.median(variances)) ** -0.5
+        beta = np.linalg.lstsq(design * root[:, None], response[sampled] * root)[0]
+        excess = np.average((response[sampled] - design @ beta) ** 2 - variances, weights=root**4)
+        sigma2 = max(float(excess), 0.1 * float(np.median(variances)))
+        if not self.covariance.shape_name:
+            return np.log(np.array([[sigma2], [sigma2 / 10], [sigma2 * 10]]) + self.offset)
+        shares = [self.covariance.variance_share(self.covariance.natural(t)) for t in self.covariance.starts]
+        return np.column_stack([np.log(sigma2 * np.array(shares) + self.offset), self.covariance.starts])
+
+    def estimate(
+        self, response: Floats, start: Floats | None = None, tick: Callable[[], None] | None = None
+    ) -> Optimum:
+        """Estimate the variance parameters exactly, for one response."""
+        known: dict[bytes, Floats] = {}
+
+        def evaluate(points: Floats, _: Ints) -> Floats:
+            if points.tobytes() not in known:
+                if tick:
+                    tick()
+                known[points.tobytes()] = self.statistics(self.system(points[0]), response[:, None])
+            return known[points.tobytes()]
+
+        starts = self.starts(response) if start is None else start[None]
+        if len(starts) > 1:
+            starts = starts[[int(np.argmax([evaluate(point[None], np.zeros(1, int))[0, 0] for point in starts]))]]
+        return self.solve(evaluate, starts, *self.bounds)

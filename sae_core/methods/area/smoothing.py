@@ -1,0 +1,68 @@
+"""Applying the chosen way of smoothing sampling variances to a study."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import InputError, listing
+from sae_core.ground.parallel import Runner
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.streams import generator
+from sae_core.methods.area.mixed import MixedFit
+from sae_core.study import variances
+from sae_core.study.area_study import Study
+
+
+def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], runner: Runner) -> Study:
+    """``refit`` fits the model with other sampling variances."""
+    method, notices = spec.smooth_variance, study.areas.notices
+    if method == "none":
+        return study
+    sizes = study.sizes if method == "gvf" else study.n
+    if sizes is None:
+        needs = "n or population_size" if method == "gvf" else "n"
+        raise InputError(f"Smoothing variances by {method} needs the areas' sizes. Give {needs}.")
+    if (lacking := study.sampled & ~(sizes >= (1e-300 if method == "gvf" else 1))).any():
+        raise InputError(f"Smoothing variances needs the size of {listing(study.areas.ids[lacking])}. Fill it in.")
+    n = np.where(study.sampled, sizes, np.nan)
+
+    def squared_error(psi: Floats) -> Floats:
+        runner.report("Smoothing the sampling variances")
+        fit = refit(psi)
+        return (study.y - fit.estimate) ** 2 + fit.first_order_mse
+
+    if method == "gvf":
+        psi = variances.variance_function(study.raw_psi, n)
+        if (shortfall := 1 - 1 / np.nanmean((study.raw_psi / psi)[study.raw_psi > 0])) > 0.2:
+            notices.warn(
+                "gvf-low",
+                f"The raw variances scatter so widely that gvf, which fits their logs, runs {shortfall:.0%} below "
+                "them on average. The intervals are likely too short; compare with the smoothing 'distribution'.",
+            )
+    elif method == "bayes":
+        psi = study.psi * (n + 1) / (n + 2)
+    elif method == "distribution":
+        # One respondent gives no variance of its own, so the smoothed one counts as one degree of freedom.
+        psi = variances.with_the_model(study.psi, np.maximum(n, 2), squared_error, notices)
+    elif study.survey is not None:
+        random = generator(spec.seed, "variances")
+        psi = study.psi * variances.resampled_ratio(study.survey.area, study.survey.value, len(n), random)
+    else:
+        psi = study.psi * np.where(n > 1, (n - 1) / n, 1)
+        notices.info(
+            "resampling-limit",
+            "Without the records there is nothing to resample, so bootstrap smoothing used its exact limit, "
+            "the variance times (n − 1)/n.",
+        )
+    if spec.zero_variance == "exact":
+        psi = np.where(study.raw_psi == 0, study.psi, psi)
+    return replace(study, psi=psi)
+
+
+def variance_table(study: Study) -> pd.DataFrame:
+    """Raw and used variances of the sampled areas, on the working scale."""
+    columns = {"area": study.areas.ids, "raw": study.raw_psi, "used": study.psi, "size": study.sizes}
+    return pd.DataFrame({name: values[study.sampled] for name, values in columns.items() if values is not None})

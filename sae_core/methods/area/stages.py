@@ -1,0 +1,176 @@
+"""`sae fit`: the stages that lead from a job to a record, which every area-level method shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices, counted
+from sae_core.ground.parallel import Runner
+from sae_core.ground.record import Record, Sampler, result_table
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.spec.options import Names
+from sae_core.methods.area.benchmarking import read_benchmark
+from sae_core.methods.area.covariance import Covariance, Independent
+from sae_core.methods.area.mixed import MixedFit, fit_mixed
+from sae_core.methods.area.publishing import Published, Publisher
+from sae_core.methods.area.selection import inflation_factors, select_terms
+from sae_core.methods.area.smoothing import smoothed, variance_table
+from sae_core.study.area_study import Study, load_study
+from sae_core.study.covariates import Design
+from sae_core.study.variances import looks_like_rates
+
+
+@dataclass(frozen=True)
+class Prepared:
+    study: Study
+    covariance: Covariance  # of the mixed model that chooses covariates and smooths variances
+    design: Design
+    details: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    published: Published
+    synthetic: Floats
+    residuals: Floats  # standardised
+    sampler: Sampler
+    coefficients: pd.DataFrame
+    parameters: dict[str, float]
+    columns: dict[str, Floats]
+    method: str
+    details: dict[str, pd.DataFrame] = field(default_factory=dict)
+    converged: bool = True
+    loglik: float | None = None
+    estimated: int = 0  # parameters, for AIC
+    likelihood_key: str = ""
+    as_surveyed: bool = False  # show the survey's own standard errors, not the smoothed ones
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Predictions of the areas that were hidden from a fit."""
+
+    estimate: Floats
+    mse: Floats
+    converged: bool
+
+
+class AreaMethod(ABC):
+    """A method gives ``estimate``. Unless it says otherwise, fh chooses its covariates and smooths its variances."""
+
+    methods: Names = ("reml", "ml", "moment", "adjusted")
+
+    @abstractmethod
+    def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome: ...
+
+    def covariance(self, study: Study) -> Covariance:
+        return Independent()
+
+    def refit(self, prepared: Prepared, spec: AreaSpec, psi: Floats) -> MixedFit:
+        return fit_mixed(prepared.covariance, prepared.design.matrix, prepared.study.y, psi, spec.method)
+
+    def held_out(self, study: Study, spec: AreaSpec, folds: list[tuple[Mask, Floats]]) -> list[Callable[[], HeldOut]]:
+        """For each fold's hidden areas and design, a task that a worker can run."""
+        raise NotImplementedError
+
+    def check(self, name: str, spec: AreaSpec) -> None:
+        if spec.method not in self.methods:
+            raise InputError(f"The model {name} cannot be fitted by the method {spec.method}. Use reml or ml.")
+
+    def prepare(self, job: Job, spec: AreaSpec, runner: Runner) -> Prepared:
+        """Everything up to the fit: read, join, choose covariates, smooth the variances."""
+        runner.report("Reading the files")
+        study = load_study(job, spec, Notices())
+        runner.report("Finding the neighbours")
+        covariance = self.covariance(study)
+        spare = 2 + bool(covariance.shape_name) + (spec.method == "adjusted")
+        details = {}
+        if spec.select != "none":
+            terms, details["selection"] = select_terms(
+                study, spec, spare, partial(_criterion, study, covariance), runner
+            )
+            study = replace(study, terms=terms)
+        design = Design.of(study.terms, study.sampled, spare)
+        if len(design.names) > 2:
+            details["vif"] = inflation_factors(design, study.sampled, study.areas.notices)
+        prepared = Prepared(study, covariance, design, details)
+        return replace(prepared, study=smoothed(study, spec, partial(self.refit, prepared, spec), runner))
+
+    def __call__(self, job: Job, spec: AreaSpec, name: str, runner: Runner) -> Record:
+        self.check(name, spec)
+        prepared = self.prepare(job, spec, runner)
+        study = prepared.study
+        benchmark = read_benchmark(study.areas, spec, study.known) if spec.benchmarked else None
+        publisher = Publisher(study.scale, spec.back_transform == "corrected", benchmark, spec.level, study.known)
+        return _record(job, spec, name, prepared, self.estimate(prepared, publisher, spec, runner))
+
+
+def _criterion(study: Study, covariance: Covariance, design: Design, penalty: float) -> float:
+    # Always by maximum likelihood, which the iteration of sc does not reach.
+    fit = fit_mixed(covariance, design.matrix, study.y, study.psi, "ml")
+    return penalty * (len(design.names) + 1 + bool(covariance.shape_name)) - 2 * fit.loglik
+
+
+def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Outcome) -> Record:
+    study = prepared.study
+    areas, sampled, known = study.areas, study.sampled, study.known
+    published, wanted = outcome.published, known & (spec.mse != "none")
+    _check_range(study, published, spec)
+    # A smoothed variance is shown as it was used, except where the slope back is zero.
+    used = (np.nan if outcome.as_surveyed else study.psi) * study.scale.slope(study.direct) ** 2
+    table = result_table(
+        areas.ids,
+        sampled=sampled | (~known & ~np.isnan(study.direct)),
+        direct=study.direct,
+        direct_se=np.sqrt(np.where(used > 0, used, np.where(np.isnan(study.direct), np.nan, study.variance))),
+        estimate=np.where(known, published.estimate, np.nan),
+        mse=np.where(wanted, published.mse, np.nan),
+        lower=np.where(wanted, published.lower, np.nan),
+        upper=np.where(wanted, published.upper, np.nan),
+        name=areas.names(),
+        n=study.n,
+        truth=areas.numbers(spec.truth) if spec.truth else None,
+        **{name: np.where(known, values, np.nan) for name, values in outcome.columns.items()},
+    )
+    residuals = {"area": areas.ids, "fitted": outcome.synthetic, "residual": study.y - outcome.synthetic}
+    details = prepared.details | outcome.details
+    details["coefficients"], details["variances"] = outcome.coefficients, variance_table(study)
+    details["residuals"] = pd.DataFrame(
+        {name: values[sampled] for name, values in (residuals | {"standardised": outcome.residuals}).items()}
+    )
+    loglik = outcome.loglik
+    return Record(
+        job=job,
+        model=name,
+        method=outcome.method,
+        converged=outcome.converged,
+        level=spec.level,
+        notices=tuple(areas.notices),
+        table=table,
+        areas=areas.ids,
+        shapes=areas.shapes,
+        parameters=outcome.parameters,
+        details=details,
+        scale=study.scale,
+        likelihood_key=outcome.likelihood_key,
+        sampler=outcome.sampler,
+        loglik=loglik,
+        aic=None if loglik is None else 2 * outcome.estimated - 2 * loglik,
+        bic=None if loglik is None else float(np.log(sampled.sum())) * outcome.estimated - 2 * loglik,
+    )
+
+
+def _check_range(study: Study, published: Published, spec: AreaSpec) -> None:
+    below = int((published.lower[study.known] < 0).sum())
+    if below and spec.mse != "none" and looks_like_rates(study.direct, spec.outcome):
+        study.areas.notices.info(
+            "negative-rates",
+            f"The values look like rates, yet the interval reaches below 0 in {counted(below, 'area')}. "
+            "The arcsine transform keeps rates in range.",
+        )

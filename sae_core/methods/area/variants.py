@@ -1,0 +1,160 @@
+"""The Fay–Herriot model and its spatial variants as area-level methods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.parallel import Runner
+from sae_core.ground.record import fingerprint
+from sae_core.ground.spec.area import BOOTSTRAPS, AreaSpec
+from sae_core.ground.spec.options import Names
+from sae_core.methods.area.bootstrap import bootstrap
+from sae_core.methods.area.covariance import Covariance, Independent
+from sae_core.methods.area.distance_covariance import Exponential
+from sae_core.methods.area.graph_covariance import Car, SampledSar, Sar
+from sae_core.methods.area.mixed import MixedFit, fit_mixed
+from sae_core.methods.area.model import Model
+from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
+from sae_core.methods.area.saei_chambers import SaeiChambers
+from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared
+from sae_core.study.area_study import Study
+from sae_core.study.locations import Locations
+
+
+@dataclass(frozen=True)
+class Variant(AreaMethod):
+    build: Callable[[Locations, Mask], Covariance]
+    methods: Names = ("reml", "ml", "adjusted")
+    fitter: type[Model] = Model
+    follows_sample: bool = False  # whether the covariance depends on which areas are sampled
+
+    def covariance(self, study: Study) -> Covariance:
+        return self.build(study.locations, study.sampled)
+
+    def refit(self, prepared: Prepared, spec: AreaSpec, psi: Floats) -> MixedFit:
+        return fit_mixed(
+            prepared.covariance, prepared.design.matrix, prepared.study.y, psi, spec.method, fitter=self.fitter
+        )
+
+    def held_out(self, study: Study, spec: AreaSpec, folds: list[tuple[Mask, Floats]]) -> list[Callable[[], HeldOut]]:
+        shared = None if self.follows_sample else self.covariance(study)
+        return [
+            partial(
+                _predict_hidden,
+                shared or self.build(study.locations, study.sampled & ~hidden),
+                design,
+                np.where(hidden, np.nan, [study.y, study.psi]),
+                hidden,
+                spec.method,
+                self.fitter,
+            )
+            for hidden, design in folds
+        ]
+
+    def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
+        study, covariance, notices = prepared.study, prepared.covariance, prepared.study.areas.notices
+        fit = fit_mixed(
+            covariance,
+            prepared.design.matrix,
+            study.y,
+            study.psi,
+            spec.method,
+            lambda: runner.report("Fitting"),
+            self.fitter,
+        )
+        parameters = {"sigma2_u": fit.sigma2}
+        if covariance.shape_name:
+            parameters[covariance.shape_name] = fit.system.shape
+        parameters |= covariance.fixed
+        _report_outcome(fit, covariance, notices)
+
+        runner.report("Finding the MSE")
+        resample = spec.mse in BOOTSTRAPS or (spec.mse is None and spec.benchmarked)
+        needed = not (resample or spec.mse == "none") or (spec.transform != "none" and publisher.corrected)
+        mse = fit.mse(notices) if needed else fit.first_order_mse
+        published = publisher.analytic(fit.estimate, mse, study.areas)
+        if resample:
+            published, failed = bootstrap(fit, mse, published.estimate, publisher, spec, runner, notices)
+            parameters |= {"replicates": spec.replicates, "failed_replicates": failed}
+        elif spec.benchmarked and spec.mse == "analytic":
+            report_rough_benchmark(notices)
+
+        own = fit.model.w * fit.system.g1()
+        columns = {"direct_weight": own}
+        if covariance.borrows:
+            columns["neighbour_weight"] = fit.system.smooth(np.ones((len(own), 1)))[:, 0] - own
+        left = study.psi - fit.first_order_mse  # the variance of y − θ̂
+        key = ""
+        if self.fitter is Model and spec.method in ("ml", "reml"):
+            fixed = sorted(prepared.design.names) if spec.method == "reml" else None
+            key = fingerprint(spec.method, fixed, study.y, study.psi)
+        return Outcome(
+            published,
+            fit.synthetic,
+            (study.y - fit.estimate) / np.sqrt(np.where(left > 1e-7 * study.psi, left, np.nan)),
+            fit.draw_errors,
+            prepared.design.coefficients(fit.beta, fit.beta_covariance),
+            parameters,
+            columns,
+            spec.method,
+            converged=fit.converged,
+            loglik=fit.loglik,
+            likelihood_key=key,
+            estimated=len(fit.beta) + 1 + bool(covariance.shape_name),
+        )
+
+
+def _predict_hidden(
+    covariance: Covariance, design: Floats, seen: Floats, hidden: Mask, method: str, fitter: type[Model]
+) -> HeldOut:
+    fit = fit_mixed(covariance, design, seen[0], seen[1], method, fitter=fitter)
+    return HeldOut(fit.estimate[hidden], fit.mse(Notices())[hidden], fit.converged)
+
+
+def _report_outcome(fit: MixedFit, covariance: Covariance, notices: Notices) -> None:
+    if not fit.converged:
+        notices.warn(
+            "not-converged",
+            f"The fit did not converge in {fit.rounds} rounds. Do not rely on it: try a simpler model or fewer "
+            "covariates.",
+        )
+    if fit.sigma2 == 0:
+        notices.warn(
+            "zero-variance",
+            "The variance between areas was estimated as 0, so every estimate is the regression's alone"
+            + (", the spatial parameter is unknown and shown as 0," if covariance.shape_name else "")
+            + " and the intervals are likely too short. The method adjusted keeps the variance above 0.",
+        )
+    if fit.shape_at_bound:
+        notices.warn(
+            "at-bound",
+            f"The spatial parameter stopped at its limit ({fit.system.shape:.4g}). The estimates hold, but the "
+            "parameter itself says little; compare with fh, or add covariates.",
+        )
+
+
+def _sar(locations: Locations, sampled: Mask) -> Covariance:
+    return Sar(locations.linked_graph())
+
+
+def _sampled_sar(locations: Locations, sampled: Mask) -> Covariance:
+    graph = locations.linked_graph()
+    if not graph[sampled][:, sampled].nnz:
+        raise InputError("No two sampled areas are neighbours, so sfh has no pattern to fit. Use mml or fh.")
+    return SampledSar(graph, sampled)
+
+
+def _exponential(locations: Locations, sampled: Mask) -> Covariance:
+    return Exponential(locations.distances("exponential", "Use mml, which is sparse."), locations.spec.range_km)
+
+
+FH = Variant(lambda *_: Independent(), ("reml", "ml", "moment", "adjusted"))
+MML = Variant(_sar)
+SFH = Variant(_sampled_sar, follows_sample=True)
+SC = Variant(_sar, ("reml", "ml"), SaeiChambers)
+CAR = Variant(lambda locations, _: Car(locations.linked_graph()))
+EXPONENTIAL = Variant(_exponential)

@@ -1,0 +1,1 @@
+"""IPF microsimulation."""

@@ -1,0 +1,247 @@
+"""`sae ipf`: spatial microsimulation, from a job to a record."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sae_core.ground import limits
+from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.parallel import Runner
+from sae_core.ground.record import Record, result_table
+from sae_core.ground.scale import Scale
+from sae_core.ground.spec.records import IpfSpec
+from sae_core.methods.area.bootstrap import check_size
+from sae_core.methods.ipf.bootstrap import Simulation
+from sae_core.methods.ipf.margins import Margin, classify, read_margins
+from sae_core.methods.ipf.nested_error import fit_nested_error
+from sae_core.methods.ipf.raking import Raked, indicators, rake
+from sae_core.read import ids
+from sae_core.study.areas import Areas, Keyed, id_column_of, keyed, open_table
+from sae_core.study.covariates import Design, Term
+from sae_core.study.survey import Survey, read_survey, survey_rows
+
+_FITS = 1e-6  # a gap to the margins, as a share of the area, that still counts as converged
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    areas: Areas
+    survey: Survey
+    margins: list[Margin]
+    categories: Ints  # records × variables
+
+
+def _read(job: Job, spec: IpfSpec, notices: Notices) -> _Inputs:
+    records = survey_rows(open_table(job.inputs["data"], "data", notices), spec, notices)
+    table = open_table(job.inputs["margins"], "margins", notices)
+    rows = keyed(table, id_column_of(table, spec, records.ids), spec, notices)
+    if "boundaries" in job.inputs:
+        areas = Areas.from_boundaries(job.inputs["boundaries"], rows.ids, spec, notices)
+    else:
+        areas = Areas.from_ids(ids.one_spelling(rows.ids, table.name, notices), quoted(table.name), spec, notices)
+    if "covariate_table" in job.inputs:
+        means = open_table(job.inputs["covariate_table"], "covariate table", notices)
+        areas.attach(keyed(means, id_column_of(means, spec, areas.ids), spec, notices), drop=True)
+    inside = (areas.locate(records.ids, records.table.name) >= 0) | (records.ids == "")
+    records = Keyed(records.table.rows(inside), records.ids[inside])
+    margins = read_margins(rows, areas, records.table, spec.constraints)
+    variables = {ids.folded(margin.variable) for margin in margins}
+    if stray := [rule for rule in spec.classes if ids.folded(rule.partition(":")[0]) not in variables]:
+        raise InputError(
+            f"The classes {listing(stray)} name no variable of the margins. Start with it, as in 'age:...'."
+        )
+    classified = [classify(records.table, margin, spec.classes, notices) for margin in margins]
+    lacking = {margin.variable: missing for margin, (_, missing) in zip(margins, classified, strict=True)}
+    lacking |= {column: np.isnan(records.table.numbers(column, notices)) for column in spec.covariates}
+    categories = np.column_stack([category for category, _ in classified])
+    survey = read_survey(records, areas, lacking, tuple(categories.T))
+    return _Inputs(areas, survey, margins, categories[records.table.cells.index.get_indexer(survey.table.cells.index)])
+
+
+def _targets(inputs: _Inputs) -> tuple[list[Floats], Floats]:
+    """The shares to rake to, and each area's population; NaN where there can be no estimate."""
+    areas, notices = inputs.areas, inputs.areas.notices
+    totals = np.array([margin.counts.sum(axis=1) for margin in inputs.margins])
+    population = totals.max(axis=0)
+    for faulty, code, text in (
+        (np.isnan(population), "no-margins", "with missing margins"),
+        (totals.min(axis=0) == 0, "empty-zones", "where a margin counts no one"),
+    ):
+        if faulty.any():
+            notices.warn(
+                code,
+                f"There is no estimate for {counted(int(faulty.sum()), 'area')} {text}: {listing(areas.ids[faulty])}.",
+            )
+            population[faulty] = np.nan
+    if np.isnan(population).all():
+        raise InputError("No area has complete margins with people in them. Check the margins.")
+    gap = 1 - totals.min(axis=0) / population
+    if (disagree := gap > 1e-9).any():
+        (notices.warn if np.nanmax(gap) > 0.05 else notices.info)(
+            "margins-rescaled",
+            f"The margins' totals disagree, by up to {np.nanmax(gap):.1%}, in {counted(int(disagree.sum()), 'area')} "
+            f"({listing(areas.ids[disagree])}), and were rescaled to the largest.",
+        )
+    targets = []
+    for at, margin in enumerate(inputs.margins):
+        counts = np.where(np.isnan(population)[:, None], 0, margin.counts)
+        unseen = ~np.isin(np.arange(len(margin.categories)), inputs.categories[:, at])
+        if counts[:, unseen].any():
+            notices.warn(
+                "no-respondents",
+                f"No respondent is in the category {listing(margin.categories[unseen & counts.any(axis=0)])} of "
+                f"{quoted(margin.variable)}, which holds {counts[:, unseen].sum() / counts.sum():.1%} of the "
+                "population. The other categories stand in for it, which may bias the estimates; "
+                "merging categories is better.",
+            )
+        counts[:, unseen] = 0
+        targets.append(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300))
+    return targets, population
+
+
+def _simulation(
+    inputs: _Inputs, spec: IpfSpec, averaging: sparse.csr_array, shares: Floats, population: Floats, known: Mask
+) -> tuple[Simulation, pd.DataFrame]:
+    areas, survey, logged = inputs.areas, inputs.survey, spec.transform == "log"
+    if logged:
+        survey.table.refuse(
+            survey.value <= 0, spec.value, "a value that has no log", "Correct it, or use no transform."
+        )
+    terms, means = [], []
+    for column in spec.covariates:
+        terms.append(Term(column, [column], survey.table.numbers(column, areas.notices)[:, None]))
+        means.append(areas.numbers(column)[:, None])
+        areas.refuse(known & np.isnan(means[-1][:, 0]), column, "no population mean", "Give each area one.")
+    for at, margin in enumerate(() if spec.covariates else inputs.margins):
+        seen = np.unique(inputs.categories[:, at])[1:]
+        names = [f"{margin.variable}[{label}]" for label in margin.categories[seen]]
+        terms.append(Term(margin.variable, names, (inputs.categories[:, [at]] == seen).astype(float)))
+        counts = np.nan_to_num(margin.counts)
+        means.append(
+            counts[:, seen]
+            / np.maximum(counts[:, np.unique(inputs.categories[:, at])].sum(axis=1, keepdims=True), 1e-300)
+        )
+    design = Design.of(terms, np.ones(len(survey.area), dtype=bool))
+    model = fit_nested_error(design.matrix, np.log(survey.value) if logged else survey.value, survey.area)
+    fitted = design.matrix @ model.beta
+    population_fitted = np.nan_to_num(np.column_stack([np.ones(len(areas)), *means])) @ design.to_original @ model.beta
+    in_shares = any(np.allclose(population[known], whole, rtol=0.02) for whole in (1, 100))
+    if in_shares:
+        areas.notices.info(
+            "margins-shares",
+            "The margins sum to 1 or 100 everywhere, so they were taken as shares of large populations.",
+        )
+    sizes = np.where(known & ~np.full(len(known), in_shares), np.maximum(population, 1), np.inf)
+    simulation = Simulation(
+        model, fitted, population_fitted, shares @ (averaging @ fitted), sizes, survey.area, averaging, shares, logged
+    )
+    return simulation, design.coefficients(model.beta, model.beta_covariance)
+
+
+def _margin_fit(inputs: _Inputs, raked: Raked, cells: Ints, population: Floats) -> pd.DataFrame:
+    members = indicators(cells, [margin.counts for margin in inputs.margins])
+    return pd.concat(
+        [
+            pd.DataFrame(
+                {
+                    "area": np.repeat(inputs.areas.ids, len(margin.categories)),
+                    "variable": margin.variable,
+                    "category": np.tile(margin.categories, len(inputs.areas)),
+                    "target": margin.counts.ravel(),
+                    "fitted": (raked.shares @ member * population[:, None]).ravel(),
+                }
+            )
+            for margin, member in zip(inputs.margins, members, strict=True)
+        ],
+        ignore_index=True,
+    )
+
+
+def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
+    runner.report("Reading the files")
+    inputs = _read(job, spec, notices := Notices())
+    areas, survey = inputs.areas, inputs.survey
+    targets, population = _targets(inputs)
+    cells, cell = np.unique(inputs.categories, axis=0, return_inverse=True)
+    limits.require(len(cells) * len(areas), limits.IPF_WEIGHTS, "Areas × kinds of respondent", "Use fewer constraints.")
+    cell_weight = np.bincount(cell, survey.weight)
+    within = survey.weight / cell_weight[cell]
+    averaging = sparse.csr_array((within, (cell, np.arange(len(cell)))))
+    raked = rake(cell_weight, cells, targets, spec.max_iterations, lambda: runner.report("Raking"))
+    known, fits = raked.shares.sum(axis=1) > 0, raked.error < _FITS
+    if (stuck := ~np.isnan(population) & ~(fits & known)).any():
+        notices.warn(
+            "ipf-not-converged",
+            f"Raking did not meet the margins in {counted(int(stuck.sum()), 'area')} ({listing(areas.ids[stuck])}); "
+            "margin_error gives each gap. The sample lacks some combinations of categories: merge categories, "
+            "use fewer constraints, or raise max_iterations.",
+        )
+    estimate = np.where(known, raked.shares @ (averaging @ survey.value), np.nan)
+
+    mse = lower = upper = np.full(len(areas), np.nan)
+    details, parameters = {"margins": _margin_fit(inputs, raked, cells, population)}, {}
+    arrays = {"shares": raked.shares, "population": population, "cell": cell, "within": within}
+    arrays["rows"] = survey.table.cells.index.to_numpy(int)
+    scale, sampler = Scale(spec.transform), None
+    if spec.mse != "none":
+        check_size(len(areas), spec.replicates)
+        simulation, details["coefficients"] = _simulation(inputs, spec, averaging, raked.shares, population, known)
+        batches = list(runner.map("Bootstrap", simulation.run, simulation.batches(spec.replicates, spec.seed)))
+        drawn, truth = (np.where(known[:, None], np.hstack(blocks), np.nan) for blocks in zip(*batches, strict=True))
+        mse = ((drawn - truth) ** 2).mean(axis=1)
+        errors = scale.forward(truth) - scale.forward(drawn)
+        ends = np.quantile(errors, [(1 - spec.level) / 2, (1 + spec.level) / 2], axis=1, method="weibull")
+        lower, upper = scale.inverse(scale.forward(estimate) + ends)
+        parameters = {"sigma2_u": simulation.model.sigma2_u, "sigma2_e": simulation.model.sigma2_e}
+        sampler = simulation.errors
+        if simulation.model.sigma2_u == 0 or not simulation.model.converged:
+            notices.warn(
+                "zero-variance",
+                "The model behind the bootstrap found no variance between areas, or did not converge, "
+                "so the intervals are likely too short.",
+            )
+
+    if survey.value.min() >= 0 and (below := int((lower < 0).sum())):
+        notices.info(
+            "negative-rates",
+            f"No value is negative, yet the interval reaches below 0 in {counted(below, 'area')}, because the model "
+            "behind it is linear. Read those limits as 0.",
+        )
+    direct = survey.estimates(notices)
+    table = result_table(
+        areas.ids,
+        sampled=direct.n > 0,
+        direct=direct.direct,
+        direct_se=np.sqrt(direct.variance),
+        estimate=estimate,
+        mse=mse,
+        lower=lower,
+        upper=upper,
+        name=areas.names(),
+        n=direct.n,
+        truth=areas.numbers(spec.truth) if spec.truth else None,
+        gain=1 - mse / np.where(direct.variance > 0, direct.variance, np.nan),
+        converged=fits & known,
+        iterations=raked.iterations,
+        margin_error=np.where(np.isnan(population), np.nan, raked.error),
+    )
+    return Record(
+        job,
+        name,
+        "raking",
+        not stuck.any(),
+        spec.level,
+        tuple(notices),
+        table,
+        areas.ids,
+        areas.shapes,
+        parameters,
+        details,
+        scale=scale,
+        arrays=arrays,
+        sampler=sampler,
+    )

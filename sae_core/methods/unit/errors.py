@@ -1,0 +1,56 @@
+"""The cross-product errors of space-time estimates, within a period and between two."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Each estimate's unobserved part is linear in the coefficients: β, the area effects, the time effects."""
+
+    loadings: Floats  # periods × areas × terms: the design's total over the unsampled people, divided by N
+    covariance: Floats  # of the coefficients' errors: G1 + G2 + 2·G3
+    g4: Floats  # periods × areas
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Predictor":
+        return cls(*(arrays[field.name] for field in fields(cls)))
+
+    def _row(self, period: int) -> tuple[Ints, Floats]:
+        """For each area, which coefficients its estimate uses, and with what weights."""
+        periods, areas, terms = self.loadings.shape
+        fixed = len(self.covariance) - areas - periods
+        slopes = np.tile(np.arange(terms) + (period * terms if fixed > terms else 0), (areas, 1))
+        unsampled = self.loadings[period, :, 0]
+        return (
+            np.column_stack([slopes, fixed + np.arange(areas), np.full(areas, fixed + areas + period)]),
+            np.column_stack([self.loadings[period], unsampled, unsampled]),
+        )
+
+    def apply(self, period: int, coefficients: Floats) -> Floats:
+        which, weights = self._row(period)
+        return np.asarray(sum(w[:, None] * coefficients[at] for at, w in zip(which.T, weights.T, strict=True)))
+
+    def cross_product(self, first: int, second: int) -> Floats:
+        (rows, left), (columns, right) = self._row(first), self._row(second)
+        total = self.g4[first] * (first == second)
+        # All areas use the same slopes, so those go as one block; the two effects are looked up area by area.
+        slopes = self.covariance[rows[0, :-2]]
+        total = total + np.einsum("ij,ij->i", left[:, :-2] @ slopes[:, columns[0, :-2]], right[:, :-2])
+        for at in (-2, -1):
+            total += right[:, at] * np.einsum("ij,ji->i", left[:, :-2], slopes[:, columns[:, at]])
+            total += left[:, at] * np.einsum("ij,ij->i", self.covariance[rows[:, [at]], columns], right)
+        return total
+
+    def draw(self, signs: Mapping[int, int], random: np.random.Generator, count: int) -> Floats:
+        """Joint errors of a signed sum of periods: areas × count."""
+        values, vectors = np.linalg.eigh(self.covariance)
+        errors = (vectors * np.sqrt(np.maximum(values, 0))) @ random.standard_normal((len(values), count))
+        own = np.sqrt(sum(self.g4[period] for period in signs))[:, None] * random.standard_normal(
+            (self.g4.shape[1], count)
+        )
+        return own + sum(sign * self.apply(period, errors) for period, sign in signs.items())

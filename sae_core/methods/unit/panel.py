@@ -1,0 +1,104 @@
+"""From record files and a population file to sums by period and area."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground import limits
+from sae_core.ground.array_types import Floats
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices, listing, quoted
+from sae_core.ground.parallel import Runner
+from sae_core.ground.spec.unit import UnitSpec
+from sae_core.methods.unit import cells as lining
+from sae_core.methods.unit.population import population_cells
+from sae_core.methods.unit.record_sql import Columns
+from sae_core.methods.unit.sums import find_columns, head_of, summarise
+from sae_core.read import ids
+from sae_core.read.neighbour_lists import read_neighbours
+from sae_core.read.table import category_key
+from sae_core.study.areas import Areas, Keyed, id_column_of, keyed, open_table
+from sae_core.study.locations import Locations
+from sae_core.study.survey import report_missing
+
+
+@dataclass(frozen=True)
+class Panel:
+    locations: Locations
+    line: lining.Timeline
+    terms: lining.Terms
+    cells: lining.Cells
+    sizes: Floats  # periods × areas
+    totals: Floats  # periods × areas × terms
+
+
+def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> tuple[pd.DataFrame, Columns, str]:
+    sources = job.inputs["data"]
+    first = head_of(sources[0])
+    columns = find_columns(first, spec)
+    runner.report("Summing the records")
+    sums = summarise(sources[0], first, columns, notices)
+    for done, source in enumerate(sources[1:], 1):
+        runner.report("Summing the records", done / len(sources))
+        sums += summarise(source, head_of(source), columns, notices)
+    groups, name = sums.groups, first.name if len(sources) == 1 else f"{len(sources)} files"
+    lacks = {column: (groups["fault"] == at).to_numpy() for at, column in enumerate(columns.parsed, 1)}
+    for at, column in enumerate(columns.keys):
+        labels = groups[f"k{at}"]
+        lacks[column] = labels.isin([k for k in labels.unique() if not (category_key(k) if at else k)]).to_numpy()
+    incomplete, n = np.any(list(lacks.values()), axis=0), groups["n"].to_numpy()
+    report_missing(
+        {k: int(n[rows].sum()) for k, rows in lacks.items()}, int(n[incomplete].sum()), int(n.sum()), name, notices
+    )
+    return groups[~incomplete], columns, name
+
+
+def _attach_descriptions(rows: Keyed, areas: Areas, spec: UnitSpec) -> None:
+    """Names and coordinates may come from the population file, where they repeat on each row of an area."""
+    table = rows.table
+    wanted = [column for name in (*spec.coords, spec.name or "name") if (column := table.find(name))]
+    if wanted:
+        places = ids.lookup(rows.ids, areas.ids)
+        first = np.unique(places, return_index=True)[1][int((places < 0).any()) :]
+        described = replace(table, cells=table.cells[list(dict.fromkeys([table.id_column, *wanted]))])
+        areas.attach(Keyed(described.taken(first), rows.ids[first]))
+
+
+def read_panel(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> Panel:
+    groups, columns, source = _complete_groups(job, spec, runner, notices)
+    runner.report("Reading the population")
+    codes, found = pd.factorize(groups["k0"])
+    found = ids.corrected(found.to_numpy(object), spec, source, notices)
+    table = open_table(job.inputs["population"], "population", notices)
+    rows = keyed(table, id_column_of(table, spec, found), spec, notices)
+    if "boundaries" in job.inputs:
+        areas = Areas.from_boundaries(job.inputs["boundaries"], rows.ids, spec, notices)
+    else:
+        areas = Areas.from_ids(ids.one_spelling(rows.ids, table.name, notices), quoted(table.name), spec, notices)
+    limits.require(len(areas), limits.DENSE_AREAS, "Areas for the unit-level model", "Use sae fit with the model mml.")
+    _attach_descriptions(rows, areas, spec)
+    listed = read_neighbours(job.inputs["neighbours"], areas.ids, notices) if "neighbours" in job.inputs else None
+
+    area = areas.locate(found, source)[codes]
+    groups, area = groups[area >= 0], area[area >= 0]
+    if not len(area):
+        raise InputError(f"No record of {quoted(source)} lies in any area. Check the ids.")
+    periods = groups["k1"].array if spec.time else np.full(len(groups), "", dtype=object)
+    known = None
+    if spec.time and rows.table.find(spec.time):
+        labels = rows.table.texts(spec.time)
+        rows.table.refuse(labels == "", spec.time, "no period", "Fill in or remove those rows.")
+        known = pd.unique(labels).tolist()
+    line = lining.timeline(pd.unique(periods).tolist(), known, spec, table.name, notices)
+    terms = lining.find_terms(groups, columns)
+    cells = lining.record_cells(groups, area, line.locate(periods), (len(line.labels), len(areas)), terms)
+    sizes, totals = population_cells(rows, areas, line, spec, terms)
+    for faulty, problem in (
+        ((cells.n > 0) & np.isnan(sizes), "has no row for"),
+        (cells.n > sizes * (1 + 1e-9), "counts fewer people than there are records in"),
+    ):
+        if faulty.any():
+            named = [f"{areas.ids[d]} {line.labels[t]}".strip() for t, d in np.argwhere(faulty)]
+            raise InputError(f"{quoted(table.name)} {problem} {listing(named)}. Mend it, or drop the area.")
+    return Panel(Locations(areas, spec, listed), line, terms, cells, sizes, totals)

@@ -1,0 +1,165 @@
+"""Writing results out. A target is replaced whole or not at all."""
+
+import io
+import os
+import shutil
+import tempfile
+import uuid
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from sae_core.ground.notices import InputError, listing, quoted
+from sae_core.ground.record import Record
+from sae_core.present import recipe
+from sae_core.present.settings import Presentation
+from sae_core.present.showing import for_readers
+
+TABLES = ("csv", "xlsx", "parquet")
+MAPPED = ("gpkg", "geojson", "png", "svg", "pdf")
+FORMATS = (*TABLES, *MAPPED, "html", "pptx")
+_EXCEL_ROWS = 1_048_575
+
+
+def format_of(path: str | Path, known: tuple[str, ...] = FORMATS) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in known:
+        raise InputError(f"{quoted(path)} cannot be written. End its name with one of {listing(known, 20)}.")
+    return kind
+
+
+def write_whole(path: str | Path, content: bytes) -> None:
+    """A link is followed, and an old file's permissions are kept. A pipe or a device is written to, never replaced."""
+    target = Path(os.path.realpath(path))
+    partial = target.parent / f".{uuid.uuid4().hex}.part"
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(content)
+            return
+        partial.touch()
+        if target.exists():
+            shutil.copymode(target, partial)
+        partial.write_bytes(content)
+        os.replace(partial, target)
+    except OSError as error:
+        raise InputError(
+            f"{quoted(path)} cannot be written: {error.strerror}. Check that its folder exists and that it is not "
+            "open elsewhere."
+        ) from None
+    finally:
+        if os.path.exists(partial):
+            partial.unlink()
+
+
+def _inert(cells: pd.Series) -> pd.Series:
+    """A spreadsheet would run text that starts like a formula; a leading apostrophe keeps it text."""
+    formula = cells.str.match(r"[=+\-@\t\r]") & ~cells.str.fullmatch(r"[+-]?[0-9.]+")
+    return cells.mask(formula.fillna(False).astype(bool), "'" + cells)
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    safe = table.assign(**{name: _inert(table[name].astype("str")) for name in table if table[name].dtype.kind == "O"})
+    safe.columns = _inert(pd.Series(table.columns, dtype="str"))
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    buffer = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with pd.ExcelWriter(buffer, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
+        bold = writer.book.add_format({"bold": True, "bottom": 1})
+        for name, table in sheets.items():
+            if len(table) > _EXCEL_ROWS:
+                raise InputError(f"{len(table):,} rows do not fit in an Excel sheet. Write CSV or Parquet.")
+            sheet = writer.book.add_worksheet(name)
+            # The writer still takes {=…} for a formula unless text is written as text.
+            sheet.add_write_handler(
+                str,
+                lambda page, row, column, text, *style: page.write_string(row, column, text, *style) if text else None,
+            )
+            table.to_excel(writer, sheet_name=name, index=False)
+            for at, column in enumerate(table.columns):
+                sheet.write_string(0, at, str(column), bold)
+                longest = (
+                    table[column][:500].astype("str").str.len().max()
+                    if table[column].dtype.kind == "O" and len(table)
+                    else 0
+                )
+                sheet.set_column(at, at, min(max(len(str(column)), 11, longest if longest > 0 else 0) + 2, 120))
+            sheet.freeze_panes(1, 1)
+    return buffer.getvalue()
+
+
+def table_bytes(table: pd.DataFrame, kind: str) -> bytes:
+    table = table.copy()
+    table.attrs = {}
+    if kind == "csv":
+        return csv_text(table).encode()
+    return table.to_parquet(index=False) if kind == "parquet" else _workbook({"table": table})
+
+
+def _geographic(record: Record, kind: str) -> bytes:
+    import geopandas as gpd
+
+    shapes, table = record.shapes, record.table
+    assert shapes is not None
+    geometry = shapes.geometry[pd.Index(record.areas).get_indexer(table["area"])]
+    frame = gpd.GeoDataFrame(table, geometry=geometry, crs=shapes.crs)
+    if kind == "geojson":
+        return frame.to_json(drop_id=True, to_wgs84=shapes.crs is not None, ensure_ascii=False).encode()
+    with tempfile.TemporaryDirectory(prefix="sae-") as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        frame.to_file(Path(folder, "estimates.gpkg"), layer="estimates", promote_to_multi=True)
+        return Path(folder, "estimates.gpkg").read_bytes()
+
+
+def render(
+    record: Record,
+    kind: str,
+    settings: Presentation,
+    layer: str = "estimate",
+    others: Mapping[str, Record] | None = None,
+) -> bytes:
+    if kind in MAPPED and record.shapes is None:
+        raise InputError(f"A {kind} file needs the areas' shapes. Fit again with boundaries, or write a table.")
+    if kind == "xlsx":
+        summary = {key: value for key, value in record.summary().items() if not isinstance(value, dict | list)}
+        return _workbook(
+            {
+                "estimates": record.table,
+                "summary": pd.DataFrame(
+                    (
+                        summary
+                        | {
+                            "level": record.level,
+                            "command": recipe.command(record.job, False, record.change),
+                        }
+                    ).items(),
+                    columns=["item", "value"],
+                ),
+                "coefficients": record.coefficients.reset_index(),
+                "notices": pd.DataFrame([(n.level, n.message) for n in record.notices], columns=["level", "notice"]),
+            }
+        )
+    if kind in TABLES:
+        return table_bytes(record.table, kind)
+    if kind in ("gpkg", "geojson"):
+        return _geographic(record, kind)
+    record, settings, layer = for_readers(record, settings, layer)
+    if kind == "html":
+        from sae_core.present.report import report
+
+        return report(record, settings, others).encode()
+    if kind == "pptx":
+        from sae_core.present.deck import deck_bytes
+
+        return deck_bytes(record, settings)
+    from sae_core.present.figures import figure_bytes, map_figure
+
+    return figure_bytes(map_figure(record, layer, settings), kind)
+
+
+def save(record: Record, path: str | Path, settings: Presentation, layer: str = "estimate") -> None:
+    write_whole(path, render(record, format_of(path), settings, layer))

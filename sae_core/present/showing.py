@@ -1,0 +1,30 @@
+"""The units and the period in which readers see a fit."""
+
+from dataclasses import replace
+
+from sae_core.assess.periods import one_period
+from sae_core.ground.notices import InputError
+from sae_core.ground.record import Record
+from sae_core.present.percent import in_percent
+from sae_core.present.settings import Presentation
+
+
+def scaled(record: Record, settings: Presentation) -> Record:
+    """The fit in the units that readers see. Everything in this package expects it so."""
+    return in_percent(record) if settings.percent else record
+
+
+def shown_period(record: Record, settings: Presentation) -> Record:
+    return one_period(record, settings.period)
+
+
+def for_readers(record: Record, settings: Presentation, layer: str) -> tuple[Record, Presentation, str]:
+    """The scaled fit to draw. A period or a change is drawn through its whole fit, which labels it as what it is."""
+    whole, part = record.whole, record.part
+    if whole is None:
+        return scaled(record, settings), settings, layer
+    if record.change:
+        if layer not in ("estimate", "change"):
+            raise InputError(f"A change has no map '{layer}'. Leave the layer out, or map one period.")
+        settings, layer = replace(settings, since=part[0]), "change"
+    return scaled(whole, settings), replace(settings, period=part[-1]), layer

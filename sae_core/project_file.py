@@ -1,0 +1,187 @@
+"""The project file: a zip of JSON, Parquet, .npy arrays and the input files as they came. See docs/projects.md."""
+
+import io
+import json
+import re
+import zipfile
+from dataclasses import asdict
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from sae_core.fits import Entry, Fits
+from sae_core.ground import limits
+from sae_core.ground.file import File, choices, file_name, read_bytes, zipped
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notice, quoted
+from sae_core.ground.record import Record
+from sae_core.ground.scale import Scale
+from sae_core.ground.shapes import Shapes
+from sae_core.ground.spec.commands import SPECS
+from sae_core.ground.version import RELEASE
+from sae_core.methods.table import METHODS
+from sae_core.present.settings import Presentation
+from sae_core.read.archives import damaged, open_zip, read_member
+from sae_core.read.formats import read_parquet
+
+FORMAT, VERSION = "sae-atlas-project", 1
+_INDEX = "project.json"
+_SCALARS = ("model", "method", "converged", "level", "loglik", "aic", "bic")
+_COLUMNS = ("area", "sampled", "direct", "direct_se", "estimate", "mse", "rmse", "cv", "lower", "upper", "ci_width")
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.members: dict[str, bytes] = {}
+
+    def keep(self, folder: str, name: str, content: bytes) -> str:
+        """Named by content, so that what several fits share is stored once."""
+        member = f"{folder}/{sha256(content).hexdigest()[:12]}-{re.sub(r'[^A-Za-z0-9._-]', '_', name)[-80:]}"
+        self.members[member] = content
+        return member
+
+    def source(self, source: Any, role: str) -> dict[str, Any]:
+        if not isinstance(source, File):
+            mixed = {c: source[c].map(str, na_action="ignore") for c in source if source[c].dtype == object}
+            frame = source.copy()
+            for column, texts in mixed.items():
+                frame[column] = texts
+            frame = frame.reset_index(drop=not any(n is not None and n not in frame for n in frame.index.names))
+            frame.attrs = {}
+            frame.rename(columns=str).to_parquet(buffer := io.BytesIO(), index=False)
+            source = File(f"{role}.parquet", content=buffer.getvalue())
+        name = file_name(source)
+        return {"name": name, "member": self.keep("inputs", name, read_bytes(source)), "choices": choices(source)}
+
+    def table(self, name: str, table: pd.DataFrame) -> str:
+        return self.keep("results", f"{name}.parquet", table.to_parquet(index=False))
+
+    def array(self, name: str, array: np.ndarray) -> str:
+        np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+        return self.keep("results", f"{name}.npy", buffer.getvalue())
+
+    def record(self, record: Record) -> dict[str, Any]:
+        record, shapes = record.portable(), None
+        if record.shapes is not None:
+            geometry = self.table("shapes", pd.DataFrame({"wkb": shapely.to_wkb(record.shapes.geometry)}))
+            shapes = {"member": geometry, "crs": record.shapes.crs and record.shapes.crs.to_wkt()}
+        return {name: getattr(record, name) for name in _SCALARS} | {
+            "parameters": dict(record.parameters),
+            "notices": [asdict(notice) for notice in record.notices],
+            "table": self.table("estimates", record.table),
+            "details": {name: self.table(name, table) for name, table in record.details.items()},
+            "arrays": {name: self.array(name, array) for name, array in record.arrays.items()},
+            "scale": asdict(record.scale),
+            "likelihood_key": record.likelihood_key,
+            "shapes": shapes,
+        }
+
+
+def to_bytes(project: Fits) -> bytes:
+    writer = _Writer()
+    fits = [
+        {
+            "name": name,
+            "command": entry.job.spec.command,
+            "options": asdict(entry.job.spec),  # defaults too, so that a later default cannot change a fit
+            "inputs": {
+                role: [writer.source(item, role) for item in entry.job.sources(role)] for role in entry.job.inputs
+            },
+            "presentation": asdict(entry.presentation),
+            "result": entry.record and writer.record(entry.record),
+        }
+        for name, entry in project.entries.items()
+    ]
+    index = {"format": FORMAT, "version": VERSION, "written_by": RELEASE, "current": project.current, "fits": fits}
+    members = {_INDEX: json.dumps(index, indent=1).encode(), **writer.members}
+    # What could not be opened again is not written.
+    remedy = "Keep fewer fits in one project."
+    limits.require(len(members), limits.ZIP_MEMBERS, "Parts of the project", remedy)
+    limits.require_bytes(sum(map(len, members.values())), limits.UNPACKED_BYTES, "The project's unpacked size", remedy)
+    content = zipped(members)
+    limits.require_bytes(len(content), limits.FILE_BYTES, "The project's size", remedy)
+    return content
+
+
+class _Reader:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        self.shared: dict[str, Any] = {}
+
+    def file(self, stored: dict[str, Any]) -> File:
+        key = json.dumps(stored)
+        if key not in self.shared:
+            self.shared[key] = File(
+                str(stored["name"]), content=read_member(self.archive, stored["member"]), **stored["choices"]
+            )
+        return self.shared[key]
+
+    def table(self, member: str) -> pd.DataFrame:
+        return read_parquet(read_member(self.archive, member), member)
+
+    def shapes(self, stored: dict[str, Any]) -> Shapes:
+        from pyproj import CRS
+
+        key = json.dumps(stored)
+        if key not in self.shared:
+            geometry = shapely.from_wkb(self.table(stored["member"])["wkb"].to_numpy(object, na_value=None))
+            self.shared[key] = Shapes(geometry, stored["crs"] and CRS.from_wkt(stored["crs"]))
+        return self.shared[key]
+
+    def record(self, stored: dict[str, Any], job: Job) -> Record:
+        table = self.table(stored["table"])
+        arrays = {
+            name: np.load(io.BytesIO(read_member(self.archive, member)), allow_pickle=False)
+            for name, member in stored["arrays"].items()
+        }
+        areas = table[list(_COLUMNS)]["area"].drop_duplicates().to_numpy(object)
+        shapes = stored["shapes"] and self.shapes(stored["shapes"])
+        periods = len(arrays["periods"]) if "time" in table else 1
+        if (
+            stored["model"] not in METHODS
+            or len(table) != len(areas) * periods
+            or (shapes and len(shapes.geometry) != len(areas))
+        ):
+            raise ValueError("its parts do not belong together")
+        return Record(
+            job=job,
+            **{name: stored[name] for name in _SCALARS},
+            notices=tuple(Notice(**notice) for notice in stored["notices"]),
+            table=table,
+            areas=areas,
+            shapes=shapes,
+            scale=Scale(**stored["scale"]),
+            likelihood_key=stored["likelihood_key"],
+            arrays=arrays,
+            parameters=dict(stored["parameters"]),
+            details={name: self.table(member) for name, member in stored["details"].items()},
+        )
+
+    def entry(self, stored: dict[str, Any]) -> Entry:
+        spec = SPECS[stored["command"]].from_options(stored["options"])
+        job = Job.of(spec, **{role: [self.file(item) for item in items] for role, items in stored["inputs"].items()})
+        record = stored["result"] and self.record(stored["result"], job)
+        return Entry(job, record, Presentation.from_options(stored["presentation"]))
+
+
+def from_file(file: File) -> Fits:
+    name, kind = file_name(file), "an SAE Atlas project"
+    archive = open_zip(read_bytes(file), name, kind)
+    with damaged(name, kind):
+        index = json.loads(read_member(archive, _INDEX))
+        if index["format"] != FORMAT or index["version"] < 1:
+            raise ValueError("it is another program's file")
+        if index["version"] > VERSION:
+            raise InputError(
+                f"{quoted(name)} was saved by a newer SAE Atlas (format {index['version']}; this one reads up to "
+                f"{VERSION}). Upgrade SAE Atlas to open it."
+            )
+        reader = _Reader(archive)
+        try:
+            entries = {str(stored["name"]): reader.entry(stored) for stored in index["fits"]}
+        except InputError as error:
+            raise InputError(f"{quoted(name)} is damaged, or comes from a newer SAE Atlas. {error}") from None
+        return Fits(entries, index["current"] if index["current"] in entries else next(iter(entries), None))

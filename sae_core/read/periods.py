@@ -1,0 +1,66 @@
+"""Period labels as points in time, so that they sort as time and a gap counts as a gap."""
+
+import calendar
+import math
+import re
+from collections.abc import Iterable
+from datetime import date
+
+from sae_core.read.ids import id_key
+
+_YEAR = r"(?P<year>[12]\d{3})"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WITHIN_YEAR = (
+    (4, rf"{_YEAR}[ \-_./]?[qt](?P<part>[1-4])"),
+    (4, rf"[qt](?P<part>[1-4])[ \-_./]?{_YEAR}"),
+    (2, rf"{_YEAR}[ \-_./]?[hs](?P<part>[12])"),
+    (12, rf"{_YEAR}([\-_/]|[ \-]?m)(?P<part>0?[1-9]|1[0-2])"),
+    (12, r"(?P<year>(19|20)\d\d)(?P<part>0[1-9]|1[0-2])"),
+    (12, rf"(?P<part>0?[1-9]|1[0-2])[\-/]{_YEAR}"),
+    (12, rf"(?P<part>{'|'.join(_MONTHS)})[a-z]*[ \-.]+{_YEAR}"),
+    (12, rf"{_YEAR}[ \-](?P<part>{'|'.join(_MONTHS)})[a-z]*"),
+)
+_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)([ t]00:00(:00)?\S*)?")
+_NUMBERED = re.compile(r"([^\d-]*)(-?\d{1,9})(\.0*)?")
+
+
+def _within_year(label: str) -> tuple[int, int] | None:
+    for frequency, pattern in _WITHIN_YEAR:
+        if found := re.fullmatch(pattern, label):
+            part = found["part"]
+            return frequency, int(found["year"]) * frequency + (
+                int(part) - 1 if part.isdigit() else _MONTHS.index(part)
+            )
+    return None
+
+
+def _dates(labels: list[str]) -> list[int] | None:
+    try:
+        days = [date(*map(int, found.groups()[:3])) for label in labels if (found := _DATE.fullmatch(label))]
+    except ValueError:
+        return None
+    if len(days) < len(labels):
+        return None
+    monthly = len({day.day for day in days}) == 1 or all(d.day == calendar.monthrange(d.year, d.month)[1] for d in days)
+    points = [day.year * 12 + day.month if monthly else day.toordinal() for day in days]
+    step = math.gcd(*(point - points[0] for point in points)) or 1
+    return [point // step for point in points]
+
+
+def time_points(labels: Iterable[str]) -> dict[str, int] | None:
+    """Each label's place on a line of equal steps; None unless all are periods of one kind.
+
+    >>> time_points(["2011Q4", "Q2 2012"])
+    {'2011Q4': 8047, 'Q2 2012': 8049}
+    """
+    labels = list(dict.fromkeys(labels))
+    plain = [label.strip().lower() for label in labels]
+    parts = [found for label in plain if (found := _within_year(label))]
+    if len(parts) == len(labels) and len({frequency for frequency, _ in parts}) == 1:
+        return dict(zip(labels, (point for _, point in parts), strict=True))
+    if (days := _dates(plain)) is not None:
+        return dict(zip(labels, days, strict=True))
+    numbered = list(filter(None, map(_NUMBERED.fullmatch, plain)))
+    if len(numbered) == len(labels) and len({id_key(found[1]) for found in numbered}) == 1:
+        return dict(zip(labels, (int(found[2]) for found in numbered), strict=True))
+    return None

@@ -1,1 +1,0 @@
-"""Neighbours, distances and shapes for display."""

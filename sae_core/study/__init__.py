@@ -1,0 +1,1 @@
+"""Joining by id, direct estimates, sampling variances, covariates and neighbours."""

@@ -1,0 +1,112 @@
+"""From files to one row of numbers for each area."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices, counted, listing
+from sae_core.ground.record import normal_quantile
+from sae_core.ground.scale import RATE_TRANSFORMS, Scale
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.study import variances
+from sae_core.study.areas import Areas
+from sae_core.study.covariates import Term, complete_rows, read_terms
+from sae_core.study.joining import join_inputs
+from sae_core.study.locations import Locations
+from sae_core.study.survey import Survey
+
+
+@dataclass(frozen=True)
+class Study:
+    """Arrays follow ``areas``. ``y`` and ``psi`` are on the working scale, and NaN where the fit has no data."""
+
+    areas: Areas
+    locations: Locations
+    scale: Scale
+    direct: Floats
+    variance: Floats
+    y: Floats
+    raw_psi: Floats
+    psi: Floats
+    terms: list[Term]
+    known: Mask  # has every covariate
+    n: Floats | None
+    population: Floats | None
+    weight_sum: Floats | None
+    survey: Survey | None
+
+    @property
+    def sampled(self) -> Mask:
+        return ~np.isnan(self.y)
+
+    @property
+    def sizes(self) -> Floats | None:
+        return self.n if self.n is not None else self.population
+
+
+def _non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
+    if column is None:
+        return None
+    values = areas.numbers(column)
+    areas.refuse(values < 0, column, f"a negative {what}", "Correct it, or empty the cell if it is unknown.")
+    return values
+
+
+def _given_variance(areas: Areas, spec: AreaSpec) -> Floats | None:
+    for column, what, power, divisor in (
+        (spec.variance, "variance", 1, 1.0),
+        (spec.se, "standard error", 2, 1.0),
+        (spec.moe, "margin of error", 2, normal_quantile(spec.moe_level)),
+    ):
+        if (values := _non_negative(areas, column, what)) is not None:
+            return (values / divisor) ** power
+    return None
+
+
+def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
+    areas, locations, survey = join_inputs(job, notices)
+    n = _non_negative(areas, spec.n, "sample size")
+    weight_sum = _non_negative(areas, spec.weight_sum, "sum of weights")
+    population = _non_negative(areas, spec.population_size, "population size")
+    n_eff = _non_negative(areas, spec.n_eff, "effective sample size")
+    column = spec.outcome
+    if survey is not None:
+        estimates = survey.estimates(notices)
+        direct, n, weight_sum = estimates.direct, estimates.n, estimates.weight_sum
+        variance: Floats | None = estimates.variance
+    else:
+        direct, variance = areas.numbers(column), _given_variance(areas, spec)
+    if np.isnan(direct).all():
+        raise InputError(f"No area has a direct estimate in '{column}'. Check the column.")
+
+    top = 1.0
+    if spec.transform in RATE_TRANSFORMS or variance is None:
+        top = variances.rate_top(direct, column, areas, spec)
+    scale = Scale(spec.transform, top)
+    if variance is None:
+        assert n_eff is not None
+        variance = direct * (top - direct) / np.where(n_eff > 0, n_eff, np.nan)
+    y = scale.forward(direct)
+    remedy = "Use arcsine for rates, or no transform."
+    variances.refuse_values(np.isinf(y), f"a value that has no {spec.transform}", remedy, column, areas)
+    raw_psi = variances.on_working_scale(direct, variance, n_eff, n, scale, areas)
+    psi = variances.fill_unknown(raw_psi, direct, n, population, spec.zero_variance == "exact", areas.ids, notices)
+
+    terms = read_terms(areas, spec.covariates, spec.categorical)
+    known = complete_rows(terms, len(areas))
+    if not known.all():
+        lacking = [term.covariate for term in terms if np.isnan(term.columns[:, 0]).any()]
+        wasted = int((~known & ~np.isnan(direct)).sum())
+        notices.warn(
+            "no-covariates",
+            f"No estimate can be made for {counted(int((~known).sum()), 'area')} without a value of "
+            f"{listing(lacking)}: {listing(areas.ids[~known])}. They are drawn as 'no data'"
+            + (f", and the direct estimates of {wasted} of them are not used." if wasted else "."),
+        )
+    psi = np.where(known, psi, np.nan)
+    y = np.where(np.isnan(psi), np.nan, y)
+    return Study(
+        areas, locations, scale, direct, variance, y, raw_psi, psi, terms, known, n, population, weight_sum, survey
+    )

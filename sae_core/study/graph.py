@@ -1,0 +1,132 @@
+"""Who neighbours whom. Every graph is symmetric, with ones for neighbours and an empty diagonal."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from sae_core.ground import limits
+from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.distances import Points
+from sae_core.ground.notices import Notices, counted, listing
+from sae_core.ground.shapes import Shapes
+
+# A gap narrower than this share of an area's width is a digitising fault, not a real one.
+HAIRLINE = 1e-3
+_DETAILED = 300  # vertices to an area
+
+
+def from_pairs(focal: Ints, neighbour: Ints, size: int) -> sparse.csr_array:
+    apart = focal != neighbour
+    graph = sparse.csr_array((np.ones(apart.sum()), (focal[apart], neighbour[apart])), shape=(size, size))
+    return ((graph + graph.T) > 0).astype(float)
+
+
+def _from_libpysal(build: str, data: Any, places: Ints, size: int, **options: Any) -> sparse.csr_array:
+    from libpysal.graph import Graph
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # islands are reported by name afterwards
+        links = getattr(Graph, build)(data, **options).adjacency
+    focal, neighbour = (links.index.get_level_values(level).to_numpy(int)[links.to_numpy() != 0] for level in (0, 1))
+    return from_pairs(places[focal], places[neighbour], size)
+
+
+def contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
+    return shapes.once(("contiguity", rook), lambda: _contiguity(shapes, rook))
+
+
+def _contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
+    """libpysal links shapes that share vertices; those that only touch, or all but touch, are added."""
+    import geopandas as gpd
+    import shapely
+
+    size = len(shapes.geometry)
+    drawn = np.flatnonzero(~shapely.is_missing(shapes.geometry))
+    polygons = shapes.geometry[drawn]
+    graph = sparse.csr_array((size, size))
+    # On very detailed shapes the test of distance below is far quicker than comparing every vertex.
+    if rook or shapely.get_num_coordinates(polygons).sum() < _DETAILED * len(polygons):
+        graph = _from_libpysal("build_contiguity", gpd.GeoSeries(polygons), drawn, size, rook=rook)
+    slack = HAIRLINE * np.sqrt(shapely.area(polygons))
+    boxes = shapely.box(*(shapely.bounds(polygons) + slack[:, None] * [-1, -1, 1, 1]).T)
+    first, second = shapely.STRtree(boxes).query(boxes)
+    unlinked = (first < second) & (graph[drawn[first], drawn[second]] == 0)
+    first, second = first[unlinked], second[unlinked]
+    gap = np.minimum(slack[first], slack[second])
+    shapely.prepare(polygons)
+    near = shapely.dwithin(polygons[first], polygons[second], gap)
+    shapely.destroy_prepared(polygons)
+    first, second, gap = first[near], second[near], gap[near]
+    if rook:
+        # At a mere corner, only a stretch about as long as the gap lies beside the other shape.
+        grown, which = np.unique(second, return_inverse=True)
+        halo = shapely.buffer(polygons[grown], slack[grown], quad_segs=2)[which]
+        along = shapely.length(shapely.intersection(shapely.boundary(polygons[first]), halo)) > 20 * slack[second]
+        first, second = first[along], second[along]
+    return ((graph + from_pairs(drawn[first], drawn[second], size)) > 0).astype(float)
+
+
+def nearest(points: Points, k: int) -> sparse.csr_array:
+    """Two areas are neighbours when either is among the other's k nearest."""
+    from scipy.spatial import KDTree
+
+    known = np.flatnonzero(points.known)
+    k = min(k, len(known) - 1)
+    limits.require(len(known) * k, limits.NEIGHBOUR_PAIRS, "Pairs of neighbours", "Choose a smaller k.")
+    if not points.spherical and len(np.unique(points.km[known], axis=0)) == len(known):
+        return _from_libpysal("build_knn", points.km[known], known, len(points.km), k=k)
+    # libpysal takes no points in space, and jitters or refuses areas that share a centre.
+    found = KDTree(points.km[known]).query(points.km[known], k=[*range(1, k + 2)])[1]
+    return from_pairs(np.repeat(known, k + 1), known[found.ravel()], len(points.km))
+
+
+def within(points: Points, distance_km: float | None, notices: Notices) -> sparse.csr_array:
+    from scipy.spatial import KDTree
+
+    known = np.flatnonzero(points.known)
+    tree = KDTree(points.km[known])
+    if distance_km is None:
+        distance_km = float(points.along_ground(tree.query(tree.data, k=2)[0][:, 1]).max())
+        notices.info("distance-band", f"Neighbours lie within {distance_km:.4g} km, the least that leaves no island.")
+    band = points.chord(distance_km) * (1 + 1e-9)
+    limits.require(tree.count_neighbors(tree, band), limits.NEIGHBOUR_PAIRS, "Pairs of neighbours", "Narrow the band.")
+    if points.spherical:
+        first, second = known[tree.query_pairs(band, output_type="ndarray")].T
+        return from_pairs(first, second, len(points.km))
+    return _from_libpysal("build_distance_band", points.km[known], known, len(points.km), threshold=band)
+
+
+def join_islands(graph: sparse.csr_array, points: Points, areas: Texts, notices: Notices) -> sparse.csr_array:
+    from scipy.spatial import KDTree
+
+    known = np.flatnonzero(points.known)
+    islands = known[np.diff(graph.indptr)[known] == 0]
+    if not len(islands) or len(known) < 2:
+        return graph
+    pair = known[KDTree(points.km[known]).query(points.km[islands], k=2)[1]]
+    closest = np.where(pair[:, 0] == islands, pair[:, 1], pair[:, 0])
+    notices.info("islands-joined", f"Each island was joined to its nearest area: {listing(areas[islands])}.")
+    return ((graph + from_pairs(islands, closest, len(areas))) > 0).astype(float)
+
+
+def report(graph: sparse.csr_array, areas: Texts, notices: Notices) -> None:
+    islands = np.diff(graph.indptr) == 0
+    if islands.any():
+        notices.info(
+            "islands",
+            f"{counted(int(islands.sum()), 'island')} without neighbours to borrow from: {listing(areas[islands])}.",
+        )
+    sizes = np.sort(np.bincount(csgraph.connected_components(graph)[1]))[::-1]
+    if (sizes > 1).sum() > 1:
+        notices.info(
+            "components",
+            f"Apart from islands, the map falls into {(sizes > 1).sum()} separate components "
+            f"(of {listing(sizes[sizes > 1], quote=False)} areas), which do not borrow from each other.",
+        )
+
+
+def row_standardised(graph: sparse.csr_array) -> sparse.csr_array:
+    return sparse.diags_array(1 / np.maximum(graph.sum(axis=1), 1)) @ graph

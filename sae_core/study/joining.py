@@ -1,0 +1,43 @@
+"""Joining a job's files by area id."""
+
+import numpy as np
+
+from sae_core.ground.job import Job
+from sae_core.ground.notices import Notices
+from sae_core.ground.spec.common import Geography
+from sae_core.read import ids
+from sae_core.read.neighbour_lists import read_neighbours
+from sae_core.study.areas import Areas, id_column_of, keyed, open_table
+from sae_core.study.locations import Locations
+from sae_core.study.survey import Survey, read_survey, survey_rows
+
+
+def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | None]:
+    """The areas are the boundaries' if there are any; otherwise all that any file names."""
+    spec, inputs = job.spec, job.inputs
+    records = spec.get("value") is not None
+    table = open_table(inputs["data"], "data", notices)
+    rows = survey_rows(table, spec, notices) if records else keyed(table, spec.id, spec, notices)
+    second = None
+    if "covariate_table" in inputs:
+        extra = open_table(inputs["covariate_table"], "covariate table", notices)
+        second = keyed(extra, id_column_of(extra, spec, rows.ids), spec, notices)
+    listed = read_neighbours(inputs["neighbours"], rows.ids, notices) if "neighbours" in inputs else None
+
+    if "boundaries" in inputs:
+        areas = Areas.from_boundaries(inputs["boundaries"], rows.ids, spec, notices)
+    elif second:
+        areas = Areas.from_ids(second.ids, f"'{second.table.name}'", spec, notices)
+    else:
+        found = ids.one_spelling(rows.ids, table.name, notices) if records else rows.ids
+        areas = Areas.from_ids(found, f"'{table.name}'", spec, notices)
+    if listed and "boundaries" not in inputs:
+        named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
+        if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
+            areas.include(named)
+    if second:
+        areas.attach(second, drop="boundaries" in inputs)
+    survey = read_survey(rows, areas) if records else None
+    if not records:
+        areas.attach(rows)
+    return areas, Locations(areas, Geography.within(spec), listed), survey
