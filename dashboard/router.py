@@ -5,21 +5,11 @@ from pathlib import Path
 import streamlit as st
 
 from dashboard import background, browser, problems
+from dashboard.site_map import VIEWS
 from dashboard.state import PAGES, workspace
-from dashboard.views import compare, data, diagnostics, export, maps, model, present, uncertainty
 from sae_core.ground.notices import InputError
 
 _HERE = Path(__file__).parent
-_VIEWS = {
-    "Maps": maps.show,
-    "Data": data.show,
-    "Model": model.show,
-    "Diagnostics": diagnostics.show,
-    "Compare": compare.show,
-    "Uncertainty": uncertainty.show,
-    "Present": present.show,
-    "Export": export.show,
-}
 
 
 def route() -> None:
@@ -27,7 +17,7 @@ def route() -> None:
     st.logo(str(_HERE / "logo.svg"))
     st.html(_HERE / "style.css")
     pages = {
-        name: st.Page(view, title=name, url_path=name.lower(), default=name == "Maps") for name, view in _VIEWS.items()
+        name: st.Page(view, title=name, url_path=name.lower(), default=name == "Maps") for name, view in VIEWS.items()
     }
     st.session_state[PAGES] = pages
     page = st.navigation(list(pages.values()), position="top")

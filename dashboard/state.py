@@ -16,7 +16,6 @@ from sae_core.ground.file import File
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
-from sae_core.ground.spec.commands import SPECS
 from sae_core.methods.table import method_for
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import scaled
@@ -131,7 +130,7 @@ class Workspace:
         sample = find_sample(key)
         if sample.label not in self.samples:
             files = {role: _sample_file(path) for role, path in sample.files.items()}
-            job = Job.of(SPECS[sample.command](**sample.options), **files)
+            job = Job.of(sample.spec, **files)
             self.fits.keep(sample.label, Entry(job, run_job(job), Presentation.from_options(sample.presentation)))
             self.samples[sample.label] = key
         self.select(sample.label)

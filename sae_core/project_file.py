@@ -161,7 +161,8 @@ class _Reader:
         )
 
     def entry(self, stored: dict[str, Any]) -> Entry:
-        spec = SPECS[stored["command"]].from_options(stored["options"])
+        kind = SPECS[stored["command"]]
+        spec = kind.from_options({**kind.absent_means, **stored["options"]})
         job = Job.of(spec, **{role: [self.file(item) for item in items] for role, items in stored["inputs"].items()})
         record = stored["result"] and self.record(stored["result"], job)
         return Entry(job, record, Presentation.from_options(stored["presentation"]))

@@ -1,12 +1,14 @@
 """The samples that ship in sample_maps."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import sample_maps
 from sae_core.ground.notices import InputError, listing, quoted
+from sae_core.ground.spec.commands import SPECS
+from sae_core.ground.spec.common import Spec
 
 FOLDER = Path(sample_maps.__file__).parent
 
@@ -19,6 +21,12 @@ class Sample:
     files: dict[str, str]  # by role, within FOLDER
     options: dict[str, Any]
     presentation: dict[str, Any]
+    recommended: dict[str, Any] = field(default_factory=dict)  # changes that the dashboard and `sae sample` make
+
+    @property
+    def spec(self) -> Spec:
+        """As it is shown to a newcomer. ``options`` stay as scripts have come to expect them."""
+        return SPECS[self.command].from_options(self.options | self.recommended)
 
 
 def samples() -> dict[str, Sample]:

@@ -27,6 +27,13 @@ def _normal_law(record: Record) -> tuple[Floats, Floats]:
     return (lower + upper) / 2, (upper - lower) / (2 * normal_quantile(record.level))
 
 
+def true_value_draws(record: Record) -> Floats:
+    """Joint draws of the true values of one period: areas × draws, on the table's scale, NaN without an interval."""
+    centre, spread = _normal_law(record)
+    assert record.joint_errors is not None
+    return record.scale.inverse(centre[:, None] + spread[:, None] * record.joint_errors)
+
+
 def _labelled(record: Record, values: Floats) -> pd.Series:
     keys = [name for name in ("area", "time") if name in record.table]
     return pd.Series(values, record.table.set_index(keys).index, name="probability")

@@ -19,7 +19,6 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import Validation
-from sae_core.ground.spec.commands import SPECS
 from sae_core.methods.table import checked_method
 from sae_core.present import exports, recipe
 from sae_core.present.settings import Presentation
@@ -103,7 +102,7 @@ def _copy_sample(options: Namespace) -> None:
             raise InputError(f"{quoted(target)} exists already. Choose another folder (--out).")
         exports.write_whole(target, content)
     say(sample.about)
-    print_out(recipe.command(Job.of(SPECS[sample.command](**sample.options), **targets)) + "\n")
+    print_out(recipe.command(Job.of(sample.spec, **targets)) + "\n")
 
 
 def run(options: Namespace) -> int:

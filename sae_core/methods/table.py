@@ -6,8 +6,8 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.options import Options
-from sae_core.ground.spec.records import IpfSpec
-from sae_core.ground.spec.unit import UnitSpec
+from sae_core.methods.entries_census import CENSUS
+from sae_core.methods.entries_time import OVER_TIME
 from sae_core.methods.entry import Method
 
 _VARIANCES = ("smooth_variance", "zero_variance")
@@ -146,43 +146,8 @@ _ENTRIES = (
         options=_AREA,
         modelled=False,
     ),
-    Method(
-        "ipf",
-        "IPF microsimulation",
-        "Reweights the whole survey until it looks like each area's census profile, and takes the weighted mean.",
-        "ipf.fit:fit_ipf",
-        spec=IpfSpec,
-        options=("transform", "mse", "replicates", "constraints", "classes", "max_iterations", "level", "seed"),
-        needs=("records", "margins"),
-        default=True,
-        resamples=True,
-        covariates_from="model",
-        basis="It rests on the area's census profile (the covariates), applied to the whole survey.",
-        uses_own_sample=False,
-    ),
-    Method(
-        "unit",
-        "Unit-level, space and time",
-        "Models the survey's individual answers, allowing for lasting differences between areas and for movements "
-        "over time.",
-        "unit.spacetime:fit_spacetime",
-        spec=UnitSpec,
-        options=(
-            "area_effects",
-            "time_effects",
-            "slopes",
-            "method",
-            "mse",
-            "range_km",
-            "level",
-            "categorical",
-            "weight",
-            "population_size",
-        ),
-        needs=("records", "population"),
-        default=True,
-        covariates_from="population",
-    ),
+    *CENSUS,
+    *OVER_TIME,
 )
 METHODS = {method.name: method for method in _ENTRIES}
 

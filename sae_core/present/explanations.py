@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.assess.concerns import concerns
 from sae_core.ground.notices import InputError, counted, listing, nearest, quoted
 from sae_core.ground.record import Record
 from sae_core.methods.table import METHODS
@@ -18,9 +19,6 @@ _TRANSFORMS = {
     "logit": "Rates were modelled as odds, which keeps them in range, so intervals may be lopsided.",
     "log": "Values were modelled on a scale of ratios, which keeps them positive, so intervals may be lopsided.",
 }
-_DOUBTS = {"composite-mse": "The margins of this method are rough."} | dict.fromkeys(
-    ("zero-variance", "gvf-low", "few-replicates"), "These margins may be too small."
-)
 
 
 def parameters_and_scores(record: Record) -> dict[str, float]:
@@ -63,13 +61,10 @@ def how_sure(record: Record, settings: Presentation) -> list[str]:
     """For one period."""
     table = record.table
     unsampled = int((~table["sampled"] & table["estimate"].notna()).sum())
-    lines = [] if record.converged else ["The model did not settle on an answer. Do not rely on these figures."]
-    warned = [notice.code for notice in record.notices if notice.level == "warning"]
-    if {"benchmarked", "benchmark-far"} & set(warned):
-        lines.append("The estimates were moved far to meet a benchmark. Check that figure before relying on them.")
     if table["lower"].isna().all():
-        return [*lines, "This fit has no intervals, so it cannot say how sure the estimates are."]
+        return [*concerns(record), "This fit has no intervals, so it cannot say how sure the estimates are."]
     margin = Format(layers.value_format(record, settings).decimals, difference_units(settings.units))
+    lines = concerns(record)
     lines.append(
         f"A typical estimate is good to within {margin(table['ci_width'].median() / 2)} either way "
         f"({level_text(record)} confidence)."
@@ -84,7 +79,7 @@ def how_sure(record: Record, settings: Presentation) -> list[str]:
         lines.append(
             f"The survey did not reach {counted(unsampled, 'area')} (hatched), so those figures are predictions."
         )
-    return lines + list(dict.fromkeys(_DOUBTS[code] for code in warned if code in _DOUBTS))
+    return lines
 
 
 def extremes(record: Record, settings: Presentation, count: int = 5) -> tuple[pd.DataFrame, pd.DataFrame]:

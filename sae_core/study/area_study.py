@@ -6,14 +6,13 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notices, counted, listing
-from sae_core.ground.record import normal_quantile
+from sae_core.ground.notices import Notices, counted, listing
 from sae_core.ground.scale import RATE_TRANSFORMS, Scale
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.study import variances
 from sae_core.study.areas import Areas
 from sae_core.study.covariates import Term, complete_rows, read_terms
-from sae_core.study.joining import join_inputs
+from sae_core.study.figures import read_figures
 from sae_core.study.locations import Locations
 from sae_core.study.survey import Survey
 
@@ -46,41 +45,26 @@ class Study:
         return self.n if self.n is not None else self.population
 
 
-def _non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
-    if column is None:
-        return None
-    values = areas.numbers(column)
-    areas.refuse(values < 0, column, f"a negative {what}", "Correct it, or empty the cell if it is unknown.")
-    return values
-
-
-def _given_variance(areas: Areas, spec: AreaSpec) -> Floats | None:
-    for column, what, power, divisor in (
-        (spec.variance, "variance", 1, 1.0),
-        (spec.se, "standard error", 2, 1.0),
-        (spec.moe, "margin of error", 2, normal_quantile(spec.moe_level)),
-    ):
-        if (values := _non_negative(areas, column, what)) is not None:
-            return (values / divisor) ** power
-    return None
+def read_covariates(areas: Areas, spec: AreaSpec, direct: Floats) -> tuple[list[Term], Mask]:
+    """The terms, and which areas have them all."""
+    terms = read_terms(areas, spec.covariates, spec.categorical)
+    known = complete_rows(terms, len(areas))
+    if not known.all():
+        lacking = [term.covariate for term in terms if np.isnan(term.columns[:, 0]).any()]
+        wasted = int((~known & ~np.isnan(direct)).sum())
+        areas.notices.warn(
+            "no-covariates",
+            f"No estimate can be made for {counted(int((~known).sum()), 'area')} without a value of "
+            f"{listing(lacking)}: {listing(areas.ids[~known])}. They are drawn as 'no data'"
+            + (f", and the direct estimates of {wasted} of them are not used." if wasted else "."),
+        )
+    return terms, known
 
 
 def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
-    areas, locations, survey = join_inputs(job, notices)
-    n = _non_negative(areas, spec.n, "sample size")
-    weight_sum = _non_negative(areas, spec.weight_sum, "sum of weights")
-    population = _non_negative(areas, spec.population_size, "population size")
-    n_eff = _non_negative(areas, spec.n_eff, "effective sample size")
-    column = spec.outcome
-    if survey is not None:
-        estimates = survey.estimates(notices)
-        direct, n, weight_sum = estimates.direct, estimates.n, estimates.weight_sum
-        variance: Floats | None = estimates.variance
-    else:
-        direct, variance = areas.numbers(column), _given_variance(areas, spec)
-    if np.isnan(direct).all():
-        raise InputError(f"No area has a direct estimate in '{column}'. Check the column.")
-
+    figures = read_figures(job, spec, notices)
+    areas, direct, variance, column = figures.areas, figures.direct, figures.variance, spec.outcome
+    n, n_eff, population = figures.n, figures.n_eff, figures.population
     top = 1.0
     if spec.transform in RATE_TRANSFORMS or variance is None:
         top = variances.rate_top(direct, column, areas, spec)
@@ -94,19 +78,22 @@ def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
     raw_psi = variances.on_working_scale(direct, variance, n_eff, n, scale, areas)
     psi = variances.fill_unknown(raw_psi, direct, n, population, spec.zero_variance == "exact", areas.ids, notices)
 
-    terms = read_terms(areas, spec.covariates, spec.categorical)
-    known = complete_rows(terms, len(areas))
-    if not known.all():
-        lacking = [term.covariate for term in terms if np.isnan(term.columns[:, 0]).any()]
-        wasted = int((~known & ~np.isnan(direct)).sum())
-        notices.warn(
-            "no-covariates",
-            f"No estimate can be made for {counted(int((~known).sum()), 'area')} without a value of "
-            f"{listing(lacking)}: {listing(areas.ids[~known])}. They are drawn as 'no data'"
-            + (f", and the direct estimates of {wasted} of them are not used." if wasted else "."),
-        )
+    terms, known = read_covariates(areas, spec, direct)
     psi = np.where(known, psi, np.nan)
     y = np.where(np.isnan(psi), np.nan, y)
     return Study(
-        areas, locations, scale, direct, variance, y, raw_psi, psi, terms, known, n, population, weight_sum, survey
+        areas,
+        figures.locations,
+        scale,
+        direct,
+        variance,
+        y,
+        raw_psi,
+        psi,
+        terms,
+        known,
+        n,
+        population,
+        figures.weight_sum,
+        figures.survey,
     )

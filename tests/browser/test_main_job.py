@@ -10,9 +10,9 @@ from playwright.sync_api import expect
 
 import sae_core as sae
 from tests import made
+from tests.front_door.test_safety import HOSTILE
 from tests.made import BASIC
 from tests.needs import reference
-from tests.front_door.test_safety import HOSTILE
 
 TABLE, MAP = made.survey(7).drop(columns="truth"), made.grid(7)
 

@@ -1,12 +1,14 @@
 """The options that several kinds of fit share."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from sae_core.ground import limits
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
+from sae_core.ground.spec.regions import Regions
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Spec(Options):
     roles: ClassVar[Names]  # the files that it can read; the first is the main one
     required_roles: ClassVar[Names] = ("data",)
     streamed_roles: ClassVar[Names] = ()  # these may be several files, of any size, and stay on disk
+    absent_means: ClassVar[Mapping[str, Any]] = {}  # for a stored fit that is older than an option
     has_workers: ClassVar[bool] = False
     has_weights: ClassVar[bool] = False  # whether its fits weight each record in each area
     required: ClassVar[Names] = ("id",)
@@ -85,7 +88,7 @@ class Geography(Options):
 
 
 @dataclass(frozen=True)
-class Estimation(Options):
+class Estimation(Regions):
     covariates: Names = option("columns", "Covariates", "covariate columns; text columns are categories", ())
     categorical: Names = option(
         "columns",

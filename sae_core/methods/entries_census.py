@@ -1,0 +1,21 @@
+"""Entries of the methods that join a survey to a census."""
+
+from sae_core.ground.spec.records import IpfSpec
+from sae_core.methods.entry import Method
+
+CENSUS = (
+    Method(
+        "ipf",
+        "IPF microsimulation",
+        "Reweights the whole survey until it looks like each area's census profile, and takes the weighted mean.",
+        "ipf.fit:fit_ipf",
+        spec=IpfSpec,
+        options=("transform", "mse", "replicates", "constraints", "classes", "max_iterations", "level", "seed"),
+        needs=("records", "margins"),
+        default=True,
+        resamples=True,
+        covariates_from="model",
+        basis="It rests on the area's census profile (the covariates), applied to the whole survey.",
+        uses_own_sample=False,
+    ),
+)
