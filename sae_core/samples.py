@@ -9,8 +9,13 @@ import sample_maps
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.spec.commands import SPECS
 from sae_core.ground.spec.common import Spec
+from sae_core.methods.table import METHODS
 
 FOLDER = Path(sample_maps.__file__).parent
+
+
+class Preset(str):
+    """A sample's own choice of an option. Unlike the user's, it gives way to a model that has no use for it."""
 
 
 @dataclass(frozen=True)
@@ -47,4 +52,14 @@ def load_sample(name: str = "georgia") -> dict[str, Any]:
     ``labour-force`` to ``fit_unit``.
     """
     sample = find_sample(name)
-    return {role: str(FOLDER / path) for role, path in sample.files.items()} | sample.options
+    presets = {name: Preset(sample.options[name]) for name, value in sample.recommended.items() if value is None}
+    return {role: str(FOLDER / path) for role, path in sample.files.items()} | sample.options | presets
+
+
+def without_unused_presets(options: dict[str, Any]) -> dict[str, Any]:
+    method = METHODS.get(str(options.get("model")).lower())
+    return {
+        name: value
+        for name, value in options.items()
+        if not (method and isinstance(value, Preset) and name not in (*method.options, *method.tolerates))
+    }

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse, stats
 from scipy.sparse import csgraph
 
-from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, counted, listing
 from sae_core.ground.parallel import Runner, one_blas_thread
@@ -69,6 +69,10 @@ def _candidates(chosen: Method, study: Study, plan: Validation, spec: AreaSpec) 
     models = list(plan.models) or list(dict.fromkeys([*usual, *[chosen.name] * chosen.cross_validates]))
     if len(models) < 2:
         raise InputError("There is only one model to try. Give boundaries, neighbours or coordinates for spatial ones.")
+    if spec.method == "bayes":
+        raise InputError(
+            "Cross-validation cannot use the method bayes. Leave method out: the ranking is much the same."
+        )
     for model in models:
         METHODS[model].load().check(model, spec)
     return models
@@ -88,33 +92,55 @@ def _verdict(table: pd.DataFrame) -> tuple[str, str | None]:
             f"Use one of {tied}: the difference between them is within chance, and {best} beat {', '.join(behind)}.",
             None,
         )
+    if recommended := [model for model in level if METHODS[model].recommended]:
+        return (
+            f"No clear winner: the difference between {tied} is within chance. Keep {recommended[0]}, whose intervals are the safest.",
+            None,
+        )
     as_close = table["model"][table["rmse"] <= 1.05 * table["rmse"][0]]
     advice = "The simplest, fh, will do." if "fh" in set(as_close) else f"The closest was {best}."
     return f"No clear winner: the difference between {tied} is within chance. {advice}", None
+
+
+def _folds(study: Study, hides: list[Mask]) -> list[tuple[Mask, Floats]]:
+    try:
+        return [(hidden, Design.of(study.terms, study.sampled & ~hidden, 4).matrix) for hidden in hides]
+    except InputError as error:
+        raise InputError(f"With one fold hidden, the model cannot be fitted; more folds may help. {error}") from None
 
 
 def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
     spec, chosen = cast(AreaSpec, job.spec), checked_method(job)
     chosen.load().check(chosen.name, spec)
     with one_blas_thread():
-        study = chosen.load().prepare(job, spec, runner).study
-    models, sampled = _candidates(chosen, study, plan, spec), np.flatnonzero(study.sampled)
+        # The plain models share one preparation, and a model with a scale of its own has another.
+        ready = {chosen.load().own_scale: chosen.load().prepare(job, spec, runner)}
+        models = _candidates(chosen, next(iter(ready.values())).study, plan, spec)
+        methods = [METHODS[model].load() for model in models]
+        for method in methods:
+            if method.own_scale not in ready:
+                ready[method.own_scale] = method.prepare(job, spec, runner)
+    judge = max(methods, key=lambda method: method.own_scale)
+    study = ready[judge.own_scale].study
+    sampled = np.flatnonzero(study.sampled)
     unit = _blocks(study, plan.folds * _BLOCKS_PER_FOLD) if plan.blocks == "spatial" else np.arange(len(sampled))
     fold = np.full(len(study.y), -1)
     fold[sampled] = (generator(spec.seed, "folds").permutation(unit.max() + 1) % plan.folds)[unit]
     hides = [fold == at for at in np.unique(fold[sampled])]
-    try:
-        designs = [Design.of(study.terms, study.sampled & ~hidden, 4).matrix for hidden in hides]
-    except InputError as error:
-        raise InputError(f"With one fold hidden, the model cannot be fitted; more folds may help. {error}") from None
-    folds = list(zip(hides, designs, strict=True))
-    tasks = [task for model in models for task in METHODS[model].load().held_out(study, spec, folds)]
+    folds = {scale: _folds(ready[scale].study, hides) for scale in {method.own_scale for method in methods}}
+    tasks = [
+        task for method in methods for task in method.held_out(ready[method.own_scale], spec, folds[method.own_scale])
+    ]
     predicted, mse = np.zeros((2, len(models), len(fold)))
     failed = 0
     for (at, hidden), held in zip(
         product(range(len(models)), hides), runner.map("Cross-validating", call, tasks), strict=True
     ):
         predicted[at, hidden], mse[at, hidden] = held.estimate, held.mse
+        if judge.own_scale and not methods[at].own_scale:
+            scale = ready[False].study.scale
+            predicted[at, hidden] = back = scale.mean(held.estimate, held.mse)
+            mse[at, hidden] = scale.squared_error(back, held.estimate, held.mse)
         failed += not held.converged
     if failed:
         study.areas.notices.warn(
@@ -123,8 +149,8 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
 
     table = _scores(
         models,
-        study.y[sampled],
-        study.psi[sampled],
+        (study.direct if judge.own_scale else study.y)[sampled],
+        judge.noise(ready[judge.own_scale], predicted[methods.index(judge)])[sampled],
         predicted[:, sampled],
         mse[:, sampled],
         unit,

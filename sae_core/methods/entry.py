@@ -19,6 +19,7 @@ class Method:
     options: Names = ()  # those that apply to it, as the Model page orders them
     tolerates: Names = ()  # those that it passes over; other methods' options are refused
     needs: Names = ()  # "records", "graph", "points", a file's role, or the option that names a column
+    recommended: bool = False  # the dashboard's first choice, and the remedy for a fit that misleads
     default: bool = False  # a candidate when no model is named
     covariates_from: str = "areas"  # or "population", for those that the records share with it, or "model", its own
     spatial: bool = False

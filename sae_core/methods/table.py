@@ -31,6 +31,27 @@ _mixed = partial(_classic, options=_MIXED, cross_validates=True)
 _composite = partial(_classic, options=_COMPOSITE, resamples=True)
 
 _ENTRIES = (
+    Method(
+        "auto",
+        "Recommended",
+        "Blends each area's survey figure with its covariates and its neighbours, judges precision from the whole "
+        "survey, and lets an area that is truly extreme stand out.",
+        "auto.method:AUTO",
+        options=(
+            "kind",
+            "select",
+            "criterion",
+            "categorical",
+            "zero_variance",
+            *_BENCHMARKING,
+            "rate_scale",
+            "level",
+            "seed",
+        ),
+        recommended=True,
+        spatial=True,
+        cross_validates=True,
+    ),
     _mixed(
         "mml",
         "Spatial, all areas",

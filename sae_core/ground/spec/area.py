@@ -25,7 +25,9 @@ class AreaSpec(OverTime, Assessment, Geography, Design, Aggregates, Estimation, 
 
     population_size: str | None = column("Population size", "column of population sizes")
     weight_sum: str | None = column("Sum of weights", "column of sums of survey weights")
-    model: str | None = option("method", "Method", "the model (default: mml with boundaries or neighbours, else fh)")
+    model: str | None = option(
+        "method", "Method", "the model (auto is recommended; default: mml with boundaries or neighbours, else fh)"
+    )
     method: str = choice(
         "Estimation method",
         "how the variance is estimated",
@@ -42,6 +44,16 @@ class AreaSpec(OverTime, Assessment, Geography, Design, Aggregates, Estimation, 
             ),
         },
         section="Estimation",
+    )
+    kind: str = choice(
+        "The values are",
+        "what the model auto takes the values for",
+        {
+            "auto": ("Whatever they seem to be", "The fit says what it took them for."),
+            "rate": ("Rates", "Proportions or percentages, which stay in range."),
+            "positive": ("Positive amounts", "Such as incomes, whose errors grow with them."),
+            "any": ("Any figures", "Means of any size or sign."),
+        },
     )
     transform: str = choice(
         "Transform",
@@ -73,6 +85,10 @@ class AreaSpec(OverTime, Assessment, Geography, Design, Aggregates, Estimation, 
         "how sampling variances are smoothed",
         {
             "none": ("As given", "Takes the sampling variances at their word."),
+            "pooled": (
+                "Pooled",
+                "One variance between respondents for the whole survey, divided by each area's sample size.",
+            ),
             "gvf": ("Variance function (gvf)", "Replaces each variance by what is typical for an area of its size."),
             "distribution": (
                 "Distribution",

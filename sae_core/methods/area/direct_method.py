@@ -13,6 +13,8 @@ from sae_core.methods.area.stages import AreaMethod, Outcome, Prepared
 
 
 class Direct(AreaMethod):
+    modelled = False
+
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
         study = prepared.study
         if spec.benchmarked or spec.mse in BOOTSTRAPS:

@@ -1,11 +1,12 @@
 """From the working scale to the figures that are published: back-transform, then benchmark."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.notices import Notices
+from sae_core.ground.quantiles import Law
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import Scale
 from sae_core.methods.area.benchmarking import Benchmark
@@ -18,6 +19,7 @@ class Published:
     mse: Floats
     lower: Floats
     upper: Floats
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)  # the posterior, where there is one
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,21 @@ class Publisher:
         centre = self.centre(working, before, estimate)
         margin = normal_quantile(self.level) * np.sqrt(variance + (centre - working) ** 2)
         return Published(estimate, mse, self.scale.inverse(centre - margin), self.scale.inverse(centre + margin))
+
+    def posterior(self, law: Law, areas: Areas) -> Published:
+        """A benchmark moves each area's law, and widens it by the move and by the benchmark's own error."""
+        if self.benchmark is not None:
+            estimate = self.benchmark.adjust(law.mean, self.known, self.scale, areas)
+            stretch = self.benchmark.stretch(law.mean)
+            mse = stretch**2 * law.variance + (estimate - law.mean) ** 2 + self.benchmark.target_se**2
+            own = (law.quantiles - law.mean[:, None]) * stretch[:, None]
+            added = np.sqrt(mse - stretch**2 * law.variance)[:, None] * law.scores
+            middle = own[:, [len(law.scores) // 2]]
+            quantiles = estimate[:, None] + middle + np.sign(law.scores) * np.hypot(own - middle, added)
+            floor = 0.0 if (law.quantiles[self.known] >= 0).all() else -np.inf
+            law = Law(estimate, mse, law.scores, np.clip(quantiles, floor, self.scale.bounds[1]))
+        limit = normal_quantile(self.level)
+        return Published(law.mean, law.variance, law.at(-limit), law.at(limit), law.arrays())
 
 
 def report_rough_benchmark(notices: Notices) -> None:

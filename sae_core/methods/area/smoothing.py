@@ -14,6 +14,23 @@ from sae_core.ground.streams import generator
 from sae_core.methods.area.mixed import MixedFit
 from sae_core.study import variances
 from sae_core.study.area_study import Study
+from sae_core.study.pooling import line_on_size, pooled_ratio, sizes_of
+
+
+def _pooled(study: Study, spec: AreaSpec) -> Study:
+    """One variance between units for the whole survey, or else the line of the variances on the populations."""
+    raw, sizes = np.where(study.sampled, study.raw_psi, np.nan), sizes_of(study.n, study.survey)
+    exact = (study.raw_psi == 0) & (spec.zero_variance == "exact")
+    if sizes is not None:
+        observed = sizes.unit_variances(np.where(exact, np.nan, raw))
+        psi = pooled_ratio(observed, np.ones(len(raw)), sizes.freedom) / sizes.effective
+    elif study.population is not None:
+        psi = line_on_size(raw, study.population, study.sampled)
+    else:
+        raise InputError("Smoothing variances by pooled needs the areas' sizes. Give n or population_size.")
+    if (lacking := study.sampled & ~exact & ~(psi > 0)).any():
+        raise InputError(f"Smoothing variances needs the size of {listing(study.areas.ids[lacking])}. Fill it in.")
+    return replace(study, psi=np.where(exact | ~study.sampled, study.psi, psi))
 
 
 def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], runner: Runner) -> Study:
@@ -21,6 +38,8 @@ def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], 
     method, notices = spec.smooth_variance, study.areas.notices
     if method == "none":
         return study
+    if method == "pooled":
+        return _pooled(study, spec)
     sizes = study.sizes if method == "gvf" else study.n
     if sizes is None:
         needs = "n or population_size" if method == "gvf" else "n"
@@ -40,7 +59,7 @@ def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], 
             notices.warn(
                 "gvf-low",
                 f"The raw variances scatter so widely that gvf, which fits their logs, runs {shortfall:.0%} below "
-                "them on average. The intervals are likely too short; compare with the smoothing 'distribution'.",
+                "them on average. The intervals are likely too short; use the smoothing 'pooled'.",
             )
     elif method == "bayes":
         psi = study.psi * (n + 1) / (n + 2)

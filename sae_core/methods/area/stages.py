@@ -10,11 +10,12 @@ import pandas as pd
 
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notices, counted
+from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record, Sampler, result_table
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
+from sae_core.methods.area import misfit
 from sae_core.methods.area.benchmarking import read_benchmark
 from sae_core.methods.area.covariance import Covariance, Independent
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
@@ -23,7 +24,6 @@ from sae_core.methods.area.selection import inflation_factors, select_terms
 from sae_core.methods.area.smoothing import smoothed, variance_table
 from sae_core.study.area_study import Study, load_study
 from sae_core.study.covariates import Design
-from sae_core.study.variances import looks_like_rates
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Outcome:
     estimated: int = 0  # parameters, for AIC
     likelihood_key: str = ""
     as_surveyed: bool = False  # show the survey's own standard errors, not the smoothed ones
+    expected_variance: Floats | None = None  # of each direct estimate, where the fit has its own view of that
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,8 @@ class AreaMethod(ABC):
     """A method gives ``estimate``. Unless it says otherwise, fh chooses its covariates and smooths its variances."""
 
     methods: Names = ("reml", "ml", "moment", "adjusted")
+    modelled = True
+    own_scale = False  # whether it picks its working scale itself; its predictions are then on the data's own
 
     @abstractmethod
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome: ...
@@ -75,9 +78,15 @@ class AreaMethod(ABC):
     def refit(self, prepared: Prepared, spec: AreaSpec, psi: Floats) -> MixedFit:
         return fit_mixed(prepared.covariance, prepared.design.matrix, prepared.study.y, psi, spec.method)
 
-    def held_out(self, study: Study, spec: AreaSpec, folds: list[tuple[Mask, Floats]]) -> list[Callable[[], HeldOut]]:
+    def held_out(
+        self, prepared: Prepared, spec: AreaSpec, folds: list[tuple[Mask, Floats]]
+    ) -> list[Callable[[], HeldOut]]:
         """For each fold's hidden areas and design, a task that a worker can run."""
         raise NotImplementedError
+
+    def noise(self, prepared: Prepared, true_values: Floats) -> Floats:
+        """The sampling variances, on the scale of ``held_out``, were these the true values."""
+        return prepared.study.psi
 
     def check(self, name: str, spec: AreaSpec) -> None:
         if spec.method not in self.methods:
@@ -89,16 +98,8 @@ class AreaMethod(ABC):
         study = load_study(job, spec, Notices())
         runner.report("Finding the neighbours")
         covariance = self.covariance(study)
-        spare = 2 + bool(covariance.shape_name) + (spec.method == "adjusted")
-        details = {}
-        if spec.select != "none":
-            terms, details["selection"] = select_terms(
-                study, spec, spare, partial(_criterion, study, covariance), runner
-            )
-            study = replace(study, terms=terms)
-        design = Design.of(study.terms, study.sampled, spare)
-        if len(design.names) > 2:
-            details["vif"] = inflation_factors(design, study.sampled, study.areas.notices)
+        spare = 2 + bool(covariance.shape_name) + {"adjusted": 1, "bayes": 2}.get(spec.method, 0)
+        study, design, details = chosen_design(study, spec, spare, partial(_criterion, study, covariance), runner)
         prepared = Prepared(study, covariance, design, details)
         return replace(prepared, study=smoothed(study, spec, partial(self.refit, prepared, spec), runner))
 
@@ -108,7 +109,27 @@ class AreaMethod(ABC):
         study = prepared.study
         benchmark = read_benchmark(study.areas, spec, study.known) if spec.benchmarked else None
         publisher = Publisher(study.scale, spec.back_transform == "corrected", benchmark, spec.level, study.known)
-        return _record(job, spec, name, prepared, self.estimate(prepared, publisher, spec, runner))
+        outcome = self.estimate(prepared, publisher, spec, runner)
+        if self.modelled:
+            bias = misfit.check_bias(study, outcome.published, spec.benchmarked, self.own_scale)
+            outcome = replace(outcome, details=outcome.details | {"bias": bias})
+        if not self.own_scale:
+            misfit.check_plain_fit(study, outcome.published, spec, self.modelled)
+        return _record(job, spec, name, prepared, outcome)
+
+
+def chosen_design(
+    study: Study, spec: AreaSpec, spare: int, scored: Callable[[Design, float], float], runner: Runner
+) -> tuple[Study, Design, dict[str, pd.DataFrame]]:
+    """The study with the covariates that were kept, their design, and the tables that describe the choice."""
+    details = {}
+    if spec.select != "none":
+        terms, details["selection"] = select_terms(study, spec, spare, scored, runner)
+        study = replace(study, terms=terms)
+    design = Design.of(study.terms, study.sampled, spare)
+    if len(design.names) > 2:
+        details["vif"] = inflation_factors(design, study.sampled, study.areas.notices)
+    return study, design, details
 
 
 def _criterion(study: Study, covariance: Covariance, design: Design, penalty: float) -> float:
@@ -121,7 +142,6 @@ def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Ou
     study = prepared.study
     areas, sampled, known = study.areas, study.sampled, study.known
     published, wanted = outcome.published, known & (spec.mse != "none")
-    _check_range(study, published, spec)
     # A smoothed variance is shown as it was used, except where the slope back is zero.
     used = (np.nan if outcome.as_surveyed else study.psi) * study.scale.slope(study.direct) ** 2
     table = result_table(
@@ -141,6 +161,8 @@ def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Ou
     residuals = {"area": areas.ids, "fitted": outcome.synthetic, "residual": study.y - outcome.synthetic}
     details = prepared.details | outcome.details
     details["coefficients"], details["variances"] = outcome.coefficients, variance_table(study)
+    if outcome.expected_variance is not None:
+        details["variances"]["expected"] = outcome.expected_variance[sampled]
     details["residuals"] = pd.DataFrame(
         {name: values[sampled] for name, values in (residuals | {"standardised": outcome.residuals}).items()}
     )
@@ -159,18 +181,9 @@ def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Ou
         details=details,
         scale=study.scale,
         likelihood_key=outcome.likelihood_key,
+        arrays=published.arrays,
         sampler=outcome.sampler,
         loglik=loglik,
         aic=None if loglik is None else 2 * outcome.estimated - 2 * loglik,
         bic=None if loglik is None else float(np.log(sampled.sum())) * outcome.estimated - 2 * loglik,
     )
-
-
-def _check_range(study: Study, published: Published, spec: AreaSpec) -> None:
-    below = int((published.lower[study.known] < 0).sum())
-    if below and spec.mse != "none" and looks_like_rates(study.direct, spec.outcome):
-        study.areas.notices.info(
-            "negative-rates",
-            f"The values look like rates, yet the interval reaches below 0 in {counted(below, 'area')}. "
-            "The arcsine transform keeps rates in range.",
-        )

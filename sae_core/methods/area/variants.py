@@ -15,6 +15,7 @@ from sae_core.ground.spec.options import Names
 from sae_core.methods.area.bootstrap import bootstrap
 from sae_core.methods.area.covariance import Covariance, Independent
 from sae_core.methods.area.distance_covariance import Exponential
+from sae_core.methods.area.flat_bayes import FlatPosterior
 from sae_core.methods.area.graph_covariance import Car, SampledSar, Sar
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
 from sae_core.methods.area.model import Model
@@ -40,7 +41,10 @@ class Variant(AreaMethod):
             prepared.covariance, prepared.design.matrix, prepared.study.y, psi, spec.method, fitter=self.fitter
         )
 
-    def held_out(self, study: Study, spec: AreaSpec, folds: list[tuple[Mask, Floats]]) -> list[Callable[[], HeldOut]]:
+    def held_out(
+        self, prepared: Prepared, spec: AreaSpec, folds: list[tuple[Mask, Floats]]
+    ) -> list[Callable[[], HeldOut]]:
+        study = prepared.study
         shared = None if self.follows_sample else self.covariance(study)
         return [
             partial(
@@ -87,7 +91,6 @@ class Variant(AreaMethod):
         columns = {"direct_weight": own}
         if covariance.borrows:
             columns["neighbour_weight"] = fit.system.smooth(np.ones((len(own), 1)))[:, 0] - own
-        left = study.psi - fit.first_order_mse  # the variance of y − θ̂
         key = ""
         if self.fitter is Model and spec.method in ("ml", "reml"):
             fixed = sorted(prepared.design.names) if spec.method == "reml" else None
@@ -95,7 +98,7 @@ class Variant(AreaMethod):
         return Outcome(
             published,
             fit.synthetic,
-            (study.y - fit.estimate) / np.sqrt(np.where(left > 1e-7 * study.psi, left, np.nan)),
+            _standardised(study, fit),
             fit.draw_errors,
             prepared.design.coefficients(fit.beta, fit.beta_covariance),
             parameters,
@@ -106,6 +109,41 @@ class Variant(AreaMethod):
             likelihood_key=key,
             estimated=len(fit.beta) + 1 + bool(covariance.shape_name),
         )
+
+
+class FayHerriot(Variant):
+    """It alone can also be fitted by hierarchical Bayes."""
+
+    def check(self, name: str, spec: AreaSpec) -> None:
+        super().check(name, spec)
+        if spec.method == "bayes" and spec.mse in BOOTSTRAPS:
+            raise InputError("The method bayes takes its MSE from the posterior, not from a bootstrap. Leave mse out.")
+
+    def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
+        if spec.method != "bayes":
+            return super().estimate(prepared, publisher, spec, runner)
+        runner.report("Fitting")
+        study, design = prepared.study, prepared.design
+        posterior = FlatPosterior(fit_mixed(prepared.covariance, design.matrix, study.y, study.psi, "reml"))
+        beta, covariance = posterior.coefficients()
+        if spec.benchmarked:
+            report_rough_benchmark(study.areas.notices)
+        return Outcome(
+            publisher.posterior(posterior.law(study.scale, publisher.corrected, spec.level), study.areas),
+            design.matrix @ beta,
+            _standardised(study, posterior.fit),
+            posterior.draw_errors,
+            design.coefficients(beta, covariance),
+            {"sigma2_u": posterior.sigma2},
+            {"direct_weight": posterior.own_weights()},
+            spec.method,
+        )
+
+
+def _standardised(study: Study, fit: MixedFit) -> Floats:
+    """These are also each figure's distance from what the other areas predict, in standard errors."""
+    left = study.psi - fit.first_order_mse  # the variance of y − θ̂
+    return (study.y - fit.estimate) / np.sqrt(np.where(left > 1e-7 * study.psi, left, np.nan))
 
 
 def _predict_hidden(
@@ -152,7 +190,7 @@ def _exponential(locations: Locations, sampled: Mask) -> Covariance:
     return Exponential(locations.distances("exponential", "Use mml, which is sparse."), locations.spec.range_km)
 
 
-FH = Variant(lambda *_: Independent(), ("reml", "ml", "moment", "adjusted"))
+FH = FayHerriot(lambda *_: Independent(), ("reml", "ml", "moment", "adjusted", "bayes"))
 MML = Variant(_sar)
 SFH = Variant(_sampled_sar, follows_sample=True)
 SC = Variant(_sar, ("reml", "ml"), SaeiChambers)

@@ -1,0 +1,81 @@
+"""Signs that a fit misleads, which become warnings of the fit itself."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import Notices, counted
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.methods.area.publishing import Published
+from sae_core.study.area_study import Study
+from sae_core.study.bias import bias_table, worst_gap
+from sae_core.study.variances import looks_like_rates
+
+_TRACKING, _BEYOND_CHANCE = 0.35, 3.0  # a rank correlation, and its standard errors
+_NEVER_NEGATIVE_FROM = 20  # figures, none of them negative
+
+
+def check_bias(study: Study, published: Published, benchmarked: bool, recommended: bool) -> pd.DataFrame:
+    size = study.population if study.population is not None else study.n
+    estimate = np.where(study.known, published.estimate, np.nan)
+    table = bias_table(study.direct, study.variance, estimate, published.mse, size, benchmarked)
+    if table["biased"].any():
+        remedy = (
+            "Add the logarithm of the areas' size as a covariate, or benchmark."
+            if recommended
+            else "The model auto avoids the usual cause."
+        )
+        study.areas.notices.warn("biased", f"The bias check failed. {worst_gap(table)} {remedy}")
+    return table
+
+
+def _apart_from(values: Floats, size: Floats | None) -> Floats:
+    """Ranks, less what the ranks of size explain."""
+    ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
+    if size is None or np.ptp(size) == 0:
+        return ranks
+    sizes = _apart_from(size, None)
+    return ranks - sizes * (sizes @ ranks) / (sizes @ sizes)
+
+
+def check_tracking(y: Floats, psi: Floats, size: Floats | None, notices: Notices) -> None:
+    """On the working scale. Where low figures have small variances they count for too much, and the fit runs low."""
+    usable = ~np.isnan(y + psi + (0 if size is None else size))
+    if usable.sum() < 10:
+        return
+    level, noise = (
+        _apart_from(values[usable], None if size is None else size[usable]) for values in (y, np.round(np.log(psi), 9))
+    )
+    correlation = level @ noise / max(np.linalg.norm(level) * np.linalg.norm(noise), 1e-3 * (level @ level), 1e-300)
+    if abs(correlation) > max(_TRACKING, _BEYOND_CHANCE / np.sqrt(usable.sum())):
+        side = "low" if correlation > 0 else "high"
+        notices.warn(
+            "errors-track-estimates",
+            f"The standard errors track the estimates (rank correlation {correlation:.2f}). This model takes them as "
+            f"known, so {side} figures count for too much: the estimates may run {side}, and the intervals short. "
+            "Use the model auto.",
+        )
+
+
+def check_limits(
+    direct: Floats, lower: Floats, upper: Floats, spec: AreaSpec, notices: Notices, modelled: bool = True
+) -> None:
+    values, rates = direct[~np.isnan(direct)], looks_like_rates(direct, spec.outcome)
+    if spec.mse == "none" or values.min() < 0 or not (rates or len(values) >= _NEVER_NEGATIVE_FROM):
+        return
+    top = np.inf if not rates else 100 if values.max() > 1 or spec.rate_scale == "percent" else 1
+    ends = {"below 0": int((lower < 0).sum()), f"above {top:g}": int((upper > top).sum())}
+    if reached := [f"{end} in {counted(count, 'area')}" for end, count in ends.items() if count]:
+        (notices.warn if modelled else notices.info)(
+            "negative-rates",
+            f"{'The values look like rates' if rates else 'No value is negative'}, yet the interval reaches "
+            f"{' and '.join(reached)}. The model auto keeps limits in range"
+            + (", and so does the arcsine transform." if rates else "."),
+        )
+
+
+def check_plain_fit(study: Study, published: Published, spec: AreaSpec, modelled: bool) -> None:
+    notices = study.areas.notices
+    if modelled:
+        check_tracking(study.y, study.psi, study.sizes, notices)
+    check_limits(study.direct, published.lower[study.known], published.upper[study.known], spec, notices, modelled)

@@ -1,0 +1,91 @@
+"""The normal random effects of the model, and their posterior once each figure is replaced by a normal site."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.sparse.cholesky import Cholesky, Pattern
+
+_SMOOTHNESS = 0.99
+
+
+class Conditioned(ABC):
+    """Effects of prior covariance K under sites of precision τ. Their covariance is then S = (K⁻¹ + τ)⁻¹."""
+
+    logdet: float  # log|I + Kτ|
+
+    @abstractmethod
+    def solve(self, block: Floats) -> Floats:
+        """S block."""
+
+    @abstractmethod
+    def variances(self) -> Floats:
+        """diag S."""
+
+    @abstractmethod
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        """Columns of covariance S."""
+
+
+class Effects(ABC):
+    names: tuple[str, ...] = ()  # of its parameters, which are all positive
+
+    @abstractmethod
+    def given(self, parameters: Floats, precision: Floats) -> Conditioned: ...
+
+
+class NoEffects(Effects):
+    def given(self, parameters: Floats, precision: Floats) -> Conditioned:
+        return _Nothing(len(precision))
+
+
+class _Nothing(Conditioned):
+    def __init__(self, size: int) -> None:
+        self.size, self.logdet = size, 0.0
+
+    def solve(self, block: Floats) -> Floats:
+        return np.zeros_like(block)
+
+    def variances(self) -> Floats:
+        return np.zeros(self.size)
+
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        return np.zeros((self.size, count))
+
+
+class Smooth(Effects):
+    """Precision D − 0.99N on the graph. Each part of the map, an island too, has a geometric-mean variance of σ²."""
+
+    names = ("spatial",)
+
+    def __init__(self, graph: sparse.csr_array) -> None:
+        raw = sparse.csr_array(sparse.diags_array(np.maximum(graph.sum(axis=1), 1)) - _SMOOTHNESS * graph)
+        self.pattern = Pattern(raw)
+        values = self.pattern.values(raw)
+        factor, part = Cholesky(self.pattern, values), csgraph.connected_components(graph)[1]
+        log_scale = (np.bincount(part, np.log(factor.inverse_diagonal())) / np.bincount(part))[part]
+        self.values = values * np.exp(log_scale)[self.pattern.rows]
+        self.logdet = factor.logdet + float(log_scale.sum())
+
+    def given(self, parameters: Floats, precision: Floats) -> Conditioned:
+        return _SmoothGiven(self, float(parameters[0]), precision)
+
+
+class _SmoothGiven(Conditioned):
+    def __init__(self, prior: Smooth, sigma: float, precision: Floats) -> None:
+        values = prior.values.copy()
+        values[prior.pattern.diagonal] += sigma**2 * precision
+        self.sigma, self.factor = sigma, Cholesky(prior.pattern, values)
+        self.logdet = self.factor.logdet - prior.logdet
+
+    def solve(self, block: Floats) -> Floats:
+        return self.sigma**2 * self.factor.solve(block)
+
+    def variances(self) -> Floats:
+        return self.sigma**2 * self.factor.inverse_diagonal()
+
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        return self.sigma * self.factor.backward(random.standard_normal((self.factor.pattern.size, count)))

@@ -1,0 +1,70 @@
+"""Each area's posterior of η, as probabilities on a grid of its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.quantiles import interpolate_rows
+from sae_core.methods.auto.averaging import Posterior
+from sae_core.methods.auto.propagation import Model, State
+
+_STEPS = np.linspace(-3.6, 3.6, 97)
+_GRID, _WIDTHS = 0.7 * np.sinh(_STEPS), np.cosh(_STEPS)  # fine at the centre, and out to 13 standard deviations
+
+
+@dataclass(frozen=True)
+class Marginals:
+    eta: Floats  # areas × points
+    mass: Floats  # each row sums to 1
+
+    def quantiles(self, scores: Floats) -> Floats:
+        """Of η, at these normal scores."""
+        middle = (self.mass[:, 1:] + self.mass[:, :-1]) / 2
+        below = np.clip(np.cumsum(middle, axis=1) / middle.sum(axis=1, keepdims=True), 1e-15, 1 - 1e-15)
+        return interpolate_rows(scores[None], ndtri(below), self.eta[:, 1:])
+
+
+def moments(model: Model, state: State) -> tuple[Floats, Floats, Floats]:
+    """The mean and variance of η, and its covariance with f."""
+    at, tilted = model.sampled, state.tilted
+    mean, covariance = state.centre.copy(), state.cavity.copy()
+    variance = state.cavity + model.tails.shares @ model.own_variances(state.parameters)
+    gap = tilted.first.sum(axis=0)
+    mean[at] += gap
+    variance[at] = np.maximum(tilted.second.sum(axis=0) - gap**2, 1e-12 * variance[at])
+    covariance[at] *= (tilted.second / tilted.total).sum(axis=0) - gap * tilted.pull
+    return mean, variance, covariance
+
+
+def averaged_moments(posterior: Posterior) -> tuple[Floats, Floats]:
+    means, variances, _ = np.array([moments(posterior.model, state) for state in posterior.states]).swapaxes(0, 1)
+    mean = posterior.weights @ means
+    return mean, posterior.weights @ (variances + (means - mean) ** 2)
+
+
+def marginals(posterior: Posterior) -> Marginals:
+    model, (mean, variance) = posterior.model, averaged_moments(posterior)
+    eta = mean + np.sqrt(variance) * _GRID[:, None]
+    fit = np.zeros_like(eta)
+    fit[:, model.sampled] = model.likelihood.log(eta[:, model.sampled])
+    mass = np.zeros_like(eta)
+    for weight, state in zip(posterior.weights, posterior.states, strict=True):
+        base = fit.copy()
+        base[:, model.sampled] -= state.tilted.log_evidence
+        squares = (eta - state.centre) ** 2
+        for share, total in zip(model.tails.shares, state.cavity + model.own_variances(state.parameters), strict=True):
+            mass += np.exp(np.maximum(base - squares / (2 * total), -300)) * (weight * share / np.sqrt(total))
+    mass *= _WIDTHS[:, None]
+    return Marginals(eta.T, (mass / mass.sum(axis=0)).T)
+
+
+def left_out_scores(posterior: Posterior) -> Floats:
+    """How far each sampled figure lies from what the other areas predict, as a normal score."""
+    model, (rough, noise) = posterior.model, posterior.model.rough
+    below = np.zeros(len(rough))
+    for weight, state in zip(posterior.weights, posterior.states, strict=True):
+        scores = (rough - state.centre[model.sampled]) / np.sqrt(state.tilted.total + noise)
+        below += weight * (model.tails.shares @ ndtr(scores))
+    return ndtri(np.clip(below, 1e-15, 1 - 1e-15))

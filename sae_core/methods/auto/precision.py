@@ -1,0 +1,128 @@
+"""How much each figure counts: pooled over the survey, and moved to the area's own as far as that can be believed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import InputError, Notices, counted, listing
+from sae_core.methods.auto.evidence import Evidence
+from sae_core.methods.auto.kind import Kind
+from sae_core.study.pooling import line_on_size, pooled_ratio
+from sae_core.study.variances import negligible
+
+_HALF_TRUSTED = 100.0  # degrees of freedom at which an area's own variance counts for at least half
+_NOISE = (2.0, 12.0)  # freedom × the variance of a log variance: for normal answers, and for very skewed ones
+_USUAL_FREEDOM = 30.0
+
+
+@dataclass(frozen=True)
+class Precision:
+    weight: Floats  # the likelihood's; NaN where a figure cannot be used
+    sentence: str
+    unit_spread: float = np.nan  # the design effect, the squared CV or the variance between units
+
+
+def _trust(ratio: Floats, freedom: Floats) -> Floats:
+    """The share of an area's own variance. It is the least that the scatter about the pooled ones allows."""
+    usable = (ratio > 0) & (freedom >= 2)
+    rate = 1 / _HALF_TRUSTED
+    if usable.sum() >= 10:
+        d = freedom[usable]
+        logs = np.log(ratio[usable]) - digamma(d / 2) + np.log(d / 2)
+        rates = rate * np.geomspace(1, 1000, 31)
+        fits = []
+        for tried in rates:
+            shape = tried + 1 / d
+            squares = (logs - np.average(logs, weights=1 / shape)) ** 2 / shape
+            noise = np.clip(squares.mean(), *_NOISE)
+            fits.append(-float(np.sum(np.log(noise * shape) + squares / noise)) / 2)
+        rate = rates[np.argmax(np.array(fits) > max(fits) - 2)]
+    return np.where(ratio > 0, np.nan_to_num(rate * freedom / (1 + rate * freedom)), 0)
+
+
+def _from_sizes(
+    evidence: Evidence, y: Floats, variance: Floats, spread: Floats, rates: bool
+) -> tuple[Floats, Floats, float]:
+    """1/weight as the pool has it and as the area has it, and the pooled figure for one unit."""
+    sizes, nothing = evidence.sizes, np.full(len(y), np.nan)
+    if sizes is None:
+        return nothing, nothing, np.nan
+    n = sizes.effective
+    expected = spread * (n / np.where(n > 1, n - 1, np.nan) if rates else 1)  # y(1 − y) runs low by this factor
+    observed, counts = sizes.unit_variances(variance), sizes.freedom / (1 + sizes.freedom / _HALF_TRUSTED)
+    own = observed / np.where(expected > 0, expected, np.nan)
+    if (own > 0).any():  # a slip in one standard error must not widen every interval
+        observed = np.minimum(observed, np.where(expected > 0, 200 * np.median(own[own > 0]) * expected, 0))
+    if not rates and (expected != 0).all():
+        observed, expected = observed / expected, np.ones(len(y))
+    unit = pooled_ratio(observed, expected, counts)
+    return unit / n, own / n, unit
+
+
+def _like_other_zeros(inverse: Floats, y: Floats) -> float:
+    """1/weight for a rate of 0 or 1 with no size: that of the other areas, as likely as each was to give such a rate."""
+    known, rate = 1 / inverse[inverse > 0], float(np.nanmean(y))
+    log_chance = known * np.log(max(rate, 1 - rate))
+    odds = np.exp(log_chance - log_chance.max()) / -np.expm1(log_chance)
+    return float(1 / np.average(known, weights=odds))
+
+
+def read_precision(evidence: Evidence, kind: Kind, notices: Notices) -> Precision:
+    y, rates = evidence.direct / kind.top, kind.scale.transform == "logit"
+    if evidence.n_eff is not None:
+        weight = np.where((evidence.n_eff > 0) & ~np.isnan(y), evidence.n_eff, np.nan)
+        return _completed(evidence, Precision(weight, "The effective sample sizes were used as given."), notices)
+    assert evidence.variance is not None
+    variance = np.where(negligible(evidence.direct, evidence.variance), 0, evidence.variance) / kind.top**2
+    variance, spread = np.where(evidence.exact | np.isnan(y), np.nan, variance), kind.family.spread(y)
+    own = np.where(variance > 0, variance, np.nan) / np.where(spread > 0, spread, np.nan)
+
+    pooled, own_by_size, unit = _from_sizes(evidence, y, variance, spread, rates)
+    own = np.where(own_by_size > 0, own_by_size, own)
+    freedom = np.full(len(y), np.nan) if evidence.sizes is None else evidence.sizes.freedom
+    source = "its sample size" + f" and a design effect of {unit:.2g}" * rates if unit > 0 else ""
+    if evidence.population is not None and (lacking := np.isnan(pooled) & ~np.isnan(y)).any():
+        line = line_on_size(own, evidence.population, own > 0)
+        if (line > 0).any():
+            pooled, source = np.where(lacking, line, pooled), source or "its population"
+            freedom = np.where(lacking, 1 / line if rates else _USUAL_FREEDOM * np.nanmedian(line) / line, freedom)
+    if rates:  # a rate's variance is known as well as its rarer answer is counted
+        freedom = np.minimum(freedom, 2 * np.minimum(y, 1 - y) / pooled)
+    trust = np.where(np.isnan(pooled), 1.0, _trust(own / pooled, freedom))
+    inverse = np.where(trust == 1, own, pooled * (1 - trust) + trust * np.nan_to_num(own))
+    if (extreme := np.isnan(inverse) & (spread == 0)).any() and (inverse > 0).any():
+        inverse[extreme] = _like_other_zeros(inverse, y) if rates else np.nanquantile(inverse, 0.9)
+
+    if source:
+        believed = int((trust[~np.isnan(y)] > 0.5).sum())
+        sentence = f"Precision was pooled over the survey: each area's comes from {source}" + (
+            f", but {counted(believed, 'area')} had enough data for their own standard errors to count for most."
+            if believed
+            else ", since its own standard error rests on too few answers."
+        )
+    else:
+        sentence = (
+            "With neither sample sizes nor populations, each area's own standard error was believed. If the samples "
+            "are small, give their sizes, so that precision can be pooled."
+        )
+    return _completed(evidence, Precision(np.where(np.isnan(y), np.nan, 1 / inverse), sentence, unit), notices)
+
+
+def _completed(evidence: Evidence, precision: Precision, notices: Notices) -> Precision:
+    weight, surveyed = precision.weight.copy(), ~np.isnan(evidence.direct)
+    if not (weight[~evidence.exact] > 0).any():
+        raise InputError(
+            "No area has a sampling variance above 0, so nothing says how precise the figures are. Check the column "
+            "of their precision, or, for records, that some areas have two clusters or more."
+        )
+    weight[evidence.exact & surveyed] = 100 * np.nanmax(weight)
+    if (lost := surveyed & np.isnan(weight)).any():
+        notices.warn(
+            "unknown-variance",
+            f"The sampling variance is 0 or missing in {counted(int(lost.sum()), 'area')} with an estimate: "
+            f"{listing(evidence.labels[lost])}. With no sample size or population to go by, each is predicted as "
+            "unsampled.",
+        )
+    return Precision(weight, precision.sentence, precision.unit_spread)

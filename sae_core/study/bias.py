@@ -1,0 +1,51 @@
+"""Do the estimates agree with the survey on average, overall and among areas of like size?"""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Floats
+
+_FIFTHS = ("smallest fifth", "second fifth", "middle fifth", "fourth fifth", "largest fifth")
+_FIFTHS_FROM = 25  # sampled areas
+_BEYOND_CHANCE = 2.8  # standard errors; six groups are looked at
+_TRIFLING = 0.25  # of the estimates' own root mean squared error
+
+
+def bias_table(
+    direct: Floats, variance: Floats, estimate: Floats, mse: Floats, size: Floats | None, shifted: bool = False
+) -> pd.DataFrame:
+    """Means are weighted by size. Weights of 1/variance would hide the very bias that such weights cause.
+
+    ``shifted`` estimates were benchmarked, so only the fifths' gaps beyond the overall one count.
+    """
+    usable = np.isfinite(direct + estimate)
+    sized = size is not None and (size[usable] > 0).sum() > 0.9 * usable.sum()
+    weight = np.nan_to_num(size) if size is not None and sized else np.ones(len(direct))
+    places = np.flatnonzero(usable & (weight > 0))
+    known = variance[places][np.isfinite(variance[places])]
+    variance = np.where(np.isnan(variance), known.max(initial=0), variance)
+    groups = {"all areas": places}
+    if sized and len(places) >= _FIFTHS_FROM and np.ptp(weight[places]) > 0:
+        groups |= dict(zip(_FIFTHS, np.array_split(places[np.argsort(weight[places], kind="stable")], 5), strict=True))
+    rows = []
+    for name, at in groups.items():
+        shares = weight[at] / weight[at].sum()
+        typical = shares @ np.sqrt(np.nan_to_num(mse[at]))
+        rows.append(
+            (name, len(at), shares @ direct[at], np.sqrt(shares**2 @ variance[at]), shares @ estimate[at], typical)
+        )
+    table = pd.DataFrame(rows, columns=["group", "areas", "survey", "survey_se", "estimate", "typical"])
+    gap = table["estimate"] - table["survey"]
+    gap -= gap[0] * shifted
+    table["z"] = gap / table["survey_se"].where(table["survey_se"] > 0)
+    typical = table.pop("typical")
+    return table.assign(biased=(table["z"].abs() > _BEYOND_CHANCE) & (gap.abs() > _TRIFLING * typical))
+
+
+def worst_gap(table: pd.DataFrame) -> str:
+    """The group that misses the survey most clearly, in words; the biased ones first."""
+    row = table.loc[(table["z"].abs().fillna(0) + 1e9 * table["biased"]).idxmax()]
+    where = "Over all sampled areas" if row.name == 0 else f"In the {row['group']} of areas by size"
+    decimals = int(np.clip(-np.floor(np.log10(row["survey_se"] or 1)), 0, 12))
+    estimate, survey, error = (f"{row[name]:,.{decimals}f}" for name in ("estimate", "survey", "survey_se"))
+    return f"{where}, the estimates average {estimate} against the survey's {survey} (standard error {error})."
