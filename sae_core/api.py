@@ -17,6 +17,7 @@ from sae_core.ground.spec.records import DirectSpec, IpfSpec
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.result import Result, record_of
 from sae_core.running import run_job
+from sae_core.samples import without_unused_presets
 from sae_core.study.direct_table import direct_table
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -62,7 +63,7 @@ def fit(
     >>> result.model, len(result.table), int(result.table["sampled"].sum())
     ('mml', 159, 119)
     """
-    spec = AreaSpec.from_options(options)
+    spec = AreaSpec.from_options(without_unused_presets(options))
     job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
     return Result(run_job(job, Runner(workers, scheduler, progress)))
 

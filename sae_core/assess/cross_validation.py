@@ -93,10 +93,8 @@ def _verdict(table: pd.DataFrame) -> tuple[str, str | None]:
             None,
         )
     if recommended := [model for model in level if METHODS[model].recommended]:
-        return (
-            f"No clear winner: the difference between {tied} is within chance. Keep {recommended[0]}, whose intervals are the safest.",
-            None,
-        )
+        advice = f"Keep {recommended[0]}, whose intervals are the safest."
+        return f"No clear winner: the difference between {tied} is within chance. {advice}", None
     as_close = table["model"][table["rmse"] <= 1.05 * table["rmse"][0]]
     advice = "The simplest, fh, will do." if "fh" in set(as_close) else f"The closest was {best}."
     return f"No clear winner: the difference between {tied} is within chance. {advice}", None

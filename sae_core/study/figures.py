@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.record import normal_quantile
@@ -28,6 +28,7 @@ class Figures:
     population: Floats | None
     weight_sum: Floats | None
     survey: Survey | None
+    exact: Mask  # known without sampling error
 
 
 def _non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
@@ -64,4 +65,7 @@ def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
         direct, variance = areas.numbers(column), _given_variance(areas, spec)
     if np.isnan(direct).all():
         raise InputError(f"No area has a direct estimate in '{column}'. Check the column.")
-    return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey)
+    exact = np.zeros(len(direct), dtype=bool)
+    if spec.zero_variance == "exact" and variance is not None:
+        exact = ~np.isnan(direct) & (variance == 0)
+    return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)

@@ -42,6 +42,10 @@ class AreaSpec(OverTime, Assessment, Geography, Design, Aggregates, Estimation, 
                 "Adjusted REML",
                 "Keeps the variance between areas above zero, which helps when areas are few.",
             ),
+            "bayes": (
+                "Hierarchical Bayes",
+                "Averages over the variance between areas, with flat priors; for the Fay–Herriot model only.",
+            ),
         },
         section="Estimation",
     )

@@ -104,7 +104,7 @@ class FlatPosterior:
         quantiles = scale.inverse(self._quantiles(scores))
         if scale.transform == "none":
             return Law(mean, variance, scores, quantiles)
-        # Under a log the exact mean is infinite, so it is taken over the quantiles, which stop at 4 standard deviations.
+        # Under a log the exact mean is infinite, so it is taken over the quantiles, out to 4 standard deviations.
         fine = np.linspace(-4, 4, 65)
         values, mass = interpolate_rows(fine[None], scores[None], quantiles), np.exp(-(fine**2) / 2)
         estimate = values @ mass / mass.sum() if corrected else scale.inverse(mean)

@@ -49,7 +49,7 @@ def _evidence(figures: Figures, spec: AreaSpec, known: Mask) -> Evidence:
         figures.n,
         sizes_of(figures.n, survey),
         figures.population,
-        getattr(figures, "exact", np.zeros(len(areas), dtype=bool)),
+        figures.exact,
         None if survey is None else survey.value,
         sample_mean,
         partial(refuse_values, column=spec.outcome, areas=areas),

@@ -62,7 +62,7 @@ def _from_sizes(
 
 
 def _like_other_zeros(inverse: Floats, y: Floats) -> float:
-    """1/weight for a rate of 0 or 1 with no size: that of the other areas, as likely as each was to give such a rate."""
+    """1/weight for a rate of 0 or 1 with no size: the other areas', as likely as each was to give such a rate."""
     known, rate = 1 / inverse[inverse > 0], float(np.nanmean(y))
     log_chance = known * np.log(max(rate, 1 - rate))
     odds = np.exp(log_chance - log_chance.max()) / -np.expm1(log_chance)

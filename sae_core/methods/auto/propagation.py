@@ -1,7 +1,7 @@
 """Expectation propagation for η = f + v, at one value of the standard deviations.
 
 f = Xβ + effects is normal. v is independent between areas, and a mixture of normals. Each figure's likelihood, with v
-integrated out, is replaced by a normal site exp(shift·f − precision·f²/2), chosen so that f keeps its mean and variance.
+integrated out, is replaced by a normal site exp(shift·f − precision·f²/2), which keeps f's mean and variance.
 """
 
 from collections.abc import Callable

@@ -72,9 +72,10 @@ def small_populations(evidence: Evidence, kind: Kind, precision: Precision, noti
     none, sampled, rates = SmallPopulations(weight, np.zeros(len(y))), weight > 0, kind.scale.transform == "logit"
     if population is None or (evidence.n is None and not rates):
         return none
+    nobody = population < 1
     population = np.where((population >= 1) & ~evidence.exact, population, np.nan)
     n = np.where(sampled, weight if evidence.n is None else evidence.n, 0)
-    beyond = sampled & ~evidence.exact & ((n > population) | (evidence.population < 1))
+    beyond = sampled & ~evidence.exact & ((n > population) | nobody)
     if beyond.sum() > (0.5 if evidence.n is None else 0.1) * sampled.sum():
         notices.warn(
             "population-below-sample",
