@@ -1,35 +1,28 @@
 """The files and choices from which the next fit will be made."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypeVar
+from typing import Any
 
+from dashboard.choices import Choices, option_key
+from dashboard.topics.designs import Designs
+from dashboard.topics.periods import Periods
+from dashboard.topics.regions import Grouping
 from sae_core.assess.matching import Matching, match_areas
-from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, parsed_once, suffix
+from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, suffix
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError
+from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography, Spec
 from sae_core.ground.spec.records import Design
 from sae_core.methods.table import METHODS, special_options
-from sae_core.methods.unit.sums import head_of
-from sae_core.read.boundaries import Layer, read_boundaries
-from sae_core.read.formats import read_table
-from sae_core.read.table import Table
+from sae_core.read.boundaries import Layer
 from sae_core.study import guess
 
-Kept = TypeVar("Kept")
-
+TOPICS = (Periods(), Designs(), Grouping())
 PRECISIONS = ("se", "variance", "moe", "n_eff")
 ONE_INDICATOR = ("truth", "rate_scale", "benchmark", "benchmark_column", "benchmark_region", "benchmark_se")
-_SHARED = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} | {
-    "time",
-    "level",
-    "seed",
-    "truth",
-    "replicates",
-}
 # What a method may need, as the Model page words it.
 _NEEDS = {
     "records": "survey records",
@@ -39,21 +32,19 @@ _NEEDS = {
     "points": "boundaries or coordinates",
     "population_size": "population sizes",
     "weight_sum": "sums of weights",
-}
-_AGGREGATE_ONLY = ("direct", *PRECISIONS, "n", "weight_sum")
-_COLUMN_CHOICES = ("id", "direct", "n", "population_size", "weight_sum", "value", "weight", "strata", "psu", "time")
+} | {need: words for topic in TOPICS for need, words in topic.needs.items()}
+_AGGREGATE_ONLY = (*(item.name for item in fields(Aggregates)), "weight_sum")
+_COLUMN_CHOICES = (
+    *("id", "direct", "n", "population_size", "weight_sum", "value"),
+    *(name for topic in TOPICS for name in topic.columns),
+)
 
 
 @dataclass
-class Draft:
-    """``options`` holds the area-level and shared choices; the other commands keep their own under a prefix."""
-
-    files: dict[str, list[File]] = field(default_factory=dict)
-    options: dict[str, Any] = field(default_factory=dict)
+class Draft(Choices):
     sample: str | None = None
     _parts: dict[str, File] = field(default_factory=dict)  # of a shapefile, as they arrive
     _corrected: bool = False
-    _kept: dict[str, tuple[Any, Any]] = field(default_factory=dict)
 
     @classmethod
     def from_job(cls, job: Job, model: str) -> "Draft":
@@ -68,9 +59,7 @@ class Draft:
         return draft
 
     def key(self, name: str, model: str | None = None) -> str:
-        kind = METHODS[model or self.model].spec
-        own = name not in _SHARED or any(f.name == name and f.metadata.get("own") for f in fields(kind))
-        return f"{kind.command}.{name}" if own and "value" in kind.required else name
+        return option_key(name, model or self.model)
 
     def get(self, name: str) -> Any:
         return self.options.get(self.key(name))
@@ -94,14 +83,23 @@ class Draft:
         if name in ("direct", "precision_column") and (column := self.options["precision_column"]):
             self.options["precision"] = guess.precision_kind(column) or self.options.get("precision")
             self.options["moe_level"] = guess.margin_level(column) or unnamed_level
+        self._tell_topics(name)
 
     def margin_level_of(self, column: str) -> float | None:
         """The level in the column's name; else the chosen one, unless that came from another column's name."""
         borrowed = guess.margin_level(self.options.get("precision_column") or "")
         return guess.margin_level(column) or (None if borrowed else self.options.get("moe_level"))
 
-    def file(self, role: str) -> File | None:
-        return self.files[role][0] if role in self.files else None
+    def _tell_topics(self, changed: str) -> None:
+        for topic in TOPICS:
+            with suppress(InputError):  # the page shows why a file cannot be read
+                topic.corrected(self, changed)
+
+    def sources(self, role: str) -> list[File]:
+        files = super().sources(role)
+        for topic in TOPICS:
+            files = topic.sources(self, role, files)
+        return files
 
     def receive(self, role: str, files: list[File]) -> None:
         if self.sample and role in ("data", "boundaries"):
@@ -121,10 +119,12 @@ class Draft:
         if role == "boundaries":
             self.options.pop("boundary_id", None)
         self._guess()
+        self._tell_topics(role)
 
     def remove(self, role: str) -> None:
         del self.files[role]
         self._parts = {} if role == "boundaries" else self._parts
+        self._tell_topics(role)
 
     def choose_reading(self, role: str, choice: str, value: Any) -> None:
         changes: dict[str, Any] = {choice: value or None}
@@ -139,36 +139,16 @@ class Draft:
                 layer = self.layer()
             chosen = [self.options.get(name) for name in ("id", "direct", "value", "precision_column")]
             if not self._corrected or any(column and table.find(column) is None for column in chosen):
-                guessed = guess.guess_columns(table, layer)
+                area = guess.id_column(table, layer)
+                settled = {name: value for topic in TOPICS for name, value in topic.guess(self, area).items()}
+                guessed = guess.guess_columns(table, {"id": area} | settled, self._set_apart())
                 if any(self.options.get(name) not in (None, guessed.get(name)) for name in ("direct", "value")):
                     self.options = {}  # another survey altogether
                 self.options |= dict.fromkeys(_COLUMN_CHOICES) | guessed
                 self._corrected = False
 
-    def table(self, role: str = "data") -> Table:
-        file = self.file(role)
-        if file is None:
-            raise InputError("Add the survey's table on the Data page first.")
-        if role == "data" and self.options.get("records", True) and len(file.content or b"") > 20_000_000:
-            return parsed_once(file, "head", head_of)
-        return read_table(file)
-
-    def layer(self) -> Layer | None:
-        file = self.file("boundaries")
-        return read_boundaries(file) if file else None
-
-    def area_tables(self) -> list[Table]:
-        """The tables of one row for each area."""
-        tables = [] if self.records else [self.table()]
-        tables += [self.table("covariate_table")] if "covariate_table" in self.files else []
-        return tables + ([layer.attributes] if (layer := self.layer()) else [])
-
-    def area_columns(self) -> list[str]:
-        return list(dict.fromkeys(column for table in self.area_tables() for column in guess.usable_columns(table)))
-
-    @property
-    def records(self) -> bool:
-        return bool(self.options.get("records"))
+    def _set_apart(self) -> frozenset[str]:
+        return frozenset(column for topic in TOPICS for column in topic.set_apart(self))
 
     def lacks(self, model: str) -> str | None:
         """What a method would need beyond what is loaded."""
@@ -177,25 +157,32 @@ class Draft:
         have |= {"points", "graph"} if placed else {"graph"} if "neighbours" in self.files else set()
         have |= {"weight_sum"} if self.records else set()
         method = METHODS[model]
-        if len(self.files.get("data", ())) > 1 and "data" not in method.spec.streamed_roles:
-            return "the records in one file"
-        return " and ".join(_NEEDS[need] for need in method.needs if need not in have) or None
+        with suppress(InputError):
+            if len(self.sources("data")) > 1 and "data" not in method.spec.streamed_roles:
+                return "the records in one file"
+        lacking = [_NEEDS[need] for need in method.needs if need not in have]
+        return " and ".join(lacking + [need for topic in TOPICS if (need := topic.lacks(self, method))]) or None
 
     @property
     def model(self) -> str:
-        """The user's choice; or else the default that makes use of the most of what is loaded."""
+        """The user's choice; or else the recommended way to use the most of what is loaded."""
         mapped = bool({"boundaries", "neighbours"} & set(self.files))
         usual = [m for m in reversed(METHODS.values()) if m.default and (mapped or "graph" not in m.needs)]
         usual.sort(key=lambda method: -len(method.needs))
-        chosen = (self.options.get("model"), *(method.name for method in usual))
-        return next((name for name in chosen if name and not self.lacks(name)), usual[-1].name)
+        recommended = {method.spec: method for method in METHODS.values() if method.recommended}
+        names = [m.name for method in usual for m in (recommended.get(method.spec, method), method)]
+        chosen = (self.options.get("model"), *(topic.model(self) for topic in TOPICS), *names)
+        return next((name for name in chosen if name and not self.lacks(name)), names[-2])
 
     def covariates(self, model: str) -> list[str]:
         """The user's choice, or else a sound first one."""
         chosen = self.options.get(self.key("covariates", model))
         if chosen is not None or METHODS[model].covariates_from == "model":
             return list(chosen or ())
-        taken = {self.options.get(name) for name in (*_COLUMN_CHOICES, "precision_column", "truth")}
+        for topic in TOPICS:
+            if (found := topic.covariates(self, METHODS[model])) is not None:
+                return found
+        taken = {self.options.get(name) for name in (*_COLUMN_CHOICES, "precision_column", "truth")} | self._set_apart()
         if METHODS[model].covariates_from == "population":
             return [c for c in self.table().columns if c not in taken and c in self.table("population").columns]
         tables = self.area_tables()[: -1 if "boundaries" in self.files else None]
@@ -206,7 +193,7 @@ class Draft:
 
     def _boundary_column(self, layer: Layer) -> str:
         table, column = self.table(), self.options.get("id") or ""
-        return self._remembered(
+        return self.remembered(
             "boundary id", (layer, table, column), lambda: layer.best_id_column(table.texts(column), column)
         )
 
@@ -225,13 +212,15 @@ class Draft:
                     )
                 options[self.options.get("precision") or "se"] = self.options["precision_column"]
             options["model"] = model
+        for topic in TOPICS:
+            options = topic.options(self, METHODS[model], options)
         if self.records and not options["value"]:
             raise InputError("On the Data page, choose the column that holds the surveyed value.")
         return kind.from_options(options | changes)
 
     def job(self, model: str | None = None, **changes: Any) -> Job:
         spec = self.spec(model or self.model, **changes)
-        return Job.of(spec, **{role: files for role, files in self.files.items() if role in spec.roles})
+        return Job.of(spec, **{role: self.sources(role) for role in self.files if role in spec.roles})
 
     def matching(self) -> Matching:
         wanted = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} | {
@@ -240,14 +229,12 @@ class Draft:
         }
         full = self.spec("fh", covariates=(), benchmark_column=None, benchmark_region=None)
         spec = AreaSpec(**{name: value for name, value in full.options().items() if name in wanted})
+        for topic in TOPICS:
+            if matching := topic.matching(self, spec):
+                return matching
         others = {role: self.file(role) for role in AreaSpec.roles[1:]}
-        return self._remembered(
+        return self.remembered(
             "matching",
-            (spec, *self.files["data"], *others.values()),
-            lambda: match_areas(spec, self.files["data"], **others),
+            (spec, *self.sources("data"), *others.values()),
+            lambda: match_areas(spec, self.sources("data"), **others),
         )
-
-    def _remembered(self, name: str, inputs: Any, make: Callable[[], Kept]) -> Kept:
-        if name not in self._kept or self._kept[name][0] != inputs:
-            self._kept[name] = (inputs, make())
-        return self._kept[name][1]

@@ -7,9 +7,12 @@ import streamlit as st
 
 from dashboard import labels, problems
 from dashboard.controls import text
+from dashboard.draft import TOPICS
 from dashboard.state import Workspace
 from sae_core.ground.file import File, file_name, suffix
 from sae_core.ground.notices import InputError, counted
+
+ROLES = labels.FILES | {role: words for topic in TOPICS for role, words in topic.files.items()}
 
 
 def _uploader(space: Workspace, label: str, role: str, take: Callable[[list[File]], None], **options: Any) -> None:
@@ -51,7 +54,7 @@ def _description(space: Workspace, role: str, file: File) -> tuple[str, list[str
 
 def role_file(space: Workspace, role: str) -> bool:
     """False when the role's file cannot be read as it is."""
-    label, about = labels.FILES[role]
+    label, about = ROLES[role]
     several = role in ("data", "boundaries")
     _uploader(
         space,

@@ -1,6 +1,7 @@
 """First guesses at what a table's columns are. The user sees them, and can correct them."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ def precision_for(direct: str, numeric: list[str]) -> tuple[str, str] | None:
     return None
 
 
-def _id_column(table: Table, layer: Layer | None) -> str:
+def id_column(table: Table, layer: Layer | None) -> str:
     known = (
         set()
         if layer is None
@@ -104,21 +105,25 @@ def _id_column(table: Table, layer: Layer | None) -> str:
     return max(usable_columns(table)[:100] or table.columns, key=merit)
 
 
-def guess_columns(table: Table, layer: Layer | None) -> dict[str, Any]:
-    """Options for a specification, with ``records`` true when the rows seem to be respondents."""
-    area = _id_column(table, layer)
-    numeric = [column for column in numeric_columns(table) if column != area]
+def guess_columns(table: Table, settled: dict[str, Any], apart: Collection[str] = ()) -> dict[str, Any]:
+    """Options for a specification, with ``records`` true when the rows seem to be respondents.
+
+    Those that are ``settled`` stand, the id among them. Their columns, and those set ``apart``, get no other use.
+    """
+    area = settled["id"]
+    numeric = [column for column in numeric_columns(table) if column not in (*settled.values(), *apart)]
     errors = [column for column in numeric if precision_kind(column)]
-    records = not errors and len(set(table.texts(area))) < 0.7 * len(table)
+    records = settled.get("records", not errors and len(set(table.texts(area))) < 0.7 * len(table))
     named = _DESIGN if records else _ROLES
     guess: dict[str, Any] = {
-        role: _named(pattern, table.columns if records else numeric) for role, pattern in named.items()
+        role: _named(pattern, [c for c in table.columns if c not in apart] if records else numeric)
+        for role, pattern in named.items()
     }
     free = [column for column in numeric if column not in errors and column not in guess.values()]
     free = [
         column for column in free if not _has(f"{_DERIVED}|{_LABEL}", column) and len(set(table.texts(column))) > 1
     ] or free
-    guess |= {"id": area, "records": records}
+    guess |= {"records": records} | settled
     if records:
         return guess | {"value": next(iter(free), None)}
     own = [column for column in free if (found := precision_for(column, numeric)) and _subject(found[1])]

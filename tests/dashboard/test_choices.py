@@ -41,7 +41,7 @@ def test_a_published_table_is_read_for_what_it_is():
         "moe_level": 0.95,
         "n": "Households interviewed",
         "covariates": ("x",),
-        "model": "mml",
+        "model": "auto",
     }
 
 
