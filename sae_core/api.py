@@ -87,7 +87,7 @@ def cross_validate(
     from sae_core.assess.cross_validation import rank_models  # scipy.stats is slow to import
 
     plan = Validation.from_options({o.name: options.pop(o.name) for o in fields(Validation) if o.name in options})
-    spec = AreaSpec.from_options(options)
+    spec = AreaSpec.from_options(without_unused_presets(options))
     job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
     return rank_models(job, plan, Runner(workers, scheduler, progress))
 

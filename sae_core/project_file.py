@@ -27,7 +27,7 @@ from sae_core.present.settings import Presentation
 from sae_core.read.archives import damaged, open_zip, read_member
 from sae_core.read.formats import read_parquet
 
-FORMAT, VERSION = "sae-atlas-project", 1
+FORMAT, VERSION = "sae-atlas-project", 2
 _INDEX = "project.json"
 _SCALARS = ("model", "method", "converged", "level", "loglik", "aic", "bic")
 _COLUMNS = ("area", "sampled", "direct", "direct_se", "estimate", "mse", "rmse", "cv", "lower", "upper", "ci_width")

@@ -93,7 +93,6 @@ def _run_project(options: Namespace, bar: ProgressBar) -> int:
 
 
 def _copy_sample(options: Namespace) -> None:
-
     sample, folder = find_sample(options.name), made_folder(options.out)
     targets = {role: folder / Path(path).name for role, path in sample.files.items()}
     for role, target in targets.items():
