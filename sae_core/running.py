@@ -1,5 +1,7 @@
 """Running a job. The library, the command line, the dashboard and projects all come through here."""
 
+from sae_core.assess.grouping import grouped
+from sae_core.assess.memberships import require_column
 from sae_core.ground.job import Job
 from sae_core.ground.parallel import Runner, one_blas_thread
 from sae_core.ground.record import Record
@@ -9,5 +11,8 @@ from sae_core.methods.table import checked_method
 def run_job(job: Job, runner: Runner | None = None) -> Record:
     method = checked_method(job)
     fit = method.load()
+    if not job.spec.streamed_roles:  # a slip in a name must not waste the fit
+        for column in filter(None, (job.spec.get("region"), job.spec.get("base"))):
+            require_column(job, column)
     with one_blas_thread():
-        return fit(job, job.spec, method.name, runner or Runner())
+        return grouped(fit(job, job.spec, method.name, runner or Runner()))

@@ -1,11 +1,55 @@
 """The controls for regions, and for the people that a rate is of."""
 
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
-from dashboard.data_page.fields import side_by_side
+import streamlit as st
+
+from dashboard import controls
 from dashboard.draft import Draft
+from sae_core.assess.memberships import nesting_columns
+from sae_core.ground.notices import InputError
 from sae_core.ground.spec.regions import Regions
+from sae_core.read.table import Table
+from sae_core.study import guess
+
+_PER = {1.0: "1 (proportions, means)", 100.0: "100 (percentages)", 1e3: "1,000", 1e4: "10,000", 1e5: "100,000"}
+Offer = tuple[list[str], list[str], list[str]]  # the columns that nest the areas, all columns, and the numeric ones
+
+
+def offer(tables: Sequence[Table], nesting: Sequence[Table]) -> Offer:
+    columns = [column for table in tables for column in guess.usable_columns(table)]
+    numeric = [column for table in tables for column in guess.numeric_columns(table)]
+    return nesting_columns(list(nesting)), list(dict.fromkeys(columns)), list(dict.fromkeys(numeric))
+
+
+def choose(key: str, offered: Offer, chosen: Mapping[str, Any], save: Callable[[str, Any], Any], across: bool) -> None:
+    """No base is ever suggested: only the user knows what the rate is of."""
+    likely, columns, numeric = offered
+
+    def pick(name: str, choices: Any, none: str, **options: Any) -> None:
+        rules = Regions.field(name).metadata
+        hint = controls.text(rules["help"][0].upper() + rules["help"][1:] + ".")
+        value = chosen.get(name)
+        controls.pick(rules["label"], f"{key}.{name}", value, partial(save, name), choices, none, help=hint, **options)
+
+    first, second = st.columns(2) if across else (st.container(), st.container())
+    with first:
+        pick("region", dict.fromkeys([*likely, *columns]), "None")
+        if likely and not chosen.get("region"):
+            label = f"Group the areas by {controls.text(likely[0])}"
+            st.button(label, f"{key}.group", on_click=save, args=("region", likely[0]), icon=":material/layers:")
+    with second:
+        pick("base", numeric, "None, so no counts")
+        if chosen.get("base"):
+            pick("per", _PER, "Judged from the values", format_func=lambda per: _PER.get(per, f"{per:,g}"))
 
 
 def show(draft: Draft) -> None:
-    side_by_side(draft, [item.name for item in fields(Regions)], draft.area_columns())
+    with suppress(InputError):  # the Data page shows why a file cannot be read
+        of_areas = draft.area_tables() + ([draft.table("population")] if "population" in draft.files else [])
+        tables = of_areas + ([draft.table()] if draft.records else [])
+        offered = draft.remembered("regions", [id(table) for table in tables], lambda: offer(tables, of_areas))
+        choose("data", offered, draft.options, draft.correct, across=True)

@@ -1,11 +1,13 @@
 """How a Record is shown. None of this changes an estimate."""
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sae_core.ground.notices import InputError
-from sae_core.ground.spec.options import Options, choice, option
+from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.spec.options import Names, Options, Pairs, choice, option
 
 if TYPE_CHECKING:  # `sae --help` reads this file, and must not wait for pandas
     from sae_core.ground.record import Record
@@ -26,6 +28,25 @@ LAYERS = (
     "total",
     "change",
 )
+
+
+_MOST_CUTS = 10
+
+
+def printable(text: str) -> str:
+    """Without the control characters that XML, and so a deck or a drawing, cannot hold."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+", " ", text)
+
+
+def _pairs(given: Any) -> Pairs:
+    """From one pair, or several."""
+    with suppress(TypeError):
+        pairs = list(given or ())
+        if pairs and not isinstance(pairs[0], list | tuple):
+            pairs = [pairs]
+        if not isinstance(given, str) and all(len(pair) == 2 for pair in pairs):
+            return tuple((str(first).strip(), str(second).strip()) for first, second in pairs)
+    raise InputError(f"versus is {quoted(given)}. Give two areas or regions.")
 
 
 @dataclass(frozen=True)
@@ -59,6 +80,7 @@ class Presentation(Options):
         {"quantiles": "Equal counts", "equal": "Equal intervals", "natural": "Natural breaks"},
     )
     map_classes: int = option("integer", "Classes", "number of classes on the map", 5, between=(2, 9))
+    cuts: Names = option("columns", "Own class breaks", "class breaks of your own, such as 5,10,20", ())
     threshold: float | None = option(
         "number", "Threshold", "value for the map of probabilities (default: the median estimate)"
     )
@@ -78,22 +100,53 @@ class Presentation(Options):
     basemap: bool = option(
         "flag", "Street map (uses the internet)", "draw a street map under the areas; it needs the internet", False
     )
+    focus: str | None = option("text", "Focus on", "show this region alone")
+    versus: Pairs = option("pairs", "Compare", "say how two areas or regions differ", (), pair=("AREA", "AREA"))
+    label_largest: int = option(
+        "integer", "Label the largest", "name this many of the largest areas on the map", 0, between=(0, 100)
+    )
+    label: Names = option("texts", "Label these", "name this area on the map", ())
+    counted: str = option("text", "What is counted", "what the counts are of, such as 'people in poverty'", "")
     period: str | None = option("text", "Period", "period to show (default: the last)")
     since: str | None = option("text", "Change since", "period from which change is shown (default: the first)")
 
     def __post_init__(self) -> None:
+        pairs = _pairs(self.versus)  # an area may be in several, which a mapping would not keep
+        object.__setattr__(self, "versus", ())
         super().__post_init__()
+        object.__setattr__(self, "versus", pairs)
+        for name in ("title", "indicator", "units", "source", "counted"):
+            object.__setattr__(self, name, printable(getattr(self, name)))
+        if len(self.edges) > _MOST_CUTS:
+            raise InputError(f"There are {len(self.edges)} class breaks (cuts). Give at most {_MOST_CUTS}.")
         if self.percent and not self.units:
             object.__setattr__(self, "units", "%")
         if self.cv_reliable > self.cv_unreliable:
             raise InputError("cv_reliable is above cv_unreliable. Swap or correct them.")
 
+    @property
+    def edges(self) -> list[float]:
+        """The user's own class breaks, rising."""
+        with suppress(ValueError):
+            edges = sorted({float(cut.replace("−", "-").rstrip("% ")) for cut in self.cuts})
+            if all(map(math.isfinite, edges)):
+                return edges
+        raise InputError(
+            f"The class breaks (cuts) are {quoted(','.join(self.cuts))}. Give numbers with commas between them, such "
+            "as 5,10,20."
+        )
+
     def indicator_of(self, record: "Record") -> str:
-        name = self.indicator or record.job.spec.outcome.replace("_", " ")
+        name = self.indicator or printable(record.job.spec.outcome).replace("_", " ")
         return name[:1].upper() + name[1:]
 
     def indicator_with_units(self, record: "Record") -> str:
         return self.indicator_of(record) + (f" ({self.units})" if self.units else "")
 
     def title_of(self, record: "Record") -> str:
-        return self.title or f"{self.indicator_of(record)} by area"
+        where = f" in {self.focus}" if self.focus else ""
+        if self.title:
+            return self.title + (f": {self.focus}" if self.focus and self.focus not in self.title else "")
+        if not self.indicator and re.search(r"[^\W\d_]\d", column := record.job.spec.outcome):  # a code, not a name
+            return f"Estimates of {quoted(column)}{where}"
+        return f"{self.indicator_of(record)}{where + ',' if where else ''} by area"

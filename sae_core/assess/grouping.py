@@ -1,0 +1,109 @@
+"""Adding each area's region, base and count to a finished fit. No estimate changes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.assess.memberships import bases_of, regions_of
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.record import Record
+from sae_core.ground.scale import RATE_TRANSFORMS
+from sae_core.ground.spec.regions import Regions
+from sae_core.study.variances import looks_like_rates
+
+_TOTALS = {"total": "estimate", "total_lower": "lower", "total_upper": "upper"}
+_CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd")
+
+
+def statistic_of(record: Record) -> str:
+    spec = record.job.spec
+    return str(spec.get("statistic") or spec.get("measure") or "mean")
+
+
+def averages(record: Record) -> bool:
+    """Whether a region's value is a weighted mean of its areas'. That of a median or a total is not."""
+    return statistic_of(record) not in ("median", "gini", "total")
+
+
+def known_per(record: Record) -> float | None:
+    """How many of the base the values are per, where the fit itself tells."""
+    spec, direct = record.job.spec, record.table["direct"].dropna()
+    if spec.get("per"):
+        return float(spec.get("per"))
+    if spec.get("rate_scale") == "percent":
+        return 100.0
+    if record.scale.transform in RATE_TRANSFORMS:
+        return record.scale.top
+    if spec.get("value") or spec.get("rate_scale") not in (None, "auto") or spec.get("kind") in ("positive", "any"):
+        return 1.0
+    return 1.0 if direct.max() <= 1 or not direct.between(0, 100).all() else None
+
+
+def _per(record: Record, notices: Notices) -> float:
+    spec = record.job.spec
+    known = known_per(record)
+    per = known or 100.0
+    if not spec.get("per"):
+        sure = known or looks_like_rates(record.table["direct"].to_numpy(), spec.outcome)
+        reading = "percentages" if per == 100 else "proportions or means"
+        (notices.info if sure else notices.warn)(
+            "base-per",
+            f"The values were read as {reading}, so each count is the estimate × {quoted(spec.get('base'))}"
+            f"{' ÷ 100' * (per == 100)}. If they are per some other number, such as 1,000, say so (per).",
+        )
+    return per
+
+
+def _with_totals(table: pd.DataFrame, factor: np.ndarray) -> pd.DataFrame:
+    columns = _TOTALS | ({"total_rmse": "rmse"} if "total_rmse" in table else {})
+    return table.assign(**{name: table[of] * factor for name, of in columns.items()})
+
+
+def grouped(record: Record) -> Record:
+    """With the columns that its own options ask for."""
+    options, table, notices = Regions.within(record.job.spec), record.table, Notices(record.notices)
+    if not (options.region or options.base):
+        return record
+    if options.region and "region" not in table:  # a method that streams its areas' file reads it by itself
+        table = table.assign(region=regions_of(record, options.region, notices).repeat(len(record.periods) or 1))
+    if options.region and len(lacking := table["area"][table["region"] == ""].unique()):
+        notices.warn(
+            "no-region",
+            f"The region ({quoted(options.region)}) is missing for {counted(len(lacking), 'area')}: "
+            f"{listing(lacking)}. They count towards the whole map, but towards no region. Fill them in if they "
+            "belong to one.",
+        )
+    if options.base:
+        if not averages(record):
+            raise InputError(f"A {statistic_of(record)} is not a rate of anything, so it takes no base. Leave it out.")
+        base = bases_of(record, options.base, notices)
+        table = _with_totals(table.assign(base=base), base / _per(record, notices))
+        if len(lacking := table["area"][np.isnan(base) & table["estimate"].notna()].unique()):
+            notices.warn(
+                "no-base",
+                f"The base ({quoted(options.base)}) is missing for {counted(len(lacking), 'area')}: "
+                f"{listing(lacking)}. They have no count, and are left out of their region's figures. Fill them in.",
+            )
+        if np.nanmax(base) <= 100 and np.any(np.nan_to_num(base) % 1):
+            notices.warn(
+                "base-odd",
+                f"The base ({quoted(options.base)}) never exceeds 100 and has fractions, so it may be a percentage "
+                "or be in thousands. The counts are in its units: check that it counts what the rate is of.",
+            )
+    return replace(record, table=table, notices=tuple(notices))
+
+
+def regrouped(record: Record, **changes: str | float | None) -> Record:
+    """The same fit under another region, base or per."""
+    job, table = record.job, record.table
+    if "region" in changes:
+        table = table.drop(columns="region", errors="ignore")
+    if "base" in table:
+        table = table.drop(columns="base")
+        own = "total_rmse" in table and "population" in table
+        table = _with_totals(table, table["population"].to_numpy()) if own else table.drop(columns=list(_TOTALS))
+    spec = replace(job.spec, **changes)  # type: ignore[arg-type]
+    notices = tuple(notice for notice in record.notices if notice.code not in _CODES)
+    return grouped(replace(record, job=Job(spec, job.inputs), table=table, notices=notices))

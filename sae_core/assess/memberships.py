@@ -1,0 +1,178 @@
+"""Each area's region and base, read from whichever of a fit's files has the column."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Floats, Ints, Texts
+from sae_core.ground.file import File, file_size
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices, listing, quoted
+from sae_core.ground.record import Record
+from sae_core.read import ids
+from sae_core.read.boundaries import read_boundaries
+from sae_core.read.periods import time_points
+from sae_core.read.table import Table
+from sae_core.study.areas import Areas, id_column_of, keyed, open_table
+
+_LARGEST_RECORDS = 50_000_000  # bytes; a larger file of records is not read again for one column
+_FEWEST_IN_REGION = 3  # areas, on average
+_LOOKED_AT = 60  # columns of one file
+
+
+@dataclass(frozen=True)
+class Source:
+    role: str
+    table: Table
+    area: Ints  # of each row, or −1
+
+
+def _tables(job: Job) -> Iterator[tuple[str, Table]]:
+    """Tables of areas come first, and records last. The boundaries' attributes are not yet joined by area."""
+    spec = job.spec
+    by_record = {*spec.streamed_roles, "census", *(["data"] if spec.get("value") else [])}
+    for role in sorted(job.inputs, key=lambda role: (role in by_record, role == "boundaries", role != "data")):
+        source, *more = job.sources(role)
+        if role == "boundaries":
+            yield role, read_boundaries(source).attributes
+        elif role != "neighbours" and not more:
+            if not (role in by_record and isinstance(source, File) and file_size(source) > _LARGEST_RECORDS):
+                with suppress(InputError):  # the fit has its own way to read it, or says why it cannot
+                    yield role, open_table(source, role.replace("_", " "), Notices())
+
+
+def _joined(record: Record, role: str, table: Table) -> Source:
+    spec, quiet = record.job.spec, Notices()  # the fit has said all there is to say of the ids
+    if role == "boundaries":
+        areas = Areas.from_boundaries(record.job.inputs[role], record.areas, spec, quiet)
+        table, places = areas.tables[0]
+        return Source(role, table, ids.lookup(areas.ids, record.areas)[places])
+    column = spec.id if role == "data" else id_column_of(table, spec, record.areas)
+    rows = keyed(table, column, spec, quiet, blanks_allowed=True)
+    codes, distinct = pd.factorize(rows.ids)
+    return Source(role, rows.table, ids.lookup(distinct, record.areas)[codes])
+
+
+def require_column(job: Job, column: str) -> None:
+    seen = []
+    for _, table in _tables(job):
+        if table.find(column) is not None:
+            return
+        seen.append(table)
+    if not seen:
+        raise InputError(f"There is no table of areas to take {quoted(column)} from. Add it to the boundaries.")
+    seen[0].column(column, also=seen[1:])
+
+
+def _holders(record: Record, column: str) -> Iterator[Source]:
+    require_column(record.job, column)
+    return (_joined(record, role, table) for role, table in _tables(record.job) if table.find(column) is not None)
+
+
+def _one_each(values: pd.Series, keys: Ints, size: int, record: Record, what: str, remedy: str) -> pd.Series:
+    """The value on which the rows of each key agree."""
+    grouped = values[keys >= 0].groupby(keys[keys >= 0])
+    if len(torn := (counts := grouped.nunique()).index[counts > 1]):
+        areas = pd.unique(record.areas[torn // (size // len(record.areas))])
+        raise InputError(f"{what} has more than one value for {listing(areas)}. {remedy}")
+    return grouped.first().reindex(range(size))
+
+
+def _filled(known: pd.Series | None, more: pd.Series) -> pd.Series:
+    """A second file fills the gaps only if it agrees with the first, and so means the same by the column."""
+    if known is None:
+        return more
+    return known.fillna(more) if (known == more)[known.notna() & more.notna()].all() else known
+
+
+def _labels(record: Record, source: Source, column: str, notices: Notices) -> pd.Series:
+    labels = pd.Series(source.table.labels(column, notices), dtype=object)
+    what = f"The region column {quoted(column)} of {quoted(source.table.name)}"
+    remedy = "Each area must lie in one region: correct it, or choose another column."
+    return _one_each(labels.mask(labels == ""), source.area, len(record.areas), record, what, remedy)
+
+
+def regions_of(record: Record, column: str, notices: Notices) -> Texts:
+    """For each area; '' where it has none."""
+    known = None
+    for source in _holders(record, column):
+        known = _filled(known, _labels(record, source, column, notices))
+        if known.notna().all():
+            break
+    assert known is not None
+    if known.isna().all():
+        raise InputError(f"The region column {quoted(column)} is empty for every area. Choose another.")
+    return known.fillna("").to_numpy(object)
+
+
+def _period_of_rows(record: Record, table: Table) -> Ints | None:
+    time = record.job.spec.get("time")
+    if not record.periods or table.find(time) is None:
+        return None
+    codes, labels = pd.factorize(table.texts(time))
+    points = time_points([*record.periods, *filter(None, labels)]) or {}
+    places = {points.get(period, period): at for at, period in enumerate(record.periods)}
+    return np.array([places.get(points.get(label, label), -1) for label in labels])[codes]
+
+
+def _counts(record: Record, source: Source, column: str, notices: Notices) -> pd.Series:
+    table, period, periods = source.table, _period_of_rows(record, source.table), len(record.periods) or 1
+    values = pd.Series(table.numbers(column, notices))
+    table.refuse((values < 0).to_numpy() & (source.area >= 0), column, "a negative base", "Correct it, or empty it.")
+    keys, size = source.area, len(record.areas)
+    if period is not None:
+        keys, size = np.where((keys >= 0) & (period >= 0), keys * periods + period, -1), size * periods
+    if source.role == "population":  # it has a row for each class
+        counts = values.groupby(keys).sum(skipna=False).reindex(range(size))
+    else:
+        what = f"The base column {quoted(column)} of {quoted(table.name)}"
+        counts = _one_each(values, keys, size, record, what, "Choose a column with one count for each area.")
+    return counts if period is not None else counts.repeat(periods).reset_index(drop=True)
+
+
+def bases_of(record: Record, column: str, notices: Notices) -> Floats:
+    """For each row of the fit's table; NaN where it has none."""
+    known = None
+    for source in _holders(record, column):
+        known = _filled(known, _counts(record, source, column, notices))
+        if known.notna().all():
+            break
+    assert known is not None
+    if not (known > 0).any():
+        raise InputError(f"The base column {quoted(column)} is empty or 0 for every area. Choose another.")
+    by_area = pd.DataFrame(known.to_numpy(float).reshape(len(record.areas), -1))
+    carried = by_area.ffill(axis=1).bfill(axis=1).to_numpy().ravel()
+    if gaps := int(known.isna().sum() - np.isnan(carried).sum()):
+        notices.info(
+            "base-carried",
+            f"{quoted(column)} is missing in {gaps:,} of the areas' periods. The area's last count before was used, "
+            "or else its first.",
+        )
+    return carried
+
+
+def nesting_columns(tables: list[Table]) -> list[str]:
+    """The columns that look like larger regions: a few names or codes, each shared by several rows."""
+    found = []
+    for table in tables:
+        for column in [name for name in table.columns[:_LOOKED_AT] if table.columns.count(name) == 1]:
+            labels = pd.Series(table.texts(column))
+            sizes = labels[labels != ""].value_counts()
+            named = any(word in column.lower() for word in ("reg", "state", "prov", "nuts", "adm", "dep", "distr"))
+            if (
+                (2 if named else 3) <= len(sizes) <= len(table) / _FEWEST_IN_REGION
+                and sizes.sum() >= 0.9 * len(table)
+                and sizes.iloc[0] <= 0.8 * len(table)
+                and (sizes > 1).mean() > 0.6
+                and (named or not table.is_numeric(column))
+            ):
+                found.append((not named, column))
+    return list(dict.fromkeys(column for _, column in sorted(found, key=lambda pair: pair[0])))
+
+
+def tables_of(job: Job) -> list[Table]:
+    """Those in which a region or a base is looked for."""
+    return [table for _, table in _tables(job)]

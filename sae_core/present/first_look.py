@@ -1,0 +1,24 @@
+"""How the dashboard first shows a new fit: rates as percentages, under the name that the user gave."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from sae_core.assess.grouping import known_per, statistic_of
+from sae_core.ground.record import Record
+from sae_core.present.percent import are_proportions
+from sae_core.present.settings import Presentation
+from sae_core.study.variances import looks_like_rates
+
+
+def first_look(record: Record, settings: Presentation, wording: Mapping[str, str]) -> Presentation:
+    """``settings`` come from an earlier fit, and ``wording`` holds the indicator and units that were typed."""
+    units = wording.get("units", "").strip() or settings.units
+    settings = replace(settings, indicator=wording.get("indicator", "").strip() or settings.indicator, units=units)
+    if settings.focus not in set(record.table.get("region", ())):
+        settings = replace(settings, focus=None)
+    if units not in ("", "%") or statistic_of(record) == "gini":
+        return replace(settings, percent=False)
+    if are_proportions(record) and known_per(record) == 1:
+        return replace(settings, percent=True)
+    named = known_per(record) is None and looks_like_rates(record.table["direct"].to_numpy(), record.job.spec.outcome)
+    return replace(settings, percent=False, units="%" if named or known_per(record) == 100 else units)
