@@ -36,12 +36,12 @@ def _tables(job: Job) -> Iterator[tuple[str, Table]]:
     by_record = {*spec.streamed_roles, "census", *(["data"] if spec.get("value") else [])}
     for role in sorted(job.inputs, key=lambda role: (role in by_record, role == "boundaries", role != "data")):
         source, *more = job.sources(role)
+        large = role in by_record and isinstance(source, File) and file_size(source) > _LARGEST_RECORDS
         if role == "boundaries":
             yield role, read_boundaries(source).attributes
-        elif role != "neighbours" and not more:
-            if not (role in by_record and isinstance(source, File) and file_size(source) > _LARGEST_RECORDS):
-                with suppress(InputError):  # the fit has its own way to read it, or says why it cannot
-                    yield role, open_table(source, role.replace("_", " "), Notices())
+        elif role != "neighbours" and not more and not large:
+            with suppress(InputError):  # the fit has its own way to read it, or says why it cannot
+                yield role, open_table(source, role.replace("_", " "), Notices())
 
 
 def _joined(record: Record, role: str, table: Table) -> Source:

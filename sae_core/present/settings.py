@@ -1,4 +1,5 @@
 """How a Record is shown. None of this changes an estimate."""
+# ruff: noqa: RUF009 (option() returns a dataclass field)
 
 import math
 import re
