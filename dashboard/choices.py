@@ -38,7 +38,7 @@ def option_key(name: str, model: str) -> str:
 class Choices:
     files: dict[str, list[File]] = field(default_factory=dict)  # by role, as they were uploaded
     options: dict[str, Any] = field(default_factory=dict)  # by option_key
-    _kept: dict[str, tuple[Any, Any]] = field(default_factory=dict)
+    _kept: dict[str, tuple[Any, Any]] = field(default_factory=dict, kw_only=True)
 
     @property
     def records(self) -> bool:

@@ -58,6 +58,14 @@ class Draft(Choices):
         draft.options.setdefault(draft.key("covariates", model), ())
         return draft
 
+    def choices(self) -> dict[str, Any]:
+        """All but the files, as plain values, from which ``restored`` makes this draft again."""
+        return {"options": self.options, "sample": self.sample, "corrected": self._corrected}
+
+    @classmethod
+    def restored(cls, files: dict[str, list[File]], choices: dict[str, Any]) -> "Draft":
+        return cls(files, choices["options"], sample=choices["sample"], _corrected=choices["corrected"])
+
     def key(self, name: str, model: str | None = None) -> str:
         return option_key(name, model or self.model)
 
@@ -104,6 +112,7 @@ class Draft(Choices):
     def receive(self, role: str, files: list[File]) -> None:
         if self.sample and role in ("data", "boundaries"):
             self.files, self.options, self.sample, self._corrected = {}, {}, None, False
+        self._kept.clear()
         parts = [file for file in files if suffix(file) in SHAPEFILE_PARTS]
         if role == "boundaries" and parts:
             stems = {file_name(part)[:-4].lower() for part in parts}
@@ -123,6 +132,7 @@ class Draft(Choices):
 
     def remove(self, role: str) -> None:
         del self.files[role]
+        self._kept.clear()
         self._parts = {} if role == "boundaries" else self._parts
         self._tell_topics(role)
 

@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,50 @@ _KINDS = re.compile(
     r"(?i)\b(county|parish|borough|district|province|region|municipality|city|township|department|census area|of|the)\b"
 )
 _SUGGESTED = 200
+_DECIMAL = re.compile(r"0*([0-9]+\.[0-9]*[1-9])0*")
+_BETWEEN_PARTS = ", "
+_MOST_ZEROS_LOST = 3
+_MOST_PADDED_PARTS = 4
+
+
+class Columns(Protocol):
+    """What ids need of a table."""
+
+    def find(self, wanted: str) -> str | None: ...
+    def column(self, wanted: str) -> str: ...
+    def texts(self, wanted: str) -> Texts: ...
+
+
+def key_columns(table: Columns, key: str) -> list[str]:
+    """The column of that name; or else the columns that ``key`` lists with commas between them."""
+    names = [name.replace("\\,", ",").strip() for name in re.split(r"(?<!\\),", key)]
+    if table.find(key) is None and any(name and table.find(name) for name in names):
+        return list(dict.fromkeys(table.column(name) for name in names if name))
+    return [table.column(key)]
+
+
+def key_of(columns: Sequence[str]) -> str:
+    return columns[0] if len(columns) == 1 else ",".join(column.replace(",", "\\,") for column in columns)
+
+
+def joined(parts: Sequence[Any]) -> Texts:
+    """One id for each row of several columns of text. It is '' where the last and finest part is."""
+    areas = np.asarray(parts[0], dtype=object)
+    for part in parts[1:]:
+        (left, firsts), (right, seconds) = pd.factorize(areas), pd.factorize(np.asarray(part, dtype=object))
+        codes, pairs = pd.factorize(left * len(seconds) + right)
+        both = zip(firsts[pairs // len(seconds)], seconds[pairs % len(seconds)], strict=True)
+        areas = np.array([second and first + _BETWEEN_PARTS + second for first, second in both], dtype=object)[codes]
+    return areas
+
+
+def parts_of(area: str) -> list[str]:
+    return area.split(_BETWEEN_PARTS)
+
+
+def of(table: Columns, key: str) -> Texts:
+    """Each row's id, from one column or several."""
+    return joined([table.texts(column) for column in key_columns(table, key)])
 
 
 def folded(text: str) -> str:
@@ -47,6 +93,8 @@ def id_key(area: str) -> str:
     """
     if area.isascii() and area.isdigit():
         return area.lstrip("0") or "0"
+    if _BETWEEN_PARTS in area:
+        return ",".join(map(id_key, parts_of(area)))
     area = _CENSUS_PREFIX.sub("", area.strip().removeprefix("=").strip("'\""))
     whole = _WHOLE.fullmatch(area)
     return whole[1] if whole else folded(area)
@@ -68,19 +116,75 @@ def in_order(areas: Iterable[str]) -> Texts:
 
 
 def is_total(text: str) -> bool:
-    return not text.isdigit() and bool(_TOTAL.fullmatch(text))
+    return not text.isdigit() and bool(_TOTAL.fullmatch(text) or _TOTAL.fullmatch(parts_of(text)[-1]))
+
+
+def decimal_key(area: str) -> str:
+    """Also without the final zeros that a spreadsheet takes off a code such as 1.10."""
+    decimal = "." in area and _DECIMAL.fullmatch(area)
+    return decimal[1] if decimal else id_key(area)
+
+
+def _bare(area: str) -> str:
+    """Letters and numbers alone, whatever stands between them."""
+    area = _CENSUS_PREFIX.sub("", area)
+    runs = re.findall(r"[0-9]+|[^\W\d_]+", folded(area))
+    return "".join(f"<{run.lstrip('0')}>" if run.isdigit() else run for run in runs)
+
+
+def _in_one_column(areas: Sequence[str]) -> Iterator[list[str]]:
+    """The ways in which ids of several parts may have been written as one, the likeliest first."""
+    count = Counter(len(parts_of(area)) for area in areas).most_common(1)[0][0]
+    if not 1 < count <= _MOST_PADDED_PARTS:
+        return
+    split = [parts if len(parts := parts_of(area)) == count else [""] * count for area in areas]
+    for rows in (split, [parts[::-1] for parts in split]):
+        yield [_bare(_BETWEEN_PARTS.join(parts)) for parts in rows]
+        longest = [max((len(parts[at]) for parts in rows if parts[at].isdigit()), default=0) for at in range(1, count)]
+        if any(longest):
+            for widths in product(*(range(low, low + 1 + _MOST_ZEROS_LOST * bool(low)) for low in longest)):
+                yield [_bare(parts[0] + "".join(map(str.zfill, parts[1:], widths))) for parts in rows]
+
+
+def _by_key(keys: Sequence[str], known: Sequence[str]) -> Ints:
+    uses = Counter(known)
+    unique = {key: place for place, key in enumerate(known) if uses[key] == 1 and key}
+    return np.array([unique.get(key, -1) for key in keys], dtype=np.int64)
+
+
+def _across_columns(areas: Sequence[str], known: Sequence[str]) -> Ints:
+    """Ids of several parts against ids of one, by the single way of writing them that fits most."""
+
+    def attempts() -> Iterator[Ints]:
+        plain_areas, plain_known = ([_bare(area) for area in side] for side in (areas, known))
+        yield from (_by_key(written, plain_known) for written in _in_one_column(areas))
+        yield from (_by_key(plain_areas, written) for written in _in_one_column(known))
+
+    best, possible = np.full(len(areas), -1), min(len(areas), len(known))
+    for places in attempts():
+        places[np.bincount(places + 1)[places + 1] > 1] = -1  # two ids that would become one
+        if (places >= 0).sum() > max((best >= 0).sum(), possible / 2):
+            best = places
+        if (best >= 0).sum() >= 0.9 * possible:
+            break
+    return best
 
 
 def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
     """Where each id is in ``known``, exactly or by a key that only one known id has; else −1."""
     places = pd.Index(known, dtype=object).get_indexer(pd.Index(areas, dtype=object))
-    if (places < 0).any():
-        keys = [id_key(area) for area in known]
-        uses = Counter(keys)
-        unique = {key: place for place, key in enumerate(keys) if uses[key] == 1}
-        for index in np.flatnonzero(places < 0).tolist():
-            places[index] = unique.get(id_key(areas[index]), -1)
-    return places
+    if (places >= 0).all():
+        return places
+    codes, distinct = pd.factorize(np.asarray(areas, dtype=object))
+    places = places[np.unique(codes, return_index=True)[1]]
+    places[places < 0] = _by_key([id_key(area) for area in distinct[places < 0]], [id_key(area) for area in known])
+    if any("." in area for area in distinct[places < 0]):
+        found = _by_key([decimal_key(area) for area in distinct[places < 0]], [decimal_key(area) for area in known])
+        places[places < 0] = np.where(np.isin(found, places), -1, found)
+    if (places < 0).mean() > 0.5 and len(known) and any(_BETWEEN_PARTS in area for area in (*distinct, *known)):
+        found = _across_columns(distinct.tolist(), list(known))
+        places = found if (found >= 0).sum() > (places >= 0).sum() else places
+    return places[codes]
 
 
 def one_spelling(areas: Texts, source: str, notices: Notices) -> Texts:

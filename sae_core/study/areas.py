@@ -35,15 +35,21 @@ def open_table(source: Any, role: str, notices: Notices) -> Table:
     return table
 
 
+def columns_named(columns: list[str]) -> str:
+    return f"the column{'s' * (len(columns) > 1)} {' and '.join(map(quoted, columns))}"
+
+
 def keyed(table: Table, column: str, spec: Spec, notices: Notices, blanks_allowed: bool = False) -> Keyed:
     """The rows with their ids, after the user's matches and drops."""
-    table = replace(table, id_column=table.column(column))
-    areas = table.texts(column)
+    columns = ids.key_columns(table, column)
+    table = replace(table, id_column=columns[-1])
+    areas = ids.of(table, column)
+    notices.info("id-columns", f"The area ids of {quoted(table.name)} are in {columns_named(columns)}.")
     blank = areas == ""
     if blank.any() and not blanks_allowed:
         totals = np.zeros(len(table), dtype=bool)
         totals[blank] = table.cells[blank].map(lambda cell: ids.is_total(str(cell).strip())).any(axis=1)
-        table.refuse(blank & ~totals, column, "no area id", "Fill in or remove those rows.")
+        table.refuse(blank & ~totals, columns[-1], "no area id", "Fill in or remove those rows.")
         ids.report_totals(["Total"], table.name, notices)
     areas = ids.corrected(areas, spec, table.name, notices)
     keep = (areas != "") | (blank & blanks_allowed)
