@@ -3,7 +3,40 @@
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.entry import Method
 
+_OPTIONS = (
+    "time",
+    "error_correlation",
+    "time_effects",
+    "transform",
+    "categorical",
+    "smooth_variance",
+    "zero_variance",
+    "back_transform",
+    "rate_scale",
+    "level",
+    "seed",
+    "mse",
+    "replicates",
+)
+
 OVER_TIME = (
+    Method(
+        "rao-yu",
+        "Rao–Yu, over time",
+        "Blends each area's survey figure with its covariates and with its own figures in other periods.",
+        "over_time.rao_yu:RAO_YU",
+        options=_OPTIONS,
+        needs=("time",),
+    ),
+    Method(
+        "st",
+        "Spatial, over time",
+        "Blends each area's survey figure with its covariates, its own figures in other periods, and its neighbours.",
+        "over_time.rao_yu:SPACE_TIME",
+        options=_OPTIONS,
+        needs=("time", "graph"),
+        spatial=True,
+    ),
     Method(
         "unit",
         "Unit-level, space and time",

@@ -21,7 +21,9 @@ _WITHIN_YEAR = (
     (12, rf"{_YEAR}[ \-](?P<part>{'|'.join(_MONTHS)})[a-z]*"),
 )
 _DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)([ t]00:00(:00)?\S*)?")
+_WINDOW = re.compile(r"\D{0,12}?([12]\d{3}) ?(?:[-‐‑–—−/_]|to) ?([12]\d{3}|\d\d)")
 _NUMBERED = re.compile(r"([^\d-]*)(-?\d{1,9})(\.0*)?")
+_LONGEST_WINDOW = 15  # years
 
 
 def _within_year(label: str) -> tuple[int, int] | None:
@@ -47,6 +49,27 @@ def _dates(labels: list[str]) -> list[int] | None:
     return [point // step for point in points]
 
 
+def windows(labels: Iterable[str]) -> dict[str, tuple[int, int]] | None:
+    """The first and last year of each label, if all are spans of years.
+
+    >>> windows(["2008-12", "2009–2013"])
+    {'2008-12': (2008, 2012), '2009–2013': (2009, 2013)}
+    >>> windows(["2008-11", "2008-12"])
+    """
+    spans = {}
+    for label in labels:
+        if not (found := _WINDOW.fullmatch(label.strip().lower())):
+            return None
+        first, last = int(found[1]), int(found[2])
+        spans[label] = first, last if last >= 1000 else first + (last - first) % 100
+    lengths = {last - first for first, last in spans.values()}
+    if not spans or min(lengths) < 1 or max(lengths) > _LONGEST_WINDOW:
+        return None
+    # 2008-12 may be a month, but months do not keep one distance from their years.
+    might_be_months = all(_within_year(label.strip().lower()) for label in spans)
+    return None if might_be_months and (len(lengths) > 1 or len(set(spans.values())) == 1) else spans
+
+
 def time_points(labels: Iterable[str]) -> dict[str, int] | None:
     """Each label's place on a line of equal steps; None unless all are periods of one kind.
 
@@ -54,6 +77,9 @@ def time_points(labels: Iterable[str]) -> dict[str, int] | None:
     {'2011Q4': 8047, 'Q2 2012': 8049}
     """
     labels = list(dict.fromkeys(labels))
+    if spans := windows(labels):
+        alike = len({last - first for first, last in spans.values()}) == 1
+        return {label: first if alike else first + last for label, (first, last) in spans.items()}
     plain = [label.strip().lower() for label in labels]
     parts = [found for label in plain if (found := _within_year(label))]
     if len(parts) == len(labels) and len({frequency for frequency, _ in parts}) == 1:

@@ -9,6 +9,7 @@ from sae_core.read import ids
 from sae_core.read.neighbour_lists import read_neighbours
 from sae_core.study.areas import Areas, id_column_of, keyed, open_table
 from sae_core.study.locations import Locations
+from sae_core.study.over_time import join_periods
 from sae_core.study.survey import Survey, read_survey, survey_rows
 
 
@@ -27,14 +28,18 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     if "boundaries" in inputs:
         areas = Areas.from_boundaries(inputs["boundaries"], rows.ids, spec, notices)
     elif second:
-        areas = Areas.from_ids(second.ids, f"'{second.table.name}'", spec, notices)
+        found = ids.one_spelling(second.ids, second.table.name, notices) if spec.get("time") else second.ids
+        areas = Areas.from_ids(found, f"'{second.table.name}'", spec, notices)
     else:
-        found = ids.one_spelling(rows.ids, table.name, notices) if records else rows.ids
+        found = ids.one_spelling(rows.ids, table.name, notices) if records or spec.get("time") else rows.ids
         areas = Areas.from_ids(found, f"'{table.name}'", spec, notices)
     if listed and "boundaries" not in inputs:
         named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
         if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
             areas.include(named)
+    if spec.get("time"):
+        cells, survey = join_periods(areas, rows, second, mapped="boundaries" in inputs)
+        return cells, Locations(areas, Geography.within(spec), listed), survey
     if second:
         areas.attach(second, drop="boundaries" in inputs)
     survey = read_survey(rows, areas) if records else None

@@ -2,9 +2,36 @@
 
 from dataclasses import dataclass
 
-from sae_core.ground.spec.options import Options
+from sae_core.ground.notices import InputError
+from sae_core.ground.spec.options import Options, choice, column, option
+
+_BENCHMARKS = ("benchmark", "benchmark_column")
 
 
 @dataclass(frozen=True)
 class OverTime(Options):
-    pass
+    time: str | None = column("Period", "column of periods, for a fit over time")
+    error_correlation: float | None = option(
+        "number",
+        "Correlation of errors between periods",
+        "correlation of an area's sampling errors from one period to the next, as in a rotating panel or "
+        "overlapping windows (default: none)",
+        between=(-1, 1),
+        after="time",
+    )
+    time_effects: str = choice(
+        "An area's own movements",
+        "whether an area's movements carry over from period to period",
+        {
+            "ar1": ("Carry over (AR1)", "An area that is up in one period tends to be up in the next."),
+            "iid": ("Are independent", "Each period's movement is new."),
+        },
+        after="time",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.error_correlation is not None and not self.time:
+            raise InputError("error_correlation is between periods. Name their column (time), or leave it out.")
+        if self.time and any(getattr(self, name, None) is not None for name in _BENCHMARKS):
+            raise InputError("A fit over time cannot be benchmarked. Leave the benchmark out, or fit one period.")

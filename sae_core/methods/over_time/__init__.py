@@ -1,0 +1,1 @@
+"""Rao and Yu's model over time, and its spatial form."""

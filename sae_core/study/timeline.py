@@ -1,0 +1,115 @@
+"""The periods of a study over time: their order, the true lags between them, and whether they overlap."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground import limits
+from sae_core.ground.array_types import Floats, Ints, Texts
+from sae_core.ground.notices import InputError, Notices, listing, quoted
+from sae_core.read.periods import time_points, windows
+from sae_core.read.table import Table
+
+_FINEST_STEP = 12  # of the shortest gap; irregular dates would otherwise be counted in days
+_FORMS = "2019, 2019Q4, 2019-10, 2019-10-01, 2015–19 or 1, 2, 3"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    labels: list[str]  # in order of time
+    points: Ints
+    places: dict[str, int]  # of every spelling
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def locate(self, labels: Texts) -> Ints:
+        """Each label's place, or −1."""
+        codes, distinct = pd.factorize(labels)
+        return np.array([self.places.get(label, -1) for label in distinct], dtype=int)[codes]
+
+    @property
+    def steps(self) -> Floats:
+        """Time since the first period, in the series' own steps. They are whole, unless the dates are irregular."""
+        gaps = np.diff(self.points)
+        step = np.gcd.reduce(gaps)
+        return (self.points - self.points[0]) / (step if gaps.min() <= _FINEST_STEP * step else gaps.min())
+
+    @property
+    def lags(self) -> Floats:
+        return np.abs(self.steps[:, None] - self.steps)
+
+    @property
+    def regular(self) -> bool:
+        """Whether every lag is a whole number of steps, so that a correlation may be negative."""
+        return bool((self.steps % 1 == 0).all())
+
+    def error_correlation(self, between_steps: float | None) -> Floats:
+        """Periods × periods."""
+        if (between_steps or 0) < 0 and not self.regular:
+            raise InputError("error_correlation cannot be negative between unevenly spaced dates. Give 0 or more.")
+        return float(between_steps or 0) ** self.lags
+
+
+def _refuse_unreadable(tables: list[Table], column: str) -> None:
+    """Name the rows whose periods are not of the kind that most are."""
+    counts = pd.Series(np.concatenate([table.texts(column) for table in tables])).value_counts()
+    readable = [label for label in counts.index if label and time_points([label])]
+    kinds = [[other for other in readable if time_points([label, other])] for label in readable[:20]]
+    usual = max(kinds, key=lambda kind: counts[kind].sum(), default=[])
+    fault = f"a period that is not of the same kind as {quoted(usual[0])}" if usual else "a period that cannot be read"
+    for table in tables:
+        odd = ~pd.Series(table.texts(column)).isin([*usual, ""]).to_numpy()
+        table.refuse(odd, column, fault, f"Write all periods in one way, such as {_FORMS}, or remove those rows.")
+    raise InputError(f"The periods {listing(readable)} are not of one kind. Write them in one way, such as {_FORMS}.")
+
+
+def read_timeline(data: Table, covariates: Table | None, column: str, notices: Notices) -> Timeline:
+    """The data's periods, and those of the covariates from the data's first one on."""
+    tables = [data] if covariates is None else [data, covariates]
+    found = [[label for label in pd.unique(table.texts(column)) if label] for table in tables]
+    labels = [label for own in found for label in sorted(own)]
+    limits.require(len(set(labels)), limits.PERIODS, "Periods", "Check the column of periods.")
+    if not found[0]:
+        raise InputError(f"The column {quoted(column)} of {quoted(data.name)} is empty. Choose the column of periods.")
+    points = time_points(labels)
+    if points is None:
+        _refuse_unreadable(tables, column)
+    assert points is not None
+    surveyed = {points[label] for label in found[0]}
+    if len(surveyed) == 1:
+        raise InputError(
+            f"The column {quoted(column)} of {quoted(data.name)} holds a single period, {quoted(found[0][0])}, and a "
+            "fit over time needs two or more. Add the other periods' rows, or fit without a period (time)."
+        )
+    if early := [label for label in points if points[label] < min(surveyed)]:
+        notices.info("early-periods", f"The covariates of {listing(early)}, before the survey began, are not used.")
+    spelling = {points[label]: label for label in reversed(labels) if label not in early}
+    order = {point: place for place, point in enumerate(sorted(spelling))}
+    places = {label: order[point] for label, point in points.items() if point in order}
+    return Timeline([spelling[point] for point in order], np.array(list(order)), places)
+
+
+def shared_years(labels: list[str]) -> float:
+    """Where the periods are windows of several years, the share of them that one has in common with the next.
+
+    >>> shared_years(["2015–19", "2016–20"]), shared_years(["2010–14", "2015–19"]), shared_years(["2015/16", "2016/17"])
+    (0.8, 0.0, 0.0)
+    """
+    spans = sorted(set((windows(labels) or {}).values()))
+    if all(last - first == 1 for first, last in spans):  # a fiscal or a school year
+        return 0.0
+    shares = [max(one[1] - other[0] + 1, 0) / (other[1] - other[0] + 1) for one, other in pairwise(spans)]
+    return round(min(max(shares, default=0.0), 0.95), 2)
+
+
+def report_overlap(timeline: Timeline, error_correlation: float | None, notices: Notices) -> None:
+    if error_correlation is None and (share := shared_years(timeline.labels)):
+        notices.warn(
+            "overlapping-periods",
+            f"The periods overlap ({listing(timeline.labels, 2)}), so they share respondents, yet their errors "
+            "were taken as independent. The intervals are then too short, and noise can pass for a trend. Set the "
+            f"correlation of errors between periods (error_correlation) to {share:g}, the share of years in common.",
+        )
