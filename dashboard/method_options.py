@@ -32,6 +32,7 @@ def _applying(draft: Draft) -> list[Field[Any]]:
         for item in map(method.spec.field, method.options)
         if ("after" not in item.metadata or draft.get(item.metadata["after"]) not in (None, "none"))
         and (item.name != "replicates" or resamples)
+        and item.name != "time"  # the Data page asks for it
     ]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import background, controls, method_options, page_parts, problems, several_fits, which_model
+from dashboard import background, controls, method_options, naming, page_parts, problems, several_fits, which_model
 from dashboard.draft import Draft
 from dashboard.state import Workspace, workspace
 from sae_core.ground.notices import InputError
@@ -85,6 +85,7 @@ def _run_panel(space: Workspace) -> None:
         space.view["fit_name"] = new
 
     with st.container(border=True):
+        naming.ask(space)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             controls.bound(
                 st.text_input,
@@ -111,9 +112,7 @@ def show() -> None:
         page_parts.link("Data", "Go to the Data page")
         return
     column = draft.options.get("value" if draft.records else "direct")
-    page_parts.heading(
-        "Model", f"For the column “{column}”. The defaults are sound; each fit is kept, so that you can compare them."
-    )
+    page_parts.heading("Model", f"For the column “{column}”. Each fit is kept, so that you can compare them.")
     try:
         rates = draft.matching().rates
     except InputError:

@@ -185,6 +185,8 @@ def special_options(kind: type[Spec]) -> set[str]:
 def method_for(job: Job) -> Method:
     """The method that the job names, or else the first default that its files allow."""
     offered, name = methods_of(type(job.spec)), job.spec.get("model")
+    if name is None and job.spec.get("time") and (over_time := [m for m in offered.values() if "time" in m.options]):
+        return over_time[0]
     if name is None:
         mapped = bool({"boundaries", "neighbours"} & set(job.inputs))
         return next(method for method in offered.values() if method.default and (mapped or "graph" not in method.needs))

@@ -17,6 +17,7 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
 from sae_core.methods.area import misfit
 from sae_core.methods.area.benchmarking import read_benchmark
+from sae_core.methods.area.by_period import over_time
 from sae_core.methods.area.covariance import Covariance, Independent
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
 from sae_core.methods.area.publishing import Published, Publisher
@@ -24,6 +25,7 @@ from sae_core.methods.area.selection import inflation_factors, select_terms
 from sae_core.methods.area.smoothing import smoothed, variance_table
 from sae_core.study.area_study import Study, load_study
 from sae_core.study.covariates import Design
+from sae_core.study.over_time import AreaPeriods
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,8 @@ class AreaMethod(ABC):
             outcome = replace(outcome, details=outcome.details | {"bias": bias})
         if not self.own_scale:
             misfit.check_plain_fit(study, outcome.published, spec, self.modelled)
-        return _record(job, spec, name, prepared, outcome)
+        record = _record(job, spec, name, prepared, outcome)
+        return over_time(record, study.areas) if isinstance(study.areas, AreaPeriods) else record
 
 
 def chosen_design(
