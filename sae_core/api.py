@@ -94,7 +94,7 @@ def cross_validate(
 
 @_takes(DirectSpec)
 def direct_estimates(data: Any, *, boundaries: Any = None, **options: Any) -> pd.DataFrame:
-    """Weighted (Hájek) means by area, with linearised standard errors. Notices are in ``attrs``."""
+    """Means, totals, ratios or medians by area, with standard errors for the design. Notices are in ``attrs``."""
     return direct_table(Job.of(DirectSpec.from_options(options), data=data, boundaries=boundaries))
 
 

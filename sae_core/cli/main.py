@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from sae_core.cli.flag_words import with_flags
 from sae_core.cli.parser import build_parser
 from sae_core.cli.terminal import say
 from sae_core.ground.notices import InputError
@@ -24,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             return commands.run(options)
     except InputError as error:
-        say(f"error: {error}")
+        say(f"error: {with_flags(str(error))}")
         return 2
     except KeyboardInterrupt:
         say("Stopped.")

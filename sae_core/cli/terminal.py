@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 
+from sae_core.cli.flag_words import with_flags
 from sae_core.ground.notices import Notice
 
 
@@ -12,7 +13,7 @@ def say(line: str) -> None:
 
 def tell(notices: Iterable[Notice], prefix: str = "") -> None:
     for notice in notices:
-        say(f"{prefix}{'warning' if notice.level == 'warning' else 'note'}: {notice.message}")
+        say(f"{prefix}{'warning' if notice.level == 'warning' else 'note'}: {with_flags(notice.message)}")
 
 
 class ProgressBar:

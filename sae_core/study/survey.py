@@ -1,17 +1,23 @@
-"""Direct estimates from survey records: Hájek means with linearised variances."""
+"""Direct estimates from survey records: means, totals, ratios and medians, with their variances under the design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy.special import stdtrit
 
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.spec.records import Sampling
 from sae_core.read import ids
 from sae_core.read.table import Table
 from sae_core.study.areas import Areas, Keyed, keyed
+from sae_core.study.domains import Domains
+from sae_core.study.linearised import Linearised
+from sae_core.study.replicates import Replicated, read_replicates
+from sae_core.study.stages import read_stages
 
 _RESAMPLED_AT_ONCE = 4_000_000
 _PSEUDO_POPULATIONS = 25
@@ -26,6 +32,17 @@ class DirectEstimates:
     direct: Floats
     variance: Floats
     unit_variance: Floats
+    exact: Mask  # the design says that the area was counted in full
+
+
+@dataclass(frozen=True)
+class Information:
+    """What each area's variance should scale with under the design, and how well the area can estimate it."""
+
+    kish: Floats  # the effective size that the weights leave; 0 where there is no sample
+    clusters: Floats  # or respondents, in a sample without clusters
+    unbiasing: Floats  # the factor that the area's own variance lacks; about k/(k − 1) for k clusters among many
+    correction: Floats  # the finite-population correction that its variance holds, or 1
 
 
 @dataclass(frozen=True)
@@ -40,48 +57,123 @@ class Survey:
     cluster: Ints
     stratum: Ints  # of each cluster, including those with no complete record
     clustered: bool
+    design: Linearised | Replicated
+    statistic: str = "mean"
+    denominator: Floats | None = None  # of a ratio
 
-    def _by_cluster(self, values: Floats) -> sparse.csr_array:
-        return sparse.csr_array((values, (self.area, self.cluster)), shape=(len(self.areas), len(self.stratum)))
+    @cached_property
+    def domains(self) -> Domains:
+        return Domains(self.area, len(self.areas), self.weight)
+
+    @property
+    def _divided_by(self) -> Floats:
+        return np.ones(len(self.value)) if self.denominator is None else self.denominator
+
+    def _statistic(self) -> tuple[Floats, Floats]:
+        domains, below = self.domains, self._divided_by
+        if self.statistic == "total":
+            return domains.total(self.value), self.design.variance(domains, self.value, None)
+        if self.statistic != "median":
+            return domains.ratio(self.value, below), self.design.variance(domains, self.value, below)
+        # Woodruff: the 95% limits of the share below the median, turned into values, and then into a standard error.
+        (median,) = domains.quantiles(self.value, 0.5)
+        under = (self.value <= median[self.area]).astype(float)
+        share, t = domains.mean(under), stdtrit(self.design.freedom(domains), 0.975)
+        reach = t * np.sqrt(self.design.variance(domains, under, below))
+        # As in R's survey, the smallest answer is never the lower limit.
+        order, reached = domains.ranked(self.value)
+        least = np.ones(len(self.areas))
+        np.minimum.at(least, self.area[order], reached + 1e-9)
+        low = np.where(share >= reach, np.maximum(share - reach, least), np.nan)
+        lower, upper = domains.quantiles(self.value, low, np.where(reach > 0, share + reach, np.nan))
+        return median, ((upper - lower) / (2 * t)) ** 2
+
+    def _counted_in_full(self) -> Mask:
+        """Unless strata lie within areas, an area may also have people in a stratum whose sample missed it."""
+        if isinstance(self.design, Replicated) or not (self.design.fraction == 1).any():
+            return np.zeros(len(self.areas), dtype=bool)
+        sampled = self.design.fraction < 1
+        stratum = self.stratum[self.cluster]
+        nested = self.domains.distinct(stratum).sum() == len(np.unique(stratum))
+        return (self.domains.kish > 0) & (self.domains.sum(1.0 * sampled) == 0) & (nested or not sampled.any())
 
     def estimates(self, notices: Notices) -> DirectEstimates:
-        def total(values: Floats) -> Floats:
-            return np.bincount(self.area, values, len(self.areas))
-
-        n, weight_sum = total(np.ones(len(self.area))), total(self.weight)
-        divisor = np.where(n > 0, weight_sum, np.nan)
-        direct = total(self.weight * self.value) / divisor
-        residual = self.value - direct[self.area]
+        domains = self.domains
+        n, exact = domains.sum(np.ones(len(self.area))), self._counted_in_full()
+        residual = self.value - domains.mean(self.value)[self.area]
         residual[np.abs(residual) < 1e-14 * np.abs(self.value)] = 0
-        unit_variance = total(self.weight * residual**2) / divisor * n / np.where(n > 1, n - 1, np.nan)
-
-        # An area is a domain of the whole design: every cluster counts, with a zero if it has no one there.
-        scores = self._by_cluster(self.weight * residual / divisor[self.area])
-        clusters = np.bincount(self.stratum)
-        member = sparse.csr_array((np.ones(len(self.stratum)), (np.arange(len(self.stratum)), self.stratum)))
-        several = clusters > 1
-        spare = np.maximum(clusters - 1, 1)
-        variance = scores.power(2) @ (clusters / spare)[self.stratum] - (scores @ member).power(2) @ (several / spare)
-        if not several.all():
-            notices.info(
-                "lonely-strata",
-                f"In {counted(int((~several).sum()), 'stratum', 'strata')}, the single sampling unit was centred on "
-                "the overall mean, which errs towards a larger variance.",
-            )
-        alone = np.diff(self._by_cluster(self.weight).indptr) == 1
-        if alone.any():
-            notices.info(
+        unit_variance = domains.mean(residual**2) * n / np.where(n > 1, n - 1, np.nan)
+        direct, variance = self._statistic()
+        direct[n == 0] = np.nan
+        alone = (domains.distinct(self.cluster) == 1) & ~exact & (self.statistic != "total")
+        variance = np.where(exact, 0, np.where(alone | np.isnan(direct), np.nan, variance))
+        self._report_design(~alone & ~np.isnan(direct), notices)
+        for places, code, text in (
+            (
+                alone,
                 "no-variance",
-                f"{counted(int(alone.sum()), 'area')} with one {'cluster' if self.clustered else 'respondent'} "
-                f"can have no direct variance: {listing(self.areas[alone])}.",
-            )
-        return DirectEstimates(
-            n, weight_sum, direct, np.where(alone | (n == 0), np.nan, np.maximum(variance, 0)), unit_variance
-        )
+                f"with one {'cluster' if self.clustered else 'respondent'} can have no direct variance",
+            ),
+            ((n > 0) & np.isnan(direct), "no-ratio", "whose denominator adds up to 0 can have no ratio"),
+            (
+                ~alone & ~np.isnan(direct) & np.isnan(variance),
+                "no-median-variance",
+                "with too few different answers to put limits on a median can have no direct variance",
+            ),
+        ):
+            if places.any():
+                notices.info(code, f"{counted(int(places.sum()), 'area')} {text}: {listing(self.areas[places])}.")
+        return DirectEstimates(n, domains.sum(self.weight), direct, variance, unit_variance, exact)
+
+    def _report_design(self, estimated: Mask, notices: Notices) -> None:
+        if isinstance(self.design, Linearised):
+            for stage, nouns in zip(self.design.stages, (("stratum", "strata"), ("cluster",)), strict=False):
+                if stage.lonely.any():
+                    notices.info(
+                        "lonely-strata",
+                        f"In {counted(int(stage.lonely.sum()), *nouns)}, the single sampling unit was centred on "
+                        "the overall mean, which errs towards a larger variance.",
+                    )
+        elif self.statistic != "total":
+            empty = (self.design.totals(self.domains, self._divided_by) == 0).sum(axis=1) * estimated
+            if empty.any():
+                notices.warn(
+                    "empty-replicates",
+                    f"Up to {empty.max()} of the {self.design.factors.shape[1]} replicates give no weight to "
+                    f"{counted(int((empty > 0).sum()), 'area')} with few clusters: {listing(self.areas[empty > 0])}. "
+                    "Those replicates were left out there, so the standard errors are rough. Merge small areas, use "
+                    "Fay's replicates or the strata and clusters instead, or fit a model that pools precision.",
+                )
+
+    def information(self) -> Information:
+        domains = replace(self.domains, weight=self.weight * np.abs(self._divided_by))
+        clusters, correction = self.domains.distinct(self.cluster), np.ones(len(self.areas))
+        if isinstance(self.design, Replicated):
+            shortfall = self.design.shortfall(domains, self.cluster)
+        else:
+            shortfall = self.design.shortfall(domains)
+            correction -= domains.kish * domains.sum(domains.shares**2 * self.design.fraction)
+            # An area seen only in strata that were taken whole says nothing of the variance between units.
+            whole = correction < 1e-9
+            clusters, correction = np.where(whole, 1, clusters), np.where(whole, 1, correction)
+        linear = (clusters > 1) & (shortfall > 1e-9) & (self.statistic in ("mean", "ratio"))
+        return Information(domains.kish, clusters, 1 / np.where(linear, shortfall, 1), correction)
 
     def resample(self, replicates: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-        """A finite-population bootstrap: each area's mean and weight sum in each replicate."""
-        weights, totals = self._by_cluster(self.weight), self._by_cluster(self.weight * self.value)
+        """Each area's statistic and weight sum in each replicate; the statistic is NaN where the design gives none."""
+        if isinstance(self.design, Replicated):
+            sums = self.domains.sum(self.weight)[:, None]
+            moves = np.sqrt(self.design.constant) * (self.design.totals(self.domains, np.ones(len(self.area))) - sums)
+            sums = np.maximum(sums + moves @ random.standard_normal((moves.shape[1], replicates)), 0)
+            return np.full(sums.shape, np.nan), sums
+        means, sums = self._bootstrap(replicates, random)
+        return means if self.statistic == "mean" and not self.design.fraction.any() else means * np.nan, sums
+
+    def _bootstrap(self, replicates: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+        """A finite-population bootstrap of means and weight sums."""
+        weights, totals = (
+            self.domains.by(self.cluster, len(self.stratum), v) for v in (self.weight, self.weight * self.value)
+        )
         strata = list(pd.Series(self.stratum).groupby(self.stratum).indices.values())
         copies = np.bincount(self.cluster, self.weight, len(self.stratum))
         means, sums = [], []
@@ -125,6 +217,13 @@ def report_missing(missing: dict[str, int], left_out: int, total: int, source: s
         )
 
 
+def _design_codes(table: Table, column: str | None) -> tuple[Ints, Mask]:
+    """Codes in the labels' own order, and which records lack one."""
+    labels = table.texts(column) if column else np.full(len(table), "0", dtype=object)
+    codes, distinct = pd.factorize(labels)
+    return np.unique([ids.sort_key(label)[0] for label in distinct], return_inverse=True)[1][codes], labels == ""
+
+
 def read_survey(
     rows: Keyed, areas: Areas, required: dict[str, Mask] | None = None, ties: tuple[Ints, ...] = ()
 ) -> Survey:
@@ -135,38 +234,54 @@ def read_survey(
     value = table.numbers(spec.value, notices)
     weight = table.numbers(spec.weight, notices) if spec.weight else np.ones(len(table))
     missing = {spec.id: rows.ids == "", spec.value: np.isnan(value)}
+    denominator = table.numbers(spec.denominator, notices) if spec.get("denominator") else None
+    if denominator is not None:
+        missing[spec.denominator] = np.isnan(denominator)
     if spec.weight:
         table.refuse(weight < 0, spec.weight, "a negative weight", "Correct it.")
         missing[spec.weight] = ~(weight > 0)
-    design = []
-    for column in (spec.strata, spec.psu):
-        labels = table.texts(column) if column else np.full(len(table), "0", dtype=object)
-        if column:
-            missing[column] = labels == ""
-        codes, distinct = pd.factorize(labels)
-        design.append(np.unique([ids.sort_key(label)[0] for label in distinct], return_inverse=True)[1][codes])
+    elif spec.get("statistic") == "total":
+        notices.warn("unweighted-total", "Without survey weights, these totals are of the records alone (weight).")
+    sampling = Sampling.within(spec)
+    columns, codes = (sampling.strata, sampling.psu, sampling.ssu), []
+    for column in columns:
+        found, blank = _design_codes(table, column)
+        codes.append(found)
+        missing |= {column: blank} if column else {}
     missing |= required or {}
     incomplete = np.any(list(missing.values()), axis=0)
     counts = {column: int(lacks.sum()) for column, lacks in missing.items()}
     report_missing(counts, int(incomplete.sum()), len(table), table.name, notices)
 
     # Records outside every area, or without an answer, still belong to the design.
-    outside = [missing[column] for column in (spec.weight, spec.strata, spec.psu) if column]
+    outside = [missing[column] for column in (spec.weight, *columns) if column]
     in_design = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *outside], axis=0))
-    order = in_design[np.lexsort([key[in_design] for key in (*ties, weight, value, area, *design[::-1])])]
-    strata, units = design[0][order], design[1][order]
-    starts = np.concatenate([[True], (np.diff(strata) != 0) | (np.diff(units) != 0) | (spec.psu is None)])
+    order = in_design[np.lexsort([key[in_design] for key in (*ties, weight, value, area, *codes[::-1])])]
     used = ~incomplete[order] & (area[order] >= 0)
     if not used.any():
         raise InputError(f"No complete record of {quoted(table.name)} lies in any area. Check the ids.")
     kept = order[used]
-    return Survey(
+    stages = read_stages(table.taken(order), [found[order] for found in codes], used, sampling, notices)
+    survey = Survey(
         areas.ids,
         table.taken(kept),
         area[kept],
         value[kept],
         weight[kept],
-        (np.cumsum(starts) - 1)[used],
-        np.unique(strata[starts], return_inverse=True)[1],
+        stages.stages[0].unit,
+        stages.stages[0].group,
         spec.psu is not None,
+        stages,
+        spec.get("statistic") or "mean",
+        None if denominator is None else denominator[kept],
     )
+    return _with_replicates(survey, sampling, notices) if sampling.replicate_weights else survey
+
+
+def _with_replicates(survey: Survey, spec: Sampling, notices: Notices) -> Survey:
+    design = read_replicates(survey.table, survey.weight, spec, notices)
+    if spec.psu:
+        return replace(survey, design=design)
+    cluster = design.clusters()
+    together = bool(survey.domains.distinct(cluster).sum() < len(cluster))
+    return replace(survey, design=design, cluster=cluster, stratum=np.zeros(cluster.max() + 1, int), clustered=together)

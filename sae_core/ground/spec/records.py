@@ -1,7 +1,9 @@
 """Survey records and their design, direct estimates, and IPF."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
+from sae_core.ground.notices import InputError
 from sae_core.ground.spec.common import Assessment, Estimation, Spec
 from sae_core.ground.spec.options import Names, Options, choice, column, option
 
@@ -13,9 +15,92 @@ class Records(Options):
 
 
 @dataclass(frozen=True)
-class Design(Records):
+class Sampling(Records):
+    """How the sample was drawn."""
+
     strata: str | None = column("Stratum", "column of strata")
     psu: str | None = column("Cluster", "column of primary sampling units (clusters)")
+    ssu: str | None = column(
+        "Second-stage unit", "column of the units drawn within clusters, if these are not the records themselves"
+    )
+    fpc: Names = option(
+        "columns",
+        "Population size of each stage",
+        "column of each stratum's number of sampling units, or of the fraction sampled; for two stages, then each "
+        "cluster's",
+        (),
+    )
+    replicate_weights: str | None = option(
+        "text", "Replicate weights", "what the names of the replicate weights start with, such as PWGTP or rep"
+    )
+    replicate_method: str | None = choice(
+        "The replicates are",
+        "how the replicate weights were made",
+        {
+            "jk1": ("Jackknife (JK1)", "Each replicate leaves one cluster out."),
+            "brr": ("Balanced half-samples (BRR)", "Each replicate doubles half of the sample and drops the rest."),
+            "fay": ("Fay's half-samples", "Each replicate raises half of the sample and lowers the rest."),
+            "sdr": ("Successive differences", "As in the American Community Survey."),
+        },
+        automatic=True,
+    )
+    fay: float = option("number", "Fay's coefficient", "the factor of the lowered half, under fay", 0.5, between=(0, 1))
+    replicate_centre: str = choice(
+        "Replicates vary about",
+        "what the replicates' estimates are centred on",
+        {"full": "The full sample's estimate", "mean": "Their own mean"},
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        replicated, staged = bool(self.replicate_weights), len(self.fpc) == 2
+        for faulty, message in (
+            (len(self.fpc) > 2, "fpc names more than two stages. Give the first two; later ones add little."),
+            (staged and not self.psu, "fpc names two stages, so give the column of the clusters too (psu)."),
+            (self.ssu and not staged, "ssu counts only in a design of two stages. Give two columns as fpc."),
+            (replicated and self.fpc, "Replicate weights describe the whole design. Leave out fpc."),
+            (replicated and not self.weight, "Replicate weights need the full sample's weight too. Give weight."),
+            (
+                not replicated and (self.replicate_method or self.replicate_centre != "full"),
+                "Give replicate_weights too: what the names of those columns start with.",
+            ),
+            (self.fay != 0.5 and self.replicate_method != "fay", "fay applies only when replicate_method is fay."),
+            (
+                self.value is None and (replicated or self.fpc),
+                "fpc and replicate_weights describe survey records. Use them with value, the column of the answers.",
+            ),
+        ):
+            if faulty:
+                raise InputError(message)
+
+
+@dataclass(frozen=True)
+class Design(Sampling):
+    """How the sample was drawn, and what is worked out from it."""
+
+    statistic: str = choice(
+        "Statistic",
+        "what is estimated for each area from its records",
+        {
+            "mean": "Mean, or proportion",
+            "total": ("Total", "The sum over the whole population; the weights must add up to it."),
+            "ratio": ("Ratio", "The total of the surveyed value over the total of another column."),
+            "median": "Median",
+        },
+    )
+    denominator: str | None = column("Denominator", "column whose total divides the value's, for a ratio")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.value is None and self.statistic != "mean":
+            raise InputError("statistic is worked out from survey records. Use it with value, the column of answers.")
+        if (self.statistic == "ratio") != bool(self.denominator):
+            raise InputError("A ratio needs both statistic, set to ratio, and denominator. Give both or neither.")
+
+    def without_design(self) -> Self:
+        """As the plain mean of records that all count alike."""
+        cleared: dict[str, Any] = {item.name: None for item in fields(Design) if item.name != "value"}
+        return replace(self, **cleared)
 
 
 @dataclass(frozen=True)
