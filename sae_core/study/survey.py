@@ -275,6 +275,13 @@ def read_survey(
         spec.get("statistic") or "mean",
         None if denominator is None else denominator[kept],
     )
+    if survey.statistic == "total" and hasattr(spec, "model") and (missed := int((survey.domains.kish == 0).sum())):
+        notices.warn(
+            "modelled-totals",
+            f"The survey missed {counted(missed, 'area')}. If that was chance, the small areas that it did reach have "
+            "totals that run high, and a model passes that on. It is safer to model the mean (statistic=mean), and "
+            "to turn it into totals with the areas' populations (base).",
+        )
     return _with_replicates(survey, sampling, notices) if sampling.replicate_weights else survey
 
 
