@@ -1,8 +1,13 @@
 """What only a script in the browser can do. No user text enters these scripts."""
 
+import json
+from pathlib import Path
+
 import streamlit as st
 
-from dashboard import page_parts
+from dashboard import gate, page_parts
+
+_WATCH = Path(__file__).with_name("watch.js").read_text("utf-8")
 
 
 def send_on(origin: st.Page, destination: st.Page) -> None:
@@ -21,8 +26,10 @@ def send_on(origin: st.Page, destination: st.Page) -> None:
         )
 
 
-def ask_before_leaving(wanted: bool) -> None:
-    """A reload starts a new session, so the browser asks first when there is something to lose."""
+def watch(autosave: bool, unkept: bool) -> None:
+    """Say when the server has gone or cannot save; and ask before a reload that would lose ``unkept`` work."""
+    base = st.get_option("server.baseUrlPath").strip("/")
+    status_url = f"/{base}/{gate.STATUS_PATH}" if base else f"/{gate.STATUS_PATH}"
+    page = json.dumps({"statusUrl": status_url, "server": gate.SERVER, "autosave": autosave, "unkept": unkept})
     with st.container(key="unseen"):
-        handler = "(event) => event.preventDefault()" if wanted else "null"
-        st.html(f"<script>window.onbeforeunload = {handler};</script>", unsafe_allow_javascript=True)
+        st.html(f"<script>{_WATCH}\nwatchAtlas({page});</script>", unsafe_allow_javascript=True)

@@ -1,33 +1,38 @@
 """`sae-atlas`: start the dashboard."""
 
 import argparse
+import ipaddress
 import os
+import re
 import socket
 import sys
 import threading
 import time
 import webbrowser
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from dashboard import gate, work_store
 from sae_core.ground import limits
 
 _FIRST_PORT = 8501
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _SETTINGS = {
-    "server.headless": "true",
+    "server.headless": True,
     "server.fileWatcherType": "none",
-    "server.maxUploadSize": str(limits.FILE_BYTES // limits.MEGABYTE),
-    "server.disconnectedSessionTTL": "3600",  # work outlives a sleeping laptop or a dropped network
-    "browser.gatherUsageStats": "false",
-    "logger.hideWelcomeMessage": "true",  # on all interfaces, the welcome looks up the public address
+    "server.maxUploadSize": limits.FILE_BYTES // limits.MEGABYTE,
+    "server.disconnectedSessionTTL": 3600,  # work outlives a sleeping laptop or a dropped network
+    "browser.gatherUsageStats": False,
+    "logger.hideWelcomeMessage": True,  # on all interfaces, the welcome looks up the public address
     "logger.level": "warning",
-    "global.developmentMode": "false",
-    "global.disableWidgetStateDuplicationWarning": "true",
-    "runner.magicEnabled": "false",
-    "runner.postScriptGC": "false",
+    "global.developmentMode": False,
+    "global.disableWidgetStateDuplicationWarning": True,
+    "runner.magicEnabled": False,
+    "runner.postScriptGC": False,
     "client.toolbarMode": "minimal",
     "client.showErrorDetails": "none",
+    "client.showErrorLinks": "false",
     "theme.base": "light",
     "theme.primaryColor": "#1d6fa5",
     "theme.textColor": "#1f2933",
@@ -45,22 +50,106 @@ def _free_port(address: str, ports: Sequence[int]) -> int | None:
     return None
 
 
-def _announce(host: str, port: int, browser: bool) -> None:
-    for _ in range(600):
+def _announce(host: str, port: int, base_path: str, browser: bool) -> None:
+    for _ in range(3000):
         with suppress(OSError), socket.create_connection((host, port), timeout=1):
             break
-        time.sleep(0.1)
-    url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+        time.sleep(0.02)
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}{base_path and base_path + '/'}"
     print(f"SAE Atlas is at {url} (Ctrl+C stops it)", flush=True)
+    threading.Thread(target=_warm_up, daemon=True).start()
     if browser:
         webbrowser.open(url)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def _warm_up() -> None:
+    from dashboard import warm_up
+
+    warm_up.run()
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError("give a whole number, 1 or more")
+    return int(text)
+
+
+def _base_path(text: str) -> str:
+    if not re.fullmatch(r"/?([\w~-][\w.~-]*(/|$))*", text, re.ASCII):
+        raise argparse.ArgumentTypeError("give a path of letters, digits and dashes, such as /atlas")
+    return text.strip("/") and "/" + text.strip("/")
+
+
+def _proxy_name(text: str) -> str:
+    if not re.fullmatch(r"[\w.:-]+", name := gate.host_name(text)):
+        raise argparse.ArgumentTypeError("give one host's name, such as stats.example.org")
+    return name
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="sae-atlas", description="Open the SAE Atlas dashboard.")
     parser.add_argument("--port", type=int, metavar="N", help=f"default: the first free one from {_FIRST_PORT}")
     parser.add_argument("--address", metavar="A", default="127.0.0.1", help="default: 127.0.0.1, this machine only")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    proxy = parser.add_argument_group("behind a proxy").add_argument
+    proxy(
+        "--allow-host",
+        type=_proxy_name,
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="also answer to this host name; may be repeated",
+    )
+    proxy("--base-path", type=_base_path, default="", metavar="PATH", help="serve under this path, such as /atlas")
+    keeping = parser.add_argument_group("keeping each browser's work").add_argument
+    keeping("--no-autosave", action="store_true", help="keep no uploads, choices or fits on disk")
+    keeping(
+        "--autosave-folder", type=Path, default=work_store.default_root(), metavar="DIR", help="default: %(default)s"
+    )
+    keeping(
+        "--autosave-days",
+        type=_count,
+        default=work_store.DAYS,
+        metavar="N",
+        help="drop work that has gone unused for so long; default: %(default)s",
+    )
+    keeping(
+        "--autosave-megabytes",
+        type=_count,
+        default=work_store.MEGABYTES,
+        metavar="N",
+        help="the limit for all browsers together; default: %(default)s",
+    )
+    return parser
+
+
+def answered_hosts(address: str, proxies: Sequence[str]) -> tuple[str, ...]:
+    """Empty for any: on a network its names are unknown, unless the user lists them."""
+    try:
+        loopback = ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        loopback = address.lower() == "localhost"
+    return tuple(dict.fromkeys([*_LOOPBACK, address.lower(), *proxies])) if loopback or proxies else ()
+
+
+def _open_store(options: argparse.Namespace) -> work_store.WorkStore:
+    root = options.autosave_folder.expanduser().absolute()
+    store = work_store.WorkStore(root, options.autosave_days, options.autosave_megabytes)
+    store.sweep()
+    threading.Thread(target=store.sweep_hourly, daemon=True).start()
+    return store
+
+
+@asynccontextmanager
+async def _finishing_saves(_app: object) -> AsyncIterator[None]:
+    yield
+    from dashboard import shelf
+
+    shelf.wait_for_all()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = _parser()
     options = parser.parse_args(arguments)
     port = _free_port(options.address, range(_FIRST_PORT, _FIRST_PORT + 50) if options.port is None else [options.port])
     if port is None:
@@ -69,20 +158,28 @@ def main(arguments: Sequence[str] | None = None) -> None:
             "--address."
         )
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.address, options.address)
-    threading.Thread(target=_announce, args=(host, port, not options.no_browser), daemon=True).start()
+    work_store.active = None if options.no_autosave else _open_store(options)
 
     # The limit that each fit sets is global to the process, so one session's end would lift it under another.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from streamlit.web import cli
+    import streamlit as st
+    from starlette.middleware import Middleware
 
-    settings = _SETTINGS | {"server.address": options.address, "server.port": str(port)}
-    sys.argv = [
-        "streamlit",
-        "run",
-        str(Path(__file__).with_name("app.py")),
-        *(f"--{k}={v}" for k, v in settings.items()),
-    ]
-    cli.main()
+    hosts, proxies = answered_hosts(options.address, options.allow_host), tuple(options.allow_host)
+    settings = _SETTINGS | {
+        "server.address": options.address,
+        "server.port": port,
+        "server.baseUrlPath": options.base_path.lstrip("/"),
+        "server.allowedHosts": list(hosts),
+        "server.corsAllowedOrigins": list(proxies),
+    }
+    script = Path(__file__).with_name("app.py")
+    sys.argv = [str(script)]  # Streamlit puts the folder of the first word on the path, and looks there for settings
+    checks = Middleware(gate.Gate, hosts, proxies, options.base_path, work_store.active)
+    announcing = (host, port, options.base_path, not options.no_browser)
+    threading.Thread(target=_announce, args=announcing, daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        st.App(script, middleware=[checks], lifespan=_finishing_saves).run(config=settings)
 
 
 if __name__ == "__main__":

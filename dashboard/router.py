@@ -1,10 +1,11 @@
 """The pages, and what surrounds every one of them."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import streamlit as st
 
-from dashboard import background, browser, problems
+from dashboard import autosave, background, browser, kept_work, problems
 from dashboard.site_map import VIEWS
 from dashboard.state import PAGES, workspace
 from sae_core.ground.notices import InputError
@@ -21,9 +22,17 @@ def route() -> None:
     }
     st.session_state[PAGES] = pages
     page = st.navigation(list(pages.values()), position="top")
+    tab = autosave.this_tab()
+    with tab.running() if tab else nullcontext():
+        _show(page, pages, tab)
+
+
+def _show(page: st.Page, pages: dict[str, st.Page], tab: autosave.Tab | None) -> None:
     space = workspace()
     background.collect(space, page.title)
-    browser.ask_before_leaving(space.holds_own_work)
+    if tab:
+        tab.exchange()  # a new fit gets its final name before a page shows it
+    browser.watch(tab is not None, unkept=space.task is not None or (tab is None and space.holds_own_work))
     if space.destination == page.title:
         space.destination = None
     if space.destination:
@@ -31,9 +40,13 @@ def route() -> None:
         return
     # The banner's place is always there, so that what follows it is not rebuilt when it comes and goes.
     banner = st.empty()
-    if space.task and page.title != "Model":
+    working, unreadable = space.task and page.title != "Model", tab and tab.shelf.unreadable
+    if working or unreadable:
         with banner.container():
-            background.progress(space)
+            if tab and unreadable:
+                kept_work.unreadable(tab.shelf)
+            if working:
+                background.progress(space)
     try:
         page.run()
     except InputError as error:

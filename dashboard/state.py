@@ -1,5 +1,7 @@
-"""What one browser session holds. Nothing here is shared between sessions but the samples' files."""
+"""What one tab holds. Nothing here is shared between browsers but the samples."""
 
+import threading
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -17,18 +19,32 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.methods.table import method_for
+from sae_core.present.first_look import first_look
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import scaled
 from sae_core.running import run_job
 from sae_core.samples import FOLDER, find_sample
 
-PAGES = "pages"
+PAGES, WORKSPACE = "pages", "workspace"
+_OPENING_SAMPLE = "georgia"
+_FITTING_A_SAMPLE = threading.Lock()
 _STYLE = ("palette", "breaks", "map_classes", "cv_reliable", "cv_unreliable", "fade", "basemap")
 
 
 @cache
 def _sample_file(path: str) -> File:
     return File(Path(path).name, content=(FOLDER / path).read_bytes())
+
+
+@cache
+def _sample_record(key: str) -> Record:
+    sample = find_sample(key)
+    return run_job(Job.of(sample.spec, **{role: _sample_file(path) for role, path in sample.files.items()}))
+
+
+def free_name(wanted: str, taken: Collection[str]) -> str:
+    names = (wanted if count == 1 else f"{wanted} ({count})" for count in range(1, len(taken) + 2))
+    return next(name for name in names if name not in taken)
 
 
 @dataclass
@@ -78,12 +94,11 @@ class Workspace:
 
     def present(self, name: str, value: Any) -> None:
         entry, changes = self.fits.entry(self.current or ""), {name: value}
-        changes |= {"threshold": None, "units": ""} if name == "percent" else {}
+        changes |= {"threshold": None, "units": "", "cuts": ()} if name == "percent" else {}
         self.fits.entries[self.current or ""] = replace(entry, presentation=replace(entry.presentation, **changes))
 
     def free_name(self, wanted: str) -> str:
-        names = (wanted if count == 1 else f"{wanted} ({count})" for count in range(1, len(self.fits.entries) + 2))
-        return next(name for name in names if name not in self.fits.entries)
+        return free_name(wanted, self.fits.entries)
 
     def keep(self, name: str, record: Record) -> str:
         """A new fit is presented like the last of the same column and file; failing that, in the current style."""
@@ -97,6 +112,7 @@ class Workspace:
         if not self.draft.sample:  # the samples make way for the user's own work
             for opened in list(self.samples):
                 self.remove(opened)
+        settings = first_look(record, settings, self.view.get("wording", {}).get(job.spec.outcome, {}))
         name = self.free_name(name)
         entries[name] = Entry(job, record, settings)
         self.select(name)
@@ -114,9 +130,21 @@ class Workspace:
             new = self.free_name(wanted.strip())
             self.fits.entries = {new if name == old else name: entry for name, entry in self.fits.entries.items()}
             self.samples.pop(old, None)
-            if "compared" in self.view:
-                self.view["compared"] = [new if name == old else name for name in self.view["compared"]]
+            self._follow({old: new})
             self.select(new)
+
+    def _follow(self, renamed: dict[str, str]) -> None:
+        self.fits.current = renamed.get(self.fits.current or "", self.fits.current)
+        if "compared" in self.view:
+            self.view["compared"] = [renamed.get(name, name) for name in self.view["compared"]]
+
+    def set_own_fits(self, entries: dict[str, Entry], renamed: dict[str, str]) -> None:
+        """As the browser's other tabs have left them. The samples stay."""
+        self.samples = {name: key for name, key in self.samples.items() if name not in entries}
+        entries = {name: self.fits.entries[name] for name in self.samples} | entries
+        self.fits.entries.clear()  # in place, as work in the background may hold it
+        self.fits.entries.update(entries)
+        self._follow(renamed)
 
     def edit(self, name: str) -> None:
         """Put a fit's files and choices on the Data and Model pages."""
@@ -126,16 +154,30 @@ class Workspace:
         self.draft = Draft.from_job(entry.job, model)
         self.draft.sample, self.problem = self.samples.get(name), None
 
+    def add_sample(self, key: str) -> str:
+        """The name of its fit."""
+        if key not in self.samples.values():
+            sample = find_sample(key)
+            with _FITTING_A_SAMPLE:  # the first visitor waits for the fit that the server began, and starts no second
+                record = _sample_record(key)
+            name = self.free_name(sample.label)
+            self.fits.entries[name] = Entry(record.job, record, Presentation.from_options(sample.presentation))
+            self.samples[name] = key
+        return next(name for name, opened in self.samples.items() if opened == key)
+
     def open_sample(self, key: str) -> None:
-        sample = find_sample(key)
-        if sample.label not in self.samples:
-            files = {role: _sample_file(path) for role, path in sample.files.items()}
-            job = Job.of(sample.spec, **files)
-            self.fits.keep(sample.label, Entry(job, run_job(job), Presentation.from_options(sample.presentation)))
-            self.samples[sample.label] = key
-        self.select(sample.label)
-        self.edit(sample.label)
+        name = self.add_sample(key)
+        self.select(name)
+        self.edit(name)
         self.destination = "Maps"
+
+    def begin(self) -> None:
+        """Drop everything, and be as a first visitor finds it."""
+        if self.task:
+            self.task.cancelled = True
+        vars(self).update(vars(Workspace(uploads=self.uploads, shapes_sent=self.shapes_sent)))
+        self.open_sample(_OPENING_SAMPLE)
+        self.destination = None
 
     def open_project(self, file: File) -> None:
         """Its fits join the user's own, so that nothing is lost."""
@@ -156,10 +198,9 @@ class Workspace:
 
 
 def workspace() -> Workspace:
-    if "workspace" not in st.session_state:
+    if WORKSPACE not in st.session_state:
         space = Workspace()
         with st.spinner("Fitting the Georgia sample…"):
-            space.open_sample("georgia")
-            space.destination = None
-            st.session_state["workspace"] = space
-    return st.session_state["workspace"]
+            space.begin()
+            st.session_state[WORKSPACE] = space
+    return st.session_state[WORKSPACE]

@@ -13,6 +13,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _saves_in_a_temporary_folder(tmp_path_factory):
+    os.environ["SAE_ATLAS_AUTOSAVE_FOLDER"] = str(tmp_path_factory.mktemp("autosave"))
+
+
 @pytest.fixture
 def sae_command(capfd, tmp_path, monkeypatch):
     """Runs `sae` in an empty folder; returns its exit code, output and errors."""

@@ -5,11 +5,13 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
+LAUNCH = (sys.executable, "-m", "dashboard.launch")
 PATIENCE_MS = int(os.environ.get("PATIENCE_MS", 60_000))
 expect.set_options(timeout=PATIENCE_MS)
 _QUIET = [
@@ -35,13 +37,32 @@ def chromium_path():
 
 
 @contextmanager
-def dashboard(command=(sys.executable, "-m", "dashboard.launch"), **options):
-    server = subprocess.Popen([*command, "--port", "0", "--no-browser"], stdout=subprocess.PIPE, text=True, **options)
-    try:
-        yield next(found[0] for line in server.stdout if (found := re.search(r"http://\S+", line)))
-    finally:
-        server.terminate()
-        server.wait(30)
+def server(*flags, command=LAUNCH, port=0, env=os.environ, **options):
+    """The process and its address. Work is kept in a temporary folder, unless a flag names another."""
+    with (
+        tempfile.TemporaryDirectory() as saves,
+        subprocess.Popen(
+            [*command, "--port", str(port), "--no-browser", *flags],
+            stdout=subprocess.PIPE,
+            text=True,
+            env={**env, "SAE_ATLAS_AUTOSAVE_FOLDER": saves},
+            **options,
+        ) as process,
+    ):
+        try:
+            yield process, next(found[0] for line in process.stdout if (found := re.search(r"http://\S+", line)))
+        finally:
+            process.kill()
+
+
+@contextmanager
+def dashboard(command=LAUNCH, **options):
+    with server(command=command, **options) as (process, url):
+        try:
+            yield url
+        finally:
+            process.terminate()  # so that it removes its temporary files
+            process.wait(30)
 
 
 @contextmanager
@@ -55,8 +76,9 @@ def chromium():
 class Visitor:
     """One person's browser. Outside requests are blocked and noted, and so are script errors and dialogs."""
 
-    def __init__(self, browser, url, width=1400, height=900):
-        self.context = browser.new_context(viewport={"width": width, "height": height})
+    def __init__(self, browser, url, width=1400, height=900, beside=None):
+        """With ``beside``, another tab of that visitor's browser."""
+        self.context = beside.context if beside else browser.new_context(viewport={"width": width, "height": height})
         self.context.set_default_timeout(PATIENCE_MS)
         self.mishaps = []
         self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._block)
@@ -103,6 +125,15 @@ class Visitor:
         self.page.get_by_role("option").filter(has_text=option).filter(has_not_text="Add:").first.click()
         self.page.mouse.click(900, 20)  # closes a list that allows several choices
         return self.settle()
+
+    def options(self, label):
+        """What a list offers."""
+        self.field(label).evaluate(_COME_TO_REST)
+        self.field(label).press("ArrowDown")  # a click would wait for any toast that lies over it
+        expect(self.page.get_by_role("option").first).to_be_visible()
+        offered = self.page.get_by_role("option").all_inner_texts()
+        self.page.keyboard.press("Escape")
+        return offered
 
     def type(self, label, text):
         self.field(label).fill(str(text))

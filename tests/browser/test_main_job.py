@@ -62,12 +62,6 @@ def test_upload_fit_map_and_download(visit, files, tmp_path):
     user.field("Fit").click()
     expect(user.page.get_by_role("option")).to_have_text(["direct, mml"])
 
-    # Nor does a slip of the finger: the browser asks before a reload, and the driver says no.
-    with user.page.expect_event("dialog") as asked:
-        user.page.evaluate("setTimeout(() => location.reload())")
-    assert (asked.value.type, user.mishaps.pop()) == ("beforeunload", "a dialog opened")
-    user.drawn("out of sample")
-
 
 def test_real_us_counties_from_upload_to_maps(visit, tmp_path):
     folder = reference("us_counties")
