@@ -14,13 +14,14 @@ from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import Record, normal_quantile, result_table
 from sae_core.ground.scale import Scale
 from sae_core.methods.unit.errors import Predictor
+from sae_core.methods.unit.own_movement import COMMON_TREND
 from sae_core.read.periods import time_points
 
-COMMON_TREND = Notice(
-    "common-trend",
-    "The model gives all areas the same time effect, so an area's change differs from the others' only through "
-    "its covariates and its own sample. If areas have trends of their own, the intervals are too short.",
-)
+
+def all_notices(record: Record) -> tuple[Notice, ...]:
+    """The fit's own, and the caveat on a common trend for a stored fit that is older than that notice."""
+    shares_trend = record.job.spec.get("interaction") == "none" and len((record.whole or record).periods) > 1
+    return (*record.notices, COMMON_TREND) if shares_trend and COMMON_TREND not in record.notices else record.notices
 
 
 def place_of(record: Record, period: str | int) -> int:
@@ -54,7 +55,7 @@ def _rows(record: Record, place: int) -> pd.DataFrame:
 
 
 def _by_correlation(record: Record) -> bool:
-    """An area-level fit keeps each area's correlations between periods; a unit-level one keeps its predictor."""
+    """A fit keeps either each area's correlations between periods, or the unit-level model's predictor."""
     return "period_correlation" in record.arrays
 
 
@@ -137,8 +138,7 @@ def _change(record: Record, first: int, second: int) -> Record:
         truth=(after["truth"] - before["truth"]).to_numpy() if "truth" in after else None,
         predicted=(before["predicted"] | after["predicted"]).to_numpy() if "predicted" in after else None,
     )
-    notices = record.notices if _by_correlation(record) else (*record.notices, COMMON_TREND)
-    return replace(_derived(record, table, {first: -1, second: 1}, arrays), scale=Scale(), notices=notices)
+    return replace(_derived(record, table, {first: -1, second: 1}, arrays), scale=Scale(), notices=all_notices(record))
 
 
 def change(record: Record, start: str | int, end: str | int) -> Record:

@@ -47,6 +47,7 @@ OVER_TIME = (
         options=(
             "area_effects",
             "time_effects",
+            "interaction",
             "slopes",
             "method",
             "mse",

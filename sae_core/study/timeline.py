@@ -33,7 +33,7 @@ class Timeline:
     @property
     def steps(self) -> Floats:
         """Time since the first period, in the series' own steps. They are whole, unless the dates are irregular."""
-        gaps = np.diff(self.points)
+        gaps = np.diff(self.points) if len(self) > 1 else np.ones(1, dtype=int)
         step = np.gcd.reduce(gaps)
         return (self.points - self.points[0]) / (step if gaps.min() <= _FINEST_STEP * step else gaps.min())
 

@@ -12,7 +12,7 @@ from tests.needs import run_r
 
 RECORDS, POPULATION = made.panel()
 MAP, TIMES = made.grid(4), np.array([1, 2, 3, 5, 6, 7])
-OPTIONS = {"id": "area", "value": "y", "time": "time", "covariates": ["x", "group"]}
+OPTIONS = {"id": "area", "value": "y", "time": "time", "covariates": ["x", "group"], "interaction": "none"}
 AREA_MATRICES = {
     "iid": lambda _: np.eye(16),
     "sar": lambda rho: made.sar(made.queen(4), rho),

@@ -1,7 +1,9 @@
 """The unit-level model."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
+from sae_core.ground.notices import InputError
 from sae_core.ground.spec.common import Estimation, Geography, Spec
 from sae_core.ground.spec.options import choice, column
 
@@ -19,12 +21,13 @@ class UnitSpec(Geography, Estimation, Spec):
     required_roles = ("data", "population")
     streamed_roles = ("data",)
     required = ("id", "value")
+    absent_means: ClassVar = {"interaction": "none"}
 
     value: str = column("Surveyed value", "column of the surveyed value, one row a respondent")
     time: str | None = column("Period", "column of periods")
     weight: str | None = column(
         "Precision weight",
-        "column of w, where a record's error variance is proportional to 1/w (not survey weights)",
+        "column of w, where a record's error variance is proportional to 1/w (for survey weights, see survey_weight)",
         section="Estimation",
         of="data",
         own=True,
@@ -57,6 +60,17 @@ class UnitSpec(Geography, Estimation, Spec):
         },
         after="time",
     )
+    interaction: str = choice(
+        "Areas' own movements",
+        "the area × period effect, which lets each area move in its own way",
+        {
+            "auto": ("As the records suggest", "Independent, unless the records show that they carry over."),
+            "iid": ("Independent", "Each area departs from the common trend anew in each period."),
+            "ar1": ("Carry over (AR1)", "An area that is above the common trend tends to stay above it."),
+            "none": ("None", "The paper's model: all areas share one trend, so intervals of changes may be too short."),
+        },
+        after="time",
+    )
     slopes: str = choice(
         "Slopes",
         "one set of coefficients, or one for each period",
@@ -83,3 +97,8 @@ class UnitSpec(Geography, Estimation, Spec):
             "none": ("None", "Estimates only, with no measure of their uncertainty."),
         },
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.interaction in ("iid", "ar1") and not self.time:
+            raise InputError("The interaction is of areas with periods. Name their column (time), or leave it out.")

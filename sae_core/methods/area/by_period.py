@@ -24,6 +24,10 @@ def period_correlation(covariance: Floats) -> dict[str, np.ndarray]:
     return {"period_correlation": np.clip(np.nan_to_num(covariance / spread[:, :, None] / spread[:, None, :]), -1, 1)}
 
 
+def most_draws(cells: int) -> int:
+    return max(_DRAWN_NUMBERS // cells, _FEWEST_DRAWS)
+
+
 def _at_most(sampler: Sampler, most: int, random: np.random.Generator, count: int) -> Floats:
     return sampler(random, min(count, most))
 
@@ -47,7 +51,6 @@ def over_time(record: Record, cells: AreaPeriods) -> Record:
             f"There is no survey for {listing(labels[predicted])}, so the figures there are predictions from the "
             "covariates and the other periods, and cannot show anything that was new then.",
         )
-    most = max(_DRAWN_NUMBERS // len(cells), _FEWEST_DRAWS)
     return replace(
         record,
         notices=tuple(notices),
@@ -56,5 +59,5 @@ def over_time(record: Record, cells: AreaPeriods) -> Record:
         shapes=cells.places.shapes,
         details={name: _with_periods(table, cells) for name, table in record.details.items()},
         arrays={**record.arrays, "periods": labels, "error_correlation": cells.error_correlation},
-        sampler=record.sampler and partial(_at_most, record.sampler, most),
+        sampler=record.sampler and partial(_at_most, record.sampler, most_draws(len(cells))),
     )

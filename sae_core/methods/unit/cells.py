@@ -16,17 +16,7 @@ from sae_core.read import ids
 from sae_core.read.periods import time_points
 from sae_core.read.table import category_key
 from sae_core.study.covariates import INTERCEPT
-
-
-@dataclass(frozen=True)
-class Timeline:
-    labels: list[str]
-    points: Ints
-    places: dict[str, int]  # of every spelling
-
-    def locate(self, labels: Texts) -> Ints:
-        codes, distinct = pd.factorize(labels)
-        return np.array([self.places[label] for label in distinct])[codes]
+from sae_core.study.timeline import Timeline
 
 
 def timeline(sampled: list[str], listed: list[str] | None, spec: UnitSpec, source: str, notices: Notices) -> Timeline:
@@ -99,19 +89,27 @@ def summing(cell: Ints, count: int) -> sparse.csr_array:
 
 
 @dataclass(frozen=True)
-class Cells:
-    """Sums of shifted values. The leading axes are periods × areas, or periods alone for the cross-products."""
+class Weighted:
+    """Sums of shifted values under one set of weights: periods × areas, or by period alone for xx and xy."""
 
-    n: Floats
     w: Floats
+    x: Floats
     y: Floats
     yy: Floats
-    wy: Floats
+    xx: Floats
+    xy: Floats
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Plain sums of shifted values, periods × areas, and the weighted ones."""
+
+    n: Floats
+    y: Floats
+    yy: Floats
     x: Floats
-    wx: Floats
-    wxx: Floats
-    wxy: Floats
-    wyy: float
+    weighted: Weighted  # by the precision weights, or by 1
+    surveyed: tuple[Weighted, Weighted] | None  # by the survey weights, and by their squares
     mean_inverse_w: float
     log_weights: float
 
@@ -123,35 +121,37 @@ def record_cells(groups: pd.DataFrame, area: Ints, period: Ints, shape: tuple[in
     categories = [terms.codes(at, groups[f"k{first_category + at}"].array) for at in range(len(terms.levels))]
     column = {name: groups[name].to_numpy(float) for name in groups if not name.startswith("k")}
     by_cell = summing(period * shape[1] + area, shape[0] * shape[1])
-    plain = terms.totals(column["n"], [column[f"s_{i}"] for i in range(last)], categories)
-    weighted = terms.totals(column["w"], [column[f"w_{i}"] for i in range(last)], categories)
     # Within a group the intercept and the indicators are constant, so their products need no sums of their own.
     constant = terms.totals(np.ones(len(area)), [np.zeros(len(area))] * last, categories)
-    wxx, wxy = np.zeros((shape[0], size, size)), np.zeros((shape[0], size))
-    numeric = slice(1, last + 1)
-    for at, rows in pd.Series(period).groupby(period).indices.items():
-        classes = constant[rows].T
-        wxx[at] = (classes @ weighted[rows]).toarray()
-        wxx[at, numeric] = wxx[at, :, numeric].T
-        wxy[at] = classes @ column[f"w_{last}"][rows]
-        for i, j in combinations_with_replacement(range(last), 2):
-            wxx[at, i + 1, j + 1] = wxx[at, j + 1, i + 1] = column[f"w_{i}_{j}"][rows].sum()
-        wxy[at, numeric] = [column[f"w_{i}_{last}"][rows].sum() for i in range(last)]
-    n, w, y, yy, wy = (
-        (by_cell @ column[name]).reshape(shape) for name in ("n", "w", f"s_{last}", "squares", f"w_{last}")
-    )
-    x, wx = ((by_cell @ block).toarray().reshape(*shape, size) for block in (plain, weighted))
+    numeric, by_period = slice(1, last + 1), pd.Series(period).groupby(period).indices
+
+    def summed(name: str) -> Floats:
+        return (by_cell @ column[name]).reshape(shape)
+
+    def design(amounts: str, prefix: str) -> tuple[sparse.csr_array, Floats]:
+        by_group = terms.totals(column[amounts], [column[f"{prefix}_{i}"] for i in range(last)], categories)
+        return by_group, (by_cell @ by_group).toarray().reshape(*shape, size)
+
+    def weighted(w: str) -> Weighted:
+        by_group, x = design(w, w)
+        xx, xy = np.zeros((shape[0], size, size)), np.zeros((shape[0], size))
+        for at, rows in by_period.items():
+            classes = constant[rows].T
+            xx[at] = (classes @ by_group[rows]).toarray()
+            xx[at, numeric] = xx[at, :, numeric].T
+            xy[at] = classes @ column[f"{w}_{last}"][rows]
+            for i, j in combinations_with_replacement(range(last), 2):
+                xx[at, i + 1, j + 1] = xx[at, j + 1, i + 1] = column[f"{w}_{i}_{j}"][rows].sum()
+            xy[at, numeric] = [column[f"{w}_{i}_{last}"][rows].sum() for i in range(last)]
+        return Weighted(summed(w), x, summed(f"{w}_{last}"), summed(f"{w}_{last}_{last}"), xx, xy)
+
     return Cells(
-        n,
-        w,
-        y,
-        yy,
-        wy,
-        x,
-        wx,
-        wxx,
-        wxy,
-        column[f"w_{last}_{last}"].sum(),
-        column["inverse_w"].sum() / n.sum(),
+        summed("n"),
+        summed(f"s_{last}"),
+        summed("squares"),
+        design("n", "s")[1],
+        weighted("w"),
+        (weighted("p"), weighted("q")) if "p" in column else None,
+        column["inverse_w"].sum() / column["n"].sum(),
         column["log_w"].sum(),
     )

@@ -26,6 +26,7 @@ class Effect:
     natural: Callable[[float], float] = float
     bounds: tuple[float, float] = (0.0, 0.0)
     starts: tuple[float, ...] = (0.0,)
+    independent: bool = False
 
 
 def _kernel(kind: str, distances: Floats, range_km: float) -> Floats:
@@ -39,7 +40,7 @@ def area_effect(kind: str, locations: Locations) -> Effect:
     size = len(locations.areas)
     levels = slice(0, size)
     if kind == "iid":
-        return Effect("sigma2_u", levels, lambda _: np.eye(size))
+        return Effect("sigma2_u", levels, lambda _: np.eye(size), independent=True)
     if kind == "sar":
         weights = row_standardised(locations.linked_graph())
 

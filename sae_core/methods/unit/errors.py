@@ -6,6 +6,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.methods.area.by_period import most_draws
+
+
+def _root(covariance: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
 
 
 @dataclass(frozen=True)
@@ -14,11 +20,14 @@ class Predictor:
 
     loadings: Floats  # periods × areas × terms: the design's total over the unsampled people, divided by N
     covariance: Floats  # of the coefficients' errors: G1 + G2 + 2·G3
-    g4: Floats  # periods × areas
+    g4: Floats  # periods × areas: what the cell's own people and its own effect add
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Predictor":
         return cls(*(arrays[field.name] for field in fields(cls)))
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def _row(self, period: int) -> tuple[Ints, Floats]:
         """For each area, which coefficients its estimate uses, and with what weights."""
@@ -48,9 +57,41 @@ class Predictor:
 
     def draw(self, signs: Mapping[int, int], random: np.random.Generator, count: int) -> Floats:
         """Joint errors of a signed sum of periods: areas × count."""
-        values, vectors = np.linalg.eigh(self.covariance)
-        errors = (vectors * np.sqrt(np.maximum(values, 0))) @ random.standard_normal((len(values), count))
-        own = np.sqrt(sum(self.g4[period] for period in signs))[:, None] * random.standard_normal(
-            (self.g4.shape[1], count)
-        )
+        errors = _root(self.covariance) @ random.standard_normal((len(self.covariance), count))
+        spread = np.sqrt(np.maximum(sum(self.g4[period] for period in signs), 0))
+        own = spread[:, None] * random.standard_normal((self.g4.shape[1], count))
         return own + sum(sign * self.apply(period, errors) for period, sign in signs.items())
+
+
+@dataclass(frozen=True)
+class LinkedPredictor:
+    """The same, where an area's own movements carry over, so that each estimate uses all of the area's periods."""
+
+    loadings: Floats  # areas × periods × terms; the first is also the loading on the area's effect
+    on_periods: Floats  # areas × periods × periods
+    covariance: Floats
+    own: Floats  # areas × periods × periods
+
+    def apply(self, coefficients: Floats) -> Floats:
+        areas, _, terms = self.loadings.shape
+        beta, lasting, shared = np.split(coefficients, [terms, terms + areas])
+        return self.loadings @ beta + self.loadings[:, :, :1] * lasting[:, None] + self.on_periods @ shared
+
+    def cross_products(self) -> Floats:
+        """Areas × periods × periods."""
+        areas, periods, terms = self.loadings.shape
+        total = self.own.copy()
+        for area in range(areas):
+            used = np.r_[:terms, terms + area, terms + areas : terms + areas + periods]
+            rows = np.hstack([self.loadings[area], self.loadings[area, :, :1], self.on_periods[area]])
+            total[area] += rows @ self.covariance[np.ix_(used, used)] @ rows.T
+        return total
+
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        """Joint errors: cells × count."""
+        shape = self.own.shape[:2]
+        count = min(count, most_draws(shape[0] * shape[1]))
+        shared = self.apply(_root(self.covariance) @ random.standard_normal((len(self.covariance), count)))
+        return (
+            np.nan_to_num(shared) + _root(np.nan_to_num(self.own)) @ random.standard_normal((*shape, count))
+        ).reshape(-1, count)

@@ -21,16 +21,22 @@ from sae_core.read.table import category_key
 from sae_core.study.areas import Areas, Keyed, id_column_of, keyed, open_table
 from sae_core.study.locations import Locations
 from sae_core.study.survey import report_missing
+from sae_core.study.timeline import Timeline
 
 
 @dataclass(frozen=True)
 class Panel:
     locations: Locations
-    line: lining.Timeline
+    line: Timeline
     terms: lining.Terms
     cells: lining.Cells
     sizes: Floats  # periods × areas
     totals: Floats  # periods × areas × terms
+
+    @property
+    def populated(self) -> Floats:
+        """The sizes, and NaN where there is no one."""
+        return np.where(self.sizes > 0, self.sizes, np.nan)
 
 
 def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> tuple[pd.DataFrame, Columns, str]:
