@@ -1,10 +1,64 @@
-"""The controls for periods."""
+"""The controls for periods: their column, the stacking of a file for each, and windows that overlap."""
 
+from functools import partial
+
+import streamlit as st
+
+from dashboard import controls
+from dashboard.controls import text
 from dashboard.data_page.fields import side_by_side
 from dashboard.draft import Draft
+from dashboard.topics.periods import FILE_PERIODS, file_periods, stack_of
+from sae_core.ground.file import file_name, read_bytes
+from sae_core.ground.notices import InputError, counted
 from sae_core.study import guess
+from sae_core.study.timeline import shared_years
+
+
+def _name_period(draft: Draft, name: str, period: str) -> None:
+    draft.options[FILE_PERIODS] = (draft.options.get(FILE_PERIODS) or {}) | {name: period.strip()}
+    if found := stack_of(draft):
+        draft.correct("time", found.period_column)
+
+
+def _stacking(draft: Draft) -> None:
+    files, periods = draft.files["data"], file_periods(draft)
+    if periods:
+        with st.expander("The period of each file", expanded=not all(periods) and not draft.records):
+            st.caption("If each file holds one period, name it, as in 2019 or 2019Q4. The files are then stacked.")
+            for at, (name, period) in enumerate(zip(map(file_name, files), periods, strict=True)):
+                controls.bound(
+                    st.text_input, text(name), f"data.period.{at}", period, partial(_name_period, draft, name)
+                )
+    try:
+        found = stack_of(draft)
+    except InputError as error:
+        st.error(text(error))
+        return
+    if found:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            dated = f", as the periods {', '.join(periods)}" if periods else ""
+            st.caption(text(f"The {counted(len(files), 'file')} were stacked{dated}."), width="stretch")
+            st.download_button("Stacked table", read_bytes(found.file), file_name(found.file), on_click="ignore")
+        for gap in found.gaps:
+            st.warning(text(gap))
+
+
+def _overlap(draft: Draft) -> None:
+    table, time = draft.table(), draft.options.get("time")
+    share = shared_years([label for label in set(table.texts(time)) if label]) if time and table.find(time) else 0
+    chosen = draft.options.get("error_correlation")
+    if chosen is not None:
+        st.caption(f"An area's sampling errors are taken to have a correlation of {chosen:g} between periods.")
+    elif share:
+        with st.container(horizontal=True, vertical_alignment="center", border=True):
+            st.markdown(
+                f"These periods overlap: each has {share:.0%} of its years in common with the next.", width="stretch"
+            )
+            st.button("Allow for the overlap", on_click=draft.correct, args=("error_correlation", share))
 
 
 def show(draft: Draft) -> None:
-    if draft.records:
-        side_by_side(draft, ("time",), guess.usable_columns(draft.table()))
+    side_by_side(draft, ("time",), guess.usable_columns(draft.table()))
+    _stacking(draft)
+    _overlap(draft)
