@@ -25,7 +25,7 @@ from sae_core.ground.version import RELEASE
 from sae_core.methods.table import METHODS
 from sae_core.present.settings import Presentation
 from sae_core.read.archives import damaged, open_zip, read_member
-from sae_core.read.formats import read_parquet
+from sae_core.read.frames import read_parquet
 
 FORMAT, VERSION = "sae-atlas-project", 2
 _INDEX = "project.json"

@@ -9,10 +9,11 @@ from sae_core.ground.spec.common import Spec
 from sae_core.present.recipe import choice_name, flag
 
 _ROLES = {
-    "boundaries": "shapefile (zipped or loose), GeoPackage, GeoJSON, TopoJSON or GeoParquet",
+    "boundaries": "shapefile, GeoPackage, GeoJSON, TopoJSON, GeoParquet, KML, FlatGeobuf or a zipped FileGDB",
     "neighbours": "a two-column list of id pairs, GAL or GWT",
     "covariate_table": "a second table with one row for each area",
     "margins": "census margins, in long or wide form",
+    "census": "the census: a row for each household, with its area and the covariates; CSV or Parquet of any size",
     "population": "counts and covariate means by area and period, or counts by class",
 }
 
@@ -30,7 +31,7 @@ def add_files(parser: argparse.ArgumentParser, kind: type[Spec]) -> None:
         "data",
         metavar=main_file(kind),
         nargs="+" if "data" in kind.streamed_roles else None,
-        help="the survey: CSV, Excel, Parquet, Stata and more; - reads standard input",
+        help="the survey: CSV, Excel, Parquet, Stata, R, a zip, a boundary file and more; - reads standard input",
     )
     files = parser.add_argument_group("other files")
     reading = parser.add_argument_group(
@@ -53,6 +54,8 @@ def given_files(options: argparse.Namespace, kind: type[Spec]) -> dict[str, list
     for role in kind.roles:
         paths = getattr(options, role)
         chosen = {name: getattr(options, choice_name(role, name)) for name in reading_choices(role)}
+        if role == "data" and "boundaries" in kind.roles and options.boundaries is None:  # it may hold the shapes too
+            chosen |= {"layer": options.layer, "crs": options.crs}
         if paths is not None:
             sources[role] = [
                 File("standard input", content=sys.stdin.buffer.read(limits.FILE_BYTES + 1), **chosen)

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 from weakref import WeakKeyDictionary
 
 from sae_core.ground import limits
@@ -14,18 +14,19 @@ from sae_core.ground.notices import InputError, Question, listing, quoted
 Parsed = TypeVar("Parsed")
 
 TABLE_CHOICES = {
-    "sheet": "the workbook's sheet",
+    "sheet": "the workbook's sheet, or the table in a zip or an .rda file",
     "header_row": "the row that holds the column names, counted from 1",
     "encoding": "the text encoding, such as utf-8 or cp1250",
     "separator": "the character between columns",
     "decimal": "the decimal mark, . or ,",
 }
 BOUNDARY_CHOICES = {
-    "layer": "the layer of a GeoPackage, TopoJSON or zip",
+    "layer": "the layer of a GeoPackage, TopoJSON, FileGDB or zip",
     "crs": "the EPSG code of the boundaries' coordinates",
     "encoding": "the encoding of a shapefile's attributes",
 }
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SHAPE_FILES = (".gpkg", ".geojson", ".topojson", ".kml", ".kmz", ".fgb")
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +117,27 @@ def read_bytes(file: File, most: int | None = None) -> bytes:
             return stream.read(most)
     except OSError as error:
         raise InputError(f"{quoted(file.path)} cannot be read: {error.strerror}.") from None
+
+
+def opened(file: File) -> BinaryIO:
+    """A stream of the file, whatever its size."""
+    read_bytes(file, 1)
+    return open(file.path, "rb") if file.content is None else io.BytesIO(file.content)
+
+
+def holds_shapes(file: File) -> bool:
+    """Whether this is a boundary file, which may serve as a table as well."""
+    start = read_bytes(file, 4096)
+    if start.startswith(b"PK") and suffix(file) not in (".xlsx", ".xlsm", ".ods"):
+        try:
+            with opened(file) as stream:
+                names = [name.lower() for name in zipfile.ZipFile(stream).namelist()]
+        except (zipfile.BadZipFile, NotImplementedError, ValueError):
+            return False
+        return any(name.endswith((".shp", ".gdbtable", *SHAPE_FILES)) for name in names)
+    start = start.lstrip(b"\xef\xbb\xbf \t\r\n")
+    is_json = start.startswith(b"{") and any(word in start for word in (b'"Feature', b'"features"', b'"Topology"'))
+    return is_json or start.startswith((b"SQLite format 3", b"fgb\x03")) or suffix(file) in (".shp", *SHAPE_FILES)
 
 
 def zipped(parts: Mapping[str, bytes]) -> bytes:

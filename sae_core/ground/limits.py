@@ -1,15 +1,15 @@
 """Limits on input, all well above real use. docs/inputs.md lists them."""
 
-from sae_core.ground.notices import InputError
+from sae_core.ground.notices import InputError, quoted
 
 MEGABYTE = 1024 * 1024
 
 FILE_BYTES = 500 * MEGABYTE  # any upload, and any file that is read into memory
 UNPACKED_BYTES = 1024 * MEGABYTE
 ZIP_MEMBERS = 2_000
-COLUMNS = 2_000
+COLUMNS = 32_767
 ROWS = 5_000_000
-CELLS = 30_000_000
+CELLS = 30_000_000  # held at once
 AREAS = 250_000
 COEFFICIENTS = 300
 NEIGHBOUR_PAIRS = 5_000_000
@@ -26,6 +26,14 @@ IPF_WEIGHTS = 50_000_000
 def require(amount: float, limit: int, what: str, remedy: str) -> None:
     if amount > limit:
         raise InputError(f"{what}: {amount:,.0f}, past the limit of {limit:,}. {remedy}")
+
+
+def require_table(rows: int, columns: int, name: str, whole: bool = True) -> None:
+    """``whole`` is false for a table whose columns are read only as they are used."""
+    remedy = "Keep only the rows and columns that you need."
+    require(columns, COLUMNS, f"Columns in {quoted(name)}", remedy)
+    require(rows, ROWS, f"Rows in {quoted(name)}", remedy)
+    require(rows * columns * whole, CELLS, f"Cells in {quoted(name)}", remedy)
 
 
 def require_bytes(size: int, limit: int, what: str, remedy: str) -> None:

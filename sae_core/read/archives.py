@@ -1,26 +1,41 @@
-"""Zips, opened within limits. Members are only ever read into memory, never unpacked by their own names."""
+"""Zips and compressed files, opened within limits. Nothing is ever unpacked under its own name."""
 
+import bz2
+import gzip
 import io
+import lzma
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import Any, BinaryIO
 
 from sae_core.ground import limits
 from sae_core.ground.notices import InputError, quoted
+from sae_core.read.faults import damaged
+
+_STREAMS: dict[bytes, Callable[[BinaryIO], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_STEP = 16 * limits.MEGABYTE
 
 
-@contextmanager
-def damaged(name: str, kind: str) -> Iterator[None]:
-    """Turn whatever a third-party parser raises on a bad file into the product's error."""
-    try:
-        yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # parsers written in Rust raise a bare BaseException
-        raise InputError(
-            f"{quoted(name)} cannot be read as {kind}: it is damaged, cut short or of another type "
-            f"({quoted(error)}). Save or download it again."
-        ) from None
+def is_compressed(start: bytes) -> bool:
+    return start.startswith((b"\x1f\x8b", b"\xfd7zXZ")) or (start.startswith(b"BZh") and start[4:10] == b"1AY&SY")
+
+
+def decompressed(content: bytes, name: str) -> bytes:
+    """From gzip, bzip2 or xz. None of them declares its size reliably, so it is measured before anything is kept."""
+    unpack, size = next(opener for start, opener in _STREAMS.items() if content.startswith(start)), 0
+    with damaged(name, "a compressed file"):
+        with unpack(io.BytesIO(content)) as stream:
+            first = stream.read(_STEP)
+            while step := stream.read(_STEP):
+                size += len(step)
+                remedy = "Keep only the parts that you need."
+                limits.require_bytes(
+                    size + _STEP, limits.UNPACKED_BYTES, f"The unpacked size of {quoted(name)}", remedy
+                )
+        if not size:
+            return first
+        with unpack(io.BytesIO(content)) as stream:
+            return stream.read(size + _STEP)
 
 
 def open_zip(content: bytes, name: str, kind: str = "a zip") -> zipfile.ZipFile:
@@ -36,9 +51,11 @@ def open_zip(content: bytes, name: str, kind: str = "a zip") -> zipfile.ZipFile:
     unpacked = sum(member.file_size for member in members)
     limits.require_bytes(unpacked, limits.UNPACKED_BYTES, f"The unpacked size of {quoted(name)}", remedy)
     if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
-        raise InputError(f"{quoted(name)} is damaged or uses unusual compression. Zip it again as an ordinary zip.")
+        raise InputError(
+            f"{quoted(name)} uses a kind of compression that cannot be read. Zip it again as an ordinary zip."
+        )
     if any(member.flag_bits & 1 for member in members):
-        raise InputError(f"{quoted(name)} is damaged or has a password. Zip it again without one.")
+        raise InputError(f"{quoted(name)} has a password. Zip it again without one.")
     return archive
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from sae_core.ground.array_types import Mask
 from sae_core.ground.file import File, file_name
 from sae_core.ground.notices import InputError, Notices, Question, quoted
-from sae_core.read.formats import from_frame
+from sae_core.read.frames import from_frame
 from sae_core.read.table import Table
 
 if TYPE_CHECKING:

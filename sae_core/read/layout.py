@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,9 @@ import pandas as pd
 from sae_core.ground import limits
 from sae_core.ground.file import File, file_name
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, quoted
-from sae_core.read.numbers import MISSING_NUMBERS, is_number, share_of_numbers
+from sae_core.read.about import About
+from sae_core.read.marks import is_missing
+from sae_core.read.numbers import is_figure, share_of_numbers
 
 Row = Sequence[Any]
 
@@ -48,9 +52,8 @@ def find_header(rows: Sequence[Row], file: File) -> int:
     return start + first
 
 
-def column_names(header: Row, name: str) -> list[str]:
-    limits.require(len(header), limits.COLUMNS, f"Columns in {quoted(name)}", "Keep only those that you need.")
-    return [" ".join(cell_text(cell).split()) or f"column {index}" for index, cell in enumerate(header, 1)]
+def column_names(header: Sequence[str]) -> list[str]:
+    return [name or f"column {index}" for index, name in enumerate(header, 1)]
 
 
 def cell_text(cell: Any) -> str:
@@ -65,18 +68,22 @@ def is_label_row(body: Sequence[Row]) -> bool:
     if len(body) < 3 or not body[0]:
         return False
     rest = body[1:_LOOKED_AT]
+    if any(
+        is_figure(cell) and share_of_numbers(row[at] for row in rest if at < len(row)) > 0.8
+        for at, cell in enumerate(body[0])
+    ):
+        return False
     above = [
         cell
-        for index, cell in enumerate(body[0])
+        for index, cell in enumerate(body[0][:_LOOKED_AT])
         if share_of_numbers(row[index] for row in rest if index < len(row)) > 0.8
     ]
-    words = [cell for cell in above if not is_number(cell) and str(cell).strip().lower() not in MISSING_NUMBERS]
-    return len(words) >= (2 if str(body[0][0]).strip() else 1) and not any(map(is_number, above))
+    words = [cell for cell in above if not is_missing(str(cell))]
+    return len(words) >= (2 if str(body[0][0]).strip() else 1)
 
 
-def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int:
+def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int, longest: int) -> int:
     """Where the footnotes begin. A last row with only an id is an unsampled area, not a note."""
-    longest = max((len(str(row[0])) for row in body[:_LOOKED_AT] if len(_filled(row)) > 1), default=0)
     start = len(body)
     for index in range(len(body) - 1, max(0, len(body) - 50), -1):
         cells = _filled(body[index])
@@ -94,63 +101,148 @@ def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int) -> int:
     return start
 
 
-def to_frame(
-    rows: Sequence[Row], file: File, notices: Notices, unterminated: bool = False
-) -> tuple[pd.DataFrame, list[int]]:
-    """The table's cells, indexed by their row numbers in the file, and its columns' positions there."""
-    name = file_name(file)
-    top = find_header(rows, file)
-    if any(_filled(row) for row in rows[:top]):
-        notices.info("header", f"The column names of {quoted(name)} were taken from row {top + 1}.")
-    header = list(rows[top])
-    columns = column_names(header, name)
-    numbers = [n for n, row in enumerate(rows[top + 1 :], top + 2) if (row and str(row[0]).strip()) or _filled(row)]
-    body = [rows[number - 1] for number in numbers]
-    if is_label_row(body):
-        notices.info("labels", f"Row {numbers[0]} of {quoted(name)} holds labels, not data, and was left out.")
-        body, numbers = body[1:], numbers[1:]
-    end = notes_start(body, numbers, len(_filled(header)))
-    if end < len(body):
-        notes = [_filled(row)[0] for row in body[end:]]
-        notices.info("footnotes", f"Notes under the table in {quoted(name)} were left out: {listing(notes, 3)}.")
-        body, numbers, unterminated = body[:end], numbers[:end], False
-    if not body:
-        raise InputError(
-            f"{quoted(name)} has column names in row {top + 1} but no rows under them. "
-            "Check the file, or choose the row of column names (header_row).",
-            Question("header_row", name),
+def _texts(row: Row, width: int) -> list[str]:
+    return [*(" ".join(cell_text(cell).split()) for cell in row[:width]), *[""] * (width - len(row))]
+
+
+def _repeats(names: Sequence[str]) -> bool:
+    named = [name for name in names if name]
+    return len(set(named)) < len(named)
+
+
+def _spread(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    """A merged heading stands in its first cell only, and holds for the named columns after it."""
+    spread: list[str] = []
+    for at, name in enumerate(upper):
+        spread.append(name or (spread[-1] if at and lower[at] and lower[at - 1] else ""))
+    return spread
+
+
+def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    link = "!!" if lower[0] == "Label" and not upper[0] else " "  # as in data.census.gov's CSV of the same table
+    return [link.join(dict.fromkeys(filter(None, pair))) for pair in zip(_spread(upper, lower), lower, strict=True)]
+
+
+def _completes_from_above(upper: Sequence[str], header: Sequence[str]) -> bool:
+    if not any(upper[1:]) or _NOTE.match(upper[0]):
+        return False
+    if _repeats(header):
+        return len(set(_joined(upper, header))) > len(set(header))
+    return any(a and not b for a, b in zip(upper, header, strict=True)) and _spread(upper, header) != list(upper)
+
+
+def _completes_from_below(header: Sequence[str], body: Sequence[Row]) -> bool:
+    lower = _texts(body[0], len(header))
+    years = not lower[0] and all(re.fullmatch(r"((19|20)\d\d)?", name) for name in lower)
+    spans = _spread(header, lower) != list(header) or (_repeats(header) and not _repeats(_joined(header, lower)))
+    return spans and (years or is_label_row(body))
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What the top of a file says about all of its rows."""
+
+    names: list[str]
+    named: list[bool]  # whether the file gave each name
+    described: dict[str, About]
+    start: int  # the index of the first row under it
+    longest: int  # of the first cells of rows with data, which a footnote far exceeds
+
+
+def find_heading(rows: Sequence[Row], file: File, notices: Notices) -> Heading:
+    name, last = file_name(file), find_header(rows, file)
+    width = len(rows[last])
+    limits.require(width, limits.COLUMNS, f"Columns in {quoted(name)}", "Keep only those that you need.")
+    first, header = last, _texts(rows[last], width)
+    alone = column_names(header)
+    below = list(islice((at for at in range(last + 1, len(rows)) if _filled(rows[at])), _LOOKED_AT))
+    if below and below[0] == last + 1 and _completes_from_below(header, [rows[at] for at in below]):
+        last = below.pop(0)
+        width = max(width, len(rows[last]))
+        header = _joined(_texts(header, width), _texts(rows[last], width))
+    while first and file.header_row is None and _completes_from_above(upper := _texts(rows[first - 1], width), header):
+        first, header = first - 1, _joined(upper, header)
+    names, described, start = column_names(header), {}, last + 1
+    if first < last:
+        notices.info("header", f"The column names of {quoted(name)} were joined from rows {first + 1} to {last + 1}.")
+        parts = zip(
+            names, chain(alone, repeat("")), _texts(rows[first], width), _texts(rows[last], width), strict=False
         )
-    limits.require(len(body) * len(header), limits.CELLS, f"Cells in {quoted(name)}", "Keep only what you need.")
-    _square(body, numbers, header, name, notices, unterminated)
-    frame = pd.DataFrame(body, index=numbers, columns=columns, dtype=object)
-    used = [at for at, cell in enumerate(header) if _filled([cell]) or _filled(frame.iloc[:, at])]
-    return frame.iloc[:, used], used
+        described = {column: About(aliases=tuple(others)) for column, *others in parts}
+    elif any(_filled(row) for row in rows[:first]):
+        notices.info("header", f"The column names of {quoted(name)} were taken from row {first + 1}.")
+    if is_label_row([rows[at] for at in below]):
+        start = below.pop(0) + 1
+        notices.info("labels", f"Row {start} of {quoted(name)} holds labels, not data, and was left out.")
+        titles = zip(names, _texts(rows[start - 1], width), strict=True)
+        described = {column: About(title, (title,) * ("!!" in title)) for column, title in titles} | described
+    longest = max((len(str(rows[at][0])) for at in below if len(_filled(rows[at])) > 1), default=0)
+    return Heading(names, [bool(column) for column in header], described, start, longest)
 
 
-def _square(
-    body: list[Row], numbers: Sequence[int], header: Row, name: str, notices: Notices, unterminated: bool
-) -> None:
-    """Pad short rows; refuse long ones, whose values may have slipped into the wrong columns."""
-    width = len(header)
-    named = max(index for index, cell in enumerate(header, 1) if _filled([cell]))
-    short = []
-    for index, row in enumerate(body):
-        if len(row) == width:
-            continue
-        if _filled(row[width:]):
+class Body:
+    """Turns the rows under a heading into cells, all at once or a stretch at a time."""
+
+    def __init__(self, heading: Heading, name: str, notices: Notices) -> None:
+        self.heading, self.name, self.notices = heading, name, notices
+        self.count = 0
+        self._short: list[int] = []
+
+    def cells(self, rows: Sequence[Row], first: int, last: bool, unterminated: bool = False) -> pd.DataFrame:
+        """Indexed by row number, which is ``first`` for the first of ``rows``. The columns go by position."""
+        numbers = [n for n, row in enumerate(rows, first) if (row and str(row[0]).strip()) or _filled(row)]
+        body = [rows[number - first] for number in numbers]
+        end = notes_start(body, numbers, sum(self.heading.named), self.heading.longest) if last else len(body)
+        if end < len(body):
+            notes = listing([_filled(row)[0] for row in body[end:]], 3)
+            self.notices.info("footnotes", f"Notes under the table in {quoted(self.name)} were left out: {notes}.")
+            body, numbers, unterminated = body[:end], numbers[:end], False
+        width = len(self.heading.names)
+        limits.require(len(body) * width, limits.CELLS, f"Cells in {quoted(self.name)}", "Keep only what you need.")
+        self._square(body, numbers)
+        self.count += len(body)
+        if last:
+            self._finish(numbers[-1] if unterminated and numbers else None)
+        return pd.DataFrame(body, index=pd.Index(numbers, dtype=int), columns=range(width), dtype=object)
+
+    def _square(self, body: list[Row], numbers: Sequence[int]) -> None:
+        """Pad short rows; refuse long ones, whose values may have slipped into the wrong columns."""
+        width = len(self.heading.names)
+        named = width - self.heading.named[::-1].index(True)
+        for index, row in enumerate(body):
+            if len(row) == width:
+                continue
+            if _filled(row[width:]):
+                raise InputError(
+                    f"Row {numbers[index]} of {quoted(self.name)} has {len(row)} values under {width} column names. "
+                    "Put quotes round values that contain the separator, or choose the separator or the row of column "
+                    "names.",
+                    Question("header_row", self.name),
+                )
+            if len(row) < named:
+                self._short.append(numbers[index])
+            body[index] = [*row[:width], *[""] * (width - len(row))]
+
+    def _finish(self, unterminated_row: int | None) -> None:
+        name = quoted(self.name)
+        if not self.count:
             raise InputError(
-                f"Row {numbers[index]} of {quoted(name)} has {len(row)} values under {width} column names. Put quotes "
-                "round values that contain the separator, or choose the separator or the row of column names.",
-                Question("header_row", name),
+                f"{name} has column names in row {self.heading.start} but no rows under them. "
+                "Check the file, or choose the row of column names (header_row).",
+                Question("header_row", self.name),
             )
-        if len(row) < named:
-            short.append(numbers[index])
-        body[index] = [*row[:width], *[""] * (width - len(row))]
-    if unterminated and short == [numbers[-1]]:
-        raise InputError(f"{quoted(name)} stops in the middle of row {short[0]}. Save or download it again.")
-    if short:
-        notices.warn(
-            "short-rows",
-            f"{quoted(name)} has {counted(len(short), 'row')} with too few values ({listing(short, quote=False)}); "
-            "their last columns were read as missing.",
-        )
+        if self._short == [unterminated_row]:
+            raise InputError(f"{name} stops in the middle of row {unterminated_row}. Save or download it again.")
+        if self._short:
+            self.notices.warn(
+                "short-rows",
+                f"{name} has {counted(len(self._short), 'row')} with too few values "
+                f"({listing(self._short, quote=False)}); their last columns were read as missing.",
+            )
+
+
+def named_cells(cells: pd.DataFrame, heading: Heading) -> tuple[pd.DataFrame, list[int]]:
+    """Under their names, without the columns that have neither a name nor a value; and the others' positions."""
+    used = [at for at, named in enumerate(heading.named) if named or _filled(cells[at].dropna().tolist())]
+    cells = cells if len(used) == len(heading.names) else cells[used]
+    return cells.set_axis([heading.names[at] for at in used], axis=1), used

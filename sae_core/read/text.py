@@ -5,9 +5,10 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
+from typing import BinaryIO
 
-from sae_core.ground import limits
 from sae_core.ground.file import File, file_name
 from sae_core.ground.notices import InputError, Notices, Question, listing, quoted
 
@@ -20,6 +21,8 @@ _MARKS = (
 )
 ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "cp1253", "cp1257", "cp850", "mac_roman", "gb18030", "cp932")
 SEPARATORS = ("\t", ";", ",", "|")
+END = "\x1f\x1f"  # a row added to a stretch of text, which comes back whole only if every quote was closed
+_LONGEST_CELL = 1 << 26  # a column of outlines as text is far past the csv module's own limit
 _HINT = re.compile(r'"?sep=(.)"?[,;\t]*(\r\n|\n|\r)', re.IGNORECASE)
 
 
@@ -39,21 +42,28 @@ def decode(content: bytes, file: File, notices: Notices, whole: bool = True) -> 
     except (LookupError, ValueError):
         if encoding:
             raise InputError(
-                f"{quoted(name)} is damaged or is not {quoted(encoding)} text. Choose its encoding (encoding).",
+                f"{quoted(name)} is not {quoted(encoding)} text. Choose its encoding (encoding).",
                 Question("encoding", name, ENCODINGS),
             ) from None
         encoding = _legacy_encoding(content, name, notices)
         text = content.decode(encoding)
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return _checked(text, name), encoding or "utf-8"
+
+
+def _checked(text: str, name: str) -> str:
     if "\0" in text:
-        raise InputError(f"{quoted(name)} is not a text file, or is damaged. Save it again as CSV or xlsx.")
-    return text, encoding or "utf-8"
+        raise InputError(
+            f"{quoted(name)} is not a text file, nor of another type that can be read. Save it as CSV or xlsx."
+        )
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _legacy_encoding(content: bytes, name: str, notices: Notices) -> str:
     """Windows-1252 where the text reads as Western European; otherwise the user must say."""
     text = content.decode("cp1252", errors="replace")
-    words = re.findall(r"[A-Za-z]*[^\x00-\x7f][^\x00-\x40]*", text[:200_000]) or re.findall(r"[^\x00-\x7f]+", text)
+    first = re.search(r"[^\x00-\x7f]", text)
+    start = max(first.start() - 50, 0) if first else 0
+    words = re.findall(r"[A-Za-z]*[^\x00-\x7f][^\x00-\x40]*", text[start : start + 200_000])
     odd = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][‚ƒ„…†‡ˆ‰‹•˜™›¡¢£¤¥¦§¨©«¬¯±³¶¸¹¼½¾¿×÷][a-z]|Ã[\x80-\xbf]|[a-z][ŠŒŽŸ]")
     if "\ufffd" not in text and not any(odd.search(word) for word in words):
         notices.info(
@@ -64,9 +74,9 @@ def _legacy_encoding(content: bytes, name: str, notices: Notices) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    likely = [guess.encoding for guess in from_bytes(content[:200_000])][:3]
+    likely = [guess.encoding for guess in from_bytes(content[start : start + 200_000])][:3]
     raise InputError(
-        f"{quoted(name)} is neither UTF-8 nor Western European text, or is damaged. Choose its encoding "
+        f"{quoted(name)} is neither UTF-8 nor Western European text. Choose its encoding "
         f"(encoding){f', perhaps {listing(likely)}' if likely else ''}, or save it as UTF-8.",
         Question("encoding", name, list(dict.fromkeys([*likely, *ENCODINGS]))),
     )
@@ -93,28 +103,42 @@ def find_separator(text: str, file: File) -> str:
     return best if agreement(best) else " " if agreement(" ") > 1 else ","
 
 
-def check_size(text: str, separator: str, name: str) -> None:
-    remedy = "Keep only the rows and columns that you need."
-    limits.require(max(text.count("\n"), text.count("\r")), limits.ROWS, f"Rows in {quoted(name)}", remedy)
-    limits.require(text.count(separator), limits.CELLS, f"Cells in {quoted(name)}", remedy)
+def utf8_chunks(stream: BinaryIO, sizes: Iterator[int], file: File, notices: Notices) -> Iterator[bytes]:
+    """The stream as UTF-8. Its encoding is settled by ``decode``, from the first chunk that is not plain ASCII."""
+    name, decoder = file_name(file), None
+    while chunk := stream.read(size := next(sizes)):
+        ended = len(chunk) < size
+        chunk += stream.readline(1 << 16)
+        if decoder is None and file.encoding is None and chunk.isascii() and b"\0" not in chunk:
+            yield chunk.rstrip(b"\x1a")
+            continue
+        decoder = decoder or codecs.getincrementaldecoder(decode(chunk, file, notices, ended)[1])()
+        try:
+            text = decoder.decode(chunk, final=ended)
+        except ValueError:
+            raise InputError(
+                f"{quoted(name)} changes its encoding part of the way through. Choose one (encoding), or save the "
+                "file as UTF-8.",
+                Question("encoding", name, ENCODINGS),
+            ) from None
+        yield _checked(text, name).encode(errors="replace")
 
 
-def whole_lines(text: str) -> str:
-    return text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
+def split_rows(text: str, separator: str) -> list[list[str]] | None:
+    """Rows of fields, or None if the text ends inside quotes.
 
-
-def split_rows(text: str, separator: str, name: str) -> list[list[str]]:
-    """Rows of fields. Empty lines stay, so that a row's number is the one that a spreadsheet shows."""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=separator != "\t")
+    Empty lines stay, so that a row's number is the one that a spreadsheet shows.
+    """
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    ending = "" if text.endswith(("\n", "\r")) or not text else "\n"
+    lines = io.StringIO(f"{text}{ending}{END}", newline="")
     try:
-        rows = list(reader)
+        rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t"))
     except csv.Error:
-        rows = []
-    last = rows[-1][-1] if rows and rows[-1] else ""
-    if not rows or (text.count('"') % 2 and re.search(r"[\r\n]", last)):
-        raise InputError(
-            f"{quoted(name)} has no rows, or a quotation mark that never closes. Mend it, or save the file again."
-        )
-    if _HINT.match(text):
-        rows[0] = []
-    return rows
+        return None
+    return rows[:-1] if rows[-1] == [END] else None
+
+
+def has_hint(text: str) -> bool:
+    """Whether the first line is Excel's sep=; and so no part of the table."""
+    return bool(_HINT.match(text))

@@ -22,8 +22,9 @@ from sae_core.ground import limits
 from sae_core.ground.file import SHAPEFILE_PARTS, File, chosen_part, file_name, read_bytes
 from sae_core.ground.notices import InputError, Notices, quoted
 from sae_core.read import text
-from sae_core.read.archives import damaged, open_zip, read_member, real_members
-from sae_core.read.formats import parquet_size
+from sae_core.read.archives import open_zip, read_member, real_members
+from sae_core.read.faults import damaged
+from sae_core.read.frames import parquet_size
 
 _SINGLE_FILES = (".gpkg", ".geojson", ".topojson", ".json", ".parquet")
 _SHAPEFILE = b"\x00\x00\x27\x0a"

@@ -15,6 +15,7 @@ from sae_core.read import ids
 from sae_core.read.boundaries import read_boundaries
 from sae_core.read.formats import read_table
 from sae_core.read.table import Table
+from sae_core.study.inputs import chosen_shapes
 
 _NAME_COLUMNS = ("name", "area name", "namelsad", "nom", "nome", "nombre")
 
@@ -81,7 +82,7 @@ class Areas:
 
     @classmethod
     def from_boundaries(cls, source: Any, survey_ids: Texts, spec: Spec, notices: Notices) -> "Areas":
-        layer = read_boundaries(source)
+        layer = chosen_shapes(read_boundaries(source), spec, notices)
         boundaries = layer.by(spec.boundary_id or layer.best_id_column(survey_ids, spec.id))
         notices.merge(boundaries.notices)
         tables: list[tuple[Table, Ints]] = [(boundaries.attributes, np.arange(len(boundaries.ids)))]

@@ -1,5 +1,6 @@
 """The regression's design matrix, and the checks that it can be fitted."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from sae_core.study.areas import Areas
 
 INTERCEPT = "intercept"
 _DEPENDENT = 1e-7
+_LOG = re.compile(r"(?i)log\((.+)\)")
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,20 @@ def category_term(covariate: str, labels: Texts) -> Term:
     return Term(covariate, [f"{covariate}[{level}]" for level in levels[1:]], columns, labels)
 
 
+def _log_term(areas: Areas, column: str) -> Term:
+    values, name = areas.numbers(column), f"log({areas.holder(column)[0].column(column)})"
+    areas.refuse(values <= 0, column, "a value that has no logarithm", "Correct it, or use the column as it is.")
+    return Term(name, [name], np.log(values)[:, None])
+
+
 def read_terms(areas: Areas, covariates: Sequence[str], categorical: Sequence[str]) -> list[Term]:
     terms: list[Term] = []
     coded = {ids.folded(name) for name in categorical}
     for wanted in dict.fromkeys([*covariates, *categorical]):
+        logged = _LOG.fullmatch(wanted)
+        if logged and not any(table.find(wanted) for table, _ in areas.tables):
+            terms.append(_log_term(areas, logged[1]))
+            continue
         table = areas.holder(wanted)[0]
         name = table.column(wanted)
         if any(term.covariate == name for term in terms):

@@ -6,10 +6,12 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.record import normal_quantile
+from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.read.marks import ACS_EXACT
 from sae_core.study.areas import Areas
+from sae_core.study.bounds import marked, read_bounds
+from sae_core.study.given_precision import check_possible, given_variance, non_negative
 from sae_core.study.joining import join_inputs
 from sae_core.study.locations import Locations
 from sae_core.study.survey import Survey
@@ -31,41 +33,53 @@ class Figures:
     exact: Mask  # known without sampling error
 
 
-def _non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
-    if column is None:
-        return None
-    values = areas.numbers(column)
-    areas.refuse(values < 0, column, f"a negative {what}", "Correct it, or empty the cell if it is unknown.")
-    return values
+def _without_bounds(areas: Areas, direct: Floats) -> Floats:
+    """A bound is no estimate, so it is kept out of the fit."""
+    bounds, notices = read_bounds(areas), areas.notices
+    if not (bounded := bounds.side != 0).any():
+        return direct
+    column = f"column {quoted(areas.holder(areas.spec.outcome)[0].column(areas.spec.outcome))} of"
+    notices[:] = [notice for notice in notices if notice.code != "bounded-values" or column not in notice.message]
+    named = [f"{quoted(area)} is {words}" for area, words in zip(areas.ids, bounds.worded(), strict=True) if words]
+    notices.warn(
+        "top-coded",
+        f"In {counted(len(named), 'area')} the survey's figure is top- or bottom-coded, and so is only a bound: "
+        f"{listing(named, 6, quote=False)}. A bound is left out of the fit. Its area is predicted from the others, "
+        "but never on the wrong side of the bound, and its true figure may lie far beyond.",
+    )
+    return np.where(bounded, np.nan, direct)
 
 
-def _given_variance(areas: Areas, spec: AreaSpec) -> Floats | None:
-    for column, what, power, divisor in (
-        (spec.variance, "variance", 1, 1.0),
-        (spec.se, "standard error", 2, 1.0),
-        (spec.moe, "margin of error", 2, normal_quantile(spec.moe_level)),
-    ):
-        if (values := _non_negative(areas, column, what)) is not None:
-            return (values / divisor) ** power
-    return None
+def _exact_by_code(areas: Areas, direct: Floats) -> Mask:
+    exact = marked(areas, ACS_EXACT) & ~np.isnan(direct)
+    if exact.any():
+        areas.notices.info(
+            "exact-values",
+            f"In {counted(int(exact.sum()), 'area')} ({listing(areas.ids[exact])}) the margin is the American "
+            "Community Survey's code for a figure without sampling error, so the figure was taken as exact.",
+        )
+    return exact
 
 
 def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
     areas, locations, survey = join_inputs(job, notices)
-    n = _non_negative(areas, spec.n, "sample size")
-    weight_sum = _non_negative(areas, spec.weight_sum, "sum of weights")
-    population = _non_negative(areas, spec.population_size, "population size")
-    n_eff = _non_negative(areas, spec.n_eff, "effective sample size")
-    column = spec.outcome
+    n = non_negative(areas, spec.n, "sample size")
+    weight_sum = non_negative(areas, spec.weight_sum, "sum of weights")
+    population = non_negative(areas, spec.population_size, "population size")
+    n_eff = non_negative(areas, spec.n_eff, "effective sample size")
+    variance: Floats | None
     if survey is not None:
         estimates = survey.estimates(notices)
         direct, n, weight_sum = estimates.direct, estimates.n, estimates.weight_sum
-        variance: Floats | None = estimates.variance
+        variance, exact = estimates.variance, estimates.exact
     else:
-        direct, variance = areas.numbers(column), _given_variance(areas, spec)
+        direct = _without_bounds(areas, areas.numbers(spec.outcome))
+        variance, exact = given_variance(areas, spec, direct), _exact_by_code(areas, direct)
     if np.isnan(direct).all():
-        raise InputError(f"No area has a direct estimate in '{column}'. Check the column.")
-    exact = np.zeros(len(direct), dtype=bool)
-    if spec.zero_variance == "exact" and variance is not None:
-        exact = ~np.isnan(direct) & (variance == 0)
+        raise InputError(f"No area has a direct estimate in {quoted(spec.outcome)}. Check the column.")
+    if variance is not None:
+        variance = np.where(exact, 0.0, variance)
+        exact = exact | (~np.isnan(direct) & (variance == 0) & (spec.zero_variance == "exact"))
+        if survey is None:
+            check_possible(areas, spec, direct, variance, n, population)
     return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)

@@ -7,7 +7,8 @@ from sae_core.ground.notices import Notices
 from sae_core.ground.spec.common import Geography
 from sae_core.read import ids
 from sae_core.read.neighbour_lists import read_neighbours
-from sae_core.study.areas import Areas, id_column_of, keyed, open_table
+from sae_core.study.areas import Areas, id_column_of, keyed
+from sae_core.study.inputs import label_names, open_input
 from sae_core.study.locations import Locations
 from sae_core.study.over_time import join_periods
 from sae_core.study.survey import Survey, read_survey, survey_rows
@@ -17,11 +18,11 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     """The areas are the boundaries' if there are any; otherwise all that any file names."""
     spec, inputs = job.spec, job.inputs
     records = spec.get("value") is not None
-    table = open_table(inputs["data"], "data", notices)
+    table = open_input(job, "data", notices)
     rows = survey_rows(table, spec, notices) if records else keyed(table, spec.id, spec, notices)
     second = None
     if "covariate_table" in inputs:
-        extra = open_table(inputs["covariate_table"], "covariate table", notices)
+        extra = open_input(job, "covariate_table", notices)
         second = keyed(extra, id_column_of(extra, spec, rows.ids), spec, notices)
     listed = read_neighbours(inputs["neighbours"], rows.ids, notices) if "neighbours" in inputs else None
 
@@ -37,6 +38,7 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
         named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
         if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
             areas.include(named)
+    areas.tables += label_names(rows.table, rows.ids, areas.ids)
     if spec.get("time"):
         cells, survey = join_periods(areas, rows, second, mapped="boundaries" in inputs)
         return cells, Locations(areas, Geography.within(spec), listed), survey

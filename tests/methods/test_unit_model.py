@@ -4,7 +4,6 @@ import pytest
 from scipy import special
 
 import sae_core as sae
-from sae_core.methods.unit import sums
 from sae_core.read.periods import time_points
 from sae_core.result import record_of
 from tests import made
@@ -158,8 +157,9 @@ def test_population_means_and_shares_equal_counts_by_class():
 
 @pytest.fixture
 def streamed(monkeypatch):
-    monkeypatch.setattr(sums, "STREAMED_FROM", 0)
-    monkeypatch.setattr(sums, "_HEAD_BYTES", 4096)
+    monkeypatch.setattr("sae_core.read.pieces.STREAMED_FROM", 0)
+    monkeypatch.setattr("sae_core.read.text_table.FIRST_BYTES", 1024)
+    monkeypatch.setattr("sae_core.read.text_table.EDGE_LINES", 20)
 
 
 def test_sums_from_several_files_of_any_kind_add_up(tmp_path, streamed):
@@ -202,7 +202,7 @@ def test_missing_values_are_counted_and_text_is_named(tmp_path, request, stream)
 
 def test_a_streamed_file_with_a_long_row_is_refused(tmp_path, streamed):
     (tmp_path / "r.csv").write_text(RECORDS.to_csv(index=False) + "1,a,01005,50,5,1,40,5\n")
-    with pytest.raises(sae.InputError, match="does not fit its columns"):
+    with pytest.raises(sae.InputError, match="8 values under"):
         fit(tmp_path / "r.csv")
 
 

@@ -1,14 +1,12 @@
 """Tables as people save them: the clean file's result, or a message that names the cause."""
 
 import io
-import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import sae_core as sae
-from sae_core.read import formats
 from sae_core.samples import FOLDER, samples
 from tests import made
 from tests.made import BASIC, codes
@@ -207,13 +205,6 @@ def test_broken_tables_are_named(content, cause):
         fit(content)
 
 
-def test_a_zip_is_not_a_table():
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        archive.writestr("survey.csv", CSV)
-    with pytest.raises(sae.InputError, match="Unpack it"):
-        fit(buffer.getvalue(), "survey.zip")
-
-
 def resaved(path, way):
     table = pd.read_parquet(path) if path.suffix == ".parquet" else pd.read_csv(path)
     if way == "continental":
@@ -239,14 +230,3 @@ def test_each_sample_saved_again_gives_its_clean_result(name, way):
     np.testing.assert_allclose(
         function(**arguments | again).table["estimate"], function(**arguments).table["estimate"], rtol=1e-6
     )
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_the_quick_reader_gives_the_careful_readers_cells(form, monkeypatch):
-    content = FORMS[form] if isinstance(FORMS[form], bytes) else FORMS[form].encode()
-    careful = formats.read_text(sae.File("t.csv"), content)
-    monkeypatch.setattr(formats, "TIDY_FROM", 0)
-    quick = formats.read_text(sae.File("t.csv"), content)
-    pd.testing.assert_frame_equal(quick.cells.astype(object), careful.cells, check_index_type=False)
-    assert quick.notices == careful.notices
-    assert form != "bom" or quick.cells.dtypes.iloc[0] == "str"  # the quick way was taken

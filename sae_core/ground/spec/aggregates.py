@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sae_core.ground.notices import InputError
-from sae_core.ground.spec.options import Options, column, option
+from sae_core.ground.spec.options import Options, choice, column, option
 
 
 @dataclass(frozen=True)
@@ -16,15 +16,36 @@ class Aggregates(Options):
     moe_level: float = option(
         "number", "Confidence level of the margins", "confidence level of the margins of error", 0.90, between=(0, 1)
     )
+    lower: str | None = column("Lower confidence limit", "column of lower confidence limits")
+    upper: str | None = column("Upper confidence limit", "column of upper confidence limits")
+    limits_level: float = option(
+        "number", "Confidence level of the limits", "confidence level of lower and upper", 0.95, between=(0, 1)
+    )
+    cv: str | None = column(
+        "Coefficient of variation", "column of coefficients of variation, or relative standard errors"
+    )
+    cv_scale: str | None = choice(
+        "The coefficients of variation are",
+        "whether cv is 11.5 or 0.115 for 11.5% (default: as its name and values show)",
+        {"percent": "Percentages (11.5)", "fraction": "Fractions (0.115)"},
+        automatic=True,
+    )
     n: str | None = column("Sample size", "column of sample sizes")
 
     @property
     def precision_columns(self) -> list[str]:
-        return [name for name in (self.variance, self.se, self.moe, self.n_eff) if name]
+        return [
+            name for name in (self.variance, self.se, self.moe, self.lower, self.upper, self.cv, self.n_eff) if name
+        ]
 
     def check_precision(self, from_records: bool) -> None:
-        given = [name for name in ("variance", "se", "moe") if getattr(self, name)]
+        given = [name for name in ("variance", "se", "moe", "lower", "cv") if getattr(self, name)]
+        if bool(self.lower) != bool(self.upper) or (self.lower and self.lower == self.upper):
+            raise InputError("Confidence limits need two columns: the lower limits (lower) and the upper (upper).")
         if self.direct and (len(given) > 1 or not (given or self.n_eff)):
-            raise InputError("Say how precise the direct estimates are with one of variance, se, moe and n_eff.")
+            raise InputError(
+                "Say how precise the direct estimates are with one of variance, se, moe and n_eff, or else with cv, "
+                "or lower and upper."
+            )
         if from_records and (given or self.n_eff):
-            raise InputError("Variances are computed from the records. Leave out variance, se, moe and n_eff.")
+            raise InputError("The records give the variances. Leave out variance, se, moe, cv, lower, upper and n_eff.")

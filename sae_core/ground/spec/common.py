@@ -1,14 +1,47 @@
 """The options that several kinds of fit share."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from sae_core.ground import limits
-from sae_core.ground.notices import InputError
+from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
 from sae_core.ground.spec.regions import Regions
+
+
+def _several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _entries(given: Any) -> list[str]:
+    """One value, several, or a mapping of columns to either.
+
+    >>> _entries({"year": [2021, 2022], "sex": "all"})
+    ['year=2021', 'year=2022', 'sex=all']
+    """
+    if isinstance(given, Mapping):
+        return [f"{name}={value}" for name, values in given.items() for value in _several(values)]
+    return [] if given is None else [_entry(item) for item in _several(given)]
+
+
+def _entry(item: Any) -> str:
+    return "=".join(map(str, item)) if isinstance(item, list | tuple) else str(item)
+
+
+def _codes(entry: str) -> list[str]:
+    """
+    >>> _codes("-99,age=98,99"), _codes("250,000+")
+    (['-99', 'age=98', 'age=99'], ['250,000+'])
+    """
+    codes, prefix = [], ""
+    for item in re.split(r",(?!0\d\d|\d{3}[+-])", entry):
+        if named := re.fullmatch(r"([^<>=]+=)(.*)", item.strip()):
+            prefix, item = named.groups()
+        codes += [prefix + item.strip()] if item.strip() else []
+    return codes
 
 
 @dataclass(frozen=True)
@@ -26,15 +59,29 @@ class Spec(Options):
     has_weights: ClassVar[bool] = False  # whether its fits weight each record in each area
     required: ClassVar[Names] = ("id",)
 
-    id: str = column("Area id", "column of area ids")
+    id: str = column("Area id", "column of area ids, or several as A,B")
     boundary_id: str | None = column(
-        "Area id in the boundaries", "the boundaries' id column (default: the one that matches best)"
+        "Area id in the boundaries", "the boundaries' id column, or several as A,B (default: the one that matches best)"
     )
     name: str | None = column("Area name", "column of area names (default: one called name, if there is one)")
     match: Pairs = option("pairs", "Matches", "read the area id OLD as NEW", (), pair=("OLD", "NEW"))
     drop: Names = option("texts", "Areas to leave out", "leave out the rows of this area id", ())
     drop_unmatched: bool = option(
         "flag", "Leave out all unmatched", "leave out every row whose area has no match", False
+    )
+    mixed_levels: str = choice(
+        "Larger areas among the small ones",
+        "what to do with a nation, states or regions among the areas",
+        {"auto": "Leave out those that are certain", "drop": "Leave out all that are suspected", "keep": "Keep them"},
+    )
+    where: Names = option(
+        "texts", "Row filter", "keep only the rows with this value in this column, written COLUMN=VALUE", ()
+    )
+    missing: Names = option(
+        "texts",
+        "Missing-value codes",
+        "codes that mean a value is missing: -999,9998 in every column, or COLUMN=8,9 in one",
+        (),
     )
 
     def get(self, name: str) -> Any:
@@ -51,7 +98,12 @@ class Spec(Options):
         return self.get("benchmark") is not None or self.get("benchmark_column") is not None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "where", _entries(self.where))
+        object.__setattr__(self, "missing", [code for entry in _entries(self.missing) for code in _codes(entry)])
         super().__post_init__()
+        for condition in self.where:
+            if not condition.partition("=")[0] or "=" not in condition:
+                raise InputError(f"The row filter (where) is {quoted(condition)}. Write it as COLUMN=VALUE.")
         for item in fields(self):
             if item.name in self.required and getattr(self, item.name) is None:
                 raise InputError(f"{item.name} is missing. Give the {item.metadata['help']}.")
@@ -82,6 +134,11 @@ class Geography(Options):
         "keep islands apart, or join each to its nearest area",
         {"keep": "Leave them apart", "nearest": "Join each to its nearest area"},
     )
+    neighbours_by: str = choice(
+        "The neighbour list gives",
+        "whether a neighbour list holds area ids, or row numbers of the boundaries (else of the table)",
+        {"id": "Area ids", "row": "Row numbers"},
+    )
     range_km: float | None = option(
         "number", "Fixed range (km)", "fix the range of a distance model", between=(0, math.inf)
     )
@@ -89,7 +146,12 @@ class Geography(Options):
 
 @dataclass(frozen=True)
 class Estimation(Regions):
-    covariates: Names = option("columns", "Covariates", "covariate columns; text columns are categories", ())
+    covariates: Names = option(
+        "columns",
+        "Covariates",
+        "covariate columns; text columns are categories, and area-level models take log(COLUMN)",
+        (),
+    )
     categorical: Names = option(
         "columns",
         "Covariates whose numbers are codes",
