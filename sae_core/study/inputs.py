@@ -146,6 +146,13 @@ def open_input(job: Job, role: str, notices: Notices) -> Table:
     return on_one_scale(by_codes_or_labels(job, role, table, notices), spec, notices)
 
 
+def open_head(job: Job, role: str, source: Any, notices: Notices) -> Table:
+    """The start of one of a streamed role's sources, for ``chosen_pieces``."""
+    head = head_of(source, "the records" if role == "data" else f"the {role}")
+    _check_options(job, role, head)
+    return by_codes_or_labels(job, role, head, notices)
+
+
 def chosen_shapes(layer: Layer, spec: Spec, notices: Notices) -> Layer:
     if not (spec.where or spec.missing):
         return layer
