@@ -39,6 +39,8 @@ _ENTRIES = (
         "auto.method:AUTO",
         options=(
             "kind",
+            "time",
+            "error_correlation",
             "select",
             "criterion",
             "categorical",

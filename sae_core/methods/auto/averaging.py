@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.methods.auto.propagation import Field, Model, Sites, State, propagate
+from sae_core.methods.auto.propagation import COARSE, FINE, Field, Model, Sites, State, propagate
 
-_FINE, _COARSE = 0.004, 0.03  # tolerances of the rounds
 _MOST_STEPS, _LONGEST_STEP = 40, 0.8
 _SETTLED = 0.1  # a step, in posterior standard deviations
 _MODE_FROM = 1000  # sampled areas; so many pin the variances down
@@ -53,7 +52,7 @@ def find_mode(model: Model, start: Floats, tick: Tick = None) -> tuple[State, Fl
     """The state at the mode, the curvature there in the parameters' logs, and whether the search settled."""
 
     def visit(parameters: Floats, sites: Sites) -> tuple[State, Floats]:
-        reached = propagate(model, parameters, sites, _COARSE, tick)
+        reached = propagate(model, parameters, sites, COARSE, tick)
         return reached, _gradient(model, reached)
 
     state, gradient = visit(start, Sites.first(model, start))
@@ -64,7 +63,7 @@ def find_mode(model: Model, start: Floats, tick: Tick = None) -> tuple[State, Fl
             curvature = _positive((gradient - np.array(probes)) / 0.2)
         step = np.linalg.solve(curvature, gradient)
         if step @ gradient < _SETTLED**2 or np.abs(step).max() < 2e-3:
-            final = propagate(model, state.parameters * np.exp(step), state.sites, _FINE, tick)
+            final = propagate(model, state.parameters * np.exp(step), state.sites, FINE, tick)
             return final, curvature, final.converged
         step *= min(1.0, reach / np.abs(step).max())
         state, following = visit(state.parameters * np.exp(step), state.sites)
@@ -96,7 +95,7 @@ def _lattice(model: Model, mode: State, curvature: Floats, tick: Tick) -> tuple[
         if promise < best - _NEGLIGIBLE:
             break
         u = (np.array(index) + 0.5) * spacing
-        state = propagate(model, mode.parameters * np.sinh(u), near.sites, _COARSE, tick)
+        state = propagate(model, mode.parameters * np.sinh(u), near.sites, COARSE, tick)
         weight = _log_posterior(model, state) + float(np.log(np.cosh(u)).sum())
         found[index], best = (state, weight), max(best, weight)
         for axis, move in np.ndindex(len(index), 2):
@@ -117,16 +116,15 @@ def _axes(model: Model, mode: State, curvature: Floats, tick: Tick) -> tuple[lis
         for value, vector in zip(values, vectors.T, strict=True)
         for sign in (1, -1)
     ]
-    states = [propagate(model, mode.parameters * np.exp(move), mode.sites, _COARSE, tick) for move in moves]
+    states = [propagate(model, mode.parameters * np.exp(move), mode.sites, COARSE, tick) for move in moves]
     logs = np.array([_log_posterior(model, state) + np.log(state.parameters).sum() for state in (mode, *states)])
     return [mode, *states], np.exp(logs - logs.max())
 
 
-def infer(model: Model, start: Floats, tick: Tick = None, averaged: bool = True) -> Posterior:
-    mode, curvature, settled = find_mode(model, start, tick)
+def averaged(model: Model, mode: State, curvature: Floats, settled: bool, tick: Tick = None) -> Posterior:
     states, weights = [mode], np.ones(1)
-    if averaged and model.sampled.sum() < _MODE_FROM:
-        states, weights = (_lattice if len(start) <= 2 else _axes)(model, mode, curvature, tick)
+    if model.sampled.sum() < _MODE_FROM:
+        states, weights = (_lattice if len(curvature) <= 2 else _axes)(model, mode, curvature, tick)
     weights = weights / weights.sum()
     unsettled = float(weights @ [not state.converged for state in states])
     return Posterior(model, mode, states, weights, settled and unsettled < 0.05)

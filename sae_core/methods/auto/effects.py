@@ -32,6 +32,11 @@ class Conditioned(ABC):
 
 class Effects(ABC):
     names: tuple[str, ...] = ()  # of its parameters, which are all positive
+    trend: Floats | None = None  # further columns of the design, whose coefficients share one standard deviation
+
+    def start(self) -> Floats:
+        """The likely sizes of its parameters, beside one another."""
+        return np.ones(len(self.names))
 
     @abstractmethod
     def given(self, parameters: Floats, precision: Floats) -> Conditioned: ...

@@ -19,6 +19,11 @@ class Marginals:
     eta: Floats  # areas × points
     mass: Floats  # each row sums to 1
 
+    @classmethod
+    def normal(cls, mean: Floats, variance: Floats) -> "Marginals":
+        mass = np.exp(-(_GRID**2) / 2) * _WIDTHS
+        return cls(mean[:, None] + np.sqrt(variance)[:, None] * _GRID, np.tile(mass / mass.sum(), (len(mean), 1)))
+
     def quantiles(self, scores: Floats) -> Floats:
         """Of η, at these normal scores."""
         middle = (self.mass[:, 1:] + self.mass[:, :-1]) / 2
@@ -27,15 +32,16 @@ class Marginals:
 
 
 def moments(model: Model, state: State) -> tuple[Floats, Floats, Floats]:
-    """The mean and variance of η, and its covariance with f."""
+    """The mean and variance of η, and its squared correlation with f."""
     at, tilted = model.sampled, state.tilted
-    mean, covariance = state.centre.copy(), state.cavity.copy()
+    mean, covariance, of_f = state.centre.copy(), state.cavity.copy(), state.cavity.copy()
     variance = state.cavity + model.tails.shares @ model.own_variances(state.parameters)
     gap = tilted.first.sum(axis=0)
     mean[at] += gap
     variance[at] = np.maximum(tilted.second.sum(axis=0) - gap**2, 1e-12 * variance[at])
     covariance[at] *= (tilted.second / tilted.total).sum(axis=0) - gap * tilted.pull
-    return mean, variance, covariance
+    of_f[at] *= 1 + of_f[at] * (tilted.widening.sum(axis=0) - tilted.pull**2)
+    return mean, variance, np.minimum(covariance**2 / np.maximum(variance * of_f, 1e-300), 1)
 
 
 def averaged_moments(posterior: Posterior) -> tuple[Floats, Floats]:

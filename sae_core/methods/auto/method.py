@@ -1,29 +1,33 @@
 """`auto` as an area-level method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
-from sae_core.ground.notices import Notices, counted, listing
+from sae_core.ground.notices import InputError, Notices, counted, listing
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.methods.area.by_period import period_correlation
 from sae_core.methods.area.covariance import Independent
 from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
 from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared, chosen_design
-from sae_core.methods.auto.averaging import Posterior, infer
+from sae_core.methods.auto.averaging import find_mode
 from sae_core.methods.auto.effects import Effects, NoEffects, Smooth
 from sae_core.methods.auto.evidence import Evidence
-from sae_core.methods.auto.marginals import left_out_scores
+from sae_core.methods.auto.marginals import marginals
+from sae_core.methods.auto.over_time import Lasting
 from sae_core.methods.auto.setting import Setting
+from sae_core.methods.auto.summary import infer, summarise
 from sae_core.study import graph
 from sae_core.study.area_study import Study, read_covariates
 from sae_core.study.covariates import Design
 from sae_core.study.figures import Figures, read_figures
 from sae_core.study.locations import Locations
+from sae_core.study.over_time import AreaPeriods
 from sae_core.study.pooling import sizes_of
 from sae_core.study.variances import refuse_values
 
@@ -56,7 +60,7 @@ def _evidence(figures: Figures, spec: AreaSpec, known: Mask) -> Evidence:
     )
 
 
-def smooth_effects(locations: Locations, notices: Notices) -> Effects:
+def _smooth_effects(locations: Locations, notices: Notices) -> Effects:
     if locations.has_graph and locations.graph.nnz:
         return Smooth(locations.graph)
     if locations.has_points and not locations.has_graph:
@@ -66,25 +70,33 @@ def smooth_effects(locations: Locations, notices: Notices) -> Effects:
     return NoEffects()
 
 
-def report_unsettled(posterior: Posterior, notices: Notices) -> None:
-    if not posterior.converged:
-        notices.warn(
-            "not-converged",
-            "The fit did not converge. Do not rely on it: check the largest and smallest figures and their "
-            "precision, or try fewer covariates.",
+def _over_time(smooth: Effects, cells: AreaPeriods, sampled: Mask) -> Effects:
+    if sampled.reshape(cells.shape).sum(axis=1).max() < 2:
+        raise InputError(
+            "A fit over time needs some area with figures in two periods. Check that each period has estimates, "
+            "their precision and the covariates, or fit one period."
         )
+    return Lasting.over(smooth, cells.timeline.steps, len(cells.places))
+
+
+def _report_unsettled(notices: Notices) -> None:
+    notices.warn(
+        "not-converged",
+        "The fit did not converge. Do not rely on it: check the largest and smallest figures and their precision, or "
+        "try fewer covariates.",
+    )
 
 
 def _criterion(setting: Setting, effects: Effects, design: Design, penalty: float) -> float:
     """From the evidence at the best β, as AIC and BIC are."""
     model, start = setting.model(design.matrix, effects)
-    mode = infer(model, start, averaged=False).mode
+    mode = find_mode(model, start)[0]
     return penalty * (len(design.names) + len(start)) - 2 * (mode.log_evidence + mode.field.occam)
 
 
 def _predict_hidden(setting: Setting, effects: Effects, design: Floats, hidden: Mask) -> HeldOut:
     posterior = infer(*setting.model(design, effects))
-    law = setting.law(posterior, 0.95)
+    law = setting.law(marginals(posterior), 0.95)
     return HeldOut(law.mean[hidden], law.variance[hidden], posterior.converged)
 
 
@@ -133,7 +145,9 @@ class Auto(AreaMethod):
             survey=figures.survey,
         )
         runner.report("Finding the neighbours")
-        effects = smooth_effects(figures.locations, notices)
+        effects = _smooth_effects(figures.locations, notices)
+        if isinstance(figures.areas, AreaPeriods):
+            effects = _over_time(effects, figures.areas, study.sampled)
         study, design, details = chosen_design(study, spec, 2, partial(_criterion, setting, effects), runner)
         return _Prepared(study, Independent(), design, details, setting, effects)
 
@@ -152,28 +166,40 @@ class Auto(AreaMethod):
 
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
         assert isinstance(prepared, _Prepared)
-        setting, study, design = prepared.setting, prepared.study, prepared.design
-        posterior = infer(*setting.model(design.matrix, prepared.effects), lambda: runner.report("Fitting"))
-        report_unsettled(posterior, study.areas.notices)
+        setting, study, design, effects = prepared.setting, prepared.study, prepared.design, prepared.effects
+        areas, (model, start), tick = (
+            study.areas,
+            setting.model(design.matrix, effects),
+            partial(runner.report, "Fitting"),
+        )
+        if isinstance(areas, AreaPeriods) and spec.error_correlation:
+            from sae_core.methods.auto.correlated import summarise_correlated  # scipy.optimize is slow to import
+
+            summary = summarise_correlated(model, start, areas.error_correlation, tick)
+        else:
+            summary = summarise(infer(model, start, tick))
+        if not summary.converged:
+            _report_unsettled(areas.notices)
         runner.report("Finding the intervals")
-        law = setting.law(posterior, spec.level)
+        law = setting.law(summary.marginals, spec.level)
         if spec.benchmarked:
-            report_rough_benchmark(study.areas.notices)
-        beta, covariance = setting.coefficients(posterior)
-        _report_extrapolation(study, design.matrix @ beta)
-        scores = np.full(len(study.y), np.nan)
-        scores[study.sampled] = left_out_scores(posterior)
-        own, borrowed = setting.weights(posterior)
+            report_rough_benchmark(areas.notices)
+        published = publisher.posterior(law, areas)
+        if summary.period_covariance is not None:
+            published.arrays.update(period_correlation(setting.period_covariance(summary, law)))
+        beta, named = summary.beta * setting.link_unit, slice(len(design.names))
+        beta[0] += model.offset * setting.link_unit
+        _report_extrapolation(study, design.matrix @ beta[named])
         return Outcome(
-            publisher.posterior(law, study.areas),
-            design.matrix @ beta,
-            scores,
-            partial(setting.shared_errors, replace(posterior, states=[]), law),
-            design.coefficients(beta, covariance),
-            setting.parameters(posterior, prepared.effects.names),
-            {"direct_weight": own} | ({"neighbour_weight": borrowed} if prepared.effects.names else {}),
+            published,
+            model.design @ beta,
+            summary.scores,
+            setting.sampler(summary, law),
+            design.coefficients(beta[named], summary.beta_covariance[named, named] * setting.link_unit**2),
+            setting.parameters(summary, effects),
+            setting.weights(summary),
             "bayes",
-            converged=posterior.converged,
+            converged=summary.converged,
             as_surveyed=True,
             expected_variance=setting.noise(law.mean),
         )

@@ -15,6 +15,7 @@ from sae_core.methods.auto.effects import Conditioned, Effects
 from sae_core.methods.auto.likelihoods import Likelihood
 
 MOST_ROUNDS = 200
+FINE, COARSE = 0.004, 0.03  # tolerances of the rounds
 _DAMPING, _LEAST_DAMPING = 0.85, 0.15
 _MOST_NEWTON_STEPS = 40
 
@@ -61,8 +62,13 @@ class Model:
 class Sites:
     """Zero where an area is unsampled."""
 
-    precision: Floats
+    precision: Floats  # by figure; or areas × periods × periods, where their errors are correlated
     shift: Floats
+
+    def weigh(self, block: Floats) -> Floats:
+        if self.precision.ndim == 1:
+            return self.precision[:, None] * block
+        return (self.precision @ block.reshape(*self.precision.shape[:2], -1)).reshape(block.shape)
 
     @classmethod
     def first(cls, model: Model, parameters: Floats) -> "Sites":
@@ -81,7 +87,7 @@ class Field:
     def __init__(self, model: Model, parameters: Floats, sites: Sites) -> None:
         count = len(model.effects.names)
         self.effects: Conditioned = model.effects.given(parameters[:count], sites.precision)
-        weighed = sites.precision[:, None] * model.design
+        weighed = sites.weigh(model.design)
         solved = self.effects.solve(np.column_stack([weighed, sites.shift]))
         self.unexplained = model.design - solved[:, :-1]
         prior = model.beta_prior(parameters[count:-1])

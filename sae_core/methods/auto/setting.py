@@ -1,6 +1,5 @@
 """From the survey's figures to the model, and from its posterior to each area's own law."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,19 +8,20 @@ import numpy as np
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.notices import Notices
 from sae_core.ground.quantiles import Law, scores_for
-from sae_core.ground.record import normal_quantile
+from sae_core.ground.record import Sampler, normal_quantile
 from sae_core.ground.spec.area import AreaSpec
-from sae_core.methods.auto.averaging import Posterior
 from sae_core.methods.auto.effects import Effects
 from sae_core.methods.auto.evidence import Evidence
 from sae_core.methods.auto.kind import Kind, read_kind
 from sae_core.methods.auto.likelihoods import Likelihood
-from sae_core.methods.auto.marginals import averaged_moments, marginals, moments
+from sae_core.methods.auto.marginals import Marginals
 from sae_core.methods.auto.precision import read_precision
-from sae_core.methods.auto.propagation import Model, Tails
+from sae_core.methods.auto.propagation import Field, Model, Tails
 from sae_core.methods.auto.small_populations import Headcount, small_populations
+from sae_core.methods.auto.summary import Summary
 
 _BETA_SPREAD = 5.0  # in the data's spreads: as good as flat, yet a category of all zeros has a posterior
+_MOST_OWN_WEIGHT = 0.99  # an outlier's is over 1 to first order, yet it still borrows a little
 _MEAN_UP_TO = 2.576  # under a log link t's tails have no mean, so the mean is of values cut at this normal score
 
 
@@ -69,13 +69,8 @@ class Setting:
             self, likelihood=likelihood, headcount=None, exact_values=np.where(hidden, np.nan, self.exact_values)
         )
 
-    def model(
-        self, design: Floats, effects: Effects, beta_prior: Callable[[Floats, Floats], Floats] | None = None
-    ) -> tuple[Model, Floats]:
-        """The model, and where to start looking for its standard deviations.
-
-        ``beta_prior`` turns the usual precision of β into another, given one more standard deviation.
-        """
+    def model(self, design: Floats, effects: Effects) -> tuple[Model, Floats]:
+        """The model, and where to start looking for its standard deviations."""
         sampled = ~np.isnan(self.likelihood.y)
         likelihood = self.likelihood.of(sampled)
         rough, noise = likelihood.as_normal()
@@ -86,24 +81,25 @@ class Setting:
         between = max(
             np.average(residuals**2 - noise, weights=weights**2), 0.1 * np.average(residuals**2, weights=weights), 1e-12
         )
-        count = len(effects.names) + (beta_prior is not None) + 1
-        flat = np.eye(design.shape[1]) / (_BETA_SPREAD * max(spread, 0.5)) ** 2
+        trend = np.empty((len(design), 0)) if effects.trend is None else effects.trend
+        sizes = np.concatenate([effects.start(), [1.0] * bool(trend.size), [0.7]])
+        flat = np.full(design.shape[1], (_BETA_SPREAD * max(spread, 0.5)) ** -2)
         model = Model(
             likelihood,
             sampled,
-            design,
+            np.hstack([design, trend]),
             float(np.average(rough, weights=weights)),
-            partial(beta_prior or _unchanged, flat),
+            partial(_beta_prior, flat, trend.shape[1]),
             effects,
             Tails.student(),
             self.added_variance,
-            np.full(count, spread),
+            np.full(len(sizes), spread),
         )
-        return model, np.sqrt(between / count * np.append(np.ones(count - 1), 0.5))
+        return model, np.sqrt(between / len(sizes)) * sizes
 
-    def law(self, posterior: Posterior, level: float) -> Law:
+    def law(self, found: Marginals, level: float) -> Law:
         """Each area's true value, on the data's own scale."""
-        found, scores, scale = marginals(posterior), scores_for(normal_quantile(level)), self.kind.scale
+        scores, scale = scores_for(normal_quantile(level)), self.kind.scale
         values, quantiles = (scale.inverse(eta * self.link_unit) for eta in (found.eta, found.quantiles(scores)))
         if self.headcount:
             mean, variance, quantiles = self.headcount.own_rate(
@@ -121,52 +117,49 @@ class Setting:
         mean[exact], variance[exact], quantiles[exact] = self.exact_values[exact], 0, self.exact_values[exact, None]
         return Law(mean, variance, scores, quantiles)
 
-    def shared_errors(self, posterior: Posterior, law: Law, random: np.random.Generator, count: int) -> Floats:
-        """Errors of variance 1 that have the posterior's correlations. All that areas share comes through f."""
-        model, mode = posterior.model, posterior.mode
-        _, variance, covariance = moments(model, mode)
-        share = np.minimum(covariance**2 / (mode.field.variance * variance), 1)
-        if self.headcount:  # the draw of the people outside the sample is the area's own
-            rate, people = law.mean / self.unit, self.headcount
-            outside = np.nan_to_num(1 - people.seen / people.population, nan=1.0)
-            drawn = np.nan_to_num(outside * rate * (1 - rate) / people.population)
-            share *= np.clip(1 - drawn / np.maximum(law.variance / self.unit**2, 1e-300), 0, 1)
-        shared = mode.field.draw(random, count) * np.sqrt(share / mode.field.variance)[:, None]
-        return shared + np.sqrt(1 - share)[:, None] * random.standard_normal(shared.shape)
+    def _of_model(self, law: Law) -> Floats:
+        """The share of each variance that is the model's. The draw of those outside the sample is the area's own."""
+        if not self.headcount:
+            return np.ones(len(law.mean))
+        rate, people = law.mean / self.unit, self.headcount
+        outside = np.nan_to_num(1 - people.seen / people.population, nan=1.0)
+        drawn = np.nan_to_num(outside * rate * (1 - rate) / people.population)
+        return np.clip(1 - drawn / np.maximum(law.variance / self.unit**2, 1e-300), 0, 1)
 
-    def weights(self, posterior: Posterior) -> tuple[Floats, Floats]:
+    def sampler(self, summary: Summary, law: Law) -> Sampler:
+        return partial(_shared_errors, summary.field, summary.share * self._of_model(law))
+
+    def period_covariance(self, summary: Summary, law: Law) -> Floats:
+        """Of the normal scores, up to each one's scale."""
+        covariance = summary.period_covariance
+        assert covariance is not None
+        share = self._of_model(law).reshape(len(covariance), -1)
+        return covariance * np.where(np.eye(share.shape[1]), 1, np.sqrt(share[:, None] * share[:, :, None]))
+
+    def weights(self, summary: Summary) -> dict[str, Floats]:
         """To first order, each estimate's weight on its own figure, and on its neighbours'."""
-        model, mode = posterior.model, posterior.mode
-        mean, variance = averaged_moments(posterior)
-        own = np.zeros(len(mean))
-        own[model.sampled] = np.minimum(model.likelihood.slopes(mean[model.sampled])[1] * variance[model.sampled], 1)
-        itself = mode.sites.precision * mode.field.effects.variances()
-        others = (mode.field.effects.solve(mode.sites.precision[:, None])[:, 0] - itself) / np.maximum(1 - itself, 1e-9)
+        own = np.clip(summary.own_weight, 0, _MOST_OWN_WEIGHT)
         if self.headcount:
             own += (1 - own) * np.nan_to_num(self.headcount.seen / self.headcount.population)
-        return own, (1 - own) * np.clip(others, 0, 1)
+        own = np.where(np.isnan(self.exact_values), own, 1)
+        borrowed = {} if summary.neighbour_share is None else {"neighbour_weight": (1 - own) * summary.neighbour_share}
+        return {"direct_weight": own} | borrowed
 
-    def parameters(self, posterior: Posterior, names: tuple[str, ...]) -> dict[str, float]:
-        """Posterior means of the variances, on the working scale. That of v is twice its squared scale."""
-        squares = (
-            posterior.weights @ np.array([state.parameters for state in posterior.states]) ** 2 * self.link_unit**2
-        )
-        tails = posterior.model.tails
-        found = {"sigma2_u": squares[-1] * (tails.shares @ tails.variances)}
-        found |= {f"sigma2_{name}": value for name, value in zip(names, squares, strict=False)}
+    def parameters(self, summary: Summary, effects: Effects) -> dict[str, float]:
+        """Posterior means of the variances, on the working scale."""
+        squares = summary.variances * self.link_unit**2
+        found = {"sigma2_u": squares[-1]}
+        found |= {f"sigma2_{name}": value for name, value in zip((*effects.names, "trend"), squares[:-1], strict=False)}
         if self.kind.family.link == "logit" and self.unit_spread > 0:
             found["design_effect"] = self.unit_spread
         return {name: float(value) for name, value in found.items()}
 
-    def coefficients(self, posterior: Posterior) -> tuple[Floats, Floats]:
-        """β's posterior mean and covariance, on the working scale. The design's first column is the intercept."""
-        betas = np.array([state.field.beta for state in posterior.states])
-        beta = posterior.weights @ betas
-        within = np.tensordot(posterior.weights, [state.field.beta_covariance for state in posterior.states], 1)
-        covariance = within + ((betas - beta).T * posterior.weights) @ (betas - beta)
-        beta[0] += posterior.model.offset
-        return beta * self.link_unit, covariance * self.link_unit**2
+
+def _shared_errors(field: Field, share: Floats, random: np.random.Generator, count: int) -> Floats:
+    """Errors of variance 1 that have the posterior's correlations. All that areas share comes through f."""
+    shared = field.draw(random, count) * np.sqrt(share / field.variance)[:, None]
+    return shared + np.sqrt(1 - share)[:, None] * random.standard_normal(shared.shape)
 
 
-def _unchanged(precision: Floats, parameters: Floats) -> Floats:
-    return precision
+def _beta_prior(flat: Floats, steps: int, parameters: Floats) -> Floats:
+    return np.diag(np.append(flat, np.repeat(parameters, steps) ** -2))

@@ -1,0 +1,108 @@
+"""The effects of a model over time: a common trend, and each area's own level, slope and drift."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats
+from sae_core.methods.auto.effects import Conditioned, Effects
+from sae_core.methods.auto.propagation import Field, Sites, Tails
+
+_FAR_OUT = 1.5  # of the usual variance; a level that seems no wider than this is left as it is
+
+
+def _blocks(precision: Floats, periods: int) -> Floats:
+    return precision if precision.ndim == 3 else precision.reshape(-1, periods, 1) * np.eye(periods)
+
+
+@dataclass(frozen=True, eq=False)
+class Lasting(Effects):
+    """For cells, an area's periods together. The smooth effect is the same in all of them."""
+
+    smooth: Effects
+    shapes: Floats  # components × periods × periods: the covariances of the level, the slope and the drift
+    widths: Floats  # by area: what the variance of its level is multiplied by
+    names: tuple[str, ...] = ()
+    trend: Floats | None = None
+    noise: Floats | None = None  # by cell: a variance to add to that of a last, independent component
+
+    @classmethod
+    def over(cls, smooth: Effects, steps: Floats, areas: int) -> "Lasting":
+        times = steps / steps[-1]
+        walk = (times[:, None] > times[:-1]) * np.sqrt(np.diff(times))
+        walk, line = walk - walk.mean(axis=0), times - times.mean()
+        shapes = {"area": np.ones((len(times),) * 2), "slope": np.outer(line, line), "drift": walk @ walk.T}
+        if len(times) == 2:  # one step cannot tell a slope from a drift
+            del shapes["slope"]
+        names = (*smooth.names, *shapes)
+        return cls(smooth, np.array(list(shapes.values())), np.ones(areas), names, np.tile(walk, (areas, 1)))
+
+    def start(self) -> Floats:
+        return np.array([0.6 if name in ("slope", "drift") else 1.4 for name in self.names])
+
+    def given(self, parameters: Floats, precision: Floats) -> "LastingGiven":
+        """``precision`` is by cell, or areas × periods × periods."""
+        count, periods = len(self.smooth.names), self.shapes.shape[1]
+        squares = parameters[count:] ** 2
+        prior = squares[0] * self.widths[:, None, None] + np.tensordot(
+            squares[1 : len(self.shapes)], self.shapes[1:], 1
+        )
+        if self.noise is not None:
+            prior = prior + _blocks(self.noise + squares[-1], periods)
+        return LastingGiven(self.smooth, parameters[:count], prior, _blocks(precision, periods))
+
+    def with_heavy_tails(self, parameters: Floats, field: Field, sites: Sites) -> "Lasting":
+        """As Student's t would: an area whose level lies far out gets a wider prior, and is pulled in less."""
+        pull, information = projection(field, sites)
+        variance, tails = parameters[len(self.smooth.names)] ** 2, Tails.student()
+        known = np.maximum(information.sum(axis=(1, 2)), 1e-12 / variance)
+        level, noise = pull.sum(axis=1) / known, np.maximum(1 / known - variance * self.widths, 0)
+        widths = tails.variances[:, None] / (tails.shares @ tails.variances)
+        logs = -(np.log(noise + variance * widths) + level**2 / (noise + variance * widths)) / 2
+        odds = tails.shares[:, None] * np.exp(logs - logs.max(axis=0))
+        expected = (odds * widths).sum(axis=0) / odds.sum(axis=0)
+        return replace(self, widths=np.where(expected > _FAR_OUT, expected, 1))
+
+
+class LastingGiven(Conditioned):
+    """Each area's own effects are eliminated first, which leaves one site for each area on the smooth effect."""
+
+    def __init__(self, smooth: Effects, parameters: Floats, prior: Floats, precision: Floats) -> None:
+        stretched = np.eye(prior.shape[1]) + prior @ precision
+        shrinking = np.linalg.inv(stretched)
+        self.own = shrinking @ prior
+        self.loading = shrinking.sum(axis=2)  # how much of the smooth effect shows in each period
+        self.smooth = smooth.given(parameters, np.einsum("dst,dt->d", precision, self.loading))
+        self.logdet = float(np.linalg.slogdet(stretched)[1].sum()) + self.smooth.logdet
+
+    def solve(self, block: Floats) -> Floats:
+        by_area = block.reshape(*self.loading.shape, -1)
+        shared = self.smooth.solve((self.loading[:, None] @ by_area)[:, 0])
+        return (self.own @ by_area + self.loading[:, :, None] * shared[:, None]).reshape(block.shape)
+
+    def variances(self) -> Floats:
+        return (np.einsum("dtt->dt", self.own) + self.loading**2 * self.smooth.variances()[:, None]).ravel()
+
+    def blocks(self) -> Floats:
+        """Each area's covariance between periods."""
+        return self.own + self.loading[:, :, None] * self.loading[:, None] * self.smooth.variances()[:, None, None]
+
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        values, axes = np.linalg.eigh(self.own)
+        own = (axes * np.sqrt(np.maximum(values, 0))[:, None]) @ random.standard_normal((*self.loading.shape, count))
+        return (own + self.loading[:, :, None] * self.smooth.draw(random, count)[:, None]).reshape(-1, count)
+
+
+def period_covariance(field: Field) -> Floats:
+    """Of f: areas × periods × periods."""
+    assert isinstance(field.effects, LastingGiven)
+    unexplained = field.unexplained.reshape(*field.effects.loading.shape, -1)
+    return field.effects.blocks() + unexplained @ field.beta_covariance @ unexplained.swapaxes(1, 2)
+
+
+def projection(field: Field, sites: Sites) -> tuple[Floats, Floats]:
+    """Pz, and P's block for each area, where z are the sites' figures and P is as in REML."""
+    covariance = period_covariance(field)
+    precision = _blocks(sites.precision, covariance.shape[1])
+    pull = sites.shift - sites.weigh(field.mean[:, None])[:, 0]
+    return pull.reshape(len(covariance), -1), precision - precision @ covariance @ precision
