@@ -1,31 +1,69 @@
-"""Diagnostics: each check with its chart and what it means for this fit."""
+"""Diagnostics: one verdict, then each check with its chart and what it means for this fit."""
+
+from functools import partial
 
 import streamlit as st
 
-from dashboard import charts, page_parts
+from dashboard import background, charts, page_parts, problems
 from dashboard.controls import text
-from dashboard.state import workspace
+from dashboard.state import Workspace, workspace
+from sae_core.assess.check import Check
 from sae_core.assess.diagnostics import checks
+from sae_core.assess.periods import one_period
+from sae_core.assess.verdict import verdict
+from sae_core.ground.job import Job
+from sae_core.ground.record import Record
 from sae_core.present import explanations
-from sae_core.present.showing import shown_period
+from sae_core.running import run_job
 
 
-def show() -> None:
-    space = workspace()
-    if not page_parts.choose_fit(space, "Diagnostics"):
+def _refit(space: Workspace, job: Job) -> None:
+    def finish(record: Record) -> None:
+        space.edit(space.keep(f"{job.spec.outcome}, {record.model}", record))
+
+    background.start(space, partial(run_job, job), finish)
+
+
+def _verdict(space: Workspace, record: Record) -> None:
+    said = verdict(record)
+    if not said.reasons:
+        st.success(text(said), icon=":material/check_circle:")
         return
-    page_parts.choose_period(space)
-    record = space.record
-    found = sorted(checks(shown_period(record, space.settings)), key=lambda check: check.plot is None)
-    for start in range(0, len(found), 3):
-        for column, check in zip(st.columns(3), found[start : start + 3], strict=False):
+    reasons = "".join(f"\n- {text(reason)}" for reason in said.reasons)
+    st.warning(f"**{text(said.headline)}**\n{reasons}", icon=":material/warning:")
+    if said.refit:
+        st.button("Refit so", type="primary", on_click=_refit, args=(space, said.refit), disabled=bool(space.task))
+    if space.task:
+        background.progress(space)
+    if space.problem:
+        problems.show(space, space.problem, "refit")
+
+
+def _cards(found: list[Check], across: int) -> None:
+    for start in range(0, len(found), across):
+        for column, check in zip(st.columns(across), found[start : start + across], strict=False):
             with column.container(border=True, height="stretch"):
                 st.subheader(text(check.title))
                 st.markdown((":orange-badge[Look closer] " if check.concern else "") + text(check.finding))
                 if check.plot:
                     charts.plot(check.plot)
                 if check.table is not None:
-                    st.dataframe(check.table, hide_index=True, placeholder="")
+                    numbers = check.table.select_dtypes("float").columns
+                    formats = {name: st.column_config.NumberColumn(format="%.4g") for name in numbers}
+                    st.dataframe(check.table, hide_index=True, placeholder="", column_config=formats)
+
+
+def show() -> None:
+    space = workspace()
+    if not page_parts.choose_fit(space, "Diagnostics"):
+        return
+    record = space.record
+    _verdict(space, record)
+    page_parts.choose_period(space)
+    _, *found = checks(one_period(record, space.settings.period))
+    plotted = next((place for place, check in enumerate(found) if check.plot), 0)
+    _cards(found[:plotted], 2)
+    _cards(sorted(found[plotted:], key=lambda check: check.plot is None), 3)
     st.subheader("Parameters")
     figures = [f"{name} = {value:.5g}" for name, value in explanations.parameters_and_scores(record).items()]
     st.markdown(

@@ -1,15 +1,64 @@
-"""What readers must be told before they rely on a fit, in plain words."""
+"""What must be said before anyone relies on a fit: in plain words for readers, and in full for the analyst."""
 
+from dataclasses import dataclass
+
+from sae_core.assess.calibration import bias_of, left_out
 from sae_core.ground.record import Record
+from sae_core.study.bias import worst_gap
 
-_DOUBTS = {"composite-mse": "The margins of this method are rough."} | dict.fromkeys(
-    ("zero-variance", "gvf-low", "few-replicates"), "These margins may be too small."
-)
+_TOO_SMALL, _ROUGH = "These margins may be too small.", "These margins are rough."
+_MOVED = "The estimates were moved far to meet a benchmark. Check that figure before relying on them."
+_UNSETTLED = "The model did not settle on an answer. Do not rely on these figures."
+# By the code of a warning, the gravest first.
+_FOR_READERS = {
+    "not-converged": _UNSETTLED,
+    "poverty-misfit": "The model does not reproduce the survey's own poverty rate. Do not rely on these figures.",
+    "benchmarked": _MOVED,
+    "benchmark-far": _MOVED,
+    "errors-track-estimates": "This model does not suit this survey: its figures may be biased, and its margins small.",
+    "negative-rates": "Some ranges reach impossible values, so the model does not suit these figures.",
+    "census-differs": "The survey and the census disagree on some covariates, which can bias every figure.",
+    "extrapolated": "Some areas that the survey missed are unlike any that it reached. Their figures may be far off.",
+    "common-movement": "The model understates how much all areas rose or fell together.",
+    "common-trend": "The model gives all areas one trend, so the margins of changes may be too small.",
+    "overlapping-periods": "The periods overlap, which the model was not told, so its margins may be too small.",
+    "composite-mse": "The margins of this method are rough.",
+    **dict.fromkeys(("zero-variance", "gvf-low", "few-replicates", "not-normal"), _TOO_SMALL),
+    **dict.fromkeys(("replicate-scheme", "empty-replicates", "modelled-totals"), _ROUGH),
+}
+
+
+@dataclass(frozen=True)
+class Concern:
+    code: str
+    for_readers: str
+    for_analysts: str
+
+
+def _measured(record: Record) -> list[Concern]:
+    """Found from the record itself, so that a fit from an older project is judged alike."""
+    found = []
+    if (bias := bias_of(record)) is not None and bias["biased"].any():
+        group = bias[bias["biased"]].sort_values("z", key=abs).iloc[-1]
+        side = "below" if group["z"] < 0 else "above"
+        where = "" if bias["biased"].iloc[0] else f" in the {group['group']} of areas"
+        words = f"The estimates run {side} the survey's own figures{where}. Have them checked before relying on them."
+        found.append(Concern("biased", words, f"The bias check failed. {worst_gap(bias)}"))
+    if (trial := left_out(record)) and trial.too_few:
+        figures = f"{trial.coverage:.0%} of the survey's figures, not {100 * trial.level:g}%"
+        found.append(Concern("left-out", _TOO_SMALL, f"Leave-one-out intervals hold only {figures}."))
+    return found
+
+
+def find_concerns(record: Record) -> list[Concern]:
+    warned = {notice.code: notice.message for notice in record.notices if notice.level == "warning"}
+    if not record.converged:
+        warned.setdefault("not-converged", "The fit did not converge.")
+    found = [Concern(code, words, warned[code]) for code, words in _FOR_READERS.items() if code in warned]
+    first = int(not record.converged)
+    return found[:first] + record.once("measured concerns", lambda: _measured(record.whole or record)) + found[first:]
 
 
 def concerns(record: Record) -> list[str]:
-    lines = [] if record.converged else ["The model did not settle on an answer. Do not rely on these figures."]
-    warned = [notice.code for notice in record.notices if notice.level == "warning"]
-    if {"benchmarked", "benchmark-far"} & set(warned):
-        lines.append("The estimates were moved far to meet a benchmark. Check that figure before relying on them.")
-    return lines + list(dict.fromkeys(_DOUBTS[code] for code in warned if code in _DOUBTS))
+    """Short enough for a slide."""
+    return list(dict.fromkeys(concern.for_readers for concern in find_concerns(record)))

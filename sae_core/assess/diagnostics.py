@@ -1,31 +1,17 @@
-"""Checks of a fit, each with a sentence that says what it means for this fit."""
-
-from dataclasses import dataclass
+"""The checks of a fit: its verdict, its agreement with the survey, its residuals, and its method's own."""
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special, stats
+from scipy.special import ndtr
 
+from sae_core.assess.calibration import bias_of, left_out
+from sae_core.assess.check import Check, labelled, points
 from sae_core.assess.plot import Plot
-from sae_core.ground.array_types import Floats
-from sae_core.ground.notices import InputError, Notices, counted, listing
+from sae_core.assess.residual_checks import residual_checks
+from sae_core.assess.verdict import verdict
+from sae_core.ground.notices import InputError, counted
 from sae_core.ground.record import Record
-from sae_core.methods.table import METHODS
-from sae_core.study.graph import contiguity, row_standardised
-from sae_core.study.joining import join_inputs
-
-_SURPRISING = 0.05
-
-
-@dataclass(frozen=True)
-class Check:
-    title: str
-    finding: str
-    concern: bool = False
-    statistic: float = np.nan
-    p_value: float = np.nan
-    plot: Plot | None = None
-    table: pd.DataFrame | None = None
+from sae_core.study.bias import worst_gap
 
 
 def checks_table(found: list[Check]) -> pd.DataFrame:
@@ -33,196 +19,35 @@ def checks_table(found: list[Check]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["check", "statistic", "p_value", "concern", "finding"])
 
 
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
-
-
-def _sampled_rows(record: Record) -> pd.DataFrame:
-    """The sampled areas, with ``fitted``, and residuals that are ``standardised`` and ``marginal``."""
-    table = record.table.assign(label=record.table.get("name", record.table["area"]), place=range(len(record.table)))
-    if "residuals" in record.details:
-        rows = table.merge(record.details["residuals"], on="area").merge(record.details["variances"], on="area")
-        spread = max(float((rows["residual"] ** 2 - rows["used"]).mean()), 0)
-        rows["marginal"] = rows["residual"] / np.sqrt(rows["used"] + spread)
-        return rows.dropna(subset="standardised")
-    # A sample of two or three gives a wild variance of its own, so these residuals use a pooled one.
-    rows = table[table["sampled"] & table["estimate"].notna()]
-    n = rows.get("n", 1.0)
-    noise = (rows["direct_se"] ** 2 * n * (n - 1)).sum() / max(np.sum((n - 1) * rows["direct_se"].notna()), 1) / n
-    gaps = (rows["direct"] - rows["estimate"]) / np.sqrt(
-        noise + (0 if METHODS[record.model].uses_own_sample else rows["mse"].fillna(0))
-    )
-    return (
-        rows.assign(fitted=rows["estimate"], standardised=gaps, marginal=gaps)
-        .replace([np.inf, -np.inf], np.nan)
-        .dropna(subset="standardised")
-    )
-
-
-def _points(x: object, y: object, rows: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({"x": np.asarray(x), "y": np.asarray(y), "label": rows["label"].to_numpy()})
-
-
-def _residuals(rows: pd.DataFrame) -> Check:
-    varies = rows["fitted"].nunique() > 1
-    test = stats.spearmanr(rows["fitted"], rows["standardised"].abs()) if varies else None
-    concern = test is not None and bool(test.pvalue < _SURPRISING)
-    finding = "The residuals' spread does not change with the predicted value, as the model assumes."
-    if test is None:
-        finding = "Without covariates every area has the same prediction, so there is no trend to look for."
-    elif concern:
-        side = "larger" if test.statistic > 0 else "smaller"
+def _calibration(record: Record) -> list[Check]:
+    found = []
+    if (bias := bias_of(record.whole or record)) is not None:
+        failed, z = bool(bias["biased"].any()), float(bias["z"].abs().max())
+        opening = "The estimates are biased." if failed else "No bias that matters was found. The widest gap:"
+        finding = worst_gap(bias)
+        finding = f"{opening} {finding if failed else finding[0].lower() + finding[1:]}"
+        if len(bias) == 1:
+            finding += " To check by fifths of size too, give the sizes of 25 sampled areas or more."
+        shown = bias[["group", "survey", "survey_se", "estimate"]]
+        shown = shown.set_axis(["Areas", "Survey", "Its standard error", "Estimates"], axis=1)
+        found.append(
+            Check("Bias against the survey", finding, failed, z, min(2 * ndtr(-z) * len(bias), 1), table=shown)
+        )
+    if trial := left_out(record.whole or record):
         finding = (
-            f"The residuals spread more where predictions are {side} ({_p(test.pvalue)}), so intervals there may be "
-            "too short. A transform, or smoothed sampling variances, often helps."
-        )
-    plot = Plot(
-        "Prediction from the covariates",
-        "Standardised residual",
-        _points(rows["fitted"], rows["standardised"], rows),
-        level=0,
-    )
-    statistic, p_value = (test.statistic, test.pvalue) if test else (np.nan, np.nan)
-    return Check("Residuals", finding, concern, statistic, p_value, plot)
-
-
-def _normality(rows: pd.DataFrame) -> Check:
-    rows = rows.sort_values("standardised")
-    values = rows["standardised"].to_numpy()
-    test = stats.shapiro(values[np.linspace(0, len(values) - 1, min(len(values), 5000)).astype(int)])
-    concern = bool(test.pvalue < _SURPRISING and test.statistic < 0.99)
-    if concern:
-        shape = "skewed" if abs(stats.skew(values)) > 0.5 else "unlike a normal curve in their tails"
-        finding = (
-            f"The residuals are {shape} (Shapiro–Wilk {_p(test.pvalue)}). Estimates are little affected, but intervals "
-            "may be: try a transform or the non-parametric bootstrap."
-        )
-    else:
-        finding = (
-            f"The residuals lie close to a normal curve (Shapiro–Wilk W = {test.statistic:.3f}), as the intervals "
-            "assume."
-        )
-    expected = special.ndtri((np.arange(len(values)) + 0.5) / len(values))
-    plot = Plot(
-        "Expected under a normal curve", "Standardised residual", _points(expected, values, rows), diagonal=True
-    )
-    return Check("Normality (Q–Q plot)", finding, concern, test.statistic, test.pvalue, plot)
-
-
-def _outliers(rows: pd.DataFrame) -> Check:
-    limit = max(3.0, float(special.ndtri(1 - _SURPRISING / 2 / len(rows))))
-    far = rows[rows["standardised"].abs() > limit].sort_values("standardised", key=abs, ascending=False)
-    finding = f"No area's direct estimate is more than {limit:.1f} standard errors from what the model expects."
-    if len(far):
-        finding = (
-            f"In {counted(len(far), 'area')} the direct estimate is more than {limit:.1f} standard errors from what "
-            f"the model expects: {listing(far['label'], 5)}. Check those figures; if they are right, the model may be "
-            "pulling these areas too far towards the rest."
-        )
-    table = far[["area", "label", "direct", "estimate", "standardised"]].rename(columns={"label": "name"})
-    return Check("Outlying areas", finding, bool(len(far)), len(far), table=table if len(far) else None)
-
-
-def morans_i(values: Floats, weights: sparse.csr_array) -> tuple[float, float]:
-    """The statistic, and its two-sided p-value under random permutation (Cliff and Ord's moments)."""
-    z, n = values - values.mean(), len(values)
-    s0, s1 = weights.sum(), (weights + weights.T).power(2).sum() / 2
-    s2 = np.sum((weights.sum(axis=0) + weights.sum(axis=1)) ** 2)
-    moran, kurtosis, mean = (n / s0 * (z @ (weights @ z)) / (z @ z), n * np.sum(z**4) / (z @ z) ** 2, -1 / (n - 1))
-    square = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2) - kurtosis * (
-        (n * n - n) * s1 - 2 * n * s2 + 6 * s0**2
-    )
-    variance = square / ((n - 1) * (n - 2) * (n - 3) * s0**2) - mean**2
-    return float(moran), float(2 * special.ndtr(-abs(moran - mean) / np.sqrt(max(variance, 1e-300))))
-
-
-def _graph(record: Record) -> sparse.csr_array | None:
-    if "residuals" in record.details:
-        locations = join_inputs(record.job, Notices())[1]
-        return locations.graph if locations.has_graph else None
-    return contiguity(record.shapes, rook=False) if record.shapes else None
-
-
-def _spatial_pattern(record: Record, rows: pd.DataFrame) -> Check:
-    title, graph, places = "Spatial pattern (Moran's I)", _graph(record), rows["place"].to_numpy()
-    if graph is None or not graph[places][:, places].nnz:
-        return Check(title, "Without neighbours among the sampled areas, no spatial pattern can be looked for.")
-    weights, values = row_standardised(graph[places][:, places]), rows["marginal"].to_numpy()
-    moran, p_value = morans_i(values, weights)
-    pattern, uses = p_value < _SURPRISING and moran > 0, METHODS[record.model].spatial
-    figures = f"(Moran's I = {moran:.2f}, {_p(p_value)})"
-    if pattern:
-        finding = f"Neighbours miss the prediction in the same direction {figures}. " + (
-            "This model uses that pattern, so it is the right kind."
-            if uses
-            else "A spatial model would use that pattern."
-        )
-    else:
-        finding = f"Neighbours' residuals are no more alike than chance {figures}. " + (
-            "A model without neighbours would do about as well."
-            if uses
-            else "Nothing more is to be had from neighbours."
-        )
-    linked = np.diff(weights.indptr) > 0
-    plot = Plot(
-        "Residual",
-        "Neighbours' mean residual",
-        _points(values[linked], (weights @ values)[linked], rows[linked]),
-        level=0,
-    )
-    return Check(title, finding, pattern and not uses, moran, p_value, plot)
-
-
-def _agreement(rows: pd.DataFrame) -> Check:
-    """Brown, Chambers, Heady and Heasman's goodness-of-fit test."""
-    title, variance = "Direct against model estimates (Brown's test)", rows["direct_se"] ** 2 + rows["mse"]
-    plot = Plot("Model estimate", "Direct estimate", _points(rows["estimate"], rows["direct"], rows), diagonal=True)
-    usable = (rows["direct_se"] > 0) & variance.notna()
-    if not usable.any():
-        return Check(title, "The test needs an MSE, and direct variances above zero.", plot=plot)
-    statistic = float(((rows["direct"] - rows["estimate"]) ** 2 / variance)[usable].sum())
-    p_value = float(stats.chi2.sf(statistic, usable.sum()))
-    finding = f"The model estimates differ from the direct ones by no more than their errors allow ({_p(p_value)})."
-    if p_value < _SURPRISING:
-        finding = (
-            f"The model estimates differ from the direct ones by more than their errors allow ({_p(p_value)}). "
-            "The model may be biased, or the direct variances too small."
-        )
-    return Check(title, finding, p_value < _SURPRISING, statistic, p_value, plot)
-
-
-def _precision(rows: pd.DataFrame) -> Check:
-    title = "Precision before and after (CV)"
-    before = 100 * rows["direct_se"] / rows["direct"].abs().where(rows["direct"] != 0)
-    rows, before = rows[before.notna() & rows["cv"].notna()], before[before.notna() & rows["cv"].notna()]
-    if rows.empty:
-        return Check(title, "Comparing precision needs an MSE, and direct estimates with variances.")
-    after, sized = 100 * rows["cv"], "n" in rows and rows["n"].gt(0).all()
-    x = rows["n"] if sized else rows["direct_se"].rank(ascending=False, method="first")
-    points = pd.concat(
-        [_points(x, before, rows).assign(series="Direct"), _points(x, after, rows).assign(series="Model")]
-    )
-    better = float((after < before).mean())
-    finding = (
-        f"The median CV goes from {before.median():.1f}% for the direct estimates to {after.median():.1f}% for the "
-        f"model's, and falls in {better:.0%} of sampled areas."
-    )
-    label = "Sample size" if sized else "Areas, from the least precise direct estimate to the most"
-    return Check(
-        title,
-        finding,
-        better < 0.5,
-        after.median() / (before.median() or np.nan),
-        plot=Plot(label, "CV, %", points, log_x=sized),
-    )
+            f"Left out in turn, {trial.held:,} of {counted(trial.total, 'survey figure')} ({trial.coverage:.1%}) fall "
+            f"in the {100 * trial.level:g}% interval that the rest predict for them. "
+        ) + ("That is too few: the intervals are too short." if trial.too_few else "That is enough.")
+        found.append(Check("Leave-one-out coverage", finding, trial.too_few, trial.coverage, trial.p_value))
+    return found
 
 
 def variance_plot(record: Record) -> Plot:
-    table = record.details["variances"].assign(label=lambda rows: rows["area"])
+    table = record.details["variances"].merge(labelled(record.table)[["area", "label"]].drop_duplicates("area"))
     return Plot(
         "Raw variance",
         "Variance used",
-        _points(table["raw"], table["used"], table),
+        points(table["raw"], table["used"], table),
         diagonal=True,
         log_x=True,
         log_y=True,
@@ -243,7 +68,7 @@ def _against_truth(rows: pd.DataFrame) -> Check:
         finding += (
             f" The intervals hold the true value in {held.sum():,} of {counted(len(held), 'area')} ({held.mean():.0%})."
         )
-    plot = Plot("True value", "Estimate", _points(rows["truth"], rows["estimate"], rows), diagonal=True)
+    plot = Plot("True value", "Estimate", points(rows["truth"], rows["estimate"], rows), diagonal=True)
     return Check("Against the known truth", finding, model > direct * (1 + 1e-9), model, plot=plot)
 
 
@@ -260,11 +85,9 @@ def _method_checks(record: Record) -> list[Check]:
         curve, name = details["risk"], details["risk"].columns[0]
         chosen, best = record.parameters[name], curve[name][curve["risk"].idxmin()]
         finding = f"The estimator uses {name} = {chosen:.3g}; the estimated risk is lowest at {best:.3g}."
-        points = pd.DataFrame({"x": curve[name], "y": curve["risk"], "label": ""})
+        line = pd.DataFrame({"x": curve[name], "y": curve["risk"], "label": ""})
         found.append(
-            Check(
-                "Risk curve", finding, plot=Plot(name, "Estimated risk", points, chosen=chosen, log_x=name == "delta")
-            )
+            Check("Risk curve", finding, plot=Plot(name, "Estimated risk", line, chosen=chosen, log_x=name == "delta"))
         )
     if "margins" in details:
         rows = details["margins"].assign(label=lambda m: m["area"] + ": " + m["variable"] + " " + m["category"])
@@ -274,14 +97,10 @@ def _method_checks(record: Record) -> list[Check]:
             if missed
             else "."
         )
-        plot = Plot(
-            "Census count", "Synthetic population", _points(rows["target"], rows["fitted"], rows), diagonal=True
-        )
+        plot = Plot("Census count", "Synthetic population", points(rows["target"], rows["fitted"], rows), diagonal=True)
         found.append(Check("Fit to the margins", finding, bool(missed), table["margin_error"].max(), plot=plot))
     if "truth" in table and table["truth"].notna().any():
-        found.append(
-            _against_truth(table.assign(label=table.get("name", table["area"])).dropna(subset=["truth", "estimate"]))
-        )
+        found.append(_against_truth(labelled(table).dropna(subset=["truth", "estimate"])))
     if "selection" in details:
         steps = details["selection"]
         finding = (
@@ -306,11 +125,6 @@ def checks(record: Record) -> list[Check]:
         raise InputError("Choose one period to check, with at().")
     if record.change:
         raise InputError("A change has no checks of its own. Check each of its periods, with at().")
-    rows = _sampled_rows(record)
-    if len(rows) < 5 or not rows["standardised"].std() > 1e-9:
-        return [
-            Check("Residuals", "There are too few residuals, or they vary too little, to check."),
-            *_method_checks(record),
-        ]
-    general = [_residuals(rows), _normality(rows), _spatial_pattern(record, rows), _agreement(rows), _precision(rows)]
-    return [*general, _outliers(rows), *_method_checks(record)]
+    said = verdict(record)
+    opening = Check("Verdict", str(said), bool(said.reasons))
+    return [opening, *_calibration(record), *residual_checks(record), *_method_checks(record)]

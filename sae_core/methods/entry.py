@@ -23,6 +23,7 @@ class Method:
     default: bool = False  # a candidate when no model is named
     covariates_from: str = "areas"  # or "population", for those that the records share with it, or "model", its own
     spatial: bool = False
+    robust: bool = False  # to skewed figures and to outlying areas
     dense: bool = False  # too slow on a large map to be tried unasked
     modelled: bool = True  # false for the survey's own figures
     resamples: bool = False  # whatever its options

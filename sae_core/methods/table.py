@@ -51,6 +51,7 @@ _ENTRIES = (
             "seed",
         ),
         recommended=True,
+        robust=True,
         spatial=True,
         cross_validates=True,
     ),

@@ -14,26 +14,19 @@ class Sizes:
 
     effective: Floats  # Kish's effective size, or n
     freedom: Floats  # clusters or respondents, less one
-    unbiasing: Floats  # the factor that a linearised variance from records lacks
+    unbiasing: Floats  # the factor that a variance from records lacks
+    correction: Floats | float = 1.0  # the finite-population correction that ``effective`` already allows for
 
     def unit_variances(self, variance: Floats) -> Floats:
         """Each area's own estimate of the variance between its units; NaN where it has none."""
         return np.where(self.freedom > 0, variance * self.unbiasing * self.effective, np.nan)
 
 
-def record_sizes(kish: Floats, clusters: Floats) -> Sizes:
-    freedom = np.maximum(clusters - 1, 0)
-    return Sizes(np.where(kish > 0, kish, np.nan), freedom, clusters / np.maximum(freedom, 1))
-
-
 def sizes_of(n: Floats | None, survey: Survey | None = None) -> Sizes | None:
     if survey is not None:
-        size = len(survey.areas)
-        kish = np.bincount(survey.area, survey.weight, size) ** 2 / np.maximum(
-            np.bincount(survey.area, survey.weight**2, size), 1e-300
-        )
-        pairs = np.unique(survey.area * len(survey.stratum) + survey.cluster)
-        return record_sizes(kish, np.bincount(pairs // len(survey.stratum), minlength=size))
+        told = survey.information()
+        effective = np.where(told.kish > 0, told.kish / told.correction, np.nan)
+        return Sizes(effective, np.maximum(told.clusters - 1, 0), told.unbiasing, told.correction)
     if n is None or not (n > 0).any():
         return None
     n = np.where(n > 0, n, np.nan)

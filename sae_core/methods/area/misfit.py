@@ -21,7 +21,7 @@ def check_bias(study: Study, published: Published, benchmarked: bool, recommende
     table = bias_table(study.direct, study.variance, estimate, published.mse, size, benchmarked)
     if table["biased"].any():
         remedy = (
-            "Add the logarithm of the areas' size as a covariate, or benchmark."
+            "Add the logarithm of the areas' population as a covariate."
             if recommended
             else "The model auto avoids the usual cause."
         )

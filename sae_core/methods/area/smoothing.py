@@ -19,6 +19,8 @@ from sae_core.study.pooling import line_on_size, pooled_ratio, sizes_of
 
 def _pooled(study: Study, spec: AreaSpec) -> Study:
     """One variance between units for the whole survey, or else the line of the variances on the populations."""
+    if spec.statistic == "total" and spec.transform != "log":
+        raise InputError("A total's variance grows with its sample, so it cannot be pooled. Use the log transform.")
     raw, sizes = np.where(study.sampled, study.raw_psi, np.nan), sizes_of(study.n, study.survey)
     exact = (study.raw_psi == 0) & (spec.zero_variance == "exact")
     if sizes is not None:

@@ -10,7 +10,7 @@ from sae_core.methods.auto.propagation import COARSE, FINE, Field, Model, Sites,
 
 _MOST_STEPS, _LONGEST_STEP = 40, 0.8
 _SETTLED = 0.1  # a step, in posterior standard deviations
-_MODE_FROM = 1000  # sampled areas; so many pin the variances down
+_MODE_FROM = 1000  # figures pin down two variances; each further one needs as many again
 _SPACING, _WIDEST_SPACING = 1.4, 0.6
 _NEGLIGIBLE = 4.0  # a lattice point whose log weight is this far below the best has no neighbours tried
 _MOST_POINTS = 150
@@ -123,7 +123,7 @@ def _axes(model: Model, mode: State, curvature: Floats, tick: Tick) -> tuple[lis
 
 def averaged(model: Model, mode: State, curvature: Floats, settled: bool, tick: Tick = None) -> Posterior:
     states, weights = [mode], np.ones(1)
-    if model.sampled.sum() < _MODE_FROM:
+    if model.sampled.sum() < _MODE_FROM * max(len(curvature) - 1, 1):
         states, weights = (_lattice if len(curvature) <= 2 else _axes)(model, mode, curvature, tick)
     weights = weights / weights.sum()
     unsettled = float(weights @ [not state.converged for state in states])

@@ -107,6 +107,9 @@ def read_kind(evidence: Evidence, spec: AreaSpec) -> Kind:
     values, top, told = evidence.values, _top(evidence, spec), "as you chose"
     if np.ptp(values) == 0:
         raise InputError(f"Every direct estimate is {values[0]:g}, so there is nothing to model. Check the column.")
+    if spec.kind == "auto" and spec.statistic == "total" and values.min() >= 0:
+        family = Gamma if values.min() > 0 else Poisson
+        return Kind(family, "The values are totals, so their errors were taken to grow with them.")
     if spec.kind == "rate":
         return _rates(evidence, top, told)
     if spec.kind == "auto" and (why := _why_rates(evidence, spec, top)):

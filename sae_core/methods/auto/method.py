@@ -42,8 +42,9 @@ class _Prepared(Prepared):
 
 def _evidence(figures: Figures, spec: AreaSpec, known: Mask) -> Evidence:
     survey, areas = figures.survey, figures.areas
-    sample_mean = None
-    if survey is not None and figures.n is not None:
+    sample_mean, statistic = None, spec.statistic
+    answers = survey.value if survey is not None and statistic == "mean" else None
+    if survey is not None and answers is not None and figures.n is not None:
         sample_mean = np.bincount(survey.area, survey.value, len(areas)) / np.maximum(figures.n, 1)
     return Evidence(
         areas.ids,
@@ -52,9 +53,9 @@ def _evidence(figures: Figures, spec: AreaSpec, known: Mask) -> Evidence:
         figures.n_eff,
         figures.n,
         sizes_of(figures.n, survey),
-        figures.population,
+        None if statistic == "total" else figures.population,
         figures.exact,
-        None if survey is None else survey.value,
+        answers,
         sample_mean,
         partial(refuse_values, column=spec.outcome, areas=areas),
     )

@@ -87,6 +87,8 @@ def small_populations(evidence: Evidence, kind: Kind, precision: Precision, noti
     n = np.minimum(n, population / 2) if evidence.n is None else n
     population = np.where(np.isnan(n) | (n > population), np.nan, population)
 
+    if evidence.sizes is not None:  # the population takes the place of the design's own correction
+        weight = np.where(np.isnan(population), weight, weight * evidence.sizes.correction)
     answers = evidence.answers
     yes_or_no = (
         not precision.unit_spread < _LEAST_BINARY_EFFECT if answers is None else np.isin(answers, (0, kind.top)).all()

@@ -1,0 +1,55 @@
+"""Does a fit agree with the survey itself: on average, and in how often its intervals hold a figure left out?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr
+
+from sae_core.ground.record import Record, normal_quantile
+from sae_core.methods.table import METHODS
+from sae_core.study.bias import bias_table
+
+_BEYOND_CHANCE, _TRIFLING = 0.01, 0.04  # a p-value, and a shortfall in coverage
+
+
+def bias_of(record: Record) -> pd.DataFrame | None:
+    """The fit's own check, or one from its table. None where the estimates are the survey's own."""
+    table = record.table
+    if not METHODS[record.model].modelled or record.change or not (table["direct"] + table["estimate"]).notna().any():
+        return None
+    if "bias" in record.details:
+        return record.details["bias"]
+    direct, error, estimate, mse = (table[name].to_numpy() for name in ("direct", "direct_se", "estimate", "mse"))
+    size = table["n"].to_numpy(float) if "n" in table else None
+    return bias_table(direct, error**2, estimate, mse, size, record.job.spec.benchmarked)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Each survey figure against the interval that the other areas predict for it."""
+
+    held: int
+    total: int
+    level: float
+
+    @property
+    def coverage(self) -> float:
+        return self.held / self.total
+
+    @property
+    def p_value(self) -> float:
+        return float(bdtr(self.held, self.total, self.level))
+
+    @property
+    def too_few(self) -> bool:
+        return self.p_value < _BEYOND_CHANCE and self.coverage < self.level - _TRIFLING
+
+
+def left_out(record: Record) -> LeftOut | None:
+    """A likelihood's standardised residuals are the leave-one-out ones. A composite's are not."""
+    if "residuals" not in record.details or not (record.loglik is not None or record.method == "bayes"):
+        return None
+    scores = record.details["residuals"]["standardised"].dropna()
+    held = int((np.abs(scores) <= normal_quantile(record.level)).sum())
+    return LeftOut(held, len(scores), record.level) if len(scores) else None
