@@ -10,7 +10,7 @@ from dashboard.draft import Draft
 from dashboard.state import Workspace, workspace
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
-from sae_core.methods.table import METHODS
+from sae_core.methods.table import METHODS, special_options
 from sae_core.running import run_job
 from sae_core.study import guess
 
@@ -32,7 +32,7 @@ def _covariates(draft: Draft) -> None:
     model, from_records = draft.model, METHODS[draft.model].covariates_from != "areas"
     taken = {
         draft.options.get(name)
-        for name in ("id", "time", *(("value",) if from_records else ("direct", "precision_column")))
+        for name in ("id", *(("value", "time") if from_records else ("direct", "precision_column")))
     }
     offered = [
         c for c in (guess.usable_columns(draft.table()) if from_records else draft.area_columns()) if c not in taken
@@ -71,13 +71,14 @@ def _fit(space: Workspace) -> None:
 
 def _cautions(draft: Draft) -> None:
     """What would otherwise act, or fail to act, out of sight."""
-    kind = METHODS[draft.model].spec
+    method = METHODS[draft.model]
     if folded := method_options.set_out_of_sight(draft):
         st.caption(controls.text(f"Also set. {'; '.join(folded)}."))
-    if draft.options.get("weight") and draft.key("weight") != "weight":
+    if draft.options.get("weight") and draft.key("weight") != "weight" and "survey_weight" not in method.options:
         st.warning("This model does not use survey weights. Include what the weights depend on among its covariates.")
-    if draft.records and draft.options.get("time") and not hasattr(kind, "time"):
-        st.warning("This method pools the records of all periods. Only the unit-level model keeps them apart.")
+    keeps_apart = hasattr(method.spec, "time") and "time" not in special_options(method.spec) - set(method.options)
+    if draft.records and draft.options.get("time") and not keeps_apart:
+        st.warning("This method pools the records of all periods. Choose a method over time to keep them apart.")
 
 
 def _run_panel(space: Workspace) -> None:

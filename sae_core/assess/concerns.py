@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sae_core.assess.calibration import bias_of, left_out
+from sae_core.assess.periods import all_notices
 from sae_core.ground.record import Record
 from sae_core.study.bias import worst_gap
 
@@ -21,6 +22,7 @@ _FOR_READERS = {
     "extrapolated": "Some areas that the survey missed are unlike any that it reached. Their figures may be far off.",
     "common-movement": "The model understates how much all areas rose or fell together.",
     "common-trend": "The model gives all areas one trend, so the margins of changes may be too small.",
+    "own-trends": "The model understates how far areas move over several periods.",
     "overlapping-periods": "The periods overlap, which the model was not told, so its margins may be too small.",
     "composite-mse": "The margins of this method are rough.",
     **dict.fromkeys(("zero-variance", "gvf-low", "few-replicates", "not-normal"), _TOO_SMALL),
@@ -51,7 +53,7 @@ def _measured(record: Record) -> list[Concern]:
 
 
 def find_concerns(record: Record) -> list[Concern]:
-    warned = {notice.code: notice.message for notice in record.notices if notice.level == "warning"}
+    warned = {notice.code: notice.message for notice in all_notices(record) if notice.level == "warning"}
     if not record.converged:
         warned.setdefault("not-converged", "The fit did not converge.")
     found = [Concern(code, words, warned[code]) for code, words in _FOR_READERS.items() if code in warned]

@@ -50,8 +50,8 @@ def _remedy(record: Record, codes: set[str]) -> tuple[str, Job | None]:
         return "Check the benchmark's figure and its units, or refit without it.", _with(job, **_WITHOUT)
     if "few-replicates" in codes:
         return "Refit with the usual number of replicates.", _with(job, replicates=None)
-    if "common-trend" in codes and hasattr(spec, "interaction"):
-        return "Refit so that each area may move on its own.", _with(job, interaction="iid")
+    if codes & {"common-trend", "own-trends"} and spec.get("interaction") in ("none", "iid"):
+        return "Refit so that each area may move on its own.", _with(job, interaction="auto")
     size = spec.get("population_size")
     if "biased" in codes and size and METHODS[record.model].covariates_from == "areas":
         covariates = spec.get("covariates")

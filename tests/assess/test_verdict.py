@@ -48,15 +48,13 @@ def test_a_fit_from_an_older_project_is_checked_for_bias_too():
 
 
 def test_intervals_that_miss_the_left_out_figures_are_caught():
-    table = made.survey(12, sigma2=0.05)
-    table["variance"] /= np.where(table["n"] < 15, 30, 1)  # the small samples claim a precision that they lack
-    honest, boastful = (
-        sae.fit(rows, model="fh", **made.BASIC).diagnostics().set_index("check").loc["Leave-one-out coverage"]
-        for rows in (made.survey(12), table)
-    )
-    print(honest, boastful)
-    assert honest["statistic"] > 0.9
-    assert not honest["concern"]
+    table = made.survey(24)
+    apart = table.assign(direct=table["direct"] + np.resize([12, -12, *[0] * 14], len(table)))
+    honest, short = (record_of(sae.fit(rows, model="fh", **made.BASIC)) for rows in (table, apart))
+    assert (concerns(honest), concerns(short)) == ([], ["These margins may be too small."])
+    check = next(check for check in checks(short) if check.title == "Leave-one-out coverage")
+    assert check.concern
+    assert check.statistic == pytest.approx(14 / 16, abs=0.02)
 
 
 def test_a_fit_without_intervals_is_not_fit_to_publish():

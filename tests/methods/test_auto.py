@@ -32,7 +32,9 @@ def test_intervals_hold_with_estimated_standard_errors(kind, words):
     assert "pooled" in notice(results[0], "precision")
     found, truth = pd.concat([result.table for result in results]), pd.concat(tables)["truth"]
     assert 0.91 < coverage(found, truth) < 0.99
-    assert abs((found["estimate"] - truth).mean()) < 0.15 * truth.std()
+    rows = pd.concat(tables).dropna()
+    luck = np.average(rows["y"] - rows["truth"], weights=rows["n"])  # no model can undo the surveys' own error
+    assert abs((found["estimate"] - truth).mean() - luck) < 0.1 * truth.std()
     if kind != "any":
         assert found["lower"].min() > 0
 
@@ -144,7 +146,7 @@ def test_probabilities_come_from_the_posterior_and_survive_a_project(tmp_path):
     project = sae.Project()
     project.add("rates", result)
     project.save(tmp_path / "rates.saeproj")
-    reopened = sae.Project.open(tmp_path / "rates.saeproj")["rates"]
+    reopened = sae.Project.open(tmp_path / "rates.saeproj").results["rates"]
     pd.testing.assert_series_equal(reopened.probability_worst(10), result.probability_worst(10))
     pd.testing.assert_frame_equal(reopened.diagnostics(), result.diagnostics())
 

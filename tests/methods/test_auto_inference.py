@@ -53,8 +53,7 @@ def test_with_normal_effects_and_flat_priors_it_agrees_with_jags():
     spread = np.sqrt(((expit(found.eta) - mean[:, None]) ** 2 * found.mass).sum(axis=1))
     lower, upper = expit(found.quantiles(np.array([-1.959964, 1.959964]))).T
     for name, ours in {"mean": mean, "sd": spread, "lower": lower, "upper": upper}.items():
-        gap = (ours - jags[f"jags_{name}"]).abs()
-        print(name, (gap/jags["jags_sd"]).max(), (gap/jags[f"jags_mcse_{name}"]).max(), gap.max())
+        assert ((ours - jags[f"jags_{name}"]).abs() < 4 * jags[f"jags_mcse_{name}"]).all()
 
 
 @pytest.mark.parametrize(
@@ -122,7 +121,10 @@ class Panel:
     @classmethod
     def prior(cls, spatial, level, slope, drift):
         times, centring = cls.steps / 5, np.eye(4) - 1 / 4
-        own = level**2 + centring @ (slope**2 * np.outer(times, times) + drift**2 * np.minimum.outer(times, times)) @ centring
+        own = (
+            level**2
+            + centring @ (slope**2 * np.outer(times, times) + drift**2 * np.minimum.outer(times, times)) @ centring
+        )
         lasting = spatial**2 * np.kron(smooth_covariance(4), np.ones((4, 4)))
         return 100 * cls.design @ cls.design.T + lasting + np.kron(np.eye(16), own)
 
