@@ -14,6 +14,8 @@ _UNSETTLED = "The model did not settle on an answer. Do not rely on these figure
 _FOR_READERS = {
     "not-converged": _UNSETTLED,
     "poverty-misfit": "The model does not reproduce the survey's own poverty rate. Do not rely on these figures.",
+    "suspected-codes": "Some values look like codes for a missing answer, yet were counted as numbers. Check them.",
+    "implausible-precision": "The survey's margins of error look impossible, so these margins may be wrong.",
     "benchmarked": _MOVED,
     "benchmark-far": _MOVED,
     "errors-track-estimates": "This model does not suit this survey: its figures may be biased, and its margins small.",
@@ -24,6 +26,7 @@ _FOR_READERS = {
     "common-trend": "The model gives all areas one trend, so the margins of changes may be too small.",
     "own-trends": "The model understates how far areas move over several periods.",
     "overlapping-periods": "The periods overlap, which the model was not told, so its margins may be too small.",
+    "top-coded": "For some areas the survey gives only a bound. Their true figures may lie far beyond it.",
     "composite-mse": "The margins of this method are rough.",
     **dict.fromkeys(("zero-variance", "gvf-low", "few-replicates", "not-normal"), _TOO_SMALL),
     **dict.fromkeys(("replicate-scheme", "empty-replicates", "modelled-totals"), _ROUGH),

@@ -13,6 +13,7 @@ _MENDED = (
     *("not-converged", "biased", "left-out", "errors-track-estimates", "negative-rates", "common-movement"),
     *("composite-mse", "zero-variance", "gvf-low", "few-replicates"),
 )
+_CAVEATS = ("top-coded",)  # readers are told, but no change to the fit would help
 _WITHOUT = {"benchmark": None, "benchmark_column": None, "benchmark_region": None, "benchmark_se": None}
 
 
@@ -63,7 +64,7 @@ def _remedy(record: Record, codes: set[str]) -> tuple[str, Job | None]:
 
 def verdict(record: Record) -> Verdict:
     whole = record.whole or record
-    found = find_concerns(record)
+    found = [concern for concern in find_concerns(record) if concern.code not in _CAVEATS]
     if whole.table["lower"].isna().all():
         found.append(Concern("no-intervals", "", "The fit has no intervals, so nobody can tell how sure it is."))
     if not found:

@@ -35,6 +35,7 @@ class Study:
     population: Floats | None
     weight_sum: Floats | None
     survey: Survey | None
+    exact: Mask  # has no sampling error
 
     @property
     def sampled(self) -> Mask:
@@ -76,7 +77,8 @@ def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
     remedy = "Use arcsine for rates, or no transform."
     variances.refuse_values(np.isinf(y), f"a value that has no {spec.transform}", remedy, column, areas)
     raw_psi = variances.on_working_scale(direct, variance, n_eff, n, scale, areas)
-    psi = variances.fill_unknown(raw_psi, direct, n, population, spec.zero_variance == "exact", areas.ids, notices)
+    exact = figures.exact | ((raw_psi == 0) & (spec.zero_variance == "exact"))
+    psi = variances.fill_unknown(raw_psi, direct, n, population, exact, areas.ids, notices)
 
     terms, known = read_covariates(areas, spec, direct)
     psi = np.where(known, psi, np.nan)
@@ -96,4 +98,5 @@ def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
         population,
         figures.weight_sum,
         figures.survey,
+        exact,
     )

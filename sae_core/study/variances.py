@@ -102,14 +102,14 @@ def _from_sizes(psi: Floats, n: Floats | None, population: Floats | None) -> Flo
 
 
 def fill_unknown(
-    psi: Floats, direct: Floats, n: Floats | None, population: Floats | None, exact: bool, ids: Texts, notices: Notices
+    psi: Floats, direct: Floats, n: Floats | None, population: Floats | None, exact: Mask, ids: Texts, notices: Notices
 ) -> Floats:
     """Deal with a variance that is 0 or missing beside an estimate. NaN in the result means unsampled."""
     has_estimate = ~np.isnan(direct)
     psi = np.where(has_estimate, psi, np.nan)
-    if exact and (zero := psi == 0).any():
+    if (zero := exact & has_estimate).any():
         psi[zero] = EXACT * (np.median(psi[psi > 0]) if (psi > 0).any() else np.nanvar(direct) or 1.0)
-        notices.info("exact-values", f"As chosen, a variance of 0 was taken as exact in {listing(ids[zero])}.")
+        notices.info("exact-values", f"A variance of 0 was taken as exact in {listing(ids[zero])}.")
     unknown = has_estimate & ~(psi > 0)
     psi[unknown] = np.nan
     if unknown.any() and (guessed := _from_sizes(psi, n, population)) is not None:

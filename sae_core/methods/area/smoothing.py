@@ -22,7 +22,7 @@ def _pooled(study: Study, spec: AreaSpec) -> Study:
     if spec.statistic == "total" and spec.transform != "log":
         raise InputError("A total's variance grows with its sample, so it cannot be pooled. Use the log transform.")
     raw, sizes = np.where(study.sampled, study.raw_psi, np.nan), sizes_of(study.n, study.survey)
-    exact = (study.raw_psi == 0) & (spec.zero_variance == "exact")
+    exact = study.exact
     if sizes is not None:
         observed = sizes.unit_variances(np.where(exact, np.nan, raw))
         psi = pooled_ratio(observed, np.ones(len(raw)), sizes.freedom) / sizes.effective
@@ -78,9 +78,7 @@ def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], 
             "Without the records there is nothing to resample, so bootstrap smoothing used its exact limit, "
             "the variance times (n − 1)/n.",
         )
-    if spec.zero_variance == "exact":
-        psi = np.where(study.raw_psi == 0, study.psi, psi)
-    return replace(study, psi=psi)
+    return replace(study, psi=np.where(study.exact, study.psi, psi))
 
 
 def variance_table(study: Study) -> pd.DataFrame:

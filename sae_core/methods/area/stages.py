@@ -17,6 +17,7 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
 from sae_core.methods.area import misfit
 from sae_core.methods.area.benchmarking import read_benchmark
+from sae_core.methods.area.bounded import held_to_bounds
 from sae_core.methods.area.by_period import over_time
 from sae_core.methods.area.covariance import Covariance, Independent
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
@@ -117,7 +118,7 @@ class AreaMethod(ABC):
             outcome = replace(outcome, details=outcome.details | {"bias": bias})
         if not self.own_scale:
             misfit.check_plain_fit(study, outcome.published, spec, self.modelled)
-        record = _record(job, spec, name, prepared, outcome)
+        record = held_to_bounds(_record(job, spec, name, prepared, outcome), study.areas, self.modelled)
         return over_time(record, study.areas) if isinstance(study.areas, AreaPeriods) else record
 
 

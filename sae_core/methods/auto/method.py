@@ -144,6 +144,7 @@ class Auto(AreaMethod):
             population=figures.population,
             weight_sum=figures.weight_sum,
             survey=figures.survey,
+            exact=figures.exact,
         )
         runner.report("Finding the neighbours")
         effects = _smooth_effects(figures.locations, notices)
