@@ -21,6 +21,7 @@ from sae_core.study.stages import read_stages
 
 _RESAMPLED_AT_ONCE = 4_000_000
 _PSEUDO_POPULATIONS = 25
+_TRIFLING_BIAS = 0.05  # in standard deviations of the answers
 
 
 @dataclass(frozen=True)
@@ -275,14 +276,28 @@ def read_survey(
         spec.get("statistic") or "mean",
         None if denominator is None else denominator[kept],
     )
-    if survey.statistic == "total" and hasattr(spec, "model") and (missed := int((survey.domains.kish == 0).sum())):
+    if hasattr(spec, "model"):
+        _report_shared_bias(survey, notices)
+    return _with_replicates(survey, sampling, notices) if sampling.replicate_weights else survey
+
+
+def _report_shared_bias(survey: Survey, notices: Notices) -> None:
+    """A model averages chance away, but passes on a bias that all its direct estimates share."""
+    if survey.statistic == "total" and (missed := int((survey.domains.kish == 0).sum())):
         notices.warn(
             "modelled-totals",
             f"The survey missed {counted(missed, 'area')}. If that was chance, the small areas that it did reach have "
             "totals that run high, and a model passes that on. It is safer to model the mean (statistic=mean), and "
             "to turn it into totals with the areas' populations (base).",
         )
-    return _with_replicates(survey, sampling, notices) if sampling.replicate_weights else survey
+    if survey.statistic == "median":
+        lower, upper = survey.domains.quantiles(survey.value, 0.5, 0.5 + 1e-9)
+        if (low := float(np.nanmean(upper - lower)) / 2) > _TRIFLING_BIAS * survey.value.std():
+            notices.warn(
+                "low-medians",
+                "Of two middle answers with equal weights, the median is the lower. In samples this small, that makes "
+                f"the medians run low by about {low:.2g}, and the model's too. The mean is safer (statistic=mean).",
+            )
 
 
 def _with_replicates(survey: Survey, spec: Sampling, notices: Notices) -> Survey:

@@ -124,8 +124,11 @@ class IpfSpec(Assessment, Design, Estimation, Spec):
     roles = ("data", "margins", "boundaries", "covariate_table")
     required_roles = ("data", "margins")
     has_workers = has_weights = True
-    required = ("id", "value")
+    required = ("value",)
 
+    id: str = column(
+        "Area id", "column of area ids, which a national sample need not have (default: the margins' first)"
+    )
     constraints: Names = option(
         "columns",
         "Margins to use (all, if empty)",

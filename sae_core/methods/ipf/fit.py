@@ -1,7 +1,5 @@
 """`sae ipf`: spatial microsimulation, from a job to a record."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -16,53 +14,16 @@ from sae_core.ground.scale import Scale
 from sae_core.ground.spec.records import IpfSpec
 from sae_core.methods.area.bootstrap import check_size
 from sae_core.methods.ipf.bootstrap import Simulation
-from sae_core.methods.ipf.margins import Margin, classify, read_margins
+from sae_core.methods.ipf.inputs import Inputs, read_inputs
 from sae_core.methods.ipf.nested_error import fit_nested_error
 from sae_core.methods.ipf.raking import Raked, indicators, rake
-from sae_core.read import ids
-from sae_core.study.areas import Areas, Keyed, id_column_of, keyed, open_table
+from sae_core.methods.ipf.statistics import synthetic
 from sae_core.study.covariates import Design, Term
-from sae_core.study.survey import Survey, read_survey, survey_rows
 
 _FITS = 1e-6  # a gap to the margins, as a share of the area, that still counts as converged
 
 
-@dataclass(frozen=True)
-class _Inputs:
-    areas: Areas
-    survey: Survey
-    margins: list[Margin]
-    categories: Ints  # records × variables
-
-
-def _read(job: Job, spec: IpfSpec, notices: Notices) -> _Inputs:
-    records = survey_rows(open_table(job.inputs["data"], "data", notices), spec, notices)
-    table = open_table(job.inputs["margins"], "margins", notices)
-    rows = keyed(table, id_column_of(table, spec, records.ids), spec, notices)
-    if "boundaries" in job.inputs:
-        areas = Areas.from_boundaries(job.inputs["boundaries"], rows.ids, spec, notices)
-    else:
-        areas = Areas.from_ids(ids.one_spelling(rows.ids, table.name, notices), quoted(table.name), spec, notices)
-    if "covariate_table" in job.inputs:
-        means = open_table(job.inputs["covariate_table"], "covariate table", notices)
-        areas.attach(keyed(means, id_column_of(means, spec, areas.ids), spec, notices), drop=True)
-    inside = (areas.locate(records.ids, records.table.name) >= 0) | (records.ids == "")
-    records = Keyed(records.table.rows(inside), records.ids[inside])
-    margins = read_margins(rows, areas, records.table, spec.constraints)
-    variables = {ids.folded(margin.variable) for margin in margins}
-    if stray := [rule for rule in spec.classes if ids.folded(rule.partition(":")[0]) not in variables]:
-        raise InputError(
-            f"The classes {listing(stray)} name no variable of the margins. Start with it, as in 'age:...'."
-        )
-    classified = [classify(records.table, margin, spec.classes, notices) for margin in margins]
-    lacking = {margin.variable: missing for margin, (_, missing) in zip(margins, classified, strict=True)}
-    lacking |= {column: np.isnan(records.table.numbers(column, notices)) for column in spec.covariates}
-    categories = np.column_stack([category for category, _ in classified])
-    survey = read_survey(records, areas, lacking, tuple(categories.T))
-    return _Inputs(areas, survey, margins, categories[records.table.cells.index.get_indexer(survey.table.cells.index)])
-
-
-def _targets(inputs: _Inputs) -> tuple[list[Floats], Floats]:
+def _targets(inputs: Inputs) -> tuple[list[Floats], Floats]:
     """The shares to rake to, and each area's population; NaN where there can be no estimate."""
     areas, notices = inputs.areas, inputs.areas.notices
     totals = np.array([margin.counts.sum(axis=1) for margin in inputs.margins])
@@ -103,8 +64,27 @@ def _targets(inputs: _Inputs) -> tuple[list[Floats], Floats]:
     return targets, population
 
 
+def _in_shares(population: Floats) -> bool:
+    return any(np.allclose(population, whole, rtol=0.02) for whole in (1, 100))
+
+
+def _has_mse(inputs: Inputs, spec: IpfSpec) -> bool:
+    notices = inputs.areas.notices
+    if inputs.national:
+        (notices.info if spec.mse == "none" else notices.warn)(
+            "national-sample",
+            f"{quoted(inputs.survey.table.name)} has no area ids in a column {quoted(inputs.areas.spec.id)}, so it was "
+            "taken as a national sample. The estimates have no MSE and no intervals: Moretti and Whitworth's MSE needs "
+            "each record's area, to learn how far areas differ beyond their margins. If the records do have ids, "
+            "name their column (id).",
+        )
+    elif spec.mse != "none" and spec.statistic in ("ratio", "median"):
+        notices.warn("no-mse", f"IPF's MSE is for means and totals, so these {spec.statistic}s have no intervals.")
+    return spec.mse != "none" and not inputs.national and spec.statistic in ("mean", "total")
+
+
 def _simulation(
-    inputs: _Inputs, spec: IpfSpec, averaging: sparse.csr_array, shares: Floats, population: Floats, known: Mask
+    inputs: Inputs, spec: IpfSpec, averaging: sparse.csr_array, shares: Floats, population: Floats, known: Mask
 ) -> tuple[Simulation, pd.DataFrame]:
     areas, survey, logged = inputs.areas, inputs.survey, spec.transform == "log"
     if logged:
@@ -129,8 +109,7 @@ def _simulation(
     model = fit_nested_error(design.matrix, np.log(survey.value) if logged else survey.value, survey.area)
     fitted = design.matrix @ model.beta
     population_fitted = np.nan_to_num(np.column_stack([np.ones(len(areas)), *means])) @ design.to_original @ model.beta
-    in_shares = any(np.allclose(population[known], whole, rtol=0.02) for whole in (1, 100))
-    if in_shares:
+    if in_shares := _in_shares(population[known]):
         areas.notices.info(
             "margins-shares",
             "The margins sum to 1 or 100 everywhere, so they were taken as shares of large populations.",
@@ -142,7 +121,7 @@ def _simulation(
     return simulation, design.coefficients(model.beta, model.beta_covariance)
 
 
-def _margin_fit(inputs: _Inputs, raked: Raked, cells: Ints, population: Floats) -> pd.DataFrame:
+def _margin_fit(inputs: Inputs, raked: Raked, cells: Ints, population: Floats) -> pd.DataFrame:
     members = indicators(cells, [margin.counts for margin in inputs.margins])
     return pd.concat(
         [
@@ -163,7 +142,7 @@ def _margin_fit(inputs: _Inputs, raked: Raked, cells: Ints, population: Floats) 
 
 def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
     runner.report("Reading the files")
-    inputs = _read(job, spec, notices := Notices())
+    inputs = read_inputs(job, spec, notices := Notices())
     areas, survey = inputs.areas, inputs.survey
     targets, population = _targets(inputs)
     cells, cell = np.unique(inputs.categories, axis=0, return_inverse=True)
@@ -180,14 +159,14 @@ def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
             "margin_error gives each gap. The sample lacks some combinations of categories: merge categories, "
             "use fewer constraints, or raise max_iterations.",
         )
-    estimate = np.where(known, raked.shares @ (averaging @ survey.value), np.nan)
+    estimate = np.where(known, synthetic(survey, raked.shares, cell, within), np.nan)
 
     mse = lower = upper = np.full(len(areas), np.nan)
     details, parameters = {"margins": _margin_fit(inputs, raked, cells, population)}, {}
     arrays = {"shares": raked.shares, "population": population, "cell": cell, "within": within}
     arrays["rows"] = survey.table.cells.index.to_numpy(int)
     scale, sampler = Scale(spec.transform), None
-    if spec.mse != "none":
+    if _has_mse(inputs, spec):
         check_size(len(areas), spec.replicates)
         simulation, details["coefficients"] = _simulation(inputs, spec, averaging, raked.shares, population, known)
         batches = list(runner.map("Bootstrap", simulation.run, simulation.batches(spec.replicates, spec.seed)))
@@ -211,20 +190,27 @@ def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
             f"No value is negative, yet the interval reaches below 0 in {counted(below, 'area')}, because the model "
             "behind it is linear. Read those limits as 0.",
         )
-    direct = survey.estimates(notices)
+    if spec.statistic == "total":
+        if _in_shares(population[known]):
+            raise InputError("The margins are shares, so they give no totals. Give counts, or use means (statistic).")
+        estimate, lower, upper, mse = estimate * population, lower * population, upper * population, mse * population**2
+    n, (direct, variance) = np.zeros(len(areas)), np.full((2, len(areas)), np.nan)
+    if not inputs.national:
+        found = survey.estimates(notices)
+        n, direct, variance = found.n, found.direct, found.variance
     table = result_table(
         areas.ids,
-        sampled=direct.n > 0,
-        direct=direct.direct,
-        direct_se=np.sqrt(direct.variance),
+        sampled=n > 0,
+        direct=direct,
+        direct_se=np.sqrt(variance),
         estimate=estimate,
         mse=mse,
         lower=lower,
         upper=upper,
         name=areas.names(),
-        n=direct.n,
+        n=n,
         truth=areas.numbers(spec.truth) if spec.truth else None,
-        gain=1 - mse / np.where(direct.variance > 0, direct.variance, np.nan),
+        gain=1 - mse / np.where(variance > 0, variance, np.nan),
         converged=fits & known,
         iterations=raked.iterations,
         margin_error=np.where(np.isnan(population), np.nan, raked.error),
