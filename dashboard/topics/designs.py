@@ -58,6 +58,8 @@ class Designs(Topic):
     def corrected(self, choices: Choices, name: str) -> None:
         if name == "replicate_weights" and (prefix := choices.options.get(name)):
             choices.options |= design_guess.guess_replicates(choices.table(), prefix)
+        if name in ("data", "weight", "replicate_weights"):  # the unit-level model has its own name for it
+            choices.options["unit.survey_weight"] = choices.options.get("weight")
 
     def lacks(self, choices: Choices, method: Method) -> str | None:
         if national(choices) and "margins" not in method.needs:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, in_memory, suffix
+from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, holds_shapes, in_memory, suffix
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.common import Spec
 
@@ -30,6 +30,9 @@ class Job:
                 inputs[role] = tuple(_source(item, role) for item in several)
             else:
                 inputs[role] = _single([_source(item, role) for item in several], role)
+        data = inputs.get("data")
+        if "boundaries" in spec.roles and "boundaries" not in inputs and isinstance(data, File) and holds_shapes(data):
+            inputs["boundaries"] = data
         for role in spec.required_roles:
             if role not in inputs or (isinstance(inputs[role], tuple) and not inputs[role]):
                 raise InputError(f"sae {spec.command} needs a {role} file.")

@@ -23,5 +23,7 @@ def direct_table(job: Job) -> pd.DataFrame:
             "unit_variance": found.unit_variance,
         }
     )
+    if "boundaries" not in job.inputs and (names := areas.names()) is not None:  # the labels of coded areas
+        table["name"] = names
     table.attrs["notices"] = tuple(notices)
     return table

@@ -114,6 +114,29 @@ def test_the_bootstrap_model_agrees_with_lme4_and_its_mse_with_the_closed_form(t
     )
 
 
+@pytest.mark.parametrize("key", ["area", None])
+def test_a_national_sample_gives_the_same_estimates_and_says_why_it_has_no_mse(key):
+    national = ipf(RECORDS.drop(columns="area"), id=key)
+    np.testing.assert_allclose(national.table["estimate"], ipf(mse="none").table["estimate"])
+    assert national.table[["mse", "lower", "direct"]].isna().all(axis=None) and not national.table["sampled"].any()
+    assert any("MSE needs each record's area" in notice.message for notice in national.notices)
+    assert len(national.diagnostics()) and "estimated at" in national.describe("1")
+    with pytest.raises(sae.InputError, match="no column 'arae'"):
+        ipf(id="arae")
+
+
+def test_totals_ratios_and_medians_are_those_of_the_synthetic_population():
+    weights = ipf(mse="none").weights().query("area == '3'")
+    people, w = RECORDS.iloc[weights["row"] - 1], weights["weight"].to_numpy()
+    for options, expected in (
+        ({"statistic": "total"}, w @ people["y"]),
+        ({"statistic": "ratio", "denominator": "age"}, w @ people["y"] / (w @ people["age"])),
+        ({"statistic": "median"}, np.quantile(people["y"], 0.5, weights=w, method="inverted_cdf")),
+    ):
+        assert ipf(**options).table["estimate"][2] == pytest.approx(expected)
+    np.testing.assert_allclose(ipf(statistic="total").table["rmse"], 1000 * ipf().table["rmse"])
+
+
 def test_a_log_outcome_is_compared_on_the_original_scale():
     records = RECORDS.assign(y=np.exp(RECORDS["y"] / 8))
     logged, plain = ipf(records, transform="log", replicates=4000), ipf(records, mse="none")

@@ -12,8 +12,10 @@ from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.records import IpfSpec
 from sae_core.methods.ipf.margins import Margin, classify, long_columns, read_margins
 from sae_core.read import ids
+from sae_core.read.formats import read_table
 from sae_core.read.table import Table
-from sae_core.study.areas import Areas, Keyed, id_column_of, keyed, open_table
+from sae_core.study.areas import Areas, Keyed, id_column_of, keyed
+from sae_core.study.inputs import open_input
 from sae_core.study.survey import Survey, read_survey, survey_rows
 
 
@@ -45,8 +47,9 @@ def margin_areas(margins: Table, column: str, boundaries: Any, spec: Spec, notic
 
 
 def read_inputs(job: Job, spec: IpfSpec, notices: Notices) -> Inputs:
-    data, table = (open_table(job.inputs[role], role, notices) for role in ("data", "margins"))
-    spec = spec if spec.id else replace(spec, id=area_column(table))
+    spec = spec if spec.id else replace(spec, id=area_column(read_table(job.inputs["margins"], "the margins")))
+    job = Job(spec, job.inputs)
+    data, table = (open_input(job, role, notices) for role in ("data", "margins"))
     if national := not has_ids(data, spec.id):
         if not has_ids(table, spec.id):
             data.column(spec.id, also=[table])
@@ -56,7 +59,7 @@ def read_inputs(job: Job, spec: IpfSpec, notices: Notices) -> Inputs:
     column = spec.id if national else id_column_of(table, spec, records.ids)
     rows, areas = margin_areas(table, column, job.inputs.get("boundaries"), spec, notices)
     if "covariate_table" in job.inputs:
-        means = open_table(job.inputs["covariate_table"], "covariate table", notices)
+        means = open_input(job, "covariate_table", notices)
         areas.attach(keyed(means, id_column_of(means, spec, areas.ids), spec, notices), drop=True)
     home = Areas(records.ids[:1], quoted(data.name), spec, notices) if national else areas
     inside = (home.locate(records.ids, records.table.name) >= 0) | (records.ids == "")

@@ -1,0 +1,38 @@
+"""The dashboard recognises a survey's design, and a national sample."""
+
+import pytest
+
+import sae_core as sae
+from dashboard.draft import Draft
+from sae_core.running import run_job
+from tests.methods.test_direct_and_ipf import MARGINS, RECORDS
+from tests.study.test_designs import DESIGNS, half_samples, schools
+
+
+def uploaded(**tables):
+    draft = Draft()
+    for role, table in tables.items():
+        draft.receive(role, [sae.File(f"{role}.csv", content=table.to_csv(index=False).encode())])
+    return draft
+
+
+@pytest.mark.parametrize("design", ["stratified_fpc", "two_stage_fpc", "jk1", "brr", "fay", "sdr"])
+def test_the_design_is_recognised(design):
+    spec = uploaded(data=schools(design)[0]).job().spec
+    declared = type(spec)(id="area", value="api00", weight="weight", **DESIGNS[design][1]).options()
+    assert spec.options().items() >= declared.items()
+
+
+def test_replicates_find_their_weight_and_are_forgotten_with_their_table():
+    records = half_samples(0.5).rename(columns=lambda name: {"w": "PWGTP"}.get(name, name.replace("rep", "PWGTP")))
+    draft = uploaded(data=records.assign(WGTP=3 * records["PWGTP"]))
+    spec = draft.job().spec
+    assert (spec.value, spec.weight, spec.replicate_weights, spec.replicate_method) == ("y", "PWGTP", "PWGTP", "fay")
+    draft.correct("replicate_weights", None)
+    assert draft.job().spec.replicate_method is None
+
+
+def test_records_without_areas_go_to_ipf():
+    draft = uploaded(data=RECORDS[["y", "sex", "age"]], margins=MARGINS)
+    assert draft.model == "ipf" and draft.lacks("fh") == "each record's area"
+    assert len(draft.matching().sampled) == run_job(draft.job()).table["estimate"].count() == 18
