@@ -34,5 +34,6 @@ def test_replicates_find_their_weight_and_are_forgotten_with_their_table():
 
 def test_records_without_areas_go_to_ipf():
     draft = uploaded(data=RECORDS[["y", "sex", "age"]], margins=MARGINS)
+    draft.correct("records", True), draft.correct("id", None), draft.correct("value", "y")
     assert draft.model == "ipf" and draft.lacks("fh") == "each record's area"
     assert len(draft.matching().sampled) == run_job(draft.job()).table["estimate"].count() == 18
