@@ -11,14 +11,16 @@ from dashboard.topics.regions import Grouping
 from sae_core.assess.matching import Matching, match_areas
 from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, suffix
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError
+from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography, Spec
 from sae_core.ground.spec.records import Design
 from sae_core.methods.table import METHODS, special_options
+from sae_core.read import ids
 from sae_core.read.boundaries import Layer
 from sae_core.study import guess
+from sae_core.study.id_choice import best_key
 
 TOPICS = (Periods(), Designs(), Grouping())
 PRECISIONS = ("se", "variance", "moe", "n_eff")
@@ -204,7 +206,7 @@ class Draft(Choices):
     def _boundary_column(self, layer: Layer) -> str:
         table, column = self.table(), self.options.get("id") or ""
         return self.remembered(
-            "boundary id", (layer, table, column), lambda: layer.best_id_column(table.texts(column), column)
+            "boundary id", (layer, table, column), lambda: best_key(layer.attributes, ids.of(table, column), column, "boundary_id", Notices())[0]
         )
 
     def spec(self, model: str, **changes: Any) -> Spec:

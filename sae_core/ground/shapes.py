@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sae_core.ground.array_types import Floats
+from sae_core.ground import globe
+from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.distances import Points, on_sphere
 
 Derived = TypeVar("Derived")
@@ -14,7 +15,7 @@ Derived = TypeVar("Derived")
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """One shapely polygon, or None, for each area. ``crs`` is None where it is unknown."""
+    """One shapely polygon or point, or None, for each area. ``crs`` is None where it is unknown."""
 
     geometry: Any
     crs: Any
@@ -28,18 +29,45 @@ class Shapes:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_derived": {}}
 
+    def only(self, keep: Mask) -> "Shapes":
+        return self if keep.all() else self.once(keep.tobytes(), lambda: Shapes(self.geometry[keep], self.crs))
+
+    @property
+    def are_points(self) -> bool:
+        import shapely
+
+        return bool(shapely.get_dimensions(self.geometry).max() == 0)
+
+    @property
+    def geographic(self) -> bool:
+        return self.crs is not None and bool(self.crs.is_geographic)
+
+    def parts(self) -> tuple[Any, Ints]:
+        """Every single polygon or point, and its area. On the globe, one that lies across 180° runs on past it."""
+        import shapely
+
+        parts, owner = shapely.get_parts(self.geometry, return_index=True)
+        return (globe.unwrapped(parts) if self.geographic else parts), owner
+
+    def on_globe(self) -> "Shapes":
+        """The same shapes in longitude and latitude."""
+        if self.geographic:
+            return self
+        return self.once("globe", lambda: Shapes(*globe.in_lon_lat(self.geometry, self.crs)))
+
     def centroids(self) -> Points:
         return self.once("centroids", self._centroids)
 
     def _centroids(self) -> Points:
         import shapely
 
-        parts, owner = shapely.get_parts(self.geometry, return_index=True)
+        parts, owner = self.parts()
         centres = shapely.centroid(parts)
         places: Floats = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
-        weights = shapely.area(parts)
-        spherical = self.crs is not None and self.crs.is_geographic
-        if spherical:
+        if self.crs is not None and not self.geographic and globe.stretches(self.crs, places):
+            return self.on_globe().centroids()
+        weights = np.ones(len(parts)) if self.are_points else shapely.area(parts)
+        if self.geographic:
             # Parts are averaged in space, so an area cut by the antimeridian keeps its centre.
             weights, places = weights * np.cos(np.radians(places[:, 1])), on_sphere(places)
         else:
@@ -47,4 +75,4 @@ class Shapes:
         size = len(self.geometry)
         total = np.bincount(owner, weights, size)
         sums = np.column_stack([np.bincount(owner, weights * axis, size) for axis in places.T])
-        return Points.of(sums / np.where(total > 0, total, np.nan)[:, None], spherical)
+        return Points.of(sums / np.where(total > 0, total, np.nan)[:, None], self.geographic)

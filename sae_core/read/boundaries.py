@@ -27,6 +27,7 @@ class Boundaries:
     shapes: Shapes
     attributes: Table
     notices: list[Notice]
+    in_file_order: Texts  # the id of each shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,30 +38,26 @@ class Layer:
     repaired: Mask
     _areas: dict[str, Boundaries] = field(default_factory=dict)
 
-    def best_id_column(self, areas: Texts, hint: str = "") -> str:
-        """The column that shares the most ids with the survey; among equals, a unique one, then a namesake."""
-        keys = {ids.loose_key(area) for area in pd.unique(areas)[:5000]}
+    def rows(self, keep: Mask) -> "Layer":
+        return Layer(self.attributes.rows(keep), self.geometry[keep], self.crs, self.repaired[keep])
 
-        def merit(column: str) -> tuple[int, bool, int]:
-            values = set(self.attributes.texts(column))
-            return (len(keys & {ids.loose_key(v) for v in values}), ids.folded(column) == ids.folded(hint), len(values))
+    def by(self, key: str) -> Boundaries:
+        """``key`` names the id column, or several."""
+        key = ids.key_of(ids.key_columns(self.attributes, key))
+        if key not in self._areas:
+            self._areas[key] = self._dissolved(key)
+        return self._areas[key]
 
-        columns = self.attributes.columns
-        return columns[0] if len(columns) == 1 else max(columns, key=merit)
-
-    def by(self, column: str) -> Boundaries:
-        column = self.attributes.column(column)
-        if column not in self._areas:
-            self._areas[column] = self._dissolved(column)
-        return self._areas[column]
-
-    def _dissolved(self, column: str) -> Boundaries:
+    def _dissolved(self, key: str) -> Boundaries:
         import shapely
 
+        column = ids.key_columns(self.attributes, key)[-1]
         table, notices = replace(self.attributes, id_column=column), Notices(self.attributes.notices)
-        labels = table.texts(column)
+        labels = ids.of(table, key)
         if (labels == "").all():
-            raise InputError(f"The column {quoted(column)} of {quoted(table.name)} is empty. Choose another id.")
+            raise InputError(
+                f"The column {quoted(column)} of {quoted(table.name)} is empty. Choose another id (boundary_id)."
+            )
         if blank := int((labels == "").sum()):
             notices.warn("no-id", f"Left out of {quoted(table.name)}: {counted(blank, 'shape')} with no id.")
         if self.repaired.any():
@@ -82,10 +79,12 @@ class Layer:
         geometry[absent] = None
         if absent.any():
             notices.warn("no-shape", f"These areas have no shape, and are not on the map: {listing(areas[absent])}.")
-        return Boundaries(areas, Shapes(geometry, self.crs), replace(table, cells=cells), notices)
+        return Boundaries(areas, Shapes(geometry, self.crs), replace(table, cells=cells), notices, labels)
 
 
-def read_boundaries(source: "File | gpd.GeoDataFrame") -> Layer:
+def read_boundaries(source: "File | Layer | gpd.GeoDataFrame") -> Layer:
+    if isinstance(source, Layer):
+        return source
     if isinstance(source, File):
         return parsed_once(source, "layer", _read)
     if not hasattr(source, "total_bounds"):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Texts
@@ -34,6 +35,14 @@ def read_neighbours(source: Any, areas: Texts, notices: Notices) -> NeighbourLis
         name, focal, neighbour = _pairs(source, areas, notices)
     limits.require(len(focal), limits.NEIGHBOUR_PAIRS, f"Pairs in {quoted(name)}", "Give each area fewer.")
     return NeighbourList(name, focal, neighbour)
+
+
+def ids_of_rows(numbers: Texts, in_file_order: Texts) -> Texts | None:
+    """The areas that row numbers stand for, counted from 0 if there is a 0 and else from 1; None if they cannot be."""
+    codes, distinct = pd.factorize(numbers)
+    rows = np.array([_count(number) for number in distinct])
+    rows -= 0 not in rows
+    return in_file_order[rows][codes] if rows.min() >= 0 and rows.max() < len(in_file_order) else None
 
 
 def _pairs(source: Any, areas: Texts, notices: Notices) -> tuple[str, Texts, Texts]:

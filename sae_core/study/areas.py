@@ -1,5 +1,6 @@
 """The areas of a study, and the joining of every file to them by id."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +17,8 @@ from sae_core.read.boundaries import read_boundaries
 from sae_core.read.formats import read_table
 from sae_core.read.table import Table
 from sae_core.study.inputs import chosen_shapes
+from sae_core.study import levels, namesakes, repeats
+from sae_core.study.id_choice import best_key
 
 _NAME_COLUMNS = ("name", "area name", "namelsad", "nom", "nome", "nombre")
 
@@ -26,6 +29,7 @@ class Keyed:
 
     table: Table
     ids: Texts
+    key: str = ""  # the id column, or several
 
 
 def open_table(source: Any, role: str, notices: Notices) -> Table:
@@ -56,17 +60,26 @@ def keyed(table: Table, column: str, spec: Spec, notices: Notices, blanks_allowe
     keep = (areas != "") | (blank & blanks_allowed)
     if not keep.any():
         raise InputError(f"No rows of {quoted(table.name)} are left. Drop fewer areas.")
-    return Keyed(table.rows(keep), areas[keep])
+    merged = namesakes.find(table, areas, column, _columns_in_use(spec), least_rows=3)
+    namesakes.warn(merged, table, column, "id", notices)
+    return Keyed(table.rows(keep), areas[keep], column)
 
 
-def id_column_of(table: Table, spec: Spec, areas: Texts) -> str:
-    """A second table's id column: the survey's name for it, or else the column that shares most ids."""
-    if named := table.find(spec.id):
-        return named
-    keys = {ids.id_key(area) for area in pd.unique(areas)}
-    shared = {c: len(keys & {ids.id_key(area) for area in set(table.texts(c))}) for c in dict.fromkeys(table.columns)}
-    best = max(shared, key=lambda column: shared[column])
-    return best if shared[best] > len(keys) / 2 else table.column(spec.id)
+def id_column_of(table: Table, spec: Spec, areas: Texts, notices: Notices | None = None) -> str:
+    """A second table's id: the survey's name for it, or else the columns that share most ids."""
+    with suppress(InputError):
+        return ids.key_of(ids.key_columns(table, spec.id))
+    key, share = best_key(table, areas, spec.id, None, Notices() if notices is None else notices)
+    return key if share > 0.5 else ids.key_of(ids.key_columns(table, spec.id))
+
+
+def _columns_in_use(spec: Spec) -> list[str]:
+    named = (spec.get(option) for option in ("value", "direct", "weight", "psu", "time"))
+    return [*filter(None, named), *(spec.get("covariates") or ())]
+
+
+def _no_ids() -> Texts:
+    return np.array([], dtype=object)
 
 
 @dataclass
@@ -79,20 +92,50 @@ class Areas:
     notices: Notices
     shapes: Shapes | None = None
     tables: list[tuple[Table, Ints]] = field(default_factory=list)  # each row's area
+    left_out: Texts = field(default_factory=_no_ids)  # areas of other levels, whose rows are passed over
+    in_file_order: Texts = field(default_factory=_no_ids)  # as the boundaries, or else the table, list them
+    boundary_key: str | None = None
 
     @classmethod
     def from_boundaries(cls, source: Any, survey_ids: Texts, spec: Spec, notices: Notices) -> "Areas":
         layer = chosen_shapes(read_boundaries(source), spec, notices)
-        boundaries = layer.by(spec.boundary_id or layer.best_id_column(survey_ids, spec.id))
+        key = spec.boundary_id or best_key(layer.attributes, survey_ids, spec.id, "boundary_id", notices)[0]
+        boundaries, name = layer.by(key), layer.attributes.name
+        columns = columns_named(ids.key_columns(layer.attributes, key))
+        notices.info("id-columns", f"They were joined to {columns} of {quoted(name)}.")
         notices.merge(boundaries.notices)
-        tables: list[tuple[Table, Ints]] = [(boundaries.attributes, np.arange(len(boundaries.ids)))]
-        return cls(boundaries.ids, "the boundaries", spec, notices, boundaries.shapes, tables)
+        merged = namesakes.find(layer.attributes, boundaries.in_file_order, key)
+        namesakes.warn(merged, layer.attributes, key, "boundary_id", notices)
+
+        keep = np.ones(len(boundaries.ids), dtype=bool)
+        if len(levels.nested(boundaries.shapes)[0]):
+            surveyed = np.isin(np.arange(len(keep)), ids.lookup(pd.unique(survey_ids), boundaries.ids))
+            other = levels.other_levels(boundaries.shapes, boundaries.ids, surveyed) & surveyed.any()
+            keep = ~other | (spec.mixed_levels == "keep")
+            problem = f"The shapes of {quoted(name)} are of several levels, and lie over one another."
+            levels.report(problem, boundaries.ids[other], not keep.all(), notices)
+        return cls(
+            boundaries.ids[keep],
+            "the boundaries",
+            spec,
+            notices,
+            boundaries.shapes.only(keep),
+            [(boundaries.attributes.rows(keep), np.arange(keep.sum()))],
+            boundaries.ids[~keep],
+            boundaries.in_file_order,
+            key,
+        )
 
     @classmethod
     def from_ids(cls, areas: Texts, origin: str, spec: Spec, notices: Notices) -> "Areas":
         limits.require(len(areas), limits.AREAS, f"Areas in {origin}", "Check the id column, or fit a part.")
         real = ids.in_order(area for area in areas if area and not ids.is_total(area))
-        return cls(real, origin, spec, notices)
+        stated = levels.stated_larger(real.tolist())
+        suspected = [] if stated else levels.suspected_larger(real.tolist())
+        dropped = spec.mixed_levels == "drop" or (bool(stated) and spec.mixed_levels == "auto")
+        levels.report(levels.AMONG_ROWS.format(origin), stated or suspected, dropped, notices)
+        out = pd.Index(real).isin((stated or suspected) if dropped else [])
+        return cls(real[~out], origin, spec, notices, left_out=real[out], in_file_order=pd.unique(areas))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -104,7 +147,25 @@ class Areas:
         self.ids = ids.in_order([*self.ids, *ids.one_spelling(np.array(new, dtype=object), self.origin, Notices())])
         limits.require(len(self.ids), limits.AREAS, "Areas", "Check the id columns, or fit a part.")
 
+    def _of_this_level(self, areas: Texts, source: str) -> Texts:
+        """With '' for the nation, states and regions that are no areas of the study."""
+        codes, distinct = pd.factorize(areas)
+        known = np.concatenate([self.ids, self.left_out])
+        places = ids.lookup(distinct, known)
+        out, found = places >= len(self.ids), (places >= 0) & (places < len(self.ids))
+        if self.spec.mixed_levels != "keep" and found.any() and not np.array_equal(known[places], distinct):
+            named, index = [area for area in distinct if area], pd.Index(distinct)
+            larger = index.isin(levels.stated_larger(named))
+            # A state's code may be spelled like some county's; but the map may also be one of the states.
+            larger &= ~index.isin(known) & (found[~larger].any() | ~found)
+            if (places < 0).any():
+                larger |= (places < 0) & index.isin(levels.suspected_larger(named))
+            levels.report(levels.AMONG_ROWS.format(quoted(source)), ids.in_order(distinct[larger]), True, self.notices)
+            out |= larger
+        return np.where(out, "", distinct)[codes] if out.any() else areas
+
     def locate(self, areas: Texts, source: str, drop: bool = False) -> Ints:
+        areas = self._of_this_level(areas, source)
         return ids.match(areas, self.ids, source, self.origin, self.notices, drop or self.spec.drop_unmatched)
 
     def attach(self, rows: Keyed, drop: bool = False) -> None:
@@ -116,10 +177,21 @@ class Areas:
             numbers = listing(table.cells.index[places == repeated[0]], quote=False)
             raise InputError(
                 f"{quoted(table.name)} has a duplicate id: {listing(self.ids[repeated])} on more than one row "
-                f"(the first in rows {numbers}). Keep one row for each area; if the rows are survey records, "
-                "give value in place of direct."
+                f"(the first in rows {numbers}). {repeats.advice(table, self.ids[places], rows.key or self.spec.id)}"
             )
         self.tables.insert(0, (table, places))
+        self._check_for_a_total(table, places)
+
+    def _check_for_a_total(self, table: Table, places: Ints) -> None:
+        for column in filter(None, (self.spec.get("n"), self.spec.get("population_size"))):
+            if table.find(column) and (total := levels.sum_of_the_rest(table.numbers(column, self.notices))).any():
+                area = self.ids[places[total][0]]
+                self.notices.warn(
+                    "mixed-levels",
+                    f"In {quoted(table.name)}, the {quoted(table.column(column))} of {quoted(area)} is the sum of all "
+                    f"the others, so that row seems to be their total. If it is, leave it out (drop={area}).",
+                )
+                return
 
     def holder(self, column: str) -> tuple[Table, Ints]:
         for table, places in self.tables:

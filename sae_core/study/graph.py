@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sae_core.ground import limits
+from sae_core.ground import globe, limits
 from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.distances import Points
 from sae_core.ground.notices import Notices, counted, listing
@@ -15,7 +15,7 @@ from sae_core.ground.shapes import Shapes
 
 # A gap narrower than this share of an area's width is a digitising fault, not a real one.
 HAIRLINE = 1e-3
-_DETAILED = 300  # vertices to an area
+_SEAM_DEGREES = 0.05
 
 
 def from_pairs(focal: Ints, neighbour: Ints, size: int) -> sparse.csr_array:
@@ -39,17 +39,44 @@ def contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
 
 
 def _contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
-    """libpysal links shapes that share vertices; those that only touch, or all but touch, are added."""
-    import geopandas as gpd
     import shapely
 
     size = len(shapes.geometry)
+    if shapes.crs is not None and globe.may_reach_the_seam(shapes.crs, shapely.total_bounds(shapes.geometry)):
+        parts, owner = shapes.on_globe().parts()
+        west, _, east, _ = shapely.bounds(parts).T
+        if np.isfinite(east - west).all() and east.max() - west.min() > 360 - _SEAM_DEGREES:
+            # The shapes on the map's western edge are drawn again beyond its eastern one.
+            again = west < east.max() - 360 + _SEAM_DEGREES
+            moved = shapely.transform(parts[again], lambda places: places + np.array([360, 0]))
+            parts, owner = np.concatenate([parts, moved]), np.concatenate([owner, owner[again]])
+            first, second = _touching(parts, np.arange(len(parts)), len(parts), rook).nonzero()
+            return from_pairs(owner[first], owner[second], size)
     drawn = np.flatnonzero(~shapely.is_missing(shapes.geometry))
-    polygons = shapes.geometry[drawn]
-    graph = sparse.csr_array((size, size))
-    # On very detailed shapes the test of distance below is far quicker than comparing every vertex.
-    if rook or shapely.get_num_coordinates(polygons).sum() < _DETAILED * len(polygons):
-        graph = _from_libpysal("build_contiguity", gpd.GeoSeries(polygons), drawn, size, rook=rook)
+    return _touching(shapes.geometry[drawn], drawn, size, rook)
+
+
+def _sharing_a_vertex(polygons: Any, places: Ints, size: int) -> sparse.csr_array:
+    """libpysal's queen graph, found by one sort: its loop over the vertices, and its import, take seconds."""
+    import shapely
+
+    corners, owner = shapely.get_coordinates(polygons, return_index=True)
+    vertex = np.unique(corners[:, 0] + 1j * corners[:, 1], return_inverse=True)[1]
+    holds = sparse.csr_array((np.ones(len(owner)), (places[owner], vertex)), shape=(size, len(owner)))
+    focal, neighbour = (holds @ holds.T).nonzero()
+    return from_pairs(focal, neighbour, size)
+
+
+def _touching(polygons: Any, drawn: Ints, size: int, rook: bool) -> sparse.csr_array:
+    """Shapes that share vertices are linked first; those that only touch, or all but touch, are added."""
+    import shapely
+
+    if rook:
+        import geopandas as gpd
+
+        graph = _from_libpysal("build_contiguity", gpd.GeoSeries(polygons), drawn, size, rook=True)
+    else:
+        graph = _sharing_a_vertex(polygons, drawn, size)
     slack = HAIRLINE * np.sqrt(shapely.area(polygons))
     boxes = shapely.box(*(shapely.bounds(polygons) + slack[:, None] * [-1, -1, 1, 1]).T)
     first, second = shapely.STRtree(boxes).query(boxes)
@@ -110,6 +137,11 @@ def join_islands(graph: sparse.csr_array, points: Points, areas: Texts, notices:
     closest = np.where(pair[:, 0] == islands, pair[:, 1], pair[:, 0])
     notices.info("islands-joined", f"Each island was joined to its nearest area: {listing(areas[islands])}.")
     return ((graph + from_pairs(islands, closest, len(areas))) > 0).astype(float)
+
+
+def agreement(listed: sparse.csr_array, touching: sparse.csr_array) -> float:
+    """The share of the sparser graph's links that the other has too, so that a wider or narrower rule still agrees."""
+    return float((listed * touching).sum() / max(min(listed.nnz, touching.nnz), 1))
 
 
 def report(graph: sparse.csr_array, areas: Texts, notices: Notices) -> None:

@@ -23,7 +23,7 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     second = None
     if "covariate_table" in inputs:
         extra = open_input(job, "covariate_table", notices)
-        second = keyed(extra, id_column_of(extra, spec, rows.ids), spec, notices)
+        second = keyed(extra, id_column_of(extra, spec, rows.ids, notices), spec, notices)
     listed = read_neighbours(inputs["neighbours"], rows.ids, notices) if "neighbours" in inputs else None
 
     if "boundaries" in inputs:
@@ -34,7 +34,7 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     else:
         found = ids.one_spelling(rows.ids, table.name, notices) if records or spec.get("time") else rows.ids
         areas = Areas.from_ids(found, f"'{table.name}'", spec, notices)
-    if listed and "boundaries" not in inputs:
+    if listed and "boundaries" not in inputs and spec.get("neighbours_by") != "row":
         named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
         if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
             areas.include(named)
