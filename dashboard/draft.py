@@ -206,7 +206,9 @@ class Draft(Choices):
     def _boundary_column(self, layer: Layer) -> str:
         table, column = self.table(), self.options.get("id") or ""
         return self.remembered(
-            "boundary id", (layer, table, column), lambda: best_key(layer.attributes, ids.of(table, column), column, "boundary_id", Notices())[0]
+            "boundary id",
+            (layer, table, column),
+            lambda: best_key(layer.attributes, ids.of(table, column), column, "boundary_id", Notices())[0],
         )
 
     def spec(self, model: str, **changes: Any) -> Spec:

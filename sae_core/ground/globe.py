@@ -46,7 +46,9 @@ def stretches(crs: Any, places: Floats) -> bool:
 def may_reach_the_seam(crs: Any, bounds: Floats) -> bool:
     """Whether shapes with these bounds may lie on both edges of a world map."""
     width = bounds[2] - bounds[0]
-    return bool(width > 180 if crs.is_geographic else width * crs.axis_info[0].unit_conversion_factor > _CONTINENT_METRES)
+    return bool(
+        width > 180 if crs.is_geographic else width * crs.axis_info[0].unit_conversion_factor > _CONTINENT_METRES
+    )
 
 
 def unwrapped(parts: Any) -> Any:

@@ -1,108 +1,102 @@
-"""First guesses at what a table's columns are. The user sees them, and can correct them."""
+"""First guesses at what a table's columns are. What is not sure is left empty, for the user to say."""
 
-import re
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sae_core.ground.array_types import Floats
-from sae_core.ground.notices import InputError, Notices
 from sae_core.read import ids
 from sae_core.read.boundaries import Layer
 from sae_core.read.table import Table
+from sae_core.study import namesakes, repeats
+from sae_core.study.guessing import names, values
+from sae_core.study.guessing.estimates import guess_estimate, has_own_precision, precision_for
+from sae_core.study.guessing.names import margin_level, precision_kind
+from sae_core.study.guessing.respondents import guess_design
+from sae_core.study.guessing.values import numeric_columns, usable_columns
+from sae_core.study.id_choice import is_counter
 
-_PRECISION = {
-    "moe": r"moe|margin( of error)?",
-    "se": r"se|stderr|std ?err(or)?|standard error|sd",
-    "variance": r"var|variance|vardir|psi",
-    "n_eff": r"n ?eff|effective (sample )?size|effsample",
-}
-_ROLES = {
-    "n": r"n|ni|sample size|sample|respondents|nobs|(\w+ )?(interviewed|surveyed|sampled)",
-    "population_size": r"pop|population|population size|total ?pop\w*",
-    "weight_sum": r"weight sum|sum of weights",
-}
-_DESIGN = {
-    "weight": r"(\w+ )*(weights?|wt|wgt)( \w+)*|pw|pweight|perwt",
-    "strata": r"strata|stratum",
-    "psu": r"psu|cluster",
-    "time": r"time|period|quarter|year|month|date|wave",
-}
-_ID = r"id|area|fips|geoid|geo id|code|domain|county|district|region|zone|municipality"
-_DERIVED = r"lower|upper|[lu]c[il]|ci|limit|bound|interval|relative|rse|cv"  # from the estimate itself
-_LABEL = r"id|no|number|serial|code|year"
-_NOT_COVARIATE = rf"{_DERIVED}|{_LABEL}|true|truth|lat|lon|latitude|longitude|[xy] km|weight|unit variance"
-_GENERIC = r"\b(rate|estimate|est|pct|percent|share|mean|value|\d\d)\b"
+__all__ = [
+    "guess_columns",
+    "guess_covariates",
+    "id_column",
+    "margin_level",
+    "numeric_columns",
+    "precision_for",
+    "precision_kind",
+    "usable_columns",
+]
+
 _MOST_COVARIATES = 6
+_IDS_TRIED = 20_000
 
 
-def _words(column: str) -> str:
-    return re.sub(r"[\W_]+", " ", column.lower()).strip()
-
-
-def _has(pattern: str, column: str) -> bool:
-    return bool(re.search(rf"\b({pattern})\b", _words(column)))
-
-
-def _named(pattern: str, columns: list[str]) -> str | None:
-    return next((column for column in columns if re.fullmatch(pattern, _words(column))), None)
-
-
-def usable_columns(table: Table) -> list[str]:
-    return [column for column in table.columns if table.columns.count(column) == 1]
-
-
-def numeric_columns(table: Table) -> list[str]:
-    return [column for column in usable_columns(table) if table.is_numeric(column)]
-
-
-def precision_kind(column: str) -> str | None:
-    if _has(_DERIVED, column):
-        return None
-    if re.fullmatch(r"\w+_\d{3,4}P?M", column):  # the American Community Survey's names
-        return "moe"
-    return next((kind for kind, pattern in _PRECISION.items() if _has(pattern, column)), None)
-
-
-def _stem(column: str) -> str:
-    acs = re.fullmatch(r"(\w+_\d{3,4}P?)[EM]", column)
-    return acs[1] if acs else " ".join(re.sub(rf"\b({'|'.join(_PRECISION.values())})\b", "", _words(column)).split())
-
-
-def _subject(column: str) -> str:
-    return " ".join(re.sub(_GENERIC, "", _stem(column)).split())
-
-
-def margin_level(column: str) -> float | None:
-    """As in '95% margin of error'."""
-    named = re.search(r"\b(80|90|95|99)\b", _words(column))
-    return int(named[1]) / 100 if named else None
-
-
-def precision_for(direct: str, numeric: list[str]) -> tuple[str, str] | None:
-    """The kind and the column that give this estimate's precision: one that bears its name, or none's."""
-    found = [(kind, column) for column in numeric if column != direct and (kind := precision_kind(column))]
-    for key, wanted in ((_stem, _stem(direct)), (_subject, _subject(direct)), (_subject, "")):
-        for kind, column in found:
-            if key(column) == wanted:
-                return kind, column
-    return None
-
-
-def id_column(table: Table, layer: Layer | None) -> str:
-    known = (
-        set()
-        if layer is None
-        else {ids.loose_key(v) for c in usable_columns(layer.attributes) for v in layer.attributes.texts(c)[:20_000]}
+def _gives_precision(table: Table) -> bool:
+    """Respondents' tables have none, though their columns may be called var1 and var2."""
+    numeric = numeric_columns(table)
+    numbered = names.called(r"(var|v|sd) \d+", numeric)
+    return any(
+        precision_for(column, [other for other in numeric if other not in numbered])
+        for column in numeric[:50]
+        if not precision_kind(column)
     )
 
-    def merit(column: str) -> tuple[bool, bool, int]:
-        values = {ids.loose_key(value) for value in set(table.texts(column)[:20_000])} - {""}
-        shared = len(values & known)
-        return shared > len(values) / 2 and len(values) > 2, _has(_ID, column), shared
 
-    return max(usable_columns(table)[:100] or table.columns, key=merit)
+def _place_rank(table: Table, column: str) -> int:
+    """How surely the name is that of a small area; 0 if the column cannot be an id."""
+    name, numeric = ids.folded(column), column in numeric_columns(table)
+    if names.called(f"{names.PSU}|{names.STRATA}", [column]) or repeats.PERIOD.fullmatch(name) or is_counter(column):
+        return 0
+    if numeric and not values.are_whole(values.known(table, column)) and not names.has("tract|id|code", column):
+        return 0
+    larger = namesakes.LARGER_PLACE.fullmatch(name)
+    if names.has(names.AREA_CODE, column) and not larger:
+        return 5
+    if namesakes.SMALLER_PLACE.fullmatch(name) or names.called(rf"(\w+ )?({names.AREA})( (id|code|name|no))?", [column]):
+        return 4
+    return 3 if larger else 2 if names.has("id|code|name", column) else 0 if numeric else 1
+
+
+def id_column(table: Table, layer: Layer | None) -> str | None:
+    """The column of area ids; or two, where the first needs the second to tell places apart."""
+    described = [] if layer is None else [c for c in values.columns_tried(layer.attributes) if not is_counter(c)]
+    known = {ids.loose_key(v) for c in described if layer for v in set(layer.attributes.texts(c))}
+    by_area, merits = _gives_precision(table), {}
+    for column in values.columns_tried(table):
+        rank = _place_rank(table, column)
+        if not (rank or known) or precision_kind(column):
+            continue
+        distinct = pd.unique(table.texts(column))
+        keys = {ids.loose_key(value) for value in distinct[:_IDS_TRIED]} - {""} if known else set()
+        shared = len(keys & known)
+        # Any small whole numbers match a map's codes, so a column with no telling name must match nearly in full.
+        mapped = len(keys) > 2 and shared > len(keys) * (0.5 if rank else 0.9)
+        if mapped or rank > 1 or (rank and len(distinct) >= 5):
+            unique = by_area and len(distinct) > 0.95 * len(table)
+            merits[column] = (mapped and rank > 0, rank > 1, mapped, shared * mapped, unique, rank, len(distinct))
+    if not merits:
+        first = table.columns[0]
+        return first if by_area and first in usable_columns(table) and values.is_code(table, first) else None
+    column = max(merits, key=merits.__getitem__)
+    merged = namesakes.find(table, table.texts(column), column, least_rows=1 if by_area else 3)
+    larger = merged and namesakes.LARGER_PLACE.fullmatch(ids.folded(merged.column))
+    return ids.key_of([merged.column, column]) if merged and larger else column
+
+
+def _are_respondents(table: Table, key: str | None) -> bool:
+    if _gives_precision(table):
+        return False
+    if key is None:
+        return guess_design(table, values.columns_tried(table))["weight"] is not None
+    areas = ids.of(table, key)
+    if len(pd.unique(areas)) >= 0.7 * len(table):
+        return False
+    # One row for each area and year, or each area and indicator, is still a table of areas.
+    numeric = numeric_columns(table)
+    telling = repeats.telling_columns(table, areas)
+    return not any(column not in numeric or repeats.PERIOD.fullmatch(ids.folded(column)) for column in telling)
 
 
 def guess_columns(table: Table, settled: dict[str, Any], apart: Collection[str] = ()) -> dict[str, Any]:
@@ -110,53 +104,58 @@ def guess_columns(table: Table, settled: dict[str, Any], apart: Collection[str] 
 
     Those that are ``settled`` stand, the id among them. Their columns, and those set ``apart``, get no other use.
     """
-    area = settled["id"]
-    numeric = [column for column in numeric_columns(table) if column not in (*settled.values(), *apart)]
-    errors = [column for column in numeric if precision_kind(column)]
-    records = settled.get("records", not errors and len(set(table.texts(area))) < 0.7 * len(table))
-    named = _DESIGN if records else _ROLES
-    guess: dict[str, Any] = {
-        role: _named(pattern, [c for c in table.columns if c not in apart] if records else numeric)
-        for role, pattern in named.items()
-    }
-    free = [column for column in numeric if column not in errors and column not in guess.values()]
-    free = [
-        column for column in free if not _has(f"{_DERIVED}|{_LABEL}", column) and len(set(table.texts(column))) > 1
-    ] or free
-    guess |= {"records": records} | settled
+    key = settled["id"]
+    records = settled["records"] if "records" in settled else _are_respondents(table, key)
+    taken = {*(value for value in settled.values() if isinstance(value, str)), *apart}
+    taken |= set(ids.key_columns(table, key)) if key else set()
+    periods = [c for c in values.columns_tried(table) if repeats.PERIOD.fullmatch(ids.folded(c))]
+    free = [column for column in values.columns_tried(table) if column not in taken and column not in periods]
     if records:
-        return guess | {"value": next(iter(free), None)}
-    own = [column for column in free if (found := precision_for(column, numeric)) and _subject(found[1])]
-    direct = _named("direct|estimate|direct estimate|y|yi", free) or next(iter(own or free), None)
-    found = precision_for(direct, numeric) if direct else None
-    kind, column = found or ((precision_kind(errors[0]) or "se", errors[0]) if len(errors) == 1 else ("se", None))
-    return guess | {
-        "direct": direct,
-        "precision": kind,
-        "precision_column": column,
-        "moe_level": margin_level(column or ""),
-    }
+        return guess_design(table, free) | {"records": True, "time": next(iter(periods), None)} | settled
+    found = guess_estimate(table, [column for column in free if column in numeric_columns(table)])
+    level = margin_level(found["precision_column"] or "")
+    return found | {"records": False, "moe_level": level, "limits_level": level} | settled
 
 
-def guess_covariates(table: Table, taken: set[Any]) -> list[str]:
-    """Numeric columns that are known everywhere, are not survey estimates, and each add something."""
+def _could_be_a_covariate(table: Table, column: str, numeric: list[str]) -> bool:
+    sizes = f"{names.SAMPLE_SIZE}|{names.POPULATION}|{names.WEIGHT_SUM}|(\\w+ )?weights?|(\\w+ )*(est|estimate)"
+    name = ids.folded(column)
+    return not (
+        precision_kind(column)
+        or has_own_precision(column, numeric)
+        or names.has(f"{names.GEOMETRY}|{names.DERIVED}|{names.MODELLED}", column)
+        or names.called(sizes, [column])
+        or any(kind.fullmatch(name) for kind in (namesakes.LARGER_PLACE, namesakes.SMALLER_PLACE, repeats.PERIOD))
+        or values.is_code(table, column)
+        or values.numbers_groups(values.known(table, column))
+    )
+
+
+def _restates(table: Table, column: str, direct: str | None, n: str | None) -> bool:
+    """The estimate under another name, or the count that it was worked out from."""
+    if not direct or direct not in numeric_columns(table):
+        return False
+    given, estimates = values.numbers(table, column), values.numbers(table, direct)
+    sizes = [values.numbers(table, n)] if n and n in numeric_columns(table) else []
+    return values.correlation(given, estimates) > 0.995 or any(
+        values.correlation(given, estimates * size) > 0.995 for size in sizes
+    )
+
+
+def guess_covariates(table: Table, taken: Collection[Any], direct: str | None = None, n: str | None = None) -> list[str]:
+    """Numeric columns that are known everywhere, measure something that the survey did not, and each add something."""
     numeric = numeric_columns(table)
     chosen: dict[str, Floats] = {}
     for column in numeric:
-        surveyed = precision_kind(column) or ((found := precision_for(column, numeric)) and _subject(found[1]))
-        if (
-            column in taken
-            or surveyed
-            or _has(f"{_NOT_COVARIATE}|{_ID}|column \\d+", column)
-            or _named("|".join(_ROLES.values()), [column])
-        ):
+        if len(chosen) >= min(_MOST_COVARIATES, len(table) // 10):
+            break
+        given = values.numbers(table, column)
+        if column in taken or np.isnan(given).any() or not values.varies(table, column):
             continue
-        try:
-            values = table.numbers(column, Notices())
-        except InputError:
+        # A head count or an extent, which says how large an area is and little else.
+        sized = values.are_whole(given) and given.min() >= 0 and given.max() > max(20 * np.median(given), 1000)
+        if sized or not _could_be_a_covariate(table, column, numeric) or _restates(table, column, direct, n):
             continue
-        if np.isnan(values).any() or not values.std() or len(chosen) >= min(_MOST_COVARIATES, len(table) // 10):
-            continue
-        if not chosen or np.linalg.eigvalsh(np.corrcoef([*chosen.values(), values]))[0] > 0.02:
-            chosen[column] = values
+        if not chosen or np.linalg.eigvalsh(np.corrcoef([*chosen.values(), given]))[0] > 0.02:
+            chosen[column] = given
     return list(chosen)

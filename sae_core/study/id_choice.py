@@ -14,7 +14,9 @@ from sae_core.read import ids
 from sae_core.read.table import Table
 
 # Columns that mapping programs add of themselves, and that usually count the rows.
-_COUNTER = re.compile(r"(ogc|ogr)?fid\d*|objectid\d*|oid|gid|cartodbid|polyid|cat|index|row(id|no|num|number)?|column\d+")
+_COUNTER = re.compile(
+    r"(ogc|ogr)?fid\d*|objectid\d*|oid|gid|cartodbid|polyid|cat|index|row(id|no|num|number)?|column\d+"
+)
 _IDS_TRIED = 5000
 _COLUMNS_TRIED = 300
 _COLUMNS_PAIRED = 10

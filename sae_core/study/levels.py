@@ -17,9 +17,7 @@ _STATED_LEVEL = re.compile(r"(?i)([0-9]{3})[0-9A-Z]{4}US[0-9A-Z]*|(?:19|20)[0-9]
 _UK_CODE = re.compile(r"[EWSNK][0-9]{8}")
 _UK_LARGEST_FIRST = (("K0",), ("E92", "W92", "S92", "N92", "E12"), ("E10", "E11", "E13"))
 _WHOLE = re.compile(r"national|nation|nationwide|statewide|countrywide|wholecountry|e[ua](\d\d(.?\d{4})?)")
-_COUNTRIES = frozenset(
-    "us usa unitedstates uk unitedkingdom greatbritain england englandandwales canada australia".split()
-)
+_COUNTRY = re.compile(r"usa?|uk|united(states|kingdom)|greatbritain|england(andwales)?|canada|australia")
 _CODE = re.compile(r"[A-Z0-9]+([._-][A-Z0-9]+)*")
 AMONG_ROWS = "The ids of {} seem to mix a nation, states or regions with the areas inside them."
 _MOST = 0.8
@@ -124,7 +122,7 @@ def suspected_larger(areas: Sequence[str]) -> list[str]:
     for area in areas:
         name = "" if area.isdigit() else ids.folded(area)
         zero = not area.strip("0, ") and (long_numbers or bool(found))
-        if _WHOLE.fullmatch(name) or (among_codes and (name in _COUNTRIES or zero)):
+        if _WHOLE.fullmatch(name) or (among_codes and (_COUNTRY.fullmatch(name) or zero)):
             found.add(area)
     return ids.in_order(found).tolist()
 

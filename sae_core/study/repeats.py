@@ -31,16 +31,14 @@ def telling_columns(table: Table, areas: Texts) -> list[str]:
 
 
 def advice(table: Table, areas: Texts, key: str) -> str:
-    if found := namesakes.find(table, areas, key):
-        if len(pd.unique(ids.joined([table.texts(found.column), areas]))) == len(areas):
-            return namesakes.advice(found, table, key, "id")
+    found = namesakes.find(table, areas, key)
+    if found and len(pd.unique(ids.joined([table.texts(found.column), areas]))) == len(areas):
+        return namesakes.advice(found, table, key, "id")
     columns = telling_columns(table, areas)
     for column in columns:
         if PERIOD.fullmatch(ids.folded(column)):
             latest = ids.in_order(table.texts(column))[-1]
-            return (
-                f"The rows are periods. Fit them together (time={column}), or keep one (where={column}={latest})."
-            )
+            return f"The rows are periods. Fit them together (time={column}), or keep one (where={column}={latest})."
     if columns and 1.5 * len(pd.unique(areas)) < len(areas):
         labels = pd.unique(table.texts(columns[0]))
         return (

@@ -1,0 +1,157 @@
+"""In a table of areas: which column is the estimate, and which gives its precision, of what kind."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats
+from sae_core.read.table import Table
+from sae_core.study.guessing import names, values
+
+_DESIGN_EFFECTS = (0.05, 50)  # beyond these, a precision cannot be of the kind that it was taken for
+_USUAL_DESIGN_EFFECTS = (0.4, 6)
+_MOST_NOISE = 10  # sampling variance, as a multiple of all the variance between the estimates
+
+
+def _partner(direct: str, found: Sequence[tuple[str, str]]) -> tuple[str, str] | None:
+    for key, wanted in ((names.stem, names.stem(direct)), (names.subject, names.subject(direct)), (names.subject, "")):
+        for kind, column in found:
+            if key(column) == wanted:
+                return kind, column
+    return None
+
+
+def upper_for(lower: str, numeric: Sequence[str]) -> str | None:
+    uppers = [column for column in numeric if names.precision_kind(column) == "upper"]
+    return next((column for column in uppers if names.subject(column) == names.subject(lower)), None)
+
+
+def precision_for(direct: str, numeric: Sequence[str]) -> tuple[str, str] | None:
+    """The kind and the column that give this estimate's precision: one that bears its name, or none's."""
+    order = ("se", "variance", "moe", "lower", "cv", "n_eff")  # the least rounded, and least derived, first
+    found = [
+        (kind, column)
+        for column in numeric
+        if column != direct and (kind := names.precision_kind(column)) and kind in order
+        if kind != "lower" or upper_for(column, numeric)
+    ]
+    return _partner(direct, sorted(found, key=lambda item: order.index(item[0])))
+
+
+def has_own_precision(column: str, numeric: Sequence[str]) -> bool:
+    found = precision_for(column, numeric)
+    return bool(found and names.subject(found[1]))
+
+
+def _binomial_variance(table: Table, direct: str, n: str | None) -> Floats | None:
+    estimates = values.numbers(table, direct)
+    top = values.rate_top(estimates)
+    if n is None or top is None:
+        return None
+    sizes = values.numbers(table, n)
+    variance = estimates * (top - estimates) / np.where(sizes > 0, sizes, np.nan)
+    return np.where(variance > 0, variance, np.nan)
+
+
+def _typical(ratios: Floats) -> float:
+    ratios = ratios[ratios > 0]
+    return float(np.median(ratios)) if len(ratios) else np.nan
+
+
+def _borne_out(table: Table, direct: str, kind: str, column: str, n: str | None) -> bool:
+    """False where the values gainsay the kind that the name suggests."""
+    estimates, given = values.numbers(table, direct), values.numbers(table, column)
+    if kind == "lower":
+        return bool((given > estimates).sum() <= 0.1 * len(values.known(table, column)))
+    if kind not in ("se", "variance", "moe"):
+        return True
+    variance, otherwise = (given, given**2) if kind == "variance" else (given**2, given)
+    if values.varies(table, direct) and _typical(variance) > _MOST_NOISE * np.nanvar(estimates):
+        return False
+    binomial = _binomial_variance(table, direct, n)
+    if binomial is None:
+        return True
+    low, high = _USUAL_DESIGN_EFFECTS
+    impossible = not _DESIGN_EFFECTS[0] < _typical(variance / binomial) < _DESIGN_EFFECTS[1]
+    # Values up to 100 may be means and not rates, so the other reading must also fit.
+    return not (impossible and low < _typical(otherwise / binomial) < high)
+
+
+def _by_values(table: Table, direct: str, n: str | None, columns: Sequence[str]) -> tuple[str | None, str] | None:
+    """A column with no telling name that follows a rate's sampling error. Its size cannot tell an SE from a margin."""
+    binomial = _binomial_variance(table, direct, n)
+    if binomial is None:
+        return None
+    found: list[tuple[str | None, str]] = []
+    for column in columns:
+        given = values.numbers(table, column)
+        if column != direct and values.correlation(np.log(np.where(given > 0, given, np.nan)), np.log(binomial)) > 0.85:
+            low, high = _USUAL_DESIGN_EFFECTS
+            as_variance, as_error = (low < _typical(given**power / binomial) < high * power**2 for power in (1, 2))
+            found += [("variance" if as_variance and not as_error else None, column)] * (as_variance or as_error)
+    return found[0] if len(found) == 1 else None
+
+
+def precision_options(table: Table, direct: str | None, n: str | None, column: str | None = None) -> dict[str, Any]:
+    """The options that say how precise ``direct`` is; from ``column``, if the user has chosen it."""
+    numeric = values.numeric_columns(table)
+    kind = names.precision_kind(column) if column else None
+    if direct in numeric and direct is not None:
+        found = (kind, column) if column and kind else None if column else precision_for(direct, numeric)
+        unnamed = [c for c in ([column] if column else numeric) if c in numeric and not names.precision_kind(c)]
+        kind, column = found or _by_values(table, direct, n, unnamed) or (None, column)
+        if found and kind and column in numeric and column and not _borne_out(table, direct, kind, column, n):
+            kind = None
+    return {
+        "precision": None if kind == "upper" else kind,
+        "precision_column": column,
+        "upper": upper_for(column, numeric) if column and kind == "lower" else None,
+    }
+
+
+def _direct(table: Table, free: list[str], n: str | None) -> str | None:
+    numeric = values.numeric_columns(table)
+    if named := names.called(names.DIRECT, free) or [c for c in free if has_own_precision(c, numeric)]:
+        return named[0]
+    found = precision_for("", numeric)
+    if found is None:
+        followed = [column for column in free if _by_values(table, column, n, free)]
+        return next(iter(followed or free)) if len(followed or free) == 1 else None
+    kind, column = found
+    # An estimate is known wherever its precision is, and is blank in most rows where that is blank.
+    given = ~np.isnan(values.numbers(table, column))
+    fitting = [
+        c
+        for c in free
+        if (given & np.isnan(values.numbers(table, c))).sum() <= 0.05 * given.sum()
+        and _borne_out(table, c, kind, column, None)
+    ] or free
+    fitting = [c for c in fitting if np.isnan(values.numbers(table, c)[~given]).any()] or fitting
+    before = [c for c in numeric[: numeric.index(column)] if c in free][-1:]
+    return fitting[0] if len(fitting) == 1 else before[0] if before and before[0] in fitting else None
+
+
+def guess_estimate(table: Table, free: list[str]) -> dict[str, Any]:
+    """``free`` are the numeric columns that have no other use."""
+    counts = [c for c in free if len(known := values.known(table, c)) and known.min() >= 0]
+    sizes = [c for c in names.called(names.SAMPLE_SIZE, counts) if values.are_whole(values.known(table, c))]
+    # A capital N is the population beside a small n, and may be either on its own.
+    capital = "N" in sizes and (len(sizes) > 1 or np.median(values.known(table, "N")) > 2000)
+    roles = {
+        "n": next((c for c in sizes if not (capital and c == "N")), None),
+        "population_size": next(iter(names.called(names.POPULATION, counts) + ["N"] * capital), None),
+        "weight_sum": next(iter(names.called(names.WEIGHT_SUM, counts)), None),
+    }
+    free = [
+        column
+        for column in free
+        if column not in (*roles.values(), *sizes)
+        and not names.precision_kind(column)
+        and not (values.is_code(table, column) and not has_own_precision(column, free))
+        and (names.has("direct", column) or not names.has(f"{names.GEOMETRY}|{names.DERIVED}", column))
+        and len(values.known(table, column))
+    ]
+    surveyed = [column for column in free if not names.has(names.MODELLED, column)]
+    direct = _direct(table, surveyed, roles["n"])
+    return roles | {"direct": direct} | precision_options(table, direct, roles["n"])

@@ -1,0 +1,104 @@
+"""What a column's values suggest."""
+
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import InputError, Notices
+from sae_core.read.table import Table
+from sae_core.study.guessing import names
+from sae_core.study.id_choice import is_counter
+
+_FIRST_COLUMNS = 300
+_TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_CODE}|h?v 024"
+
+
+@dataclass
+class _Seen:
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    numeric: list[str] | None = None
+
+
+_SEEN: WeakKeyDictionary[Table, _Seen] = WeakKeyDictionary()
+
+
+def usable_columns(table: Table) -> list[str]:
+    repeated = pd.Index(table.columns).duplicated(keep=False)
+    return [column for column, twice in zip(table.columns, repeated, strict=True) if not twice]
+
+
+def columns_tried(table: Table) -> list[str]:
+    """Of a very wide table, the first columns and those with a telling name."""
+    columns = usable_columns(table)
+    return columns[:_FIRST_COLUMNS] + [c for c in columns[_FIRST_COLUMNS:] if names.has(_TELLING, c)][:_FIRST_COLUMNS]
+
+
+def numeric_columns(table: Table) -> list[str]:
+    seen = _SEEN.setdefault(table, _Seen())
+    if seen.numeric is None:
+        seen.numeric = [column for column in columns_tried(table) if table.is_numeric(column)]
+    return list(seen.numeric)
+
+
+def numbers(table: Table, column: str) -> Floats:
+    """A faulty cell counts as missing here; the fit names it."""
+    seen = _SEEN.setdefault(table, _Seen()).numbers
+    if column not in seen:
+        try:
+            values = table.numbers(column, Notices())
+        except InputError:
+            values = pd.to_numeric(pd.Series(table.texts(column)), errors="coerce").to_numpy(float)
+        values = np.where(np.isfinite(values), values, np.nan)
+        if len(table) > 250_000:  # too much to keep
+            return values
+        seen[column] = values
+    return seen[column]
+
+
+def known(table: Table, column: str) -> Floats:
+    values = numbers(table, column)
+    return values[~np.isnan(values)]
+
+
+def are_whole(values: Floats) -> bool:
+    return bool((values % 1 == 0).all())
+
+
+def varies(table: Table, column: str) -> bool:
+    values = known(table, column)
+    return len(values) > 0 and values.min() < values.max()
+
+
+def is_code(table: Table, column: str) -> bool:
+    """Whole numbers that name something, or count the rows, and measure nothing."""
+    values = known(table, column)
+    if not len(values) or not are_whole(values):
+        return False
+    distinct = np.unique(values)
+    counts_rows = len(distinct) == len(table) > 5 and distinct[-1] - distinct[0] == len(table) - 1
+    padded = any(len(text) > 1 and text[0] == "0" and text.isdigit() for text in table.texts(column)[:200])
+    return bool(counts_rows or padded or is_counter(column) or names.has(names.LABEL, column))
+
+
+def numbers_groups(values: Floats) -> bool:
+    """1, 2, 3 and so on, each for several areas: regions or classes."""
+    distinct = np.unique(values)
+    few = 2 < len(distinct) <= max(len(values) / 3, 3)
+    return bool(few and are_whole(distinct) and distinct[0] in (0, 1) and distinct[-1] < 1.5 * len(distinct))
+
+
+def rate_top(values: Floats) -> float | None:
+    """1 or 100, if the values could be rates."""
+    if np.isnan(values).all() or np.nanmin(values) < 0 or np.nanmax(values) > 100:
+        return None
+    return 1.0 if np.nanmax(values) <= 1 else 100.0
+
+
+def correlation(first: Floats, second: Floats) -> float:
+    both = np.isfinite(first) & np.isfinite(second)
+    if both.sum() < 5 or not np.ptp(first[both]) or not np.ptp(second[both]):
+        return 0.0
+    return float(np.corrcoef(first[both], second[both])[0, 1])
