@@ -54,7 +54,9 @@ def _place_rank(table: Table, column: str) -> int:
     larger = namesakes.LARGER_PLACE.fullmatch(name)
     if names.has(names.AREA_CODE, column) and not larger:
         return 5
-    if namesakes.SMALLER_PLACE.fullmatch(name) or names.called(rf"(\w+ )?({names.AREA})( (id|code|name|no))?", [column]):
+    if namesakes.SMALLER_PLACE.fullmatch(name) or names.called(
+        rf"(\w+ )?({names.AREA})( (id|code|name|no))?", [column]
+    ):
         return 4
     return 3 if larger else 2 if names.has("id|code|name", column) else 0 if numeric else 1
 
@@ -142,7 +144,9 @@ def _restates(table: Table, column: str, direct: str | None, n: str | None) -> b
     )
 
 
-def guess_covariates(table: Table, taken: Collection[Any], direct: str | None = None, n: str | None = None) -> list[str]:
+def guess_covariates(
+    table: Table, taken: Collection[Any], direct: str | None = None, n: str | None = None
+) -> list[str]:
     """Numeric columns that are known everywhere, measure something that the survey did not, and each add something."""
     numeric = numeric_columns(table)
     chosen: dict[str, Floats] = {}

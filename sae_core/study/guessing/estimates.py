@@ -140,7 +140,7 @@ def guess_estimate(table: Table, free: list[str]) -> dict[str, Any]:
     capital = "N" in sizes and (len(sizes) > 1 or np.median(values.known(table, "N")) > 2000)
     roles = {
         "n": next((c for c in sizes if not (capital and c == "N")), None),
-        "population_size": next(iter(names.called(names.POPULATION, counts) + ["N"] * capital), None),
+        "population_size": next(iter(names.called(names.POPULATION, counts) + ["N"] * bool(capital)), None),
         "weight_sum": next(iter(names.called(names.WEIGHT_SUM, counts)), None),
     }
     free = [

@@ -10,8 +10,8 @@ _LIMIT = r"( \d\d)?( (confidence|conf|credible))?( (limit|bound|ci|cl|interval)s
 # In the order in which they are tried: 'relative standard error' is no standard error.
 PRECISION = {
     "cv": r"cv|rse|coef(ficient)?( of)? var(iation)?|rel(ative)? (std ?err(or)?|standard error|se)",
-    "lower": rf"(ci|conf|cl)( \d\d)? (l|lo|low|lower|lb|min)|(lower|l[cb]|lc[il]|ll|lwr|lo){_LIMIT}|low (confidence|ci|limit|\d\d)|"
-    r"low$",
+    "lower": rf"(ci|conf|cl)( \d\d)? (l|lo|low|lower|lb|min)|(lower|l[cb]|lc[il]|ll|lwr|lo){_LIMIT}|"
+    r"low (confidence|ci|limit|\d\d)|low$",
     "upper": rf"(ci|conf|cl)( \d\d)? (u|hi|high|upp?|upper|ub|max)|(upper|u[cb]|uc[il]|ul|upr|upp|hi){_LIMIT}|"
     r"high (confidence|ci|limit|\d\d)|high$",
     "moe": r"moe|margin of error|(?<!profit )(?<!vote )margin$|half ?width|conf$",
@@ -23,8 +23,8 @@ _FILLER = r"rate|estimate|est|direct|dir|pct|percent|percentage|share|mean|value
 _FILLER += r"confidence|interval|limit|bound|ci|80|90|95|99"
 DIRECT = r"direct( est(imate)?)?( \d)?|dir|estimate|est|y|yi|(data |obs )?value"
 SAMPLE_SIZE = (
-    r"n|ni|nd|n i|(unweighted )?(sample|samp) ?(size|n|count)?|respondents|n ?(obs|resp|sample)|unweighted (n|base|count)|"
-    r"(\w+ )*(interviewed|surveyed|sampled|respondents)"
+    r"n|ni|nd|n i|(unweighted )?(sample|samp) ?(size|n|count)?|respondents|n ?(obs|resp|sample)|"
+    r"unweighted (n|base|count)|(\w+ )*(interviewed|surveyed|sampled|respondents)"
 )
 POPULATION = (
     r"(tot(al)? ?)?(pop|population|residents|inhabitants)( (size|total|count|\d\d(\d\d)?))?|total ?pop\w*|poblacion"
@@ -44,13 +44,13 @@ AREA = r"area|domain|zone|geography|\w*district\w*|county|municipality|tract|pum
 LABEL = r"id|code|cd|fips|geoid|fp|serial|year|zip|postcode|(no|nr|num|number)$"
 GEOMETRY = (
     r"aland|awater|land area|water area|area (sq )?(km|mi|ha|land|water)\w*|shape (area|leng\w*)|st (area|length\w*)|"
-    r"(?<!per )sq ?(km|mi)|perimeter|^area$|(intpt)?(lat|lon|long|lng)|latitude|longitude|easting|northing|[xy] (km|coord)|"
-    r"bng [en]"
+    r"(?<!per )sq ?(km|mi)|perimeter|^area$|(intpt)?(lat|lon|long|lng)|latitude|longitude|easting|northing|"
+    r"[xy] (km|coord)|bng [en]"
 )
 # The survey's own by-products, and what other estimators made of it.
 DERIVED = (
-    r"ci|limit|bound|interval|relative|deff|deft|design effect|unit variance|covariance|successes|numerator|denominator|"
-    r"rank|^size$|pop share|direct"
+    r"ci|limit|bound|interval|relative|deff|deft|design effect|unit variance|covariance|successes|numerator|"
+    r"denominator|rank|^size$|pop share|direct"
 )
 MODELLED = (
     r"true|truth|synth\w*|e?blup|ebp|eb|hb|fh|sae|model(l?ed)?|pred(icted|iction)?|fitted|smooth(ed)?|posterior|"
