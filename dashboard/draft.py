@@ -4,14 +4,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from dashboard import messages
 from dashboard.choices import Choices, option_key
+from dashboard.messages import FIELDS
 from dashboard.topics.designs import Designs
 from dashboard.topics.periods import Periods
 from dashboard.topics.regions import Grouping
 from sae_core.assess.matching import Matching, match_areas
 from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, suffix
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.remedies import Remedy
 from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography, Spec
@@ -20,11 +23,13 @@ from sae_core.methods.table import METHODS, special_options
 from sae_core.read import ids
 from sae_core.read.boundaries import Layer
 from sae_core.study import guess
-from sae_core.study.id_choice import best_key
+from sae_core.study.guessing.estimates import precision_options, upper_for
 
 TOPICS = (Periods(), Designs(), Grouping())
-PRECISIONS = ("se", "variance", "moe", "n_eff")
+PRECISIONS = tuple(messages.PRECISIONS)
 ONE_INDICATOR = ("truth", "rate_scale", "benchmark", "benchmark_column", "benchmark_region", "benchmark_se")
+_ONE_TABLE = ("where", "missing", "mixed_levels", "cv_scale")
+_ONE_FILE = {"boundaries": ("boundary_id",), "neighbours": ("neighbours_by",)}
 # What a method may need, as the Model page words it.
 _NEEDS = {
     "records": "survey records",
@@ -37,7 +42,7 @@ _NEEDS = {
 } | {need: words for topic in TOPICS for need, words in topic.needs.items()}
 _AGGREGATE_ONLY = (*(item.name for item in fields(Aggregates)), "weight_sum")
 _COLUMN_CHOICES = (
-    *("id", "direct", "n", "population_size", "weight_sum", "value"),
+    *("id", "direct", "n", "population_size", "weight_sum", "value", "upper"),
     *(name for topic in TOPICS for name in topic.columns),
 )
 
@@ -83,17 +88,35 @@ class Draft(Choices):
         self.options[name], self._corrected = value, True
         if name in ("direct", "value"):
             self.options |= dict.fromkeys(ONE_INDICATOR)
+        if name == "records":
+            guessed = guess.guess_columns(self.table(), {"id": self._id(), "records": value}, self._set_apart())
+            self.options |= {option: found for option, found in guessed.items() if self.options.get(option) is None}
         if name == "direct":
             # Another indicator must never keep the last one's standard errors.
-            found = guess.precision_for(value, guess.numeric_columns(self.table())) if value else None
-            self.options["precision"], self.options["precision_column"] = found or (self.options.get("precision"), None)
+            self.options |= precision_options(self.table(), value, self.options.get("n"))
             self.options["covariates"] = self.options.get("covariates") and [
                 c for c in self.options["covariates"] if c != value
             ]
+        if name == "precision_column" and value:
+            found = precision_options(self.table(), self.options.get("direct"), self.options.get("n"), value)
+            # A kind that was chosen stands for a column whose name says nothing.
+            self.options |= found if guess.precision_kind(value) else {}
         if name in ("direct", "precision_column") and (column := self.options["precision_column"]):
-            self.options["precision"] = guess.precision_kind(column) or self.options.get("precision")
             self.options["moe_level"] = guess.margin_level(column) or unnamed_level
+            self.options |= {"limits_level": guess.margin_level(column), "cv_scale": None}
         self._tell_topics(name)
+
+    def take(self, remedy: Remedy) -> None:
+        """Set what a message offers."""
+        name, value, kind = remedy.option, remedy.value or "", FIELDS[remedy.option].metadata["kind"]
+        if name in PRECISIONS:
+            self.correct("precision_column", value)
+            self.correct("precision", name)
+        elif kind == "texts":
+            self.correct(name, list(dict.fromkeys([*(self.options.get(name) or ()), value])))
+        else:
+            forms: dict[str, Any] = {"number": float, "integer": int, "columns": lambda names: names.split(",")}
+            self.correct(name if name == "model" else self.key(name), forms.get(kind, str)(value))
 
     def margin_level_of(self, column: str) -> float | None:
         """The level in the column's name; else the chosen one, unless that came from another column's name."""
@@ -125,10 +148,10 @@ class Draft(Choices):
         self.files[role] = files if role == "data" else files[:1]
         if role == "data":
             # Choices that name columns or figures of the last table must not act unseen on this one.
-            stale = ("covariates", "categorical", "constraints", "classes", *ONE_INDICATOR)
+            stale = ("covariates", "categorical", "constraints", "classes", *_ONE_TABLE, *ONE_INDICATOR)
             self.options = {name: value for name, value in self.options.items() if not name.endswith(stale)}
-        if role == "boundaries":
-            self.options.pop("boundary_id", None)
+        for name in _ONE_FILE.get(role, ()):
+            self.options.pop(name, None)
         self._guess()
         self._tell_topics(role)
 
@@ -149,18 +172,33 @@ class Draft(Choices):
             table, layer = self.table(), None
             with suppress(InputError):
                 layer = self.layer()
-            chosen = [self.options.get(name) for name in ("id", "direct", "value", "precision_column")]
-            if not self._corrected or any(column and table.find(column) is None for column in chosen):
+            chosen = [self.options.get(name) for name in ("direct", "value", "precision_column")]
+            lost = any(column and table.find(column) is None for column in chosen) or not self._id()
+            if not self._corrected or lost:
                 area = guess.id_column(table, layer)
                 settled = {name: value for topic in TOPICS for name, value in topic.guess(self, area).items()}
-                guessed = guess.guess_columns(table, {"id": area} | settled, self._set_apart())
+                guessed = guess.guess_columns(table, {"id": area} | settled, self._set_apart() | self._known_for_everyone())
                 if any(self.options.get(name) not in (None, guessed.get(name)) for name in ("direct", "value")):
                     self.options = {}  # another survey altogether
                 self.options |= dict.fromkeys(_COLUMN_CHOICES) | guessed
                 self._corrected = False
 
+    def _id(self) -> str | None:
+        """The chosen id, if the table has its columns."""
+        with suppress(InputError):
+            return self.options.get("id") and ids.key_of(ids.key_columns(self.table(), self.options["id"]))
+        return None
+
     def _set_apart(self) -> frozenset[str]:
         return frozenset(column for topic in TOPICS for column in topic.set_apart(self))
+
+    def _known_for_everyone(self) -> frozenset[str]:
+        """The records' columns that a census file has too: it is not these that are to be estimated."""
+        known: frozenset[str] = frozenset()
+        for role in {"population", "census"} & self.files.keys():
+            with suppress(InputError):
+                known |= set(self.table(role).columns)
+        return known
 
     def lacks(self, model: str) -> str | None:
         """What a method would need beyond what is loaded."""
@@ -199,17 +237,37 @@ class Draft(Choices):
             return [c for c in self.table().columns if c not in taken and c in self.table("population").columns]
         tables = self.area_tables()[: -1 if "boundaries" in self.files else None]
         if layer := self.layer():  # a table without the unsampled areas' rows would leave them with no estimate
-            areas = len(layer.by(self.options.get("boundary_id") or self._boundary_column(layer)).ids)
+            areas = len(layer.attributes)
+            with suppress(InputError):
+                areas = len(self.matching().locations.areas)
             tables = [table for table in tables if len(table) >= 0.97 * areas]
-        return next((found for table in tables[::-1] if (found := guess.guess_covariates(table, taken))), [])
+        survey = [self.options.get(name) for name in ("direct", "n")]
+        guesses = (guess.guess_covariates(table, taken, *survey) for table in tables[::-1])
+        return next(filter(None, guesses), [])
 
-    def _boundary_column(self, layer: Layer) -> str:
-        table, column = self.table(), self.options.get("id") or ""
-        return self.remembered(
-            "boundary id",
-            (layer, table, column),
-            lambda: best_key(layer.attributes, ids.of(table, column), column, "boundary_id", Notices())[0],
-        )
+    def question(self) -> str | None:
+        """What the user has yet to say before the table can be read."""
+        options, column = self.options, self.options.get("precision_column")
+        if not options.get("id") and "margins" not in self.files:
+            return "Which column says which area a row belongs to? Choose it as “Area id”."
+        if self.records:
+            asked = "Which column holds the answer that you want to estimate? Choose it as “Surveyed value”."
+            return None if options.get("value") else asked
+        if not options.get("direct"):
+            return "Which column holds the survey's estimates? Choose it as “Direct estimate”."
+        if not column:
+            return (
+                f"Which column says how precise {quoted(options['direct'])} is? Choose it as “Precision column”: a "
+                "standard error, variance, margin of error, confidence limit, CV or effective sample size."
+            )
+        if not options.get("precision"):
+            return (
+                f"Is {quoted(column)} a standard error, a variance or a margin of error? Its name and its values do "
+                "not settle it. Say which under “Precision is given as”."
+            )
+        if options["precision"] == "lower" and not options.get("upper"):
+            return "Which column holds the upper limits? Choose it as “Upper confidence limit”."
+        return None
 
     def spec(self, model: str, **changes: Any) -> Spec:
         kind = METHODS[model].spec
@@ -218,31 +276,34 @@ class Draft(Choices):
         options |= dict.fromkeys(special_options(kind) - set(METHODS[model].options))  # the page hides these
         if "direct" in options:
             options |= dict.fromkeys(_AGGREGATE_ONLY if self.records else (f.name for f in fields(Design)))
-            if not self.records:
-                if not (options["direct"] and self.options.get("precision_column")):
-                    raise InputError(
-                        "On the Data page, choose the column of direct estimates and the one that gives their "
-                        "precision."
-                    )
-                options[self.options.get("precision") or "se"] = self.options["precision_column"]
+            if not self.records and self.options.get("precision"):
+                options[self.options["precision"]] = self.options.get("precision_column")
             options["model"] = model
         for topic in TOPICS:
             options = topic.options(self, METHODS[model], options)
-        if self.records and not options["value"]:
-            raise InputError("On the Data page, choose the column that holds the surveyed value.")
-        return kind.from_options(options | changes)
+        if question := self.question():
+            raise InputError(f"{question} It is on the Data page.")
+        options |= changes
+        if options.get("direct") and options.get("lower") != self.options.get("precision_column"):
+            # Limits that were left from another kind of precision, or that are another indicator's.
+            options["upper"] = options["lower"] and upper_for(options["lower"], guess.numeric_columns(self.table()))
+        return kind.from_options(options)
 
     def job(self, model: str | None = None, **changes: Any) -> Job:
         spec = self.spec(model or self.model, **changes)
         return Job.of(spec, **{role: self.sources(role) for role in self.files if role in spec.roles})
 
-    def matching(self) -> Matching:
+    def reading_spec(self) -> AreaSpec:
+        """Only the options that say how the files are read and joined."""
         wanted = {f.name for kind in (Spec, Design, Geography) for f in fields(kind)} | {
             *_AGGREGATE_ONLY,
             "zero_variance",
         }
         full = self.spec("fh", covariates=(), benchmark_column=None, benchmark_region=None)
-        spec = AreaSpec(**{name: value for name, value in full.options().items() if name in wanted})
+        return AreaSpec(**{name: value for name, value in full.options().items() if name in wanted})
+
+    def matching(self) -> Matching:
+        spec = self.reading_spec()
         for topic in TOPICS:
             if matching := topic.matching(self, spec):
                 return matching

@@ -1,53 +1,43 @@
-"""An error, with the control that solves it right beside it."""
+"""An error or a warning, with the control that solves it right beside it."""
 
-import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 
 import streamlit as st
 
 from dashboard import controls
 from dashboard.controls import text
+from dashboard.data_page import fields
 from dashboard.draft import Draft
+from dashboard.messages import FIELDS, READING_CHOICES, value_words, worded
 from dashboard.state import Workspace
 from sae_core.ground.file import file_name
-from sae_core.ground.notices import InputError
+from sae_core.ground.notices import InputError, Notice
+from sae_core.ground.remedies import Remedy, offered
 from sae_core.read.text import ENCODINGS
 
 _LEAVE_OUT = "\0"
 _SHOWN = 12
-# Messages name the library's options in brackets. Here a control stands in for them.
-_OPTION_NAMES = re.compile(
-    r" \((match|drop, drop_unmatched|sheet|layer|crs|header_row|encoding|decimal|coords|classes)\)"
-)
 _LISTS = {"encoding": ENCODINGS, "decimal": (".", ","), "separator": (",", ";", "tab", "|", " ")}
 _NAMES = (
     {".": "Point (1,234.5)", ",": "Comma (1.234,5)"},
     {",": "Comma", ";": "Semicolon", "tab": "Tab", "|": "Bar", " ": "Space"},
 )
-_LABELS = {
-    "sheet": "Sheet",
-    "header_row": "Row of column names",
-    "encoding": "Encoding",
-    "separator": "Separator",
-    "decimal": "Decimal mark",
-    "layer": "Layer",
-    "crs": "EPSG code",
-}
 
 
-def reading_choice(space: Workspace, role: str, choice: str, place: str, offered: Sequence[str] = ()) -> None:
+def reading_choice(space: Workspace, role: str, choice: str, place: str, parts: Sequence[str] = ()) -> None:
     def save(value: object) -> None:
         space.draft.choose_reading(role, choice, value)
         space.problem = None
 
-    arguments = _LABELS[choice], f"{place}.{role}.{choice}", getattr(space.draft.file(role), choice), save
+    arguments = READING_CHOICES[choice], f"{place}.{role}.{choice}", getattr(space.draft.file(role), choice), save
     if choice == "header_row":
         controls.bound(controls.number_box, *arguments, min_value=1, step=1, placeholder="Automatic")
-    elif offered := offered or _LISTS.get(choice, ()):
+    elif choices := parts or _LISTS.get(choice, ()):
         names = _NAMES[choice == "separator"] if choice in ("decimal", "separator") else {}
         controls.pick(
-            *arguments, offered, "Choose" if place != "options" else "Automatic", format_func=lambda c: names.get(c, c)
+            *arguments, choices, "Choose" if place != "options" else "Automatic", format_func=lambda c: names.get(c, c)
         )
     else:
         controls.bound(st.text_input, *arguments[:2], str(arguments[2] or ""), save, placeholder="Automatic")
@@ -101,15 +91,38 @@ def decisions_made(draft: Draft) -> None:
             st.button("Undo them", on_click=draft.options.update, kwargs={"match": (), "drop": ()})
 
 
+def _take(space: Workspace, remedy: Remedy) -> None:
+    space.draft.take(remedy)
+    space.problem = None
+
+
+def _remedies(space: Workspace, message: str, place: str) -> None:
+    """A button for each value that the message offers, and the controls that it names."""
+    known = [remedy for remedy in offered(message) if remedy.option in FIELDS]
+    if ready := [remedy for remedy in known if remedy.value]:
+        with st.container(horizontal=True):
+            for remedy in ready:
+                label = f"{FIELDS[remedy.option].metadata['label']}: {value_words(remedy)}"
+                st.button(text(label), f"{place}.{remedy}", on_click=_take, args=(space, remedy), icon=":material/check:")
+    if "data" in space.draft.files:
+        with suppress(InputError):  # a file that cannot be read has no columns to offer
+            for name in dict.fromkeys(r.option for r in known if not r.value or r.option == "where"):
+                fields.beside_message(space.draft, name, place)
+
+
+def warnings(space: Workspace, notices: Sequence[Notice], place: str) -> None:
+    for at, notice in enumerate(notices):
+        st.warning(text(worded(notice.message)))
+        _remedies(space, notice.message, f"{place}.{at}")
+
+
 def show(space: Workspace, error: InputError, place: str) -> None:
-    st.error(text(_OPTION_NAMES.sub("", str(error))))
+    st.error(text(worded(str(error))))
     question = error.question
-    if question is None:
-        return
-    if question.option == "match":
+    if question and question.option == "match":
         _matches(space, question.suggestions, place)
-        return
-    for role, files in space.draft.files.items():
-        if question.file in map(file_name, files):
-            reading_choice(space, role, question.option, place, question.choices)
-            return
+    elif question and question.option in READING_CHOICES:
+        roles = [role for role, files in space.draft.files.items() if question.file in map(file_name, files)]
+        if roles:
+            reading_choice(space, roles[0], question.option, place, question.choices)
+    _remedies(space, str(error), place)

@@ -8,6 +8,7 @@ import streamlit as st
 from dashboard import labels, problems
 from dashboard.controls import text
 from dashboard.draft import TOPICS
+from dashboard.messages import worded
 from dashboard.state import Workspace
 from sae_core.ground.file import File, file_name, suffix
 from sae_core.ground.notices import InputError, counted
@@ -33,7 +34,7 @@ def _uploader(space: Workspace, label: str, role: str, take: Callable[[list[File
 
     st.file_uploader(label, key=key, on_change=received, **options)
     if refusal := st.session_state.pop(f"refused.{role}", None):
-        st.error(text(refusal))
+        st.error(text(worded(refusal)))
 
 
 def project(space: Workspace) -> None:

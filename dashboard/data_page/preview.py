@@ -5,14 +5,17 @@ import streamlit as st
 from scipy import sparse
 
 from dashboard import controls, map_frame, page_parts, problems
+from dashboard.data_page import sentence
+from dashboard.draft import Draft
 from dashboard.state import Workspace
 from sae_core.assess.matching import Matching
-from sae_core.ground.notices import InputError
+from sae_core.ground.notices import InputError, Notice, listing
 from sae_core.methods.table import METHODS
 from sae_core.present import webmap
 from sae_core.present.display import display
 from sae_core.present.layers import Layer
 from sae_core.present.settings import Presentation
+from sae_core.study.guessing.respondents import possible_weights
 
 _MOST_LINKS = 100_000
 
@@ -37,13 +40,41 @@ def _map(space: Workspace, matching: Matching) -> None:
     map_frame.draw(space, shapes, view | extra, "data", 470)
 
 
+def _ask_for_the_weight(draft: Draft) -> None:
+    if draft.records and not draft.options.get("weight") and (weights := possible_weights(draft.table())):
+        st.warning(
+            controls.text(
+                f"Is {listing(weights, 4).replace(', ', ' or ')} the survey's weight? If so, choose it as “Survey "
+                "weight”. Until then every respondent counts the same."
+            )
+        )
+
+
+def _notices(space: Workspace, matching: Matching) -> list[Notice]:
+    locations = matching.locations
+    if locations.listed is not None:
+        try:
+            _ = locations.graph  # making it checks the list against the ids and the shapes
+        except InputError as error:
+            problems.show(space, error, "neighbours")
+    # Under arcsine and the recommended model a rate of 0 gets its variance another way, which the fit reports.
+    method = METHODS[space.draft.model]
+    arcsine = "transform" in method.options and space.draft.options.get("transform") == "arcsine"
+    settled = ("unknown-variance" if arcsine or method.recommended else None, matching.unmatched and "unmatched")
+    return [notice for notice in locations.areas.notices if notice.code not in settled]
+
+
 def show(space: Workspace) -> None:
+    if asked := space.draft.question():
+        st.info(controls.text(asked), icon=":material/help:")
+        return
     try:
         matching = space.draft.matching()
     except InputError as error:
         problems.show(space, error, "preview")
         problems.decisions_made(space.draft)
         return
+    sentence.show(space.draft)
     question = matching.unmatched and matching.unmatched.question
     counts = {
         "Matched": matching.sampled.sum(),
@@ -65,18 +96,12 @@ def show(space: Workspace) -> None:
         if matching.unmatched:
             problems.show(space, matching.unmatched, "preview")
         problems.decisions_made(space.draft)
+        _ask_for_the_weight(space.draft)
+        notices = _notices(space, matching)
+        problems.warnings(space, [notice for notice in notices if notice.level == "warning"], "warning")
+        st.caption(controls.text(" ".join(notice.message for notice in notices if notice.code == "id-columns")))
     if matching.locations.areas.shapes is None:
         st.info("Without boundaries there are tables but no maps.")
     else:
         _map(space, matching)
-    # Under arcsine and the recommended model a rate of 0 gets its variance another way, which the fit reports.
-    method = METHODS[space.draft.model]
-    arcsine = "transform" in method.options and space.draft.options.get("transform") == "arcsine"
-    settled = "unknown-variance" if arcsine or method.recommended else None
-    page_parts.notices(
-        [
-            notice
-            for notice in matching.locations.areas.notices
-            if notice.code not in (settled, question and "unmatched")
-        ]
-    )
+    page_parts.notices([notice for notice in notices if notice.level != "warning" and notice.code != "id-columns"])

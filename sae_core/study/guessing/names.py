@@ -77,6 +77,7 @@ def called(pattern: str, columns: Iterable[str]) -> list[str]:
     return [column for column in columns if re.fullmatch(pattern, words(column))]
 
 
+@lru_cache(maxsize=20_000)
 def precision_kind(column: str) -> str | None:
     """One of PRECISION, where the name says so."""
     if acs := _ACS.fullmatch(column):  # the American Community Survey's names
@@ -86,6 +87,7 @@ def precision_kind(column: str) -> str | None:
     return next((kind for kind, pattern in PRECISION.items() if has(pattern, column)), None)
 
 
+@lru_cache(maxsize=20_000)
 def stem(column: str) -> str:
     """The name without its words for a precision."""
     if acs := _ACS.fullmatch(column):
@@ -94,6 +96,7 @@ def stem(column: str) -> str:
     return " ".join(re.sub(rf"\b({PRECISION[kind]})\b", "", words(column)).split()) if kind else words(column)
 
 
+@lru_cache(maxsize=20_000)
 def subject(column: str) -> str:
     """What the column is about: '' for 'estimate' and for '95% margin of error'."""
     return " ".join(re.sub(rf"\b({_FILLER})\b", "", stem(column)).split())

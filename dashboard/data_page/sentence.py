@@ -1,0 +1,92 @@
+"""One row of the table as a sentence, in which a wrong reading is plain to see."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import streamlit as st
+
+from dashboard.controls import text
+from dashboard.draft import Draft
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices, counted
+from sae_core.ground.record import normal_quantile
+from sae_core.methods.unit.sums import is_streamed
+from sae_core.read import ids
+from sae_core.study.figures import Figures, read_figures
+from sae_core.study.guessing.values import rate_top
+from sae_core.study.variances import looks_like_rates
+
+_LEVEL = 0.95
+_RATE_DESIGN_EFFECTS = (0.1, 10)
+
+
+def _written(value: float, margin: float) -> tuple[str, str]:
+    """Both to the margin's second digit, so that a margin of next to nothing shows as one."""
+    leading = margin if margin > 0 else abs(value) / 10 or 1
+    decimals = int(np.clip(1 - np.floor(np.log10(leading)), 0, 8))
+    decimals = max(decimals, int(0 < abs(value) < 100 and value % 1 != 0))
+    return f"{value:,.{decimals}f}", f"{margin:,.{decimals}f}"
+
+
+def _percent_factor(figures: Figures, variance: np.ndarray, column: str) -> float | None:
+    """What turns the values into percentages, if their name, their range or their errors show them to be rates."""
+    direct, top = figures.direct, rate_top(figures.direct)
+    if top is None or (figures.survey is not None and not np.isin(figures.survey.value, (0, top)).all()):
+        return None
+    binomial = figures.n_eff is not None
+    if figures.n is not None and (usable := (variance > 0) & (direct > 0) & (direct < top) & (figures.n > 0)).any():
+        effect = np.median(variance[usable] * figures.n[usable] / (direct * (top - direct))[usable])
+        binomial |= _RATE_DESIGN_EFFECTS[0] < effect < _RATE_DESIGN_EFFECTS[1]
+    return 100 / top if binomial or figures.survey is not None or looks_like_rates(direct, column) else None
+
+
+def _area(job: Job) -> str:
+    spec = job.spec
+    figures = read_figures(job, spec, Notices())  # type: ignore[arg-type]
+    direct, variance = figures.direct, figures.variance
+    if variance is None:
+        assert figures.n_eff is not None
+        variance = direct * ((rate_top(direct) or np.nan) - direct) / np.where(figures.n_eff > 0, figures.n_eff, np.nan)
+    at = int(np.argmax(~np.isnan(direct) * (1 + (variance > 0))))
+    factor = _percent_factor(figures, variance, spec.outcome)
+    error = normal_quantile(_LEVEL) * np.sqrt(variance[at])
+    value, margin = _written(direct[at] * (factor or 1), np.nan_to_num(error) * (factor or 1))
+    names = figures.areas.names()
+    name = figures.areas.ids[at] if names is None or spec.get("time") else names[at]
+    precision = "with no margin of error" if np.isnan(error) else f"give or take {margin}"
+    size = figures.n[at] if figures.n is not None else np.nan
+    people = "" if np.isnan(size) else f", from {counted(round(size), 'person', 'people')}"
+    return f"{name}: {value}{'%' if factor else ''}, {precision}{people}."
+
+
+def _respondent(draft: Draft) -> str:
+    table, options = draft.table(), draft.options
+    head = table.taken(np.arange(min(len(table), 1000)))
+    areas, answers = ids.of(head, options["id"]), head.texts(options["value"])
+    at = int(np.argmax((areas != "") & (answers != "")))
+    weight = f"a survey weight of {head.texts(options['weight'])[at]}" if options.get("weight") else "no survey weight"
+    return f"A respondent in {areas[at]} has {options['value']} = {answers[at]}, and {weight}."
+
+
+def sentences(draft: Draft) -> list[str]:
+    """None where the table cannot be read yet; the page says why."""
+    found = []
+    with suppress(InputError):
+        spec, data = replace(draft.reading_spec(), drop_unmatched=True), draft.sources("data")
+        found += [_respondent(draft)] if draft.records else []
+        if len(data) == 1 and not (draft.records and is_streamed(data[0]) and len(data[0].content or b"") > 5e6):
+            files = {role: draft.file(role) for role in ("data", "boundaries", "covariate_table")}
+            spec = replace(spec, time=draft.options.get("time"))
+            found.append(draft.remembered("sentence", (spec, *files.values()), lambda: _area(Job.of(spec, **files))))
+    return found
+
+
+def show(draft: Draft) -> None:
+    if found := sentences(draft):
+        with st.container(border=True, gap=None):
+            st.markdown("  \n".join(f"**{text(line)}**" for line in found))
+            st.caption(
+                f"This is how your table reads, with a {_LEVEL:.0%} margin of error. If it sounds wrong, correct the "
+                "columns on the Data page."
+            )
