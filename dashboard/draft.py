@@ -21,7 +21,6 @@ from sae_core.ground.spec.common import Geography, Spec
 from sae_core.ground.spec.records import Design
 from sae_core.methods.table import METHODS, special_options
 from sae_core.read import ids
-from sae_core.read.boundaries import Layer
 from sae_core.study import guess
 from sae_core.study.guessing.estimates import precision_options, upper_for
 
@@ -177,7 +176,9 @@ class Draft(Choices):
             if not self._corrected or lost:
                 area = guess.id_column(table, layer)
                 settled = {name: value for topic in TOPICS for name, value in topic.guess(self, area).items()}
-                guessed = guess.guess_columns(table, {"id": area} | settled, self._set_apart() | self._known_for_everyone())
+                guessed = guess.guess_columns(
+                    table, {"id": area} | settled, self._set_apart() | self._known_for_everyone()
+                )
                 if any(self.options.get(name) not in (None, guessed.get(name)) for name in ("direct", "value")):
                     self.options = {}  # another survey altogether
                 self.options |= dict.fromkeys(_COLUMN_CHOICES) | guessed

@@ -6,9 +6,8 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import controls
+from dashboard import controls, draft_controls
 from dashboard.controls import text
-from dashboard.data_page import fields
 from dashboard.draft import Draft
 from dashboard.messages import FIELDS, READING_CHOICES, value_words, worded
 from dashboard.state import Workspace
@@ -103,11 +102,13 @@ def _remedies(space: Workspace, message: str, place: str) -> None:
         with st.container(horizontal=True):
             for remedy in ready:
                 label = f"{FIELDS[remedy.option].metadata['label']}: {value_words(remedy)}"
-                st.button(text(label), f"{place}.{remedy}", on_click=_take, args=(space, remedy), icon=":material/check:")
+                st.button(
+                    text(label), f"{place}.{remedy}", on_click=_take, args=(space, remedy), icon=":material/check:"
+                )
     if "data" in space.draft.files:
         with suppress(InputError):  # a file that cannot be read has no columns to offer
             for name in dict.fromkeys(r.option for r in known if not r.value or r.option == "where"):
-                fields.beside_message(space.draft, name, place)
+                draft_controls.beside_message(space.draft, name, place)
 
 
 def warnings(space: Workspace, notices: Sequence[Notice], place: str) -> None:

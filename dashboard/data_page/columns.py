@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import controls
+from dashboard import controls, draft_controls
 from dashboard.data_page import designs, fields, periods, regions
 from dashboard.data_page.fields import option
 from dashboard.draft import Draft
@@ -39,7 +39,7 @@ def _more(draft: Draft, within_shown: bool) -> None:
         if not within_shown:
             fields.larger_areas(draft, "id", draft.table(), "Area ids are within")
         if layer := draft.layer():
-            fields.id_column(draft, "boundary_id", layer.attributes, "The one that matches best")
+            draft_controls.id_column(draft, "boundary_id", layer.attributes, "The one that matches best")
             fields.larger_areas(draft, "boundary_id", layer.attributes, "The boundaries' ids are within")
         for name in ("name", *(() if draft.records else ("n", "weight_sum")), "population_size", "coords", "truth"):
             option(draft, name, draft.area_columns())
@@ -48,7 +48,7 @@ def _more(draft: Draft, within_shown: bool) -> None:
 def _rows(draft: Draft) -> None:
     in_use = any(draft.options.get(name) for name in ("where", "missing"))
     with st.expander("Rows and missing values", expanded=in_use):
-        fields.row_filter(draft)
+        draft_controls.row_filter(draft)
         option(draft, "missing")
         option(draft, "mixed_levels")
 
@@ -69,9 +69,9 @@ def show(draft: Draft) -> None:
         horizontal=True,
     )
     left, right = st.columns(2)
-    within = len(fields.key_columns(draft, "id", table)) > 1
+    within = len(draft_controls.key_columns(draft, "id", table)) > 1
     with left:
-        fields.id_column(draft, "id", table, "Choose")
+        draft_controls.id_column(draft, "id", table, "Choose")
         if within:
             fields.larger_areas(draft, "id", table, "Area ids are within")
     with right:
