@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import labels, problems
+from dashboard import labels, problems, received_files
 from dashboard.controls import text
 from dashboard.draft import TOPICS
 from dashboard.messages import worded
@@ -21,10 +21,7 @@ def _uploader(space: Workspace, label: str, role: str, take: Callable[[list[File
     key = f"upload.{role}.{space.uploads.get(role, 0)}"
 
     def received() -> None:
-        uploads = st.session_state[key] or []
-        files = [
-            File(item.name, content=item.getvalue()) for item in (uploads if isinstance(uploads, list) else [uploads])
-        ]
+        files = received_files.take(st.session_state[key])
         space.uploads[role], space.problem = space.uploads.get(role, 0) + 1, None
         try:
             if files:
