@@ -11,7 +11,7 @@ from dashboard.topics.designs import Designs
 from dashboard.topics.periods import Periods
 from dashboard.topics.regions import Grouping
 from sae_core.assess.matching import Matching, match_areas
-from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, suffix
+from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, holds_shapes, suffix
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.remedies import Remedy
@@ -138,13 +138,17 @@ class Draft(Choices):
             self.files, self.options, self.sample, self._corrected = {}, {}, None, False
         self._kept.clear()
         parts = [file for file in files if suffix(file) in SHAPEFILE_PARTS]
+        if role == "data" and parts:
+            files = [bundled(parts)]
         if role == "boundaries" and parts:
             stems = {file_name(part)[:-4].lower() for part in parts}
             self._parts = {n: p for n, p in self._parts.items() if n[:-4].lower() in stems} | {
                 file_name(p): p for p in parts
             }
             files = [bundled(self._parts.values())]
+        replaced = self.files.get("data", [])
         self.files[role] = files if role == "data" else files[:1]
+        self._share_shapes(role, replaced)
         if role == "data":
             # Choices that name columns or figures of the last table must not act unseen on this one.
             stale = ("covariates", "categorical", "constraints", "classes", *_ONE_TABLE, *ONE_INDICATOR)
@@ -154,6 +158,14 @@ class Draft(Choices):
         self._guess()
         self._tell_topics(role)
 
+    def _share_shapes(self, role: str, last_data: list[File]) -> None:
+        """A spatial file given as the survey is its own boundaries, unless there are others."""
+        if role == "data" and self.files.get("boundaries", last_data) == last_data:
+            self.files.pop("boundaries", None)
+            self.options.pop("boundary_id", None)
+            if holds_shapes(self.files["data"][0]):
+                self.files["boundaries"] = self.files["data"][:1]
+
     def remove(self, role: str) -> None:
         del self.files[role]
         self._kept.clear()
@@ -162,7 +174,9 @@ class Draft(Choices):
 
     def choose_reading(self, role: str, choice: str, value: Any) -> None:
         changes: dict[str, Any] = {choice: value or None}
-        self.files[role] = [replace(file, **changes) for file in self.files[role]]
+        shared = role in ("data", "boundaries") and self.files.get("data") == self.files.get("boundaries")
+        chosen = [replace(file, **changes) for file in self.files[role]]
+        self.files |= dict.fromkeys(("data", "boundaries") if shared else (role,), chosen)
         self._guess()
 
     def _guess(self) -> None:

@@ -13,7 +13,7 @@ from sae_core.ground.notices import InputError
 from sae_core.read import ids
 from sae_core.read.table import Table
 from sae_core.study import guess
-from sae_core.study.guessing.values import columns_tried
+from sae_core.study.guessing.values import columns_tried, glanced
 
 _MOST_VALUES_OFFERED = 60
 _MOST_FILTERS_OFFERED = 2000
@@ -39,7 +39,7 @@ def id_column(draft: Draft, name: str, table: Table, none: str, place: str = "da
 
 def _filters(tables: Sequence[Table]) -> list[str]:
     found = []
-    for table in tables:
+    for table in map(glanced, tables):
         for column in columns_tried(table):
             labels = [label for label in pd.unique(table.texts(column)) if label]
             if 1 < len(labels) <= min(_MOST_VALUES_OFFERED, len(table) / 2):

@@ -41,8 +41,8 @@ def _control(remedy: Remedy) -> str | None:
     name = remedy.option
     if name in _ANSWERED_IN_PLACE or (name == "drop" and remedy.value is None):
         return ""
-    if name in PRECISIONS:
-        return f"“Precision is given as”: {PRECISIONS[name]}"
+    if name in PRECISIONS and name != "lower":
+        return "“Precision is given as”" + (f": {PRECISIONS[name]}" if remedy.value else "")
     if name in labels.FILES:
         return f"“{labels.FILES[name][0]}”"
     label = READING_CHOICES.get(name) or (FIELDS[name].metadata["label"] if name in FIELDS else None)

@@ -30,7 +30,7 @@ def reading_choice(space: Workspace, role: str, choice: str, place: str, parts: 
         space.draft.choose_reading(role, choice, value)
         space.problem = None
 
-    arguments = READING_CHOICES[choice], f"{place}.{role}.{choice}", getattr(space.draft.file(role), choice), save
+    arguments = READING_CHOICES[choice], f"{place}.{role}.{choice}", getattr(space.draft.files[role][0], choice), save
     if choice == "header_row":
         controls.bound(controls.number_box, *arguments, min_value=1, step=1, placeholder="Automatic")
     elif choices := parts or _LISTS.get(choice, ()):

@@ -57,7 +57,7 @@ def show(draft: Draft) -> None:
     table = draft.table()
     columns = guess.usable_columns(table)
     st.subheader("Columns")
-    rows = {False: "an area", True: "a respondent"}
+    rows = {False: "an area in a period" if draft.options.get("time") else "an area", True: "a respondent"}
     controls.bound(
         st.radio,
         "Each row is",

@@ -41,5 +41,3 @@ def larger_areas(draft: Draft, name: str, table: Table, label: str) -> None:
         help="Where an id repeats from one state or province to the next, add the column that names those.",
         disabled=not own,
     )
-
-

@@ -63,7 +63,8 @@ def _area(job: Job) -> str:
 def _respondent(draft: Draft) -> str:
     table, options = draft.table(), draft.options
     head = table.taken(np.arange(min(len(table), 1000)))
-    areas, answers = ids.of(head, options["id"]), head.texts(options["value"])
+    answers = head.texts(options["value"], labelled=True)
+    areas = ids.of(head, options["id"])
     at = int(np.argmax((areas != "") & (answers != "")))
     weight = f"a survey weight of {head.texts(options['weight'])[at]}" if options.get("weight") else "no survey weight"
     return f"A respondent in {areas[at]} has {options['value']} = {answers[at]}, and {weight}."

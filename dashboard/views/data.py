@@ -53,5 +53,5 @@ def show() -> None:
             return
         preview.show(space)
         with st.expander("The table as it was read"):
-            cells = draft.table().cells.head(200)
+            cells = draft.table().glance().cells.iloc[:200, :300]
             st.dataframe(cells.loc[:, ~cells.columns.duplicated()].astype("str"), placeholder="")

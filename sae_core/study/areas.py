@@ -16,9 +16,9 @@ from sae_core.read import ids
 from sae_core.read.boundaries import read_boundaries
 from sae_core.read.formats import read_table
 from sae_core.read.table import Table
-from sae_core.study.inputs import chosen_shapes
 from sae_core.study import levels, namesakes, repeats
 from sae_core.study.id_choice import best_key
+from sae_core.study.inputs import chosen_shapes
 
 _NAME_COLUMNS = ("name", "area name", "namelsad", "nom", "nome", "nombre")
 

@@ -63,6 +63,7 @@ def _place_rank(table: Table, column: str) -> int:
 
 def id_column(table: Table, layer: Layer | None) -> str | None:
     """The column of area ids; or two, where the first needs the second to tell places apart."""
+    table = values.glanced(table)
     described = [] if layer is None else [c for c in values.columns_tried(layer.attributes) if not is_counter(c)]
     known = {ids.loose_key(v) for c in described if layer for v in set(layer.attributes.texts(c))}
     by_area, merits = _gives_precision(table), {}
@@ -71,7 +72,9 @@ def id_column(table: Table, layer: Layer | None) -> str | None:
         if not (rank or known) or precision_kind(column):
             continue
         distinct = pd.unique(table.texts(column))
-        keys = {ids.loose_key(value) for value in distinct[:_IDS_TRIED]} - {""} if known else set()
+        spellings = [distinct, table.distinct(column, labelled=True)[1]] if known else [distinct[:0]]
+        options = ({ids.loose_key(value) for value in spelled[:_IDS_TRIED]} - {""} for spelled in spellings)
+        keys = max(options, key=lambda keys: len(keys & known))
         shared = len(keys & known)
         # Any small whole numbers match a map's codes, so a column with no telling name must match nearly in full.
         mapped = len(keys) > 2 and shared > len(keys) * (0.5 if rank else 0.9)
@@ -106,7 +109,7 @@ def guess_columns(table: Table, settled: dict[str, Any], apart: Collection[str] 
 
     Those that are ``settled`` stand, the id among them. Their columns, and those set ``apart``, get no other use.
     """
-    key = settled["id"]
+    table, key = values.glanced(table), settled["id"]
     records = settled["records"] if "records" in settled else _are_respondents(table, key)
     taken = {*(value for value in settled.values() if isinstance(value, str)), *apart}
     taken |= set(ids.key_columns(table, key)) if key else set()

@@ -61,6 +61,9 @@ def _holders(codes: Iterable[str]) -> dict[str, list[str]]:
     for code in known:
         for parent in known.intersection(code[:length] for length in lengths if length < len(code)):
             under.setdefault(parent, []).append(code)
+    # Most codes of a level hold others. Without its zero, the county 04013 merely begins like 40131.
+    codes_of, parents_of = Counter(map(len, known)), Counter(map(len, under))
+    under = {code: held for code, held in under.items() if 2 * parents_of[len(code)] >= codes_of[len(code)]}
     leaves = known - set(under)
     held = leaves.intersection(code for children in under.values() for code in children)
     return under if len(held) >= max(_MOST * len(leaves), 1.5 * len(under), 3) else {}

@@ -74,7 +74,8 @@ def find(table: Table, areas: Texts, key: str, used: Collection[str] = (), least
         name = ids.folded(column)
         if name in apart or table.columns.count(column) > 1 or is_counter(column) or _SETTING.search(name):
             continue
-        if LARGER_PLACE.fullmatch(name) or _CODE.fullmatch(name) or not table.is_numeric(column):
+        held = column in table.cells  # the others of a very wide table would each have to be read
+        if LARGER_PLACE.fullmatch(name) or (held and (_CODE.fullmatch(name) or not table.is_numeric(column))):
             found.append(_namesakes(table, areas, column, own[-1], least_rows))
     return max(filter(None, found), key=lambda scored: scored[0], default=(0, None))[1]
 

@@ -7,6 +7,7 @@ import pandas as pd
 from sae_core.ground.array_types import Texts
 from sae_core.ground.notices import listing, quoted
 from sae_core.read import ids
+from sae_core.read.selection import row_filters
 from sae_core.read.table import Table
 from sae_core.study import namesakes
 
@@ -14,6 +15,7 @@ PERIOD = re.compile(
     r"(survey|data|ref|reference|time)?(time|period|year|yr|quarter|month|date|wave|round)(code|name)?|"
     r"annee|anno|ano|jahr|jaar"
 )
+_IF_RECORDS = "if the rows are survey records, name the surveyed value (value) and no direct estimate."
 _COLUMNS_TRIED = 100
 _MOST_GROUPS = 200
 
@@ -22,7 +24,7 @@ def telling_columns(table: Table, areas: Texts) -> list[str]:
     """The columns of a few labels, each of which has no area twice and most areas once."""
     found, count = [], len(pd.unique(areas))
     for column in table.columns[:_COLUMNS_TRIED]:
-        if table.columns.count(column) == 1:
+        if table.columns.count(column) == 1 and (column in table.cells or PERIOD.fullmatch(ids.folded(column))):
             labels = table.texts(column)
             groups = len(pd.unique(labels))
             if 1 < groups <= _MOST_GROUPS and groups * count <= 2 * len(areas):
@@ -39,13 +41,9 @@ def advice(table: Table, areas: Texts, key: str) -> str:
         if PERIOD.fullmatch(ids.folded(column)):
             latest = ids.in_order(table.texts(column))[-1]
             return f"The rows are periods. Fit them together (time={column}), or keep one (where={column}={latest})."
-    if columns and 1.5 * len(pd.unique(areas)) < len(areas):
-        labels = pd.unique(table.texts(columns[0]))
+    for column, labels in row_filters(table, ids.key_columns(table, key)).items():
         return (
-            f"There is a row for each {quoted(columns[0])}: {listing(labels, 5)}. Keep one of them "
-            f"(where={columns[0]}={labels[0]})."
+            f"There are rows for each {quoted(column)}: {listing(labels, 5)}. Keep one of them "
+            f"(where={column}={labels[0]}); or, {_IF_RECORDS}"
         )
-    return (
-        "Keep one row for each area. If the rows are periods, name their column (time); if they are survey records, "
-        "name the surveyed value (value) and no direct estimate."
-    )
+    return f"Keep one row for each area. If the rows are periods, name their column (time); {_IF_RECORDS}"

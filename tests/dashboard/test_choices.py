@@ -54,7 +54,7 @@ def test_no_covariate_is_guessed_that_would_leave_the_unsampled_areas_blank():
     [
         ("poverty_rate", ["income_se", "poverty_se"], ("se", "poverty_se")),
         ("poverty_children", ["poverty_se"], None),
-        ("rate", ["Relative standard error (%)"], None),
+        ("rate", ["Relative standard error (%)"], ("cv", "Relative standard error (%)")),
         ("S1701_C03_001E", ["S1701_C02_001M", "S1701_C03_001M"], ("moe", "S1701_C03_001M")),
     ],
 )

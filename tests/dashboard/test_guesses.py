@@ -18,7 +18,9 @@ NAMES = [f"{first}{second}ton" for first in "BCDFGH" for second in "aeiouy"]
 N, RATE = RANDOM.integers(30, 200, 36), RANDOM.uniform(0.05, 0.3, 36).round(4)
 VARIANCE = 1.3 * RATE * (1 - RATE) / N
 RATES = pd.DataFrame({"district": NAMES, "arop": RATE, "n": N, "tax_index": RANDOM.normal(size=36)})
-RECORDS = pd.DataFrame({"district": np.repeat(NAMES, 10), "stratum": np.arange(360) % 4, "asthma": np.arange(360) % 5 // 4})
+RECORDS = pd.DataFrame(
+    {"district": np.repeat(NAMES, 10), "stratum": np.arange(360) % 4, "asthma": np.arange(360) % 5 // 4}
+)
 WEIGHTS = RANDOM.uniform(100, 900, 360).round(2)
 
 

@@ -21,7 +21,7 @@ PLAIN = sae.fit(TABLE, **BASIC).table
 STATE, COUNTY = np.repeat([1, 11, 12], 12), np.tile([1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 111], 3)
 FIPS = [f"{state:02d}{county:03d}" for state, county in zip(STATE, COUNTY, strict=True)]
 PROVINCE = np.repeat(["East", "North", "West"], 12)
-DISTRICT = [f"{first}{second}ton" for first in "BCDFGH" for second in "aeiouy"][:-1] + ["Baton"]
+DISTRICT = [*[f"{first}{second}ton" for first in "BCDFGH" for second in "aeiouy"][:-1], "Baton"]
 SHUFFLED = np.random.default_rng(3).permutation(36) + 1
 
 
@@ -79,7 +79,7 @@ def test_a_namesake_or_columns_that_agree_are_no_tie():
 def test_the_report_states_the_id_columns(sae_command, tmp_path):
     TABLE.to_csv(tmp_path / "t.csv", index=False)
     MAP.to_file(tmp_path / "m.gpkg")
-    line = "fit t.csv --id area --direct direct --variance variance --boundaries m.gpkg --report r.html"
+    line = "fit t.csv --id area --direct direct --variance variance --boundaries m.gpkg --out r.html"
     assert sae_command(*line.split())[0] == 0
     assert "joined to the column &#x27;code&#x27;" in (tmp_path / "r.html").read_text("utf-8")
 
@@ -157,7 +157,10 @@ def test_codes_that_restart_in_each_state_are_noticed_and_a_respondents_traits_a
 
 def test_shapes_of_one_name_in_two_provinces_are_not_dissolved_in_silence(fit):
     table, shapes = keyed_as({"district": DISTRICT}, {"NAME_1": PROVINCE, "NAME_2": DISTRICT})
-    assert "'NAME_1' tells them apart: 'Baton' has 'East', 'West'" in fit(table[:-1], boundaries=shapes, id="district").said
+    assert (
+        "'NAME_1' tells them apart: 'Baton' has 'East', 'West'"
+        in fit(table[:-1], boundaries=shapes, id="district").said
+    )
     parts = MAP.assign(code=[*MAP["code"][:-1], "01001"], OBJECTID=range(36), size=np.arange(36.0))
     assert "merged" not in fit(TABLE[:-1], boundaries=parts).said
 
@@ -298,7 +301,9 @@ def test_any_stretched_projection_is_measured_on_the_globe(crs):
 
 
 def across(west, wrap):
-    cells = [shapely.box(west + x / 2, y / 2 - 18, west + x / 2 + 0.5, y / 2 - 17.5) for y in range(6) for x in range(6)]
+    cells = [
+        shapely.box(west + x / 2, y / 2 - 18, west + x / 2 + 0.5, y / 2 - 17.5) for y in range(6) for x in range(6)
+    ]
     return gpd.GeoDataFrame({"code": MAP["code"]}, geometry=[wrap(cell) for cell in cells], crs=4326)
 
 

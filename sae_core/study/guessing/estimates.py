@@ -63,7 +63,8 @@ def _borne_out(table: Table, direct: str, kind: str, column: str, n: str | None)
     """False where the values gainsay the kind that the name suggests."""
     estimates, given = values.numbers(table, direct), values.numbers(table, column)
     if kind == "lower":
-        return bool((given > estimates).sum() <= 0.1 * len(values.known(table, column)))
+        upper = values.numbers(table, upper_for(column, values.numeric_columns(table)) or direct)
+        return bool(((given > estimates) | (upper < estimates)).sum() <= 0.1 * len(values.known(table, column)))
     if kind not in ("se", "variance", "moe"):
         return True
     variance, otherwise = (given, given**2) if kind == "variance" else (given**2, given)
@@ -110,6 +111,16 @@ def precision_options(table: Table, direct: str | None, n: str | None, column: s
     }
 
 
+def _sets_the_error(table: Table, direct: str, kind: str, column: str, n: str | None) -> bool:
+    """Whether the error, once the sample size is allowed for, rises and falls with this rate."""
+    binomial = _binomial_variance(table, direct, n)
+    if binomial is None or n is None or kind not in ("se", "variance", "moe", "cv"):
+        return False
+    given, sizes = values.numbers(table, column), values.numbers(table, n)
+    expected = binomial / values.numbers(table, direct) ** 2 if kind == "cv" else binomial
+    return values.correlation(given ** (1 if kind == "variance" else 2) * sizes, expected * sizes) > 0.75
+
+
 def _direct(table: Table, free: list[str], n: str | None) -> str | None:
     numeric = values.numeric_columns(table)
     if named := names.called(names.DIRECT, free) or [c for c in free if has_own_precision(c, numeric)]:
@@ -119,6 +130,8 @@ def _direct(table: Table, free: list[str], n: str | None) -> str | None:
         followed = [column for column in free if _by_values(table, column, n, free)]
         return next(iter(followed or free)) if len(followed or free) == 1 else None
     kind, column = found
+    if len(followed := [c for c in free if _sets_the_error(table, c, kind, column, n)]) == 1:
+        return followed[0]
     # An estimate is known wherever its precision is, and is blank in most rows where that is blank.
     given = ~np.isnan(values.numbers(table, column))
     fitting = [
@@ -128,8 +141,10 @@ def _direct(table: Table, free: list[str], n: str | None) -> str | None:
         and _borne_out(table, c, kind, column, None)
     ] or free
     fitting = [c for c in fitting if np.isnan(values.numbers(table, c)[~given]).any()] or fitting
-    before = [c for c in numeric[: numeric.index(column)] if c in free][-1:]
-    return fitting[0] if len(fitting) == 1 else before[0] if before and before[0] in fitting else None
+    # Tables put an estimate before its precision; where several columns stand there, none is guessed.
+    before = [c for c in fitting if numeric.index(c) < numeric.index(column)]
+    worded = [c for c in before if names.has(names.FIGURE, c)]
+    return next((chosen[0] for chosen in (fitting, before, worded) if len(chosen) == 1), None)
 
 
 def guess_estimate(table: Table, free: list[str]) -> dict[str, Any]:

@@ -22,6 +22,7 @@ PRECISION = {
 _FILLER = r"rate|estimate|est|direct|dir|pct|percent|percentage|share|mean|value|data|obs|sampling|of|the|for|"
 _FILLER += r"confidence|interval|limit|bound|ci|80|90|95|99"
 DIRECT = r"direct( est(imate)?)?( \d)?|dir|estimate|est|y|yi|(data |obs )?value"
+FIGURE = r"rate|estimate|est|prevalence|mean|median"
 SAMPLE_SIZE = (
     r"n|ni|nd|n i|(unweighted )?(sample|samp) ?(size|n|count)?|respondents|n ?(obs|resp|sample)|"
     r"unweighted (n|base|count)|(\w+ )*(interviewed|surveyed|sampled|respondents)"
@@ -103,6 +104,6 @@ def subject(column: str) -> str:
 
 
 def margin_level(column: str) -> float | None:
-    """As in '95% margin of error'."""
+    """As in '95% margin of error', and in the 'conf' of the UK's Nomis."""
     named = None if _ACS.fullmatch(column) else re.search(r"\b(80|90|95|99)\b", words(column))
-    return int(named[1]) / 100 if named else None
+    return int(named[1]) / 100 if named else 0.95 if has("conf$", column) else None

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sae_core.read.table import Table
@@ -22,6 +23,7 @@ def _follows_the_design(table: Table, column: str, design: list[str]) -> bool:
 
 def possible_weights(table: Table) -> list[str]:
     """The columns that may be the survey's weight: neither replicates of it, nor anybody's body weight."""
+    table = values.glanced(table)
     numeric = values.numeric_columns(table)
     stems = [names.words(column).rstrip("0123456789") for column in numeric]
     measured = any(names.has("height|bmi", column) for column in numeric)
@@ -35,6 +37,10 @@ def possible_weights(table: Table) -> list[str]:
     ]
     design = names.called(f"{names.STRATA}|{names.PSU}", values.columns_tried(table))
     return found or [column for column in numeric if _follows_the_design(table, column, design)]
+
+
+def _is_yes_or_no(table: Table, column: str) -> bool:
+    return bool(table.about(column).labels) and len(np.unique(values.known(table, column))) == 2
 
 
 def _only(columns: list[str]) -> str | None:
@@ -54,7 +60,7 @@ def guess_design(table: Table, free: list[str]) -> dict[str, Any]:
     outcomes = [
         column
         for column in free
-        if column in numeric and column not in weights
+        if column not in weights and (column in numeric or _is_yes_or_no(table, column))
         if not names.has(names.WEIGHT, column) or names.has(names.BODY_WEIGHT, column)
         if not names.called(f"{names.STRATA}|{names.PSU}|{names.BACKGROUND}", [column])
         if not names.has(names.GEOMETRY, column) and values.varies(table, column) and not values.is_code(table, column)

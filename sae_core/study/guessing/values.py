@@ -13,6 +13,7 @@ from sae_core.study.guessing import names
 from sae_core.study.id_choice import is_counter
 
 _FIRST_COLUMNS = 300
+_ROWS_SEEN = 100_000
 _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_CODE}|h?v 024"
 
 
@@ -20,9 +21,21 @@ _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_
 class _Seen:
     numbers: dict[str, Floats] = field(default_factory=dict)
     numeric: list[str] | None = None
+    glance: Table | None = None
 
 
 _SEEN: WeakKeyDictionary[Table, _Seen] = WeakKeyDictionary()
+
+
+def glanced(table: Table) -> Table:
+    """Enough of a very wide or very long table to tell what its columns are."""
+    if table.stored is None and len(table) <= _ROWS_SEEN:
+        return table
+    seen = _SEEN.setdefault(table, _Seen())
+    if seen.glance is None:
+        part = table.glance()
+        seen.glance = part.taken(np.arange(0, len(part), len(part) // _ROWS_SEEN + 1))
+    return seen.glance
 
 
 def usable_columns(table: Table) -> list[str]:
@@ -51,10 +64,7 @@ def numbers(table: Table, column: str) -> Floats:
             values = table.numbers(column, Notices())
         except InputError:
             values = pd.to_numeric(pd.Series(table.texts(column)), errors="coerce").to_numpy(float)
-        values = np.where(np.isfinite(values), values, np.nan)
-        if len(table) > 250_000:  # too much to keep
-            return values
-        seen[column] = values
+        seen[column] = np.where(np.isfinite(values), values, np.nan)
     return seen[column]
 
 
