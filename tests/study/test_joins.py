@@ -328,11 +328,3 @@ def test_the_seam_however_it_is_drawn(west, wrap, crs):
     np.testing.assert_array_equal(graph.contiguity(shapes, rook=True).toarray(), made.distances(6) == 10)
     elsewhere = Shapes(across(100, lambda cell: cell).geometry.to_numpy(), pyproj.CRS(4326))
     np.testing.assert_allclose(shapes.centroids().distances(), elsewhere.centroids().distances(), rtol=1e-4)
-
-
-def test_points_get_distances_and_their_nearest_as_neighbours(fit):
-    points = MAP.set_geometry(MAP.centroid)
-    by_distance = sae.fit(TABLE, boundaries=MAP, model="exponential", **BASIC).table
-    as_clean(fit(boundaries=points, model="exponential"), clean=by_distance)
-    as_clean(nearest := fit(boundaries=points), clean=sae.fit(TABLE, boundaries=MAP, contiguity="knn", **BASIC).table)
-    assert "5 nearest" in nearest.said

@@ -118,7 +118,7 @@ def _sets_the_error(table: Table, direct: str, kind: str, column: str, n: str | 
         return False
     given, sizes = values.numbers(table, column), values.numbers(table, n)
     expected = binomial / values.numbers(table, direct) ** 2 if kind == "cv" else binomial
-    return values.correlation(given ** (1 if kind == "variance" else 2) * sizes, expected * sizes) > 0.75
+    return any(values.correlation(given**power * sizes, expected * sizes) > 0.75 for power in (1, 2))
 
 
 def _direct(table: Table, free: list[str], n: str | None) -> str | None:
