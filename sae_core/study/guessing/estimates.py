@@ -9,7 +9,7 @@ from sae_core.ground.array_types import Floats
 from sae_core.read.table import Table
 from sae_core.study.guessing import names, values
 
-_DESIGN_EFFECTS = (0.05, 50)  # beyond these, a precision cannot be of the kind that it was taken for
+_DESIGN_EFFECTS = (0.1, 12)  # beyond these, a precision is hardly of the kind that it was taken for
 _USUAL_DESIGN_EFFECTS = (0.4, 6)
 _MOST_NOISE = 10  # sampling variance, as a multiple of all the variance between the estimates
 
@@ -74,9 +74,9 @@ def _borne_out(table: Table, direct: str, kind: str, column: str, n: str | None)
     if binomial is None:
         return True
     low, high = _USUAL_DESIGN_EFFECTS
-    impossible = not _DESIGN_EFFECTS[0] < _typical(variance / binomial) < _DESIGN_EFFECTS[1]
+    doubtful = not _DESIGN_EFFECTS[0] < _typical(variance / binomial) < _DESIGN_EFFECTS[1]
     # Values up to 100 may be means and not rates, so the other reading must also fit.
-    return not (impossible and low < _typical(otherwise / binomial) < high)
+    return not (doubtful and low < _typical(otherwise / binomial) < high)
 
 
 def _by_values(table: Table, direct: str, n: str | None, columns: Sequence[str]) -> tuple[str | None, str] | None:
