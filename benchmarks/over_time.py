@@ -1,4 +1,6 @@
-"""How often the models over time cover the true levels and changes, with and without areas' own trends. All simulated."""
+"""How often the models over time cover simulated levels and changes, with and without areas' own trends."""
+
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -74,8 +76,11 @@ def held(table, truth):
 def one_draw(draw, name, movement, links):
     random, (fit, option) = np.random.default_rng(draw), FITS[name]
     result, truth = fit(option, *effects(links, movement, random), links, random)
-    changes = [held(result.change(at, PERIODS - 1).table, truth[:, -1] - truth[:, at]) for at in (PERIODS - 2, 0)]
-    return held(result.table, truth.ravel()), *changes
+    changes = {
+        (start, end): held(result.change(start, end).table, truth[:, end] - truth[:, start])
+        for start, end in combinations(range(PERIODS), 2)
+    }
+    return held(result.table, truth.ravel()), np.mean(list(changes.values())), changes[0, PERIODS - 1]
 
 
 def main():
@@ -90,7 +95,7 @@ def main():
 
     print_table(
         "Coverage of 95% intervals, %, ± its standard error",
-        ["model", "areas' own movement", "levels", "last change", "first to last"],
+        ["model", "areas' own movement", "levels", "all changes", "first to last"],
         [row(name, movement) for name in arguments.fits for movement in MOVEMENTS],
     )
 

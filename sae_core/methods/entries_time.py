@@ -45,6 +45,7 @@ OVER_TIME = (
         "unit.spacetime:fit_spacetime",
         spec=UnitSpec,
         options=(
+            "survey_weight",
             "area_effects",
             "time_effects",
             "interaction",

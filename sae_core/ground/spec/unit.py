@@ -25,6 +25,9 @@ class UnitSpec(Geography, Estimation, Spec):
 
     value: str = column("Surveyed value", "column of the surveyed value, one row a respondent")
     time: str | None = column("Period", "column of periods")
+    survey_weight: str | None = column(
+        "Survey weight", "column of survey weights, for You and Rao's pseudo-EBLUP", of="data"
+    )
     weight: str | None = column(
         "Precision weight",
         "column of w, where a record's error variance is proportional to 1/w (for survey weights, see survey_weight)",
@@ -102,3 +105,7 @@ class UnitSpec(Geography, Estimation, Spec):
         super().__post_init__()
         if self.interaction in ("iid", "ar1") and not self.time:
             raise InputError("The interaction is of areas with periods. Name their column (time), or leave it out.")
+        if self.survey_weight and self.weight:
+            raise InputError("Give either survey weights (survey_weight) or precision weights (weight), not both.")
+        if self.survey_weight and self.slopes == "per-period":
+            raise InputError("Survey weights (survey_weight) need common slopes. Leave them out, or use common slopes.")

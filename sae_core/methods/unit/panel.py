@@ -14,11 +14,12 @@ from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit import cells as lining
 from sae_core.methods.unit.population import population_cells
 from sae_core.methods.unit.record_sql import Columns
-from sae_core.methods.unit.sums import find_columns, head_of, summarise
+from sae_core.methods.unit.sums import find_columns, summarise
 from sae_core.read import ids
 from sae_core.read.neighbour_lists import read_neighbours
 from sae_core.read.table import category_key
-from sae_core.study.areas import Areas, Keyed, id_column_of, keyed, open_table
+from sae_core.study.areas import Areas, Keyed, id_column_of, keyed
+from sae_core.study.inputs import open_head, open_input
 from sae_core.study.locations import Locations
 from sae_core.study.survey import report_missing
 from sae_core.study.timeline import Timeline
@@ -41,13 +42,13 @@ class Panel:
 
 def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> tuple[pd.DataFrame, Columns, str]:
     sources = job.inputs["data"]
-    first = head_of(sources[0])
+    first = open_head(job, "data", sources[0], notices)
     columns = find_columns(first, spec)
     runner.report("Summing the records")
     sums = summarise(sources[0], first, columns, notices)
     for done, source in enumerate(sources[1:], 1):
         runner.report("Summing the records", done / len(sources))
-        sums += summarise(source, head_of(source), columns, notices)
+        sums += summarise(source, open_head(job, "data", source, notices), columns, notices)
     groups, name = sums.groups, first.name if len(sources) == 1 else f"{len(sources)} files"
     lacks = {column: (groups["fault"] == at).to_numpy() for at, column in enumerate(columns.parsed, 1)}
     for at, column in enumerate(columns.keys):
@@ -76,7 +77,7 @@ def read_panel(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> Pa
     runner.report("Reading the population")
     codes, found = pd.factorize(groups["k0"])
     found = ids.corrected(found.to_numpy(object), spec, source, notices)
-    table = open_table(job.inputs["population"], "population", notices)
+    table = open_input(job, "population", notices)
     rows = keyed(table, id_column_of(table, spec, found), spec, notices)
     if "boundaries" in job.inputs:
         areas = Areas.from_boundaries(job.inputs["boundaries"], rows.ids, spec, notices)

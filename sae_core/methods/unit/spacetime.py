@@ -111,13 +111,13 @@ def _report_weights(spec: UnitSpec, notices: Notices) -> None:
     if spec.weight:
         notices.info(
             "precision-weights",
-            f"{quoted(spec.weight)} was used as a precision (error variance σ²/w), not as a survey weight, which goes "
-            "by survey_weight. The people outside the sample are taken to have the sample's mean 1/w.",
+            f"{quoted(spec.weight)} was used as a precision (error variance σ²/w), not as a survey weight "
+            "(survey_weight). The people outside the sample are taken to have the sample's mean 1/w.",
         )
-    if column := spec.get("survey_weight"):
+    if spec.survey_weight:
         notices.info(
             "survey-weights",
-            f"The estimates and the coefficients use the survey weights {quoted(column)} (You and Rao's "
+            f"The estimates and the coefficients use the survey weights {quoted(spec.survey_weight)} (You and Rao's "
             "pseudo-EBLUP). The variances and the likelihood are those of the unweighted model, and the intervals do "
             "not allow for clusters within an area.",
         )

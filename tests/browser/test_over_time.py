@@ -1,0 +1,20 @@
+"""From a table of five years to the list of areas that got worse."""
+
+import pandas as pd
+from playwright.sync_api import expect
+
+import sae_core as sae
+
+
+def test_a_five_year_table_leads_to_the_areas_that_got_worse(visit, tmp_path):
+    sample = sae.load_sample("georgia-years")
+    user = visit().use(sample["data"], sample["boundaries"])
+    expect(user.field("Period")).to_have_value("year")
+    user.go("Model").fit().drawn("2023").sees("What changed from 2019 to 2023").sees("chance alone could put")
+    user.choose("From", "2020").press("Change").drawn("Change from 2020 to 2023")
+    change = pd.read_csv(user.download("Change as CSV", tmp_path))
+    worse = change[change["lower"] > 0].sort_values("estimate", ascending=False)["name"].tolist()
+    assert len(worse) > 3
+    user.sees(f"Got worse: clearly rose ({len(worse)})")
+    expect(user.page.get_by_test_id("stTable").first.locator("tbody tr td:first-child")).to_have_text(worse)
+    user.press("Show a map for each period").sees("The estimates in each period, on one legend.")

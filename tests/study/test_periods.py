@@ -1,0 +1,80 @@
+"""Reading a survey by area and period."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sae_core as sae
+from sae_core.read.periods import time_points
+from tests import made, made_over_time
+
+TABLE = made_over_time.survey()
+OPTIONS = made_over_time.OPTIONS | {"model": "rao-yu"}
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (pd.concat([TABLE, TABLE[7:8]], ignore_index=True), r"repeats an area and period: '01002' in '2018' is on rows"),
+        (TABLE.astype({"year": str}).replace({"year": {"2016": "n/a yet"}}), r"not of the same kind.*'n/a yet' in row"),
+        (TABLE.astype({"year": str}).replace({"year": {"2016": "2016Q1"}}), r"not of the same kind.*'2016Q1' in row"),
+        (TABLE.assign(year=list("abcde") * 25), r"a period that cannot be read: 'a'.*such as 2019"),
+        (TABLE.assign(year=TABLE["year"].mask(TABLE.index == 3)), r"has no period"),
+        (TABLE.query("year == 2019"), r"a single period, '2019'"),
+        (TABLE.assign(direct=TABLE["direct"].where(TABLE["year"] == 2019)), r"figures in two periods"),
+    ],
+)
+def test_faults_of_the_periods_are_named(table, message):
+    with pytest.raises(sae.InputError, match=message):
+        sae.fit(table, **OPTIONS)
+
+
+def test_a_model_of_one_period_refuses_a_column_of_them():
+    with pytest.raises(sae.InputError, match=r"time does not apply to the model fh.*rao-yu"):
+        sae.fit(TABLE, **OPTIONS | {"model": "fh"})
+
+
+@pytest.mark.parametrize(
+    "form", ["{0}-{2:02d}", "{0}–{1}", "{0}/{3:02d}", "FY{0}", "{0}.0", "{0}-12-31"], ids=lambda form: form
+)
+@pytest.mark.parametrize("shift", [0, -12])  # 2003-07 could be a month
+def test_the_spelling_of_the_periods_changes_nothing(form, shift):
+    labels = [form.format(year, year + 4, (year + 4) % 100, (year + 1) % 100) for year in made_over_time.YEARS + shift]
+    assert np.diff(list(time_points(labels).values())).tolist() == [1, 2, 1, 1]
+
+
+def test_overlapping_windows_are_warned_of_until_the_correlation_is_given():
+    windows = TABLE.assign(year=[f"{year}–{year - 1996}" for year in TABLE["year"]])
+    result = sae.fit(windows, **OPTIONS)
+    assert "(error_correlation) to 0.8" in made.notice(result, "overlapping-periods")
+    made.same(result, sae.fit(TABLE, **OPTIONS))
+    allowed = sae.fit(windows, error_correlation=0.8, **OPTIONS)
+    assert "overlapping-periods" not in made.codes(allowed)
+    before, after = (allowed.at(period).table["direct_se"] for period in ("2015–19", "2016-2020"))
+    expected = np.sqrt(before**2 + after**2 - 1.6 * before * after)
+    np.testing.assert_allclose(allowed.change("2015–19", "2016–20").table["direct_se"], expected)
+
+
+def test_covariates_may_come_by_area_or_by_period_from_any_table():
+    whole, surveyed = sae.fit(TABLE, **OPTIONS), TABLE.dropna()[["area", "year", "direct", "variance"]]
+    by_period = TABLE[["area", "year", "x"]].assign(area=TABLE["area"].astype(int), year=TABLE["year"] * 1.0)
+    mapped = made.grid(5).assign(fixed=TABLE["fixed"][::5].to_numpy())
+    earlier = by_period.query("year == 2015").assign(year=2010)
+    made.same(sae.fit(surveyed, covariate_table=pd.concat([earlier, by_period]), boundaries=mapped, **OPTIONS), whole)
+
+    fixed_only = OPTIONS | {"covariates": ["fixed"]}
+    made.same(sae.fit(TABLE.dropna(), **fixed_only), sae.fit(TABLE, **fixed_only))
+    without_rows = sae.fit(TABLE.dropna(), **OPTIONS)  # x changes, so it is unknown where there is no row
+    assert without_rows.table["estimate"].isna().tolist() == TABLE["direct"].isna().tolist()
+    assert "'x'" in made.notice(without_rows, "no-covariates")
+
+
+@pytest.mark.parametrize("design", [{}, {"strata": "stratum", "psu": "psu", "weight": "w"}])
+def test_each_periods_records_are_a_survey_of_their_own(design):
+    records = made.panel(per_cell=12)[0]
+    random = np.random.default_rng(0)
+    records = records.assign(stratum=random.integers(0, 3, len(records)), psu=random.integers(0, 9, len(records)))
+    result = sae.fit(records, id="area", time="time", value="y", model="rao-yu", **design)
+    for period in (1, 6):
+        alone = sae.direct_estimates(records.query("time == @period"), id="area", value="y", **design)
+        np.testing.assert_allclose(result.at(period).table[["direct", "direct_se"]], alone[["direct", "direct_se"]])
