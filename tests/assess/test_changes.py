@@ -19,7 +19,9 @@ OPTIONS = made_over_time.OPTIONS | {"model": "rao-yu"}
 @pytest.mark.parametrize("correlation", [-0.5, 0, 0.7, 0.98])
 def test_the_difference_of_two_lognormals_is_what_sampling_finds(correlation):
     scores, laws = scores_for(1.96), [stats.lognorm(0.4, scale=1), stats.lognorm(0.3, scale=1.5)]
-    before, after = (Law(law.mean()[None], law.var()[None], scores, law.ppf(stats.norm.cdf(scores))[None]) for law in laws)
+    before, after = (
+        Law(law.mean()[None], law.var()[None], scores, law.ppf(stats.norm.cdf(scores))[None]) for law in laws
+    )
     found = difference(before, after, np.array([correlation]))
     z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], 400_000)
     drawn = 1.5 * np.exp(0.3 * z[:, 1]) - np.exp(0.4 * z[:, 0])
@@ -48,9 +50,15 @@ def test_the_lists_hold_the_areas_whose_interval_excludes_zero():
     table = made_over_time.survey(side=8)
     table.loc[table["year"] == 2020, ["direct", "variance"]] = np.nan
     result = sae.fit(table, **OPTIONS)
-    found, change = changes(record_of(result), Presentation(period="2019", worst="lowest")), result.change(2015, 2019).table
+    found, change = (
+        changes(record_of(result), Presentation(period="2019", worst="lowest")),
+        result.change(2015, 2019).table,
+    )
     assert found.rose["Area"].tolist() == change.query("lower > 0").sort_values("estimate")["area"].tolist()[::-1]
-    assert next(iter(found.lists.values()))["Area"].tolist() == change.query("upper < 0").sort_values("estimate")["area"].tolist()
+    assert (
+        next(iter(found.lists.values()))["Area"].tolist()
+        == change.query("upper < 0").sort_values("estimate")["area"].tolist()
+    )
     assert "about 3 of the 64" in found.lines[1]
     assert not found.caveats
     ahead = changes(record_of(result), Presentation())

@@ -55,7 +55,7 @@ def test_st_agrees_with_sae(prefix, case, effects):
 
 
 def dense(table, p, error_correlation):
-    """The restricted likelihood, the estimates, and their errors' covariance: g1 + g2 + 2·g3."""
+    """The restricted likelihood, the estimates, and their errors' covariance: g1 + g2, then with 2·g3."""
     seen, lags = table["direct"].notna().to_numpy(), made_over_time.LAGS
     x, y = np.column_stack([np.ones(len(table)), table[["x", "fixed"]]]), table["direct"].to_numpy()[seen]
     errors = np.sqrt(table["variance"].to_numpy())
@@ -81,17 +81,18 @@ def dense(table, p, error_correlation):
     spread = np.linalg.inv([[np.sum(one * other.T) / 2 for other in moved] for one in moved])
     g3 = sum(spread[j, k] * gains[j] @ v @ gains[k].T for j, k in np.ndindex(spread.shape))
     loglik = -(np.linalg.slogdet(v)[1] - np.linalg.slogdet(q)[1] + y @ projection @ y) / 2
-    return loglik, left @ q @ x[seen].T @ vi @ y + b @ y, prior(p) - b @ v @ b.T + left @ q @ left.T + 2 * g3
+    least = prior(p) - b @ v @ b.T + left @ q @ left.T
+    return loglik, left @ q @ x[seen].T @ vi @ y + b @ y, least, least + 2 * g3
 
 
 @pytest.mark.parametrize(("model", "correlation"), [("rao-yu", 0.0), ("rao-yu", 0.4), ("st", 0.0), ("st", 0.4)])
 def test_with_cells_an_area_and_a_period_missing_the_fit_is_the_dense_one(model, correlation):
-    table = made_over_time.survey()
+    table = made_over_time.survey(seed=2)  # no variance is estimated as 0
     table.loc[(table["area"] == "01007") | (table["year"] == 2020), ["direct", "variance"]] = np.nan
     shuffled = table.sample(frac=1, random_state=0)
     result = sae.fit(shuffled, boundaries=made.grid(5), model=model, error_correlation=correlation, **OPTIONS)
     p = result.parameters
-    loglik, estimates, errors = dense(table, p, correlation)
+    loglik, estimates, least, errors = dense(table, p, correlation)
     assert all(dense(table, p | {name: p[name] * by}, correlation)[0] < loglik for name in p for by in (0.995, 1.005))
     np.testing.assert_allclose(result.table["estimate"], estimates, rtol=1e-8)
     np.testing.assert_allclose(result.table["mse"], errors.diagonal(), rtol=1e-6)
@@ -99,7 +100,7 @@ def test_with_cells_an_area_and_a_period_missing_the_fit_is_the_dense_one(model,
     np.testing.assert_allclose(change.table["mse"], (contrast @ errors @ contrast.T).diagonal(), rtol=1e-6)
     assert result.table["predicted"].tolist() == (table["year"] == 2020).tolist()
     assert "'2020'" in made.notice(result, "predicted-periods")
-    for part, expected in ((change, contrast @ errors @ contrast.T), (result.at(2020), errors[4::5, 4::5])):
+    for part, expected in ((change, contrast @ least @ contrast.T), (result.at(2020), least[4::5, 4::5])):
         spread = np.sqrt(expected.diagonal())
         drawn = np.corrcoef(record_of(part).joint_errors.astype(float))
         np.testing.assert_allclose(drawn, expected / np.outer(spread, spread), atol=0.1)
@@ -108,7 +109,7 @@ def test_with_cells_an_area_and_a_period_missing_the_fit_is_the_dense_one(model,
 def test_shared_probes_give_nearly_the_exact_mse(monkeypatch):
     options = OPTIONS | {"boundaries": made.grid(12), "model": "st"}
     exact = sae.fit(table := made_over_time.survey(side=12), **options)
-    monkeypatch.setattr("sae_core.methods.over_time.mse._PROBED_NUMBERS", 0)
+    monkeypatch.setattr("sae_core.methods.over_time.mse._PROBED_NUMBERS", 8 * len(table) * 6)  # 8 for 144 areas
     made.same(sae.fit(table, **options), exact, 0.01)
 
 

@@ -15,7 +15,10 @@ OPTIONS = made_over_time.OPTIONS | {"model": "rao-yu"}
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (pd.concat([TABLE, TABLE[7:8]], ignore_index=True), r"repeats an area and period: '01002' in '2018' is on rows"),
+        (
+            pd.concat([TABLE, TABLE[7:8]], ignore_index=True),
+            r"repeats an area and period: '01002' in '2018' is on rows",
+        ),
         (TABLE.astype({"year": str}).replace({"year": {"2016": "n/a yet"}}), r"not of the same kind.*'n/a yet' in row"),
         (TABLE.astype({"year": str}).replace({"year": {"2016": "2016Q1"}}), r"not of the same kind.*'2016Q1' in row"),
         (TABLE.assign(year=list("abcde") * 25), r"a period that cannot be read: 'a'.*such as 2019"),
