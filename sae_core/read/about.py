@@ -19,6 +19,9 @@ class About:
     fractions: bool = False  # a workbook's per-cent cells, which hold 0.148 and show 14.8%
     percentages: bool = False  # such cells, multiplied by 100 to go with others that were typed out
     factor: float = 1.0  # brings its numbers to the scale of another column
+    row_numbers: bool = False  # a key that a database made up, and so no id unless it is asked for by name
+    understood: tuple[str, ...] = ()  # marks that its reader takes up itself, and that are not reported as missing
+    bounds_understood: bool = False  # likewise
     notices: tuple[Notice, ...] = ()  # given only if the column is used
 
     def names(self, codes: Iterable[float]) -> dict[float, str]:

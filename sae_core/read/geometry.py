@@ -10,11 +10,20 @@ import pandas as pd
 from sae_core.ground.array_types import Mask
 from sae_core.ground.file import File, file_name
 from sae_core.ground.notices import InputError, Notices, Question, quoted
+from sae_core.read.about import About
 from sae_core.read.frames import from_frame
 from sae_core.read.table import Table
 
 if TYPE_CHECKING:
     import geopandas as gpd
+
+
+ROW_NUMBERS = "row_numbers"  # in a frame's attrs: the column with which a database has merely numbered its rows
+
+
+def looks_geographic(frame: "gpd.GeoDataFrame") -> bool:
+    west, south, east, north = frame.total_bounds
+    return bool(west >= -360.01 and east <= 360.01 and south >= -90.01 and north <= 90.01)
 
 
 def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> tuple[Table, Any, Any, Mask]:
@@ -27,26 +36,29 @@ def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> t
     geometry = shapely.force_2d(np.array(frame.geometry.array, dtype=object))
     with np.errstate(invalid="ignore"):
         if not (np.abs(shapely.get_coordinates(geometry)) < 1e10).all():
-            raise InputError(f"{quoted(name)} is damaged: some coordinates are not real. Export it again.")
+            raise InputError(f"{quoted(name)} has coordinates that are not real numbers. Export it again.")
     repaired = ~shapely.is_missing(geometry) & ~shapely.is_valid(geometry)
     geometry[repaired] = shapely.make_valid(geometry[repaired], method="structure", keep_collapsed=False)
-    for index in np.flatnonzero(~np.isin(shapely.get_type_id(geometry), (-1, 3, 6))):
+    outlined = (shapely.area(geometry) > 0).any()
+    single, several = (3, 6) if outlined else (0, 4)  # the types of polygons, or else of points
+    for index in np.flatnonzero(~np.isin(shapely.get_type_id(geometry), (-1, single, several))):
         parts = shapely.get_parts(shapely.get_parts(geometry[index]))
-        geometry[index] = shapely.union_all(parts[shapely.get_type_id(parts) == 3])
-    if not (shapely.area(geometry) > 0).any():
-        raise InputError(f"{quoted(name)} holds no polygons. Give the areas' outlines, not points or lines.")
+        geometry[index] = shapely.union_all(parts[shapely.get_type_id(parts) == single])
+    if not shapely.get_num_coordinates(geometry).any():
+        raise InputError(f"{quoted(name)} holds no polygons or points. Give the areas' outlines or centres, not lines.")
+    if not outlined:
+        notices.info("points", f"{quoted(name)} holds points, not outlines, so each area is drawn as a dot.")
     attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
     if not attributes.shape[1] and attributes.index.name is None:
         raise InputError(f"{quoted(name)} has shapes but no columns. Add a column of area ids.")
     crs = _find_crs(frame, file, notices)
-    return replace(from_frame(attributes, name), notices=notices), geometry, crs, repaired
+    described = {key: About(row_numbers=True)} if (key := frame.attrs.get(ROW_NUMBERS)) else {}
+    return replace(from_frame(attributes, name), notices=notices, described=described), geometry, crs, repaired
 
 
 def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> Any:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
-
-    from sae_core.read.vector import looks_geographic
 
     name, crs = file_name(file), frame.crs
     if file.crs is not None:

@@ -225,8 +225,7 @@ class Table:
         return any(isinstance(cell, str) and "%" in cell for cell in self.series(wanted).iloc[:5000].tolist())
 
     def report(self, wanted: str, tally: Tally, notices: Notices) -> None:
-        notices.merge(self.about(wanted).notices)
-        tally.report(self.column(wanted), self.name, self.about(wanted).labels, notices)
+        tally.report(self.column(wanted), self.name, self.about(wanted), notices)
 
     def suspected_codes(self, wanted: str) -> list[str]:
         """The values that the notice 'suspected-codes' names, as the option ``missing`` takes them."""

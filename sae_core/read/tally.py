@@ -1,10 +1,10 @@
 """What was noticed while a column's numbers were read. A file that comes in pieces keeps one tally throughout."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from sae_core.ground.notices import Notices, counted, listing, quoted
+from sae_core.read.about import About
 from sae_core.read.codes import Extremes, code_text
 
 
@@ -23,10 +23,12 @@ class Tally:
     def suspects(self) -> dict[float, int]:
         return dict(sorted((self.extremes.suspects() | self.no_answers).items()))
 
-    def report(self, column: str, file: str, labels: Mapping[float, str], notices: Notices) -> None:
+    def report(self, column: str, file: str, about: About, notices: Notices) -> None:
+        notices.merge(about.notices)
+        labels, marks = about.labels, Counter({m: n for m, n in self.marks.items() if m not in about.understood})
         where = f"column {quoted(column)} of {quoted(file)}"
         for code, cells, opening in (
-            ("missing-codes", self.marks, "In"),
+            ("missing-codes", marks, "In"),
             ("declared-missing", self.declared, "As chosen, in"),
         ):
             if cells:
@@ -47,7 +49,7 @@ class Tally:
                 f"In {where}, {counted(self.flags.total(), 'number')} had a quality flag "
                 f"({listing(flags, 6, quote=False)}). Each was read as the number.",
             )
-        if self.bounds:
+        if self.bounds and not about.bounds_understood:
             notices.warn(
                 "bounded-values",
                 f"In {where}, {counted(self.bounds.total(), 'cell')} gave only a bound "

@@ -7,6 +7,7 @@ import sqlite3
 import struct
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -14,21 +15,24 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 import geopandas as gpd
-import pandas as pd
+import numpy as np
 import pyogrio
-import shapely
 
 from sae_core.ground import limits
-from sae_core.ground.file import SHAPEFILE_PARTS, File, chosen_part, file_name, read_bytes
+from sae_core.ground.file import SHAPE_FILES, SHAPEFILE_PARTS, File, chosen_part, file_name, read_bytes
 from sae_core.ground.notices import InputError, Notices, quoted
-from sae_core.read import text
-from sae_core.read.archives import open_zip, read_member, real_members
-from sae_core.read.faults import damaged
+from sae_core.read import shapefiles, text
+from sae_core.read.archives import decompressed, is_compressed, open_zip, read_member, real_members
+from sae_core.read.faults import Damage, damaged
 from sae_core.read.frames import parquet_size
+from sae_core.read.geometry import ROW_NUMBERS
+from sae_core.read.json_shapes import from_geojson, from_topojson
+from sae_core.read.kml import from_kml
 
-_SINGLE_FILES = (".gpkg", ".geojson", ".topojson", ".json", ".parquet")
-_SHAPEFILE = b"\x00\x00\x27\x0a"
-_SQLITE = b"SQLite format 3\x00"
+_SINGLE_FILES = (*(ending for ending in SHAPE_FILES if ending != ".kmz"), ".json", ".parquet")
+_SQLITE, _FLATGEOBUF = b"SQLite format 3\x00", b"fgb\x03fgb"
+_GDB_PART = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
+_AUTOMATIC_KEYS = ("fid", "ogc_fid", "objectid")
 
 
 def read_layer(file: File, notices: Notices) -> gpd.GeoDataFrame:
@@ -37,7 +41,9 @@ def read_layer(file: File, notices: Notices) -> gpd.GeoDataFrame:
         warnings.simplefilter("ignore")  # GDAL's remarks on shapes are made again, by name, when they are repaired
         if content.startswith(b"PK"):
             return _from_zip(file, content, Path(folder), notices)
-        return _from_single(file, content, Path(folder), notices)
+        return _from_single(
+            file, decompressed(content, name) if is_compressed(content) else content, Path(folder), notices
+        )
 
 
 def _choose_layer(file: File, layers: Sequence[str]) -> str:
@@ -51,17 +57,28 @@ def _check_count(count: int, file: File) -> None:
     limits.require(count, limits.AREAS, f"Shapes in {quoted(file_name(file))}", "Use a part of the map.")
 
 
-def _through_gdal(path: str, file: File, **options: Any) -> gpd.GeoDataFrame:
+def _through_gdal(path: Path, file: File, **options: Any) -> gpd.GeoDataFrame:
+    """A database's primary key is a column like any other, though GDAL keeps it apart."""
     facts = pyogrio.read_info(path, **options)
     _check_count(facts["features"], file)
-    limits.require(len(facts["fields"]), limits.COLUMNS, f"Columns in {quoted(file_name(file))}", "Keep fewer.")
-    return pyogrio.read_dataframe(path, force_2d=True, on_invalid="fix", **options)
+    limits.require_table(facts["features"], len(facts["fields"]), file_name(file))
+    key = facts["fid_column"] if facts["fid_column"] not in facts["fields"] else ""
+    most = {} if facts["features"] >= 0 else {"max_features": limits.AREAS + 1}
+    frame = pyogrio.read_dataframe(path, force_2d=True, on_invalid="fix", fid_as_index=bool(key), **most, **options)
+    _check_count(len(frame), file)
+    if key:
+        frame = frame.rename_axis(key).reset_index()
+        if key.lower() in _AUTOMATIC_KEYS and np.max(frame[key].to_numpy(), initial=0) <= 1.1 * len(frame):
+            frame.attrs[ROW_NUMBERS] = key
+    return frame
 
 
 def _from_zip(file: File, content: bytes, folder: Path, notices: Notices) -> gpd.GeoDataFrame:
     archive = open_zip(content, file_name(file))
     members = real_members(archive)
     layers = [member for member in members if member.lower().endswith(".shp")]
+    if not layers and any(member.lower().endswith(".gdbtable") for member in members):
+        return _from_geodatabase(file, archive, folder)
     if not layers:
         layers = [member for member in members if member.lower().endswith(_SINGLE_FILES)]
         if len(layers) == 1:
@@ -75,58 +92,75 @@ def _from_zip(file: File, content: bytes, folder: Path, notices: Notices) -> gpd
         if (ending := PurePosixPath(member).suffix.lower()) in SHAPEFILE_PARTS
         and member[:-4].lower() == layer[:-4].lower()
     }
-    return _from_shapefile(file, parts, folder, notices)
-
-
-def _shape_index(shapes: bytes, file: File) -> bytes:
-    """The .shx, rebuilt from the .shp: it may be missing, and the walk proves that the file is whole."""
-    entries, offset = [], 100
-    end = 2 * struct.unpack_from(">I", shapes, 24)[0]
-    while offset < end:
-        words = struct.unpack_from(">I", shapes, offset + 4)[0]
-        entries.append(struct.pack(">II", offset // 2, words))
-        offset += 8 + 2 * words
-        _check_count(len(entries), file)
-    if not shapes.startswith(_SHAPEFILE) or offset > len(shapes):
-        raise ValueError("the .shp part is incomplete")
-    return shapes[:24] + struct.pack(">I", 50 + 4 * len(entries)) + shapes[28:100] + b"".join(entries)
+    return _from_shapefile(file, shapefiles.mended(file, parts, notices), folder, notices)
 
 
 def _from_shapefile(file: File, parts: dict[str, bytes], folder: Path, notices: Notices) -> gpd.GeoDataFrame:
-    if ".dbf" not in parts:
-        raise InputError(f"{quoted(file_name(file))} has no .dbf part, which holds the area ids. Add it.")
-    parts[".shx"] = _shape_index(parts[".shp"], file)
-    count, start, length = struct.unpack_from("<IHH", parts[".dbf"], 4)
-    if count != (len(parts[".shx"]) - 100) // 8 or start + count * length > len(parts[".dbf"]):
-        raise ValueError("the .dbf part does not fit the .shp part")
-    options = {}
-    if file.encoding or (".cpg" not in parts and parts[".dbf"][29] in (0, 0x57)):
-        records = parts[".dbf"][start:].replace(b"\0", b" ")
-        options["encoding"] = text.decode(records, file, notices)[1].upper()
+    encoding = shapefiles.encoding_of(file, parts, notices)
     for ending, content in parts.items():
         (folder / f"layer{ending}").write_bytes(content)
-    return _through_gdal(str(folder / "layer.shp"), file, **options)
+    if encoding is None:
+        return _through_gdal(folder / "layer.shp", file)
+    return shapefiles.recoded(_through_gdal(folder / "layer.shp", file, encoding=shapefiles.BYTE_FOR_BYTE), encoding)
+
+
+def _from_geodatabase(file: File, archive: zipfile.ZipFile, folder: Path) -> gpd.GeoDataFrame:
+    """Only the tables and their row offsets are unpacked, and those of one geodatabase."""
+    members = {m: PurePosixPath(m.lower().replace("\\", "/")) for m in real_members(archive)}
+    members = {member: path for member, path in members.items() if _GDB_PART.fullmatch(path.name)}
+    if len({path.parent for path in members.values()}) > 1:
+        raise InputError(f"{quoted(file_name(file))} holds several geodatabases. Zip the one that you need by itself.")
+    (base := folder / "layer.gdb").mkdir()
+    for member, path in members.items():
+        (base / path.name).write_bytes(read_member(archive, member))
+    layer = _choose_layer(file, [name for name, shapes in pyogrio.list_layers(base) if shapes])
+    return _through_gdal(base, file, layer=layer)
+
+
+def _field(buffer: bytes, table: int, number: int) -> int | None:
+    """Where a FlatBuffers table's field points, if the table has it."""
+    fields = table - struct.unpack_from("<i", buffer, table)[0]
+    size = struct.unpack_from("<H", buffer, fields)[0]
+    offset = struct.unpack_from("<H", buffer, fields + 4 + 2 * number)[0] if 4 + 2 * number < size else 0
+    return table + offset + struct.unpack_from("<I", buffer, table + offset)[0] if offset else None
+
+
+def _from_flatgeobuf(file: File, content: bytes, folder: Path) -> gpd.GeoDataFrame:
+    if content[11]:  # which also keeps any other driver from finding its own signature in the header
+        raise Damage("its header is too long")
+    crs = _field(content, 12 + struct.unpack_from("<I", content, 12)[0], 10)
+    # GDAL looks a coordinate system up by its authority and code, and would take an address for them.
+    for at in filter(None, (crs and _field(content, crs, number) for number in (0, 5))):
+        if not re.fullmatch(rb"\w*", content[at + 4 : at + 4 + struct.unpack_from("<I", content, at)[0]]):
+            raise InputError(f"{quoted(file_name(file))} refers to data outside itself. Export the layer afresh.")
+    (path := folder / "layer.fgb").write_bytes(content)
+    return _through_gdal(path, file)
 
 
 def _from_single(file: File, content: bytes, folder: Path, notices: Notices) -> gpd.GeoDataFrame:
     name = file_name(file)
     if content.startswith(_SQLITE):
         return _from_geopackage(file, content, folder)
+    if content.startswith(_FLATGEOBUF):
+        return _from_flatgeobuf(file, content, folder)
     if content.startswith(b"PAR1"):
         _check_count(parquet_size(io.BytesIO(content), name)[0], file)
         return gpd.read_parquet(io.BytesIO(content))
-    if content.startswith(_SHAPEFILE):
+    if content.startswith(shapefiles.START):
         raise InputError(f"{quoted(name)} is one part of a shapefile. Give its .dbf and .prj with it, or a zip of all.")
-    if not content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
-        raise InputError(
-            f"{quoted(name)} is not a boundary file that can be read. "
-            "Use a shapefile, GeoPackage, GeoJSON, TopoJSON or GeoParquet."
-        )
+    start = content[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if start.startswith(b"<") and re.search(rb"<(\w+:)?kml\b", start):
+        return from_kml(file, content, notices)
     _check_count(content.count(b'"Feature"'), file)
-    document = json.loads(text.decode(content, file, notices)[0])
-    if document["type"] == "Topology":
-        return _from_topojson(file, document, folder)
-    return _from_geojson(document)
+    document = json.loads(text.decode(content, file, notices)[0]) if start.startswith(b"{") else {}
+    if document.get("type") == "Topology":
+        return from_topojson(document, _choose_layer(file, list(document["objects"])))
+    if document.get("type") in ("FeatureCollection", "Feature"):
+        return from_geojson(document)
+    raise InputError(
+        f"{quoted(name)} is not a boundary file that can be read. Use a shapefile, GeoPackage, GeoJSON, TopoJSON, "
+        "GeoParquet, KML, FlatGeobuf or a zipped FileGDB."
+    )
 
 
 def _from_geopackage(file: File, content: bytes, folder: Path) -> gpd.GeoDataFrame:
@@ -144,35 +178,4 @@ def _from_geopackage(file: File, content: bytes, folder: Path) -> gpd.GeoDataFra
             raise InputError(f"{quoted(file_name(file))} refers to data outside itself. Export the layer afresh.")
         listed = database.execute("select table_name from gpkg_geometry_columns").fetchall()
     layer = _choose_layer(file, [name for (name,) in listed if name.lower() in tables])
-    return _through_gdal(str(path), file, layer=layer)
-
-
-def _from_topojson(file: File, document: dict[str, Any], folder: Path) -> gpd.GeoDataFrame:
-    layer = _choose_layer(file, list(document["objects"]))
-    shapes = document["objects"][layer]
-    kept = {key: document[key] for key in ("type", "transform", "arcs") if key in document}
-    objects = {"layer": {"type": "GeometryCollection", "geometries": shapes.get("geometries", [shapes])}}
-    path = folder / "layer.topojson"
-    path.write_text(json.dumps({"type": "Topology", "objects": objects} | kept))
-    return _through_gdal(f"TopoJSON:{path}", file).set_crs(None, allow_override=True)
-
-
-def _from_geojson(document: dict[str, Any]) -> gpd.GeoDataFrame:
-    """Parsed here, because GDAL would follow a link in the file's crs member."""
-    features = document["features"] if document["type"] == "FeatureCollection" else [document]
-    rows = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
-    shapes = [shapely.geometry.shape(item["geometry"]) if item.get("geometry") else None for item in features]
-    named = re.search(
-        r"EPSG:[\d.]*:?(?<=:)(\d+)$", str(((document.get("crs") or {}).get("properties") or {}).get("name"))
-    )
-    frame = gpd.GeoDataFrame(
-        pd.DataFrame(rows, dtype=object).drop(columns="geometry", errors="ignore"), geometry=shapes
-    )
-    if named:
-        return frame.set_crs(int(named[1]))
-    return frame.set_crs(4326) if looks_geographic(frame) else frame
-
-
-def looks_geographic(frame: gpd.GeoDataFrame) -> bool:
-    west, south, east, north = frame.total_bounds
-    return bool(west >= -360.01 and east <= 360.01 and south >= -90.01 and north <= 90.01)
+    return _through_gdal(path, file, layer=layer)

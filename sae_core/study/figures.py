@@ -38,8 +38,6 @@ def _without_bounds(areas: Areas, direct: Floats) -> Floats:
     bounds, notices = read_bounds(areas), areas.notices
     if not (bounded := bounds.side != 0).any():
         return direct
-    column = f"column {quoted(areas.holder(areas.spec.outcome)[0].column(areas.spec.outcome))} of"
-    notices[:] = [notice for notice in notices if notice.code != "bounded-values" or column not in notice.message]
     named = [f"{quoted(area)} is {words}" for area, words in zip(areas.ids, bounds.worded(), strict=True) if words]
     notices.warn(
         "top-coded",

@@ -15,6 +15,7 @@ from sae_core.ground.spec.common import Spec
 from sae_core.read import ids, selection
 from sae_core.read.boundaries import Layer, read_boundaries
 from sae_core.read.formats import read_table
+from sae_core.read.marks import ACS_EXACT
 from sae_core.read.periods import time_points
 from sae_core.read.pieces import head_of, pieces
 from sae_core.read.table import Table
@@ -134,6 +135,15 @@ def label_names(table: Table, row_ids: Texts, areas: Texts) -> list[tuple[Table,
     return [(Table(table.name, pd.DataFrame({"name": names[places >= 0]})), places[places >= 0])]
 
 
+def _with_figures_understood(table: Table, spec: Spec) -> Table:
+    """Bounds and exact figures have notices of their own."""
+    if direct := spec.get("direct") and table.find(spec.outcome):
+        table = table.describing(direct, bounds_understood=True)
+    if margin := direct and table.find(spec.get("moe") or spec.get("se") or spec.get("variance") or ""):
+        table = table.describing(margin, understood=ACS_EXACT)
+    return table
+
+
 def open_input(job: Job, role: str, notices: Notices) -> Table:
     spec, sources = job.spec, job.sources(role)
     if len(sources) > 1:
@@ -143,6 +153,7 @@ def open_input(job: Job, role: str, notices: Notices) -> Table:
     _check_options(job, role, table)
     table = selection.kept(table, _chosen_rows(table, spec, notices, main=role == "data"))
     table = selection.with_missing(table, spec.missing, named_only=role in _COUNTS)
+    table = _with_figures_understood(table, spec)
     return on_one_scale(by_codes_or_labels(job, role, table, notices), spec, notices)
 
 

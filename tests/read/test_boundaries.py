@@ -129,9 +129,9 @@ def test_invalid_empty_and_missing_shapes_are_named():
     assert result.table["estimate"].notna().all()
 
 
-def test_points_are_not_boundaries():
+def test_lines_are_not_boundaries():
     with pytest.raises(sae.InputError, match="no polygons"):
-        fit(MAP.set_geometry(MAP.centroid))
+        fit(MAP.set_geometry(MAP.boundary))
 
 
 @pytest.mark.parametrize("gap", [0, 0.5])
