@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from sae_core.ground.array_types import Floats
 from sae_core.read import marks
@@ -22,6 +23,12 @@ _FEWEST_FOR_A_DIGIT = 30  # among fewer values, a lone 9 is no surprise
 
 def code_text(value: float) -> str:
     return f"{value:.15g}"
+
+
+def ends(values: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest; with none, the least is infinite and the greatest is minus that."""
+    low, high = (float(end.reduce(values)) if len(values) else np.nan for end in (np.fmin, np.fmax))
+    return (np.inf, -np.inf) if np.isnan(low) else (low, high)
 
 
 def _looks_like_code(value: float) -> bool:
@@ -41,12 +48,11 @@ class Extremes:
     high: float = -np.inf
     count: int = 0
 
-    def add(self, values: Floats, counts: np.ndarray | None = None) -> None:
-        """``counts`` says how often each value occurs, if not once."""
+    def add(self, values: Floats, low: float, high: float, counts: np.ndarray | None = None) -> None:
+        """``low`` and ``high`` are the values' ``ends``. ``counts`` says how often each value occurs, if not once."""
         self.count += len(values) if counts is None else int(counts.sum())
-        low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
         if _looks_like_code(low) or _looks_like_code(high):
-            distinct = np.unique(values)
+            distinct = np.sort(pd.unique(values))
             distinct = distinct[~np.isnan(distinct)].tolist()
             for end in (-1, 0):
                 while distinct and _looks_like_code(distinct[end]):

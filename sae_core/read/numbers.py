@@ -41,7 +41,7 @@ def is_number(cell: object) -> bool:
     """A flag counts only on what could not be a category, such as 2A."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float)
-    if _NUMBER.fullmatch(_bare(cell)):
+    if _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_bare(cell)):
         return True
     number, flag = marks.unflagged(cell.strip())
     return bool(flag and _NUMBER.fullmatch(_bare(number)) and not (number.isdigit() and len(cell.strip()) < 4))
@@ -54,8 +54,13 @@ def is_figure(cell: object) -> bool:
 
 def share_of_numbers(cells: Iterable[object]) -> float:
     """Among the cells that are not missing; 0 if there are none."""
-    present = [cell for cell in cells if not (isinstance(cell, str) and marks.is_missing(cell))]
-    return sum(map(is_number, present)) / max(len(present), 1)
+    numbers = words = 0
+    for cell in cells:
+        if is_number(cell):
+            numbers += 1
+        elif not (isinstance(cell, str) and marks.is_missing(cell)):
+            words += 1
+    return numbers / max(numbers + words, 1)
 
 
 def _evidence(cells: pd.Series) -> tuple[set[str], pd.Series]:

@@ -15,7 +15,7 @@ from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.notices import InputError, Notice, Notices, Question, listing, nearest, quoted
 from sae_core.read import marks
 from sae_core.read.about import About
-from sae_core.read.codes import code_text, labelled_suspects
+from sae_core.read.codes import code_text, ends, labelled_suspects
 from sae_core.read.ids import folded
 from sae_core.read.layout import cell_text
 from sae_core.read.numbers import Written, plain_numbers, share_of_numbers
@@ -136,7 +136,9 @@ class Table:
         if isinstance(cells.dtype, pd.CategoricalDtype):
             codes, values = cells.array.codes, cells.array.categories
             used = np.zeros(len(values) + 1, dtype=bool)
-            used[codes] = True
+            used[codes[: 20 * len(values) + 1000]] = True  # a glimpse mostly shows that every category occurs
+            if not used[:-1].all():
+                used[codes] = True
             if used[:-1].all():
                 return codes, values
             return np.append(np.cumsum(used[:-1]) - 1, -1)[codes], values[used[:-1]]
@@ -247,7 +249,8 @@ class Table:
             codes, values = self._parsed(wanted, tally)
         counts = None if codes is None else np.bincount(codes + np.intp(1), minlength=len(values))
         counts = None if counts is None else np.roll(counts, -1)
-        low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
+        whole = codes is None and isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iu"
+        low, high = ends(cells.to_numpy() if whole else values)
         if max(-low, high) > 1e100:
             infinite = np.abs(values) > 1e100
             self.refuse(
@@ -260,8 +263,9 @@ class Table:
                 if low - 1 <= code <= high + 1 and (rows := np.isin(values, (code, float(np.float32(code))))).any():
                     counter[code_text(code)] += int((rows if counts is None else counts[rows]).sum())
                     values[rows] = np.nan
-        tally.extremes.add(values, counts)
-        values = values if codes is None else values[codes]
+                    low, high = ends(values)
+        tally.extremes.add(values, low, high, counts)
+        values = values if codes is None else values.take(codes)
         return values if about.factor == 1 else values * about.factor
 
     def _labelled(self, wanted: str, tally: Tally) -> tuple[Ints, Floats]:

@@ -21,7 +21,7 @@ _MARKS = (
 )
 ENCODINGS = ("utf-8", "cp1252", "cp1250", "cp1251", "cp1253", "cp1257", "cp850", "mac_roman", "gb18030", "cp932")
 SEPARATORS = ("\t", ";", ",", "|")
-END = "\x1f\x1f"  # a row added to a stretch of text, which comes back whole only if every quote was closed
+END = "\x01\x02"  # a row added to a stretch of text, which comes back whole only if every quote was closed
 _LONGEST_CELL = 1 << 26  # a column of outlines as text is far past the csv module's own limit
 _HINT = re.compile(r'"?sep=(.)"?[,;\t]*(\r\n|\n|\r)', re.IGNORECASE)
 

@@ -28,7 +28,7 @@ def _cut(data: bytes) -> int:
         before = max(data.rfind(newline, 0, at), 0)
         left -= bool(data[before:at].strip(b' \t\r\n,;|"'))
         at = before
-    odd, sure = data.count(b'"', 0, at) % 2, at
+    odd, sure = b'"' in data and data.count(b'"', 0, at) % 2, at
     for _ in range(EDGE_LINES):
         if odd and sure > 0:
             before = max(data.rfind(newline, 0, sure), 0)

@@ -71,7 +71,7 @@ class _Records:
                 codes, texts = (
                     piece.categories(name, tallies[name]) if name in columns.categorical else piece.distinct(name)
                 )
-                arrays.append(np.array([known.setdefault(text, len(known)) for text in texts], np.int32)[codes])
+                arrays.append(np.array([known.setdefault(text, len(known)) for text in texts], np.int32).take(codes))
             for name in columns.parsed:
                 values = piece.tallied(name, tallies[name])
                 if name == columns.weight:
