@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sae_core.ground.version import RELEASE
 
 if TYPE_CHECKING:
-    from sae_core.api import compare, cross_validate, direct_estimates, fit, fit_ipf, fit_unit
+    from sae_core.api import compare, cross_validate, direct_estimates, fit, fit_ipf, fit_poverty, fit_unit
     from sae_core.ground.file import File
     from sae_core.ground.notices import InputError, Notice
     from sae_core.project import Project
@@ -25,6 +25,7 @@ __all__ = [
     "direct_estimates",
     "fit",
     "fit_ipf",
+    "fit_poverty",
     "fit_unit",
     "load_sample",
 ]

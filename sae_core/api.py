@@ -13,6 +13,7 @@ from sae_core.ground.notices import InputError
 from sae_core.ground.parallel import Progress, Runner
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.options import Options
+from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.ground.spec.records import DirectSpec, IpfSpec
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.result import Result, record_of
@@ -130,6 +131,27 @@ def fit_unit(
     spec = UnitSpec.from_options(options)
     job = Job.of(spec, data=data, population=population, boundaries=boundaries, neighbours=neighbours)
     return Result(run_job(job, Runner(progress=progress)))
+
+
+@_takes(PovertySpec)
+def fit_poverty(
+    data: Any,
+    *,
+    census: Any = None,
+    boundaries: Any = None,
+    covariate_table: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Result:
+    """Predict every census household's income from a survey, and give each area's poverty and inequality.
+
+    The table has the chosen ``measure``, and ``details["measures"]`` has all six. ``census`` may be a list of files.
+    """
+    spec = PovertySpec.from_options(options)
+    job = Job.of(spec, data=data, census=census, boundaries=boundaries, covariate_table=covariate_table)
+    return Result(run_job(job, Runner(workers, scheduler, progress)))
 
 
 def compare(results: Mapping[str, Result]) -> dict[str, pd.DataFrame]:

@@ -18,19 +18,30 @@ from sae_core.ground.file import File, choices, file_name, read_bytes, zipped
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notice, quoted
 from sae_core.ground.record import Record
+from sae_core.ground.references import is_large, reference_to, referred_to
 from sae_core.ground.scale import Scale
 from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.commands import SPECS
+from sae_core.ground.spec.common import Spec
 from sae_core.ground.version import RELEASE
 from sae_core.methods.table import METHODS
 from sae_core.present.settings import Presentation
 from sae_core.read.archives import damaged, open_zip, read_member
 from sae_core.read.frames import read_parquet
+from sae_core.read.ids import folded
 
 FORMAT, VERSION = "sae-atlas-project", 2
 _INDEX = "project.json"
 _SCALARS = ("model", "method", "converged", "level", "loglik", "aic", "bic")
 _COLUMNS = ("area", "sampled", "direct", "direct_se", "estimate", "mse", "rmse", "cv", "lower", "upper", "ci_width")
+
+
+def _columns_in_use(frame: pd.DataFrame, spec: Spec) -> pd.DataFrame:
+    """Those that any option names. If the area ids go by another name here, any column may hold them."""
+    texts = [text for value in spec.options().values() for text in (value if isinstance(value, tuple) else [value])]
+    named = {folded(part) for text in map(str, texts) for part in (text, *re.split("[,=]", text))}
+    kept = [column for column in frame if folded(str(column)) in named]
+    return frame[kept] if {folded(part) for part in spec.id.split(",")} <= {folded(str(c)) for c in kept} else frame
 
 
 class _Writer:
@@ -43,7 +54,11 @@ class _Writer:
         self.members[member] = content
         return member
 
-    def source(self, source: Any, role: str) -> dict[str, Any]:
+    def source(self, source: Any, role: str, spec: Spec) -> dict[str, Any]:
+        if role in (spec.get("referred_roles") or ()) and is_large(source):
+            if isinstance(source, File):
+                return {"name": file_name(source), "reference": reference_to(source), "choices": choices(source)}
+            source = _columns_in_use(source, spec)
         if not isinstance(source, File):
             mixed = {c: source[c].map(str, na_action="ignore") for c in source if source[c].dtype == object}
             frame = source.copy()
@@ -88,7 +103,8 @@ def to_bytes(project: Fits) -> bytes:
             "command": entry.job.spec.command,
             "options": asdict(entry.job.spec),  # defaults too, so that a later default cannot change a fit
             "inputs": {
-                role: [writer.source(item, role) for item in entry.job.sources(role)] for role in entry.job.inputs
+                role: [writer.source(item, role, entry.job.spec) for item in entry.job.sources(role)]
+                for role in entry.job.inputs
             },
             "presentation": asdict(entry.presentation),
             "result": entry.record and writer.record(entry.record),
@@ -107,12 +123,14 @@ def to_bytes(project: Fits) -> bytes:
 
 
 class _Reader:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
+    def __init__(self, archive: zipfile.ZipFile, project: File) -> None:
+        self.archive, self.project = archive, project
         self.shared: dict[str, Any] = {}
 
     def file(self, stored: dict[str, Any]) -> File:
         key = json.dumps(stored)
+        if key not in self.shared and "reference" in stored:
+            self.shared[key] = referred_to(str(stored["name"]), stored["reference"], stored["choices"], self.project)
         if key not in self.shared:
             self.shared[key] = File(
                 str(stored["name"]), content=read_member(self.archive, stored["member"]), **stored["choices"]
@@ -180,7 +198,7 @@ def from_file(file: File) -> Fits:
                 f"{quoted(name)} was saved by a newer SAE Atlas (format {index['version']}; this one reads up to "
                 f"{VERSION}). Upgrade SAE Atlas to open it."
             )
-        reader = _Reader(archive)
+        reader = _Reader(archive, file)
         try:
             entries = {str(stored["name"]): reader.entry(stored) for stored in index["fits"]}
         except InputError as error:

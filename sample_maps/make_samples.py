@@ -164,8 +164,40 @@ def labour_force(facts: pd.DataFrame) -> None:
     cells[[*keys, "N"]].to_csv(HERE / "labour_force" / "labour_force_population.csv", index=False)
 
 
+def poverty(facts: pd.DataFrame) -> None:
+    """An invented census on Georgia's map, and a household survey of it that favours the countryside."""
+    random, line = np.random.default_rng(2010), 9000
+    at = np.repeat(np.arange(len(facts)), np.clip(2 * np.sqrt(facts["population"]), 120, 1200).astype(int))
+    county, count = facts.iloc[at].reset_index(drop=True), len(at)
+    hardship = (county["true_poverty_rate"] - 19) / 7
+    schooling = random.normal(size=count) + (county["pct_degree"] - 11) / 14 - 0.2 * hardship
+    census = pd.DataFrame(
+        {
+            "fips": county["fips"],
+            "household_size": 1 + random.poisson(1.6, count).clip(max=8),
+            "settlement": np.where(100 * random.random(count) < county["pct_rural"], "rural", "urban"),
+            "education": np.select([schooling < -0.5, schooling < 1], ["primary", "secondary"], "degree"),
+        }
+    )
+    census["earners"] = random.binomial(census["household_size"].clip(upper=3), (0.6 - 0.08 * hardship).clip(0.2, 0.9))
+    census["rooms"] = (random.normal(4.5 + 0.6 * schooling - 0.3 * hardship, 1.2)).round().clip(1, 10).astype(int)
+    logs = 9.2 - 0.13 * census["household_size"] + 0.24 * census["earners"] + 0.08 * census["rooms"]
+    logs += census["education"].map({"primary": -0.2, "secondary": 0, "degree": 0.35})
+    logs += 0.1 * (census["settlement"] == "urban") + random.normal(0, 0.1, len(facts))[at]
+    income = np.exp(logs + random.normal(0, 0.45, count)).round()
+
+    reached = (random.permutation(len(facts)) >= 40)[at]
+    chance = np.where(census["settlement"] == "rural", 0.1, 0.06)
+    survey = census.assign(income=income.astype(int), weight=(1 / chance).round(2))
+    folder, people = HERE / "poverty", census["household_size"]
+    survey[reached & (random.random(count) < chance)].to_csv(folder / "simulated_survey.csv", index=False)
+    census.to_parquet(folder / "simulated_census.parquet", index=False, compression="zstd")
+    rates = (people * (income < line)).groupby(census["fips"]).sum() / people.groupby(census["fips"]).sum()
+    rates.round(4).rename("true_poverty_rate").to_csv(folder / "simulated_truth.csv")
+
+
 def main() -> None:
-    for name in ("georgia", "california", "us", "labour_force"):
+    for name in ("georgia", "california", "us", "labour_force", "poverty"):
         (HERE / name).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         atlas = npm_file("us-atlas@3.0.1", "counties-10m.json", Path(folder))
@@ -174,7 +206,8 @@ def main() -> None:
         )
         states = gpd.read_file(atlas, layer="states").set_index("id")["name"]
         counties.geometry = counties.make_valid(method="structure", keep_collapsed=False)
-        labour_force(georgia(counties))
+        labour_force(facts := georgia(counties))
+        poverty(facts)
         california(counties)
         counties["state"] = counties["fips"].str[:2].map(states)
         united_states(counties, npm_file("vega-datasets@3.3.1", "data/unemployment.tsv", Path(folder)))

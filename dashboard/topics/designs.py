@@ -1,20 +1,22 @@
-"""A survey's design, and a national sample that has no areas."""
+"""A survey's design, and the census or the margins that it is joined to."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from dashboard.choices import Choices
 from dashboard.topics.topic import Topic
 from sae_core.assess.matching import Matching
+from sae_core.ground.file import File
 from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.references import Absent, require_at_hand
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography
 from sae_core.ground.spec.records import Design
 from sae_core.methods.entry import Method
 from sae_core.methods.ipf.inputs import area_column, has_ids, margin_areas
-from sae_core.study import design_guess
+from sae_core.study import census_guess, design_guess
 from sae_core.study.locations import Locations
 
 _OF_REPLICATES = ("replicate_method", "fay", "replicate_centre")
@@ -31,11 +33,21 @@ def national(choices: Choices) -> bool:
 
 class Designs(Topic):
     columns = ("weight", "strata", "psu", "ssu", "denominator", "replicate_weights")
+    files: ClassVar = {
+        "census": ("Census", "For a poverty map: one row for each household, with its area and the covariates.")
+    }
+    needs: ClassVar = {"census": "a census of households"}
+
+    def sources(self, choices: Choices, role: str, files: list[File]) -> list[File]:
+        return [file for file in files if not isinstance(file, Absent)]
 
     def guess(self, choices: Choices, area: str | None) -> dict[str, Any]:
         table = choices.table()
         found = choices.remembered("design", table, lambda: design_guess.guess_design(table))
         guessed = dict.fromkeys(("fpc", "statistic", *_OF_REPLICATES)) | found | ({"records": True} if found else {})
+        with suppress(InputError):
+            if "census" in choices.files:
+                guessed |= {"records": True} | census_guess.guess_income(table, choices.table("census"))
         return guessed
 
     def set_apart(self, choices: Choices) -> set[str]:
@@ -46,6 +58,9 @@ class Designs(Topic):
     def corrected(self, choices: Choices, name: str) -> None:
         if name == "replicate_weights" and (prefix := choices.options.get(name)):
             choices.options |= design_guess.guess_replicates(choices.table(), prefix)
+        if name in ("data", "census") and {"data", "census"} <= set(choices.files):
+            size = census_guess.household_size(choices.table(), choices.table("census"))
+            choices.options |= {"poverty.household_size": size, "poverty.link": None}
         if name in ("data", "weight", "replicate_weights"):  # the unit-level model has its own name for it
             choices.options["unit.survey_weight"] = choices.options.get("weight")
 
@@ -55,8 +70,22 @@ class Designs(Topic):
         other = choices.records and choices.options.get("statistic") not in (None, "mean")
         return "the mean as the statistic" if other and not issubclass(method.spec, Design) else None
 
+    def covariates(self, choices: Choices, method: Method) -> list[str] | None:
+        if method.covariates_from != "census":
+            return None
+        if not choices.file("census"):
+            return []
+        survey, census = choices.table(), choices.table("census")
+        named = [choices.options.get(name) for name in ("id", "value", "region", "poverty.link", *self.columns)]
+        taken = {column for name in named if name for column in (name, *name.split(","))}
+        return choices.remembered(
+            "census covariates", (survey, census, taken), lambda: census_guess.shared_covariates(survey, census, taken)
+        )
+
     def options(self, choices: Choices, method: Method, options: dict[str, Any]) -> dict[str, Any]:
         """What the Data page hides must not act."""
+        for file in choices.files.get("census", ()) if "census" in method.needs else ():
+            require_at_hand(file)
         replicated = options.get("replicate_weights")
         hidden = ["fpc", "ssu"] if replicated else [*_OF_REPLICATES]
         hidden += ["fay"] * (options.get("replicate_method") != "fay")

@@ -18,6 +18,7 @@ from sae_core.ground.file import File
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.parallel import Runner
+from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.area import Validation
 from sae_core.methods.table import checked_method
 from sae_core.present import exports, recipe
@@ -58,6 +59,8 @@ def _keep(project: Fits, entry: Entry, options: Namespace) -> None:
     name = options.fit_name or usual.strip()
     if name in project.entries:
         say(f"note: This replaces the fit {quoted(name)} in the project.")
+    if record is None:  # a fit that has run says this itself
+        tell(reference_notices(entry.job))
     project.keep(name, entry)
     exports.write_whole(options.project, project_file.to_bytes(project))
 

@@ -71,6 +71,6 @@ def build_parser() -> argparse.ArgumentParser:
     add_presentation(report)
     project_command("compare", "print a project's fits side by side")
     sample = commands.add_parser("sample", help="copy a sample's files, and print the command that fits it")
-    sample.add_argument("name", help="georgia, georgia-years, california, california-ipf, us or labour-force")
+    sample.add_argument("name", help="georgia, georgia-years, california, california-ipf, us, labour-force or poverty")
     sample.add_argument("--out", metavar="FOLDER", default=".", help="where to put them (default: here)")
     return parser

@@ -6,6 +6,7 @@ import sae_core as sae
 from dashboard.draft import Draft
 from sae_core.running import run_job
 from tests.methods.test_direct_and_ipf import MARGINS, RECORDS
+from tests.methods.test_poverty import CENSUS, SURVEY
 from tests.study.test_designs import DESIGNS, half_samples, schools
 
 
@@ -37,3 +38,18 @@ def test_records_without_areas_go_to_ipf():
     draft.correct("records", True), draft.correct("id", None), draft.correct("value", "y")
     assert draft.model == "ipf" and draft.lacks("fh") == "each record's area"
     assert len(draft.matching().sampled) == run_job(draft.job()).table["estimate"].count() == 18
+
+
+def test_a_survey_and_a_census_make_a_poverty_map_of_the_columns_that_they_share():
+    survey, census = (table.rename(columns={"size": "hhsize", "hh": "hh_id"}) for table in (SURVEY, CENSUS))
+    draft = uploaded(data=survey.assign(twice=2 * survey["x"]), census=census.assign(twice=2 * census["x"]))
+    with pytest.raises(sae.InputError, match="poverty line"):
+        draft.job()
+    draft.set("line", 2500)
+    assert draft.job().spec.options() == {
+        "id": "area",
+        "value": "income",
+        "covariates": ("x", "kind", "hhsize"),
+        "household_size": "hhsize",
+        "line": 2500,
+    }

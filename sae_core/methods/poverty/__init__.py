@@ -1,0 +1,1 @@
+"""Poverty maps by empirical best prediction (Molina and Rao, 2010)."""

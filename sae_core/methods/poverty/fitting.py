@@ -1,0 +1,169 @@
+"""From the survey's incomes to the poverty line, the transform and the fitted model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import InputError, Notices, counted, quoted
+from sae_core.ground.spec.poverty import MOST_POWER, PovertySpec
+from sae_core.methods.poverty.inputs import Inputs
+from sae_core.methods.poverty.model import Likelihood, Parameters, Sample
+from sae_core.methods.poverty.transform import Transform
+from sae_core.study.covariates import Design
+from sae_core.study.domains import Domains
+
+_FEWEST_AREAS = 3
+_SHIFTS = (0.002, 20.0)  # how far above 0 the least income may be put, in typical incomes
+
+
+@dataclass(frozen=True)
+class Fitted:
+    line: float
+    transform: Transform
+    design: Design
+    sample: Sample
+    y: Floats  # the survey's incomes, transformed
+    likelihood: Likelihood
+    fit: Parameters
+
+    def shape_of_errors(self) -> tuple[float, float]:
+        return _moments(self.sample, self.y)
+
+
+def _moments(sample: Sample, y: Floats) -> tuple[float, float]:
+    """The skewness and the excess kurtosis of the households' errors."""
+    errors = sample.errors(y, sample.likelihood(y).fit())
+    errors -= np.average(errors, weights=sample.counts)
+    second, third, fourth = (np.average(errors**order, weights=sample.counts) for order in (2, 3, 4))
+    return float(third / second**1.5), float(fourth / second**2 - 3)
+
+
+def _line(inputs: Inputs, spec: PovertySpec, notices: Notices) -> float:
+    survey = inputs.survey
+    everyone = Domains(np.zeros(len(survey.area), int), 1, survey.weight * inputs.size)
+    line, median = spec.line, float(everyone.quantiles(survey.value, 0.5)[0][0])
+    if line is None:
+        assert spec.line_share is not None
+        if median <= 0:
+            raise InputError(f"The survey's median is {median:g}, so no share of it is a line. Give a figure (line).")
+        line = spec.line_share * median
+        notices.info(
+            "poverty-line",
+            f"The poverty line is {line:,.6g}: {spec.line_share:.0%} of the survey's median, {median:,.6g}. It is "
+            "taken as known.",
+        )
+    if not survey.value.min() < line <= survey.value.max():
+        notices.warn(
+            "line-out-of-range",
+            f"{'Every' if line > median else 'No'} household of the survey is below the poverty line of {line:,.6g}; "
+            f"the median is {median:,.6g}. Check that the line is in the incomes' units and period, or give it as a "
+            "share of the median (line, line_share).",
+        )
+    return line
+
+
+def _where_level(function: Callable[[float], float], low: float, high: float) -> float:
+    """The root, or else the end that comes closest."""
+    at_low, at_high = function(low), function(high)
+    if at_low * at_high < 0:
+        return float(brentq(function, low, high, xtol=1e-8))
+    return low if abs(at_low) < abs(at_high) else high
+
+
+def _fitted_shift(sample: Sample, incomes: Floats) -> float:
+    """The one that leaves the errors symmetric. The likelihood would not do, since it has no upper bound."""
+    least = float(incomes.min())
+    typical = float(np.median((incomes - least)[incomes > least]))
+    low, high = (np.log(max(least, 0) + share * typical) for share in (_SHIFTS[0] * (least <= 0), _SHIFTS[1]))
+    room = _where_level(lambda room: _moments(sample, np.log(incomes - least + np.exp(room)))[0], low, high)
+    return 0.0 if least > 0 and room == low else float(np.exp(room)) - least
+
+
+def _fitted_power(sample: Sample, incomes: Floats, shift: float) -> float:
+    # Over their geometric mean, the incomes have a Jacobian of 1, so likelihoods under different powers compare.
+    scaled = (incomes + shift) / np.exp(np.average(np.log(incomes + shift), weights=sample.counts))
+
+    def misfit(power: float) -> float:
+        likelihood = sample.likelihood(Transform(power=power).forward(scaled))
+        return -likelihood.at(likelihood.best)
+
+    power = float(minimize_scalar(misfit, bounds=(0, MOST_POWER), options={"xatol": 1e-5}).x)
+    return power if power > 1e-3 else 0.0
+
+
+def _transform(inputs: Inputs, sample: Sample, line: float, spec: PovertySpec, notices: Notices) -> Transform:
+    incomes, shift, power = inputs.survey.value, spec.shift or 0.0, spec.power or 0.0
+    if spec.transform == "shifted-log" and spec.shift is None:
+        shift = _fitted_shift(sample, incomes)
+        notices.info("shift", f"The shift was fitted as {shift:,.6g}, which makes the errors most nearly symmetric.")
+    inputs.survey.table.refuse(
+        incomes + shift <= 0,
+        spec.value,
+        f"an income of {0.0 - shift:g} or less, which the transform {spec.transform} cannot take",
+        "If it is a code for no answer, declare it (missing). Otherwise "
+        + (
+            "use the shifted log, whose shift is fitted (transform=shifted-log)."
+            if spec.transform == "log" and spec.shift is None
+            else f"add more than {0.0 - incomes.min():g} to every income (shift)."
+        ),
+    )
+    if line + shift <= 0:
+        raise InputError(f"A shift of {shift:g} leaves no income below the line of {line:g}. Raise it (shift).")
+    if spec.transform == "box-cox" and spec.power is None:
+        power = _fitted_power(sample, incomes, shift)
+        notices.info("power", f"The Box–Cox power was fitted as {power:.3g}" + (", the log." if power == 0 else "."))
+    return Transform(shift, power)
+
+
+def _sample(inputs: Inputs, design: Design) -> Sample:
+    survey = inputs.survey
+    cluster = np.unique(survey.area * (survey.cluster.max() + 1) + survey.cluster, return_inverse=True)[1]
+    sample = Sample(design.matrix, survey.domains, cluster)
+    sampled, coefficients = int((sample.sizes > 0).sum()), design.matrix.shape[1]
+    if sampled < _FEWEST_AREAS or sample.sizes.sum() < max(sampled, coefficients) + 2:
+        raise InputError(
+            f"The survey has {counted(len(survey.area), 'complete household')} in {counted(sampled, 'area')}, which "
+            f"is too few for {counted(coefficients, 'coefficient')}. The model needs {_FEWEST_AREAS} areas or more, "
+            "some with several households. Check the id column, or use fewer covariates (id, covariates)."
+        )
+    return sample
+
+
+def _with_clusters(sample: Sample, y: Floats, notices: Notices) -> Sample:
+    share = sample.share_between_clusters(sample.errors(y, sample.likelihood(y).fit()))
+    if share is None:
+        if sample.cluster.max() + 1 < len(y):
+            notices.warn(
+                "one-cluster-each",
+                "Hardly any area has two clusters, so the model cannot tell an area's effect from its cluster's. "
+                "Estimates for sampled areas may follow their one cluster too closely. Larger areas would mend that.",
+            )
+        return sample
+    notices.info("clusters", f"Clusters hold {share:.0%} of the variance within areas, and that was allowed for.")
+    return replace(sample, cluster_share=share)
+
+
+def fit_survey(inputs: Inputs, spec: PovertySpec, notices: Notices) -> Fitted:
+    incomes = inputs.survey.value
+    if len(np.unique(incomes)) < 5:
+        raise InputError(f"{quoted(spec.value)} has hardly any different values. Choose the column of incomes (value).")
+    terms = [covariate.term(values) for covariate, values in zip(inputs.covariates, inputs.values, strict=True)]
+    design = Design.of(terms, np.ones(len(incomes), dtype=bool))
+    sample, line = _sample(inputs, design), _line(inputs, spec, notices)
+    try:
+        transform = _transform(inputs, sample, line, spec, notices)
+        y = transform.forward(incomes)
+        sample = _with_clusters(sample, y, notices) if inputs.survey.clustered else sample
+        likelihood = sample.likelihood(y)
+        fit = likelihood.fit()
+    except np.linalg.LinAlgError:
+        fit = None
+    if fit is None or fit.sigma2_e < 1e-4 * y.var():
+        raise InputError(
+            f"The covariates explain {quoted(spec.value)} entirely, so one of them must be made from it. Leave that "
+            "one out (covariates)."
+        )
+    return Fitted(line, transform, design, sample, y, likelihood, fit)

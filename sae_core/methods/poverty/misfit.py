@@ -1,0 +1,44 @@
+"""Does the model describe the survey's own incomes?"""
+
+import numpy as np
+
+from sae_core.ground.notices import Notices
+from sae_core.ground.spec.poverty import PovertySpec
+from sae_core.methods.poverty.fitting import Fitted
+from sae_core.methods.poverty.inputs import Inputs
+from sae_core.study.domains import Domains
+
+_BEYOND_CHANCE = 3.0  # standard errors
+_TRIFLING = 0.1  # of the poverty rate
+_SKEWED, _HEAVY_TAILED = 0.5, 2.0
+
+
+def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: Notices) -> dict[str, float]:
+    """Returns the figures that it judged by."""
+    survey, fit = inputs.survey, fitted.fit
+    others = {"log": "the shifted log or Box–Cox", "shifted-log": "Box–Cox", "box-cox": "the shifted log"}
+    remedy = f"Look for wild incomes, add covariates, or try {others[spec.transform]} (transform)."
+    (skewness, kurtosis), n = fitted.shape_of_errors(), fitted.sample.sizes.sum()
+    skewed = abs(skewness) > max(_SKEWED, _BEYOND_CHANCE * np.sqrt(6 / n))
+    if skewed or kurtosis > max(_HEAVY_TAILED, _BEYOND_CHANCE * np.sqrt(24 / n)):
+        notices.warn(
+            "not-normal",
+            f"After the transform, the households' errors are {'skewed' if skewed else 'heavy in the tails'} (skewness "
+            f"{skewness:.2g}, excess kurtosis {kurtosis:.2g}). Every measure takes them as normal, so it may be "
+            f"biased by more than its interval allows. {remedy}",
+        )
+
+    everyone = Domains(np.zeros(len(survey.area), int), 1, survey.weight * inputs.size)
+    centre = fitted.design.matrix @ fit.beta + fit.effects[survey.area]
+    (chance,) = fitted.transform.shortfalls(centre, np.sqrt(fit.sigma2_e + fit.doubt[survey.area]), fitted.line, (0,))
+    poor = 1.0 * (survey.value < fitted.line)
+    seen, expected = float(everyone.mean(poor)[0]), float(everyone.mean(chance)[0])
+    # The fit has already matched the survey's mean and spread, which leaves about half of the chance in this gap.
+    error = np.sqrt(everyone.shares**2 @ (chance * (1 - chance)) / 2)
+    if abs(seen - expected) > max(_BEYOND_CHANCE * error, _TRIFLING * min(seen, 1 - seen)):
+        notices.warn(
+            "poverty-misfit",
+            f"The model expects {expected:.1%} of the survey's own sample to be poor, but {seen:.1%} are. Its poverty "
+            f"rates are likely too {'high' if expected > seen else 'low'}. {remedy}",
+        )
+    return {"skewness": skewness, "kurtosis": kurtosis, "survey_head_count": seen, "model_head_count": expected}

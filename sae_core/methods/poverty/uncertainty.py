@@ -1,0 +1,69 @@
+"""The bootstrap of the MSE (González-Manteiga et al., 2008), and joint draws of the true measures."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import Notices
+from sae_core.ground.parallel import Runner
+from sae_core.ground.streams import generator
+from sae_core.methods.poverty.model import Likelihood, Parameters, Sample, with_drawn_effects
+from sae_core.methods.poverty.population import Population, Shape
+
+_BATCH = 10
+_MOST_DRAWS, _DRAWN_AREAS = 2000, 200_000
+_LEAST_LEVEL = 0.25  # of the posterior of the variance between areas, below which the bootstrap does not go
+
+Batch = tuple[int, int]  # where it starts, and its size
+
+
+def _batches(count: int, step: int) -> list[Batch]:
+    return [(done, min(step, count - done)) for done in range(0, count, step)]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    sample: Sample
+    y: Floats
+    likelihood: Likelihood
+    population: Population
+    shape: Shape
+    seed: int
+
+    def _squared_errors(self, task: tuple[Parameters, Batch]) -> Floats:
+        model, (done, count) = task
+        random, squares = generator(self.seed, f"bootstrap {done}"), []
+        for _ in range(count):
+            truth = with_drawn_effects(model, random)
+            y = self.sample.simulate(truth, random)
+            predicted = self.population.predicted(self.sample.likelihood(y).fit(), y, self.shape)
+            squares.append((predicted - self.population.drawn(truth, y, self.shape, random)) ** 2)
+        return np.sum(squares, axis=0)
+
+    def mse(self, replicates: int, runner: Runner, notices: Notices) -> Floats:
+        """Measures × areas."""
+        share, least = self.likelihood.best, float(self.likelihood.share_quantile(_LEAST_LEVEL))
+        if share < least:
+            notices.info(
+                "little-variance",
+                "The fit found little or no variance between areas, but the survey cannot rule out more. The "
+                "bootstrap used the lower quartile of its plausible values, so that the MSEs are not too small.",
+            )
+        fit = self.likelihood.fit(max(share, least))
+        model = replace(fit, effects=np.zeros(len(fit.effects)), doubt=np.full(len(fit.effects), fit.sigma2_u))
+        tasks = [(model, batch) for batch in _batches(replicates, _BATCH)]
+        return np.asarray(sum(runner.map("Bootstrap", self._squared_errors, tasks))) / replicates
+
+    def _drawn(self, batch: Batch) -> np.ndarray:
+        random = generator(self.seed, f"draws {batch[0]}")
+        drawn = [
+            self.population.drawn(one, self.y, self.shape, random) for one in self.likelihood.draws(random, batch[1])
+        ]
+        return np.stack(drawn, axis=-1, dtype=np.float32)
+
+    def draws(self, replicates: int, runner: Runner) -> np.ndarray:
+        """What the census may truly hold, given the survey: measures × areas × draws. A small map gets more."""
+        count = max(replicates, min(_MOST_DRAWS, _DRAWN_AREAS // len(self.population.people)))
+        batches = _batches(count, max(_BATCH, count // 20))
+        return np.concatenate(list(runner.map("Drawing the intervals", self._drawn, batches)), axis=-1)
