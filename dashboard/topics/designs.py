@@ -16,6 +16,7 @@ from sae_core.ground.spec.common import Geography
 from sae_core.ground.spec.records import Design
 from sae_core.methods.entry import Method
 from sae_core.methods.ipf.inputs import area_column, has_ids, margin_areas
+from sae_core.read import ids
 from sae_core.study import census_guess, design_guess
 from sae_core.study.locations import Locations
 
@@ -29,6 +30,14 @@ def national(choices: Choices) -> bool:
     with suppress(InputError):
         return not (choices.options.get("id") and has_ids(choices.table(), choices.options["id"]))
     return False
+
+
+def _lacks_the_margins_areas(choices: Choices, area: str | None) -> bool:
+    table, margins = choices.table(), choices.table("margins")
+    if area is None or table.find(area_column(margins)):
+        return False
+    found = np.unique(ids.of(table, area))
+    return bool((ids.lookup(found, np.unique(margins.texts(area_column(margins)))) >= 0).mean() < 0.7)
 
 
 class Designs(Topic):
@@ -46,6 +55,8 @@ class Designs(Topic):
         found = choices.remembered("design", table, lambda: design_guess.guess_design(table))
         guessed = dict.fromkeys(("fpc", "statistic", *_OF_REPLICATES)) | found | ({"records": True} if found else {})
         with suppress(InputError):
+            if "margins" in choices.files and _lacks_the_margins_areas(choices, area):
+                guessed |= {"id": None, "records": True}
             if "census" in choices.files:
                 guessed |= {"records": True} | census_guess.guess_income(table, choices.table("census"))
         return guessed

@@ -19,7 +19,9 @@ def uploaded(**tables):
 
 @pytest.mark.parametrize("design", ["stratified_fpc", "two_stage_fpc", "jk1", "brr", "fay", "sdr"])
 def test_the_design_is_recognised(design):
-    spec = uploaded(data=schools(design)[0]).job().spec
+    draft = uploaded(data=schools(design)[0])
+    draft.correct("value", "api00")
+    spec = draft.job().spec
     declared = type(spec)(id="area", value="api00", weight="weight", **DESIGNS[design][1]).options()
     assert spec.options().items() >= declared.items()
 
@@ -35,7 +37,7 @@ def test_replicates_find_their_weight_and_are_forgotten_with_their_table():
 
 def test_records_without_areas_go_to_ipf():
     draft = uploaded(data=RECORDS[["y", "sex", "age"]], margins=MARGINS)
-    draft.correct("records", True), draft.correct("id", None), draft.correct("value", "y")
+    draft.correct("value", "y")
     assert draft.model == "ipf" and draft.lacks("fh") == "each record's area"
     assert len(draft.matching().sampled) == run_job(draft.job()).table["estimate"].count() == 18
 
