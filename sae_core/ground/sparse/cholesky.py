@@ -1,14 +1,25 @@
 """A multifrontal Cholesky factorisation whose analysis is done once for every matrix of one pattern."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.ground.sparse.dissection import Dissection, dissect
+from sae_core.ground.sparse.dissection import Dissection
+from sae_core.ground.sparse.minimum_degree import minimum_degree, require_room
+
+_KEPT_PLACES = 4_000_000  # in all, and
+_KEPT_BORDER = 120  # for children no larger than this; with more, working them out costs little beside the products
+
+
+@dataclass(frozen=True)
+class _Child:
+    index: int
+    at: Ints  # where its border lies in its parent's front
+    places: Ints | None  # and the square of that, in the front's column-major storage
 
 
 @dataclass(frozen=True)
@@ -17,13 +28,17 @@ class _Front:
 
     pivots: slice
     border: Ints
-    children: list[tuple[int, Ints]]  # each child, and where its border lies in this front
-    entries: Ints  # which of the matrix's values belong here
+    children: list[_Child]
+    entries: slice  # which of the pattern's ``lower`` values belong here
     places: Ints  # and where, in the front's column-major storage
 
     @property
     def width(self) -> int:
         return int(self.pivots.stop - self.pivots.start)
+
+
+def _square(at: Ints, size: int) -> Ints:
+    return ((at * size)[:, None] + at).ravel()
 
 
 class Pattern:
@@ -35,33 +50,35 @@ class Pattern:
         self.matrix.sort_indices()
         self.rows = np.repeat(np.arange(self.size), np.diff(self.matrix.indptr))
         self.diagonal = np.flatnonzero(self.rows == self.matrix.indices)
-        self.tree = tree or dissect(self.matrix)
+        self.tree = tree or minimum_degree(self.matrix)
         self.order = np.concatenate(self.tree.blocks)
         self.position = np.argsort(self.order)
-        self.fronts = self._analyse()
-
-    def _analyse(self) -> list[_Front]:
         columns, rows = self.position[self.rows], self.position[self.matrix.indices]
         lower = np.flatnonzero(rows >= columns)
-        lower = lower[np.argsort(columns[lower], kind="stable")]
+        self.lower = lower[np.argsort(columns[lower], kind="stable")]  # the values that the factor reads, in its order
+        self.fronts = self._analyse(rows[self.lower], columns[self.lower])
+
+    def _analyse(self, rows: Ints, columns: Ints) -> list[_Front]:
         starts = np.cumsum([0, *(len(block) for block in self.tree.blocks)])
-        cuts = np.searchsorted(columns[lower], starts)
+        cuts, place, room = np.searchsorted(columns, starts), np.empty(self.size, np.intp), _KEPT_PLACES
         fronts: list[_Front] = []
         for index, children in enumerate(self.tree.children):
             start, stop = int(starts[index]), int(starts[index + 1])
-            entries = lower[cuts[index] : cuts[index + 1]]
-            touched = np.unique(np.concatenate([rows[entries], *(fronts[child].border for child in children)]))
-            border = touched[touched >= stop]
-            members = np.concatenate([np.arange(start, stop), border])
-            places = np.searchsorted(members, rows[entries]) + (columns[entries] - start) * len(members)
-            within = [(c, np.searchsorted(members, fronts[c].border)) for c in children if len(fronts[c].border)]
+            entries = slice(int(cuts[index]), int(cuts[index + 1]))
+            touched = np.sort(np.concatenate([rows[entries], *(fronts[child].border for child in children)]))
+            touched = touched[np.searchsorted(touched, stop) :]
+            border = touched[np.diff(touched, prepend=-1) > 0]
+            size = stop - start + len(border)
+            place[start:stop], place[border] = np.arange(stop - start), np.arange(stop - start, size)
+            within = []
+            for child in children:
+                if len(at := place[fronts[child].border]):
+                    kept = len(at) <= _KEPT_BORDER and room > 0
+                    room -= kept * len(at) ** 2
+                    within.append(_Child(child, at, _square(at, size) if kept else None))
+            places = place[rows[entries]] + (columns[entries] - start) * size
             fronts.append(_Front(slice(start, stop), border, within, entries, places))
-        limits.require(
-            sum(front.width * (front.width + len(front.border)) for front in fronts),
-            limits.FACTOR_ENTRIES,
-            "The areas are so densely linked that the model needs this many numbers",
-            "Give each area fewer neighbours, or use the model fh.",
-        )
+        require_room(sum(front.width * (front.width + len(front.border)) for front in fronts))
         return fronts
 
     def values(self, matrix: sparse.sparray) -> Floats:
@@ -76,6 +93,10 @@ class Pattern:
 
     def doubled(self) -> "Pattern":
         """The pattern in which every entry becomes a 2 × 2 block, with the same dissection."""
+        return self._doubled
+
+    @cached_property
+    def _doubled(self) -> "Pattern":
         blocks = [np.column_stack([2 * block, 2 * block + 1]).ravel() for block in self.tree.blocks]
         return Pattern(self._paired(np.ones((self.matrix.nnz, 2, 2))), Dissection(blocks, self.tree.children))
 
@@ -97,7 +118,7 @@ class Cholesky:
     def __init__(self, pattern: Pattern, values: Floats, keep: bool = True) -> None:
         self.pattern = pattern
         self.blocks: list[tuple[Floats, Floats]] = []  # the inverse of L's pivot block, and L's block below it
-        pivots = np.empty(pattern.size)
+        pivots, values = np.empty(pattern.size), values[pattern.lower]
         updates: dict[int, Floats] = {}
         for index, front in enumerate(pattern.fronts):
             width = front.width
@@ -105,8 +126,9 @@ class Cholesky:
             storage = np.zeros(size * size)
             storage[front.places] = values[front.entries]
             dense = storage.reshape((size, size), order="F")
-            for child, at in front.children:
-                np.add.at(storage, np.add.outer(at * size, at).ravel(), updates.pop(child).ravel("F"))
+            for child in front.children:
+                places = _square(child.at, size) if child.places is None else child.places
+                np.add.at(storage, places, updates.pop(child.index).ravel("F"))
             top, failed = lapack.dpotrf(dense[:width, :width], lower=1, clean=1)
             if failed:
                 raise np.linalg.LinAlgError("The matrix is not positive definite.")
@@ -122,17 +144,17 @@ class Cholesky:
 
     def forward(self, right: Floats) -> Floats:
         """L⁻¹ applied to the columns of ``right``; the rows come back in elimination order."""
-        work = right[self.pattern.order]
+        work = right.take(self.pattern.order, axis=0)
         for front, (top, below) in zip(self.pattern.fronts, self.blocks, strict=True):
             work[front.pivots] = solved = top @ work[front.pivots]
-            work[front.border] -= below @ solved
+            work[front.border] = work.take(front.border, axis=0) - below @ solved
         return work
 
     def backward(self, work: Floats) -> Floats:
         """L⁻ᵀ applied to rows in elimination order, which are overwritten."""
         for front, (top, below) in zip(self.pattern.fronts[::-1], self.blocks[::-1], strict=True):
-            work[front.pivots] = top.T @ (work[front.pivots] - below.T @ work[front.border])
-        return work[self.pattern.position]
+            work[front.pivots] = top.T @ (work[front.pivots] - below.T @ work.take(front.border, axis=0))
+        return work.take(self.pattern.position, axis=0)
 
     def solve(self, right: Floats) -> Floats:
         return self.backward(self.forward(right))
@@ -144,7 +166,7 @@ class Cholesky:
         for index in reversed(range(len(self.blocks))):
             front, (top, below) = self.pattern.fronts[index], self.blocks[index]
             outer = known.pop(index, np.empty((0, 0)))
-            spread = below @ top
+            spread = blas.dtrmm(-1.0, top, below, side=1, lower=1) if len(below) else below
             side = outer @ spread
             if not front.children:
                 diagonal[front.pivots] = np.einsum("ij,ij->j", top, top) + np.einsum("ij,ij->j", spread, side)
@@ -152,8 +174,11 @@ class Cholesky:
             width = front.width
             inverse = np.empty((width + len(outer),) * 2)
             inverse[:width, :width] = top.T @ top + spread.T @ side
-            inverse[width:, :width], inverse[:width, width:], inverse[width:, width:] = -side, -side.T, outer
+            inverse[width:, :width], inverse[:width, width:], inverse[width:, width:] = side, side.T, outer
             diagonal[front.pivots] = inverse.diagonal()[:width]
-            for child, at in front.children:
-                known[child] = inverse[at].take(at, axis=1)
+            for child in front.children:
+                if child.places is None:
+                    known[child.index] = inverse.take(child.at, axis=0).take(child.at, axis=1)
+                else:
+                    known[child.index] = inverse.take(child.places).reshape(len(child.at), -1)
         return diagonal[self.pattern.position]

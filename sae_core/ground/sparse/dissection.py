@@ -1,4 +1,4 @@
-"""Nested dissection: an elimination order that keeps a map's Cholesky factor small."""
+"""Nested dissection: the elimination order on which the seeded draws of car rest. Minimum degree is faster."""
 
 from dataclasses import dataclass
 

@@ -11,6 +11,7 @@ from scipy import sparse
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.sparse.cholesky import Cholesky, Pattern
+from sae_core.ground.sparse.dissection import dissect
 from sae_core.methods.area.covariance import Covariance, Curvature, System
 from sae_core.methods.area.graph_curvature import graph_curvature
 from sae_core.study.graph import row_standardised
@@ -63,12 +64,17 @@ class Car(GraphCovariance):
     def variance_share(self, shape: float) -> float:
         return 1 + 2 * shape
 
+    @cached_property
+    def _dissected(self) -> Pattern:
+        """A draw depends on the order of elimination, and a seed must give the same draws in every release."""
+        return Pattern(self.pattern.matrix, dissect(self.pattern.matrix))
+
     def correlate(self, shape: float, innovations: Floats) -> Floats:
-        return Cholesky(self.pattern, self.precision(shape)).backward(innovations[self.pattern.order])
+        return Cholesky(self._dissected, self.precision(shape)).backward(innovations[self._dissected.order])
 
     def decorrelate(self, shape: float, effects: Floats) -> Floats:
-        values = self.precision(shape)
-        return Cholesky(self.pattern, values).forward(self.pattern.assemble(values) @ effects)[self.pattern.position]
+        pattern, values = self._dissected, self.precision(shape)
+        return Cholesky(pattern, values).forward(pattern.assemble(values) @ effects)[pattern.position]
 
 
 class Sar(GraphCovariance):
