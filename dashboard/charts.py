@@ -1,21 +1,26 @@
-"""Interactive charts. Field names are fixed, so no user text is ever read as an expression."""
+"""Interactive charts. Field names are fixed, so no user text is ever read as an expression.
+
+altair is imported where it is used, since the first map needs no chart.
+"""
 
 from typing import Any
 
-import altair as alt
 import pandas as pd
 import streamlit as st
 
 from sae_core.assess.plot import Plot
-
-_SOFT, _ACCENT, _CONTRAST = "#52606d", "#1d6fa5", "#e08214"
+from sae_core.present.colours import ACCENT, CONTRAST, SOFT
 
 
 def _show(*parts: Any, height: int) -> None:
+    import altair as alt
+
     st.altair_chart(alt.layer(*parts).properties(height=height), width="stretch")
 
 
 def plot(content: Plot, height: int = 280) -> None:
+    import altair as alt
+
     points = content.drawable()
     x, y = (
         channel(
@@ -32,67 +37,74 @@ def plot(content: Plot, height: int = 280) -> None:
     base = alt.Chart(points).encode(x, y)
     parts: list[Any] = []
     if content.chosen is not None:
-        chosen = alt.Chart(pd.DataFrame({"x": [content.chosen]})).mark_rule(color=_CONTRAST, size=2).encode(x)
-        parts += [base.mark_line(color=_ACCENT), chosen]
+        chosen = alt.Chart(pd.DataFrame({"x": [content.chosen]})).mark_rule(color=CONTRAST, size=2).encode(x)
+        parts += [base.mark_line(color=ACCENT), chosen]
     else:
         tips = [
             alt.Tooltip("label:N", title="Area"),
             alt.Tooltip("x:Q", title=content.x_label, format=".4~g"),
             alt.Tooltip("y:Q", title=content.y_label, format=".4~g"),
         ]
-        dots = base.mark_point(filled=True, color=_ACCENT, opacity=0.6, size=40 if len(points) < 500 else 12).encode(
+        dots = base.mark_point(filled=True, color=ACCENT, opacity=0.6, size=40 if len(points) < 500 else 12).encode(
             tooltip=tips
         )
         if "series" in points:
             key = alt.Legend(title=None, orient="top-right")
             dots = dots.encode(
-                alt.Color("series:N", scale=alt.Scale(range=[_CONTRAST, _ACCENT]), legend=key),
+                alt.Color("series:N", scale=alt.Scale(range=[CONTRAST, ACCENT]), legend=key),
                 alt.Shape("series:N", legend=key),
             )
         parts.append(dots)
     if content.diagonal and len(points):
         ends = [points["x"].min(), points["x"].max()]
-        parts.append(alt.Chart(pd.DataFrame({"x": ends, "y": ends})).mark_line(color=_SOFT, size=1).encode(x, y))
+        parts.append(alt.Chart(pd.DataFrame({"x": ends, "y": ends})).mark_line(color=SOFT, size=1).encode(x, y))
     if content.level is not None:
-        parts.append(alt.Chart(pd.DataFrame({"y": [content.level]})).mark_rule(color=_SOFT).encode(y))
+        parts.append(alt.Chart(pd.DataFrame({"y": [content.level]})).mark_rule(color=SOFT).encode(y))
     _show(*parts, height=height)
 
 
-def _tips() -> list[alt.Tooltip]:
+def _tips() -> list[Any]:
+    import altair as alt
+
     return [alt.Tooltip(f"{name}:Q", format=",.4~r") for name in ("estimate", "lower", "upper")]
 
 
 def ranking(rows: pd.DataFrame, title: str) -> None:
     """``rows`` are in rank order, with label, estimate, lower, upper and sampled."""
-    rows = rows.assign(kind=rows["sampled"].map({True: "Sampled", False: "Not sampled"}))
+    import altair as alt
+
+    rows = rows.assign(kind=rows["sampled"].map({True: "Sampled", False: "Model-only"}))
     base = alt.Chart(rows).encode(
         alt.Y("label:N", sort=None, title=None, axis=alt.Axis(labelLimit=220, labelOverlap=False)),
         tooltip=[alt.Tooltip("label:N", title="Area"), *_tips()],
     )
-    kinds, key = ["Sampled", "Not sampled"], alt.Legend(title=None, orient="top")
-    spans = base.mark_rule(color=_SOFT).encode(
+    kinds, key = ["Sampled", "Model-only"], alt.Legend(title=None, orient="top")
+    spans = base.mark_rule(color=SOFT).encode(
         alt.X("lower:Q", title=title, scale=alt.Scale(zero=False)), alt.X2("upper:Q")
     )
     dots = base.mark_point(filled=True, size=70, opacity=1).encode(
         alt.X("estimate:Q"),
         alt.Shape("kind:N", scale=alt.Scale(domain=kinds, range=["circle", "diamond"]), legend=key),
-        alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[_ACCENT, _CONTRAST]), legend=key),
+        alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[ACCENT, CONTRAST]), legend=key),
     )
     _show(spans, dots, height=100 + 19 * len(rows))
 
 
 def series(rows: pd.DataFrame, title: str) -> None:
-    """One area over time: its estimate, its band and its direct estimates."""
-    base = alt.Chart(rows[["time", "estimate", "lower", "upper", "direct"]]).encode(
+    """One place over time: its estimate, its band and its direct estimates."""
+    import altair as alt
+
+    base = alt.Chart(rows[["time", "estimate", "lower", "upper", "direct", "predicted"]]).encode(
         alt.X("time:N", sort=None, title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True))
     )
-    scale = alt.Scale(domain=["Estimate and interval", "Direct estimate"], range=[_ACCENT, _CONTRAST])
+    scale = alt.Scale(domain=["Estimate and interval", "Direct estimate"], range=[ACCENT, CONTRAST])
     colour = alt.Color("kind:N", scale=scale, legend=alt.Legend(title=None, orient="top"))
-    band = base.mark_area(color=_ACCENT, opacity=0.18).encode(
+    band = base.mark_area(color=ACCENT, opacity=0.18).encode(
         alt.Y("lower:Q", title=title, scale=alt.Scale(zero=False)), alt.Y2("upper:Q")
     )
     line = (
         base.transform_calculate(kind="'Estimate and interval'")
+        .transform_filter("!datum.predicted")
         .mark_line()
         .encode(alt.Y("estimate:Q"), colour, tooltip=_tips())
     )
@@ -101,4 +113,5 @@ def series(rows: pd.DataFrame, title: str) -> None:
         .mark_point(filled=True, size=60)
         .encode(alt.Y("direct:Q"), colour, tooltip=["direct:Q"])
     )
-    _show(band, line, dots, height=320)
+    ahead = base.mark_line(color=ACCENT, strokeDash=[5, 4]).encode(alt.Y("estimate:Q"))
+    _show(band, ahead, line, dots, height=320)

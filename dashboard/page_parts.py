@@ -1,15 +1,19 @@
 """What several pages show alike: headings, notices, and the choice of fit and period."""
 
 from collections.abc import Sequence
+from functools import cache
 from html import escape
 
 import streamlit as st
 
 from dashboard import controls
 from dashboard.controls import text
+from dashboard.messages import worded
 from dashboard.state import PAGES, Workspace
+from sae_core.assess.periods import period_name
 from sae_core.ground.notices import Notice, counted
 from sae_core.present.percent import are_proportions
+from sae_core.present.webmap import asset
 
 _GRAVE = (
     "benchmarked",
@@ -19,11 +23,19 @@ _GRAVE = (
     "ipf-not-converged",
     "gvf-low",
     "no-respondents",
+    *("biased", "errors-track-estimates", "negative-rates", "extrapolated"),
+    *("merged-places", "neighbours-disagree", "mixed-levels", "doubtful-id", "base-per", "base-odd"),
 )
+
+
+@cache
+def _profile_styles() -> str:
+    return asset("profile.css")
 
 
 def heading(title: str, under: str = "") -> None:
     st.html(
+        f"<style>{_profile_styles()}</style>"
         f'<div class="heading" role="heading" aria-level="1">{escape(title)}</div><div '
         f'class="subheading">{escape(under)}</div>'
     )
@@ -37,10 +49,10 @@ def notices(found: Sequence[Notice]) -> None:
     """Warnings in plain sight; the rest one click away."""
     for notice in found:
         if notice.level == "warning":
-            st.warning(text(notice.message))
+            st.warning(text(worded(notice.message)))
     if remarks := [notice for notice in found if notice.level != "warning"]:
         with st.expander(f"Notices ({len(remarks)})"):
-            st.markdown("\n".join(f"- {text(notice.message)}" for notice in remarks))
+            st.markdown("\n".join(f"- {text(worded(notice.message))}" for notice in remarks))
 
 
 def warnings(found: Sequence[Notice]) -> None:
@@ -48,10 +60,10 @@ def warnings(found: Sequence[Notice]) -> None:
     found = [notice for notice in found if notice.level == "warning"]
     for notice in found:
         if notice.code in _GRAVE:
-            st.warning(text(notice.message))
+            st.warning(text(worded(notice.message)))
     if others := [notice for notice in found if notice.code not in _GRAVE]:
         with st.expander(f":orange[{counted(len(others), 'warning')}]", icon=":material/warning:"):
-            st.markdown("\n\n".join(text(notice.message) for notice in others))
+            st.markdown("\n\n".join(text(worded(notice.message)) for notice in others))
 
 
 def offer_percent(space: Workspace) -> None:
@@ -83,7 +95,7 @@ def choose_fit(space: Workspace, title: str | None = None, under: str = "") -> b
 
 
 def choose_period(space: Workspace) -> None:
-    if len(periods := space.record.periods) > 1:
+    if len(periods := (record := space.record).periods) > 1:
         value = space.settings.period if space.settings.period in periods else periods[-1]
         controls.bound(
             st.select_slider,
@@ -92,5 +104,5 @@ def choose_period(space: Workspace) -> None:
             value,
             lambda new: space.present("period", new),
             options=periods,
-            format_func=text,
+            format_func=lambda period: text(period_name(record, period)),
         )

@@ -1,5 +1,6 @@
 """A project: named fits with their inputs and presentation, kept in one file."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from sae_core.fits import Entry, Fits
 from sae_core.ground.file import File
 from sae_core.ground.notices import InputError
 from sae_core.ground.parallel import Progress, Runner
+from sae_core.ground.record import Record
 from sae_core.present import exports
 from sae_core.present.settings import Presentation
 from sae_core.result import Result, record_of
@@ -67,6 +69,34 @@ class Project:
         """Fit all, or those named, as a batch. Returns the message of each that failed; it keeps its old result."""
         return self._fits.run(self.names if names is None else names, Runner(workers, scheduler, progress))
 
-    def report(self, path: str | Path, fit: str | None = None, layer: str = "estimate", **presentation: Any) -> None:
-        """Write one fit, by default the current one, as ``Result.save`` does, with its stored presentation."""
-        self._fits.report(path, fit, layer, presentation)
+    def report(
+        self,
+        path: str | Path,
+        fit: str | None = None,
+        layer: str = "estimate",
+        *,
+        all_indicators: bool = False,
+        **presentation: Any,
+    ) -> None:
+        """Write one fit, by default the current one, as ``Result.save`` does, with its stored presentation.
+
+        With ``all_indicators`` the report or deck also holds the latest fit of every other indicator.
+        """
+        if all_indicators:
+            report_indicators(self._fits, path, fit, presentation)
+        else:
+            self._fits.report(path, fit, layer, presentation)
+
+
+def presented(fits: Fits, fit: str | None, presentation: dict[str, Any]) -> tuple[str, Record, Presentation]:
+    """A fit's name, its record and its stored presentation with these changes. It is run first if it is waiting."""
+    name = fit or fits.current or next(iter(fits.entries), "")
+    if fits.entry(name).record is None and (failures := fits.run([name], Runner())):
+        raise InputError(failures[name])
+    return name, fits.records[name], Presentation.from_options(asdict(fits.entries[name].presentation) | presentation)
+
+
+def report_indicators(fits: Fits, path: str | Path, fit: str | None, presentation: dict[str, Any]) -> None:
+    kind, (name, record, settings) = exports.format_of(path, exports.DOCUMENTS), presented(fits, fit, presentation)
+    stored = {other: (made, fits.entries[other].presentation) for other, made in fits.records.items()}
+    exports.write_whole(path, exports.render_indicators(stored | {name: (record, settings)}, name, kind))

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from sae_core.assess.contrasts import difference
+from sae_core.assess.focus import focused
 from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
+from sae_core.assess.regions import region_table
 from sae_core.ground.notices import Notice
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
 from sae_core.present import exports, recipe
-from sae_core.present.explanations import area_card, find_area
+from sae_core.present.explanations import compared
+from sae_core.present.profiles import described
 from sae_core.present.settings import Presentation
-from sae_core.present.showing import for_readers, scaled, shown_period
+from sae_core.present.showing import for_readers, scaled
 
 if TYPE_CHECKING:
     import folium
@@ -103,9 +107,18 @@ class Result:
     def probability_above(self, threshold: float) -> pd.Series:
         return probability_above(self._record, threshold)
 
-    def probability_worst(self, k: int, worst: str = "highest") -> pd.Series:
-        """Each area's probability of being among the k highest, or ``"lowest"``, from joint draws."""
-        return probability_worst(one_period(self._record), k, worst)
+    def probability_worst(self, k: int, worst: str = "highest", focus: str | None = None) -> pd.Series:
+        """Each area's probability of being among the k highest, or ``"lowest"``, of the map or of one region."""
+        return probability_worst(focused(one_period(self._record), focus), k, worst)
+
+    def regions(self) -> pd.DataFrame:
+        """The rate and the count of each region, and last of all areas together. It needs a ``base``."""
+        return region_table(self._record).copy()
+
+    def versus(self, first: str, second: str) -> pd.Series:
+        """One area or region less another: ``difference``, ``rmse``, ``lower``, ``upper``, ``probability_higher``."""
+        shown = one_period(self._record)
+        return pd.Series(difference(shown, *compared(shown, first, second)))
 
     def diagnostics(self) -> pd.DataFrame:
         """The checks of the fit: ``check``, ``statistic``, ``p_value``, ``concern`` and ``finding``."""
@@ -117,10 +130,17 @@ class Result:
         return checks_table(checks(one_period(self._record)))
 
     def describe(self, area: str, **presentation: Any) -> str:
-        """One area, found by id or name, in plain words."""
+        """One area or region, found by id or name, in plain words."""
         settings = Presentation.from_options(presentation)
-        shown = shown_period(scaled(self._record, settings), settings)
-        return " ".join(area_card(shown, find_area(shown, area), settings))
+        return described(scaled(self._record, settings), area, settings)
+
+    def brief(self, area: str, path: str | Path, **presentation: Any) -> None:
+        """Write one page for an area or a region, as ``.pdf`` or ``.html``."""
+        exports.save_brief(self._record, area, path, Presentation.from_options(presentation))
+
+    def briefs(self, path: str | Path, brief_format: str = "html", **presentation: Any) -> None:
+        """Write the brief of every area and region, or of those in ``focus``, into a folder or a ``.zip``."""
+        exports.save_briefs(self._record, path, brief_format, Presentation.from_options(presentation))
 
     def map(self, layer: str = "estimate", **presentation: Any) -> "folium.Map":
         """An interactive map that needs no network."""

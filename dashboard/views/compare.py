@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import charts, controls, map_frame, page_parts
+from dashboard import charts, controls, downloads, map_frame, page_parts
 from dashboard.controls import text
 from dashboard.state import Workspace, workspace
 from sae_core.assess.comparison import compare
@@ -13,11 +13,14 @@ from sae_core.assess.diagnostics import variance_plot
 from sae_core.ground.notices import listing, quoted
 from sae_core.ground.record import Record
 from sae_core.present import layers, webmap
+from sae_core.present.indicators import Indicator, beside, scatter, subject_of
+from sae_core.present.names import names_of
+from sae_core.present.scene import display_of
 from sae_core.present.showing import scaled, shown_period
 
 _DIRECT = "Direct estimates"
 _MEASURES = {"estimate": "Estimates", "width": "Interval width", "cv": "CV", "difference": "Difference"}
-_MOST_MAPS = 4
+_MOST_MAPS, _MOST_MULTIPLES = 4, 9
 
 
 def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
@@ -25,9 +28,9 @@ def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
     own = space.fits.beside(fit, space.current or "", space.settings)
     record = scaled(space.fits.records[fit], own)
     period = space.settings.period if space.settings.period in record.periods else None
-    settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units)
+    settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units, focus=None)
     made = layers.layer(record, key if name in space.fits.records else "direct", settings)
-    return layers.aligned(made, record, space.record)
+    return layers.aligned(made, record, shown_period(space.record, space.settings))
 
 
 def _on_one_scale(space: Workspace, estimates: dict[str, layers.Layer]) -> list[str]:
@@ -80,10 +83,48 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
         if set(captions) - {_DIRECT, *space.fits.like(record)}:  # say whose they are
             captions = [f"{name}: {space.current}" if name == _DIRECT else name for name in captions]
             title = " / ".join(dict.fromkeys(layer.title for layer in shown))
-    view = webmap.view(
-        shown, layers.names_of(shown_period(record, settings)), replace(settings, basemap=False), captions, title
-    )
-    map_frame.draw(space, webmap.display_of(record), view, "compare", 800 if len(shown) == _MOST_MAPS else 500)
+    areas = shown_period(record, settings)
+    view = webmap.view(shown, names_of(areas), replace(settings, basemap=False), captions, title)
+    map_frame.draw(space, display_of(areas), view, "compare", 800 if len(shown) == _MOST_MAPS else 500)
+
+
+def _indicators(space: Workspace, names: list[str]) -> dict[str, Indicator]:
+    """The chosen fits, if they are of different things or in different units; else none."""
+    fits, main = space.fits, (space.stored, space.settings)
+    made = {
+        name: beside((fits.records[name], fits.entries[name].presentation), main) for name in names if name != _DIRECT
+    }
+    several = {name: one for name, one in made.items() if one}
+    return several if len({subject_of(fits.records[name]) for name in several}) > 1 else {}
+
+
+def _multiples(space: Workspace, several: dict[str, Indicator], measure: str) -> None:
+    """A legend for each map, and any one indicator against another."""
+    main = Indicator(space.record, space.settings)
+    mapped = [one for one in several.values() if measure in layers.available(one.record)][:_MOST_MULTIPLES]
+    if main.record.shapes is not None and mapped:
+        shown = [one.layer_on(main, measure) for one in mapped]
+        if measure != "estimate":
+            shown = [
+                replace(layer, title=f"{one.name}: {layer.title}") for one, layer in zip(mapped, shown, strict=True)
+            ]
+        view = webmap.multiples(shown, names_of(main.shown), [one.settings for one in mapped])
+        with st.container(key=f"multiples-{len(mapped)}"):
+            map_frame.draw(
+                space, display_of(main.shown), view, "compare", 430 if len(mapped) < 4 else 370 * -(-len(mapped) // 3)
+            )
+    downloads.indicator_buttons(space)
+    st.subheader("One against another")
+    chart, words = st.columns([3, 2], gap="large")
+    with words:
+        names = list(several)
+        across = controls.pick("Across", *controls.viewing(space, "across", names), names)
+        others = [name for name in names if name != across]
+        upwards = controls.pick("Upwards", *controls.viewing(space, "upwards", others), others)
+        plot, lines = scatter(several[across], several[upwards])
+        st.markdown(text(" ".join(lines)))
+    with chart:
+        charts.plot(plot, 400)
 
 
 def _tables(fits: dict[str, Record]) -> None:
@@ -121,7 +162,9 @@ def _tables(fits: dict[str, Record]) -> None:
 
 def show() -> None:
     space = workspace()
-    if not page_parts.choose_fit(space, "Compare", "Pan, zoom and hover are linked, and the maps share one legend."):
+    if not page_parts.choose_fit(
+        space, "Compare", "Pan, zoom and hover are linked. Maps of one indicator share a legend."
+    ):
         return
     record, areas = space.record, set(space.record.areas)
     offered = [
@@ -131,7 +174,12 @@ def show() -> None:
     alike = list(space.fits.like(record))
     chosen = [name for name in space.view.get("compared", []) if name in offered]
     if not chosen and space.view.get("compared") != []:
-        chosen = [_DIRECT, *alike[-(_MOST_MAPS - 1) :]]
+        latest = {subject_of(fit): name for name, fit in space.fits.records.items() if name in offered}
+        latest[subject_of(record)] = space.current or ""
+        alone = (
+            len(alike) == 1 and len(latest) > 1
+        )  # with no rival model, the other indicators are what there is to see
+        chosen = list(latest.values()) if alone else [_DIRECT, *alike[-(_MOST_MAPS - 1) :]]
     left, right = st.columns([3, 2], vertical_alignment="bottom")
     with left:
         save = partial(space.view.__setitem__, "compared")
@@ -141,7 +189,9 @@ def show() -> None:
     with right:
         measure = controls.tabs(space, "measure", _MEASURES, "Measure")
     page_parts.choose_period(space)
-    if record.shapes is not None:
+    if measure in ("estimate", "width") and (several := _indicators(space, chosen)):
+        _multiples(space, several, measure)
+    elif record.shapes is not None:
         _maps(space, chosen, measure)
     if len(alike) == 1:
         page_parts.link("Model", "Fit another model to compare it with this one")

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import streamlit as st
 
-from dashboard import background, controls, downloads, page_parts, uploads
+from dashboard import background, controls, downloads, map_controls, page_parts, uploads
 from dashboard.state import Workspace, workspace
 from sae_core import project_file
+from sae_core.assess.regions import has_figures, region_table
 from sae_core.fits import Fits
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
-from sae_core.present import exports, fonts, layers, recipe
+from sae_core.present import fonts, layers, recipe
 
 
 def _files(space: Workspace) -> None:
+    map_controls.focus(space)
     st.subheader("For readers")
     st.caption(
         "The report is one file with live maps, the method in plain words, the diagnostics and every notice. It "
@@ -22,6 +24,10 @@ def _files(space: Workspace) -> None:
     with st.container(horizontal=True):
         downloads.button(space, "HTML report", "html")
         downloads.button(space, "PowerPoint deck", "pptx")
+    downloads.indicator_buttons(space)
+    st.subheader("Briefs")
+    st.caption("One page for each area and region, in a zip. For a single one, click its area on the Maps page.")
+    downloads.all_briefs_buttons(space)
     st.subheader("A map for print")
     settings, offered = space.settings, layers.available(space.record)
     printed = settings.title_of(space.record) + settings.indicator_of(space.record) + settings.units + settings.source
@@ -37,14 +43,10 @@ def _files(space: Workspace) -> None:
     with st.container(horizontal=True):
         for label, kind in (("Excel", "xlsx"), ("CSV", "csv"), ("GeoPackage", "gpkg"), ("GeoJSON", "geojson")):
             downloads.button(space, label, kind)
-        if (record := space.record).has_weights:
-            st.download_button(
-                "IPF weights",
-                lambda: exports.csv_text(weights_table(record)),
-                "weights.csv",
-                on_click="ignore",
-                icon=":material/download:",
-            )
+        if has_figures(record := space.stored):
+            downloads.table_button("Regions as CSV", lambda: region_table(record), "regions")
+        if record.has_weights:
+            downloads.table_button("IPF weights", lambda: weights_table(record), "weights")
 
 
 def _run_waiting(space: Workspace, names: list[str]) -> None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard import area_card, charts, controls, map_frame, page_parts
+from dashboard import area_card, charts, controls, map_controls, map_frame, page_parts
 from dashboard.controls import text
 from dashboard.state import Workspace, workspace
 from sae_core.assess.probabilities import probability_above
@@ -65,8 +65,9 @@ def show() -> None:
         st.info("This fit has no intervals. Fit it again with an MSE.")
         return
     view, shown = controls.tabs(space, "doubt", _VIEWS), shown_period(space.record, space.settings)
-    left, right = st.columns([3, 1.15])
+    left, right = st.columns([3, 1.25])
     with right:
+        map_controls.focus(space)
         if view == "probability":
             _threshold(space, shown)
         elif view == "worst":
@@ -79,7 +80,7 @@ def show() -> None:
         else:
             controls.setting(space, "cv_reliable")
             controls.setting(space, "cv_unreliable")
-            st.markdown(text(" ".join(explanations.how_sure(shown, space.settings))))
+            st.markdown(text(" ".join(explanations.doubts(shown) + explanations.how_sure(shown, space.settings))))
         controls.setting(space, "fade")
         area_card.show(space, view)
     with left:

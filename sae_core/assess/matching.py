@@ -28,7 +28,7 @@ class Matching:
 
 def _condensed(spec: AreaSpec, sources: list[File]) -> File:
     """Large record files as one record for each area, which matches the same way."""
-    groups, plain = [], UnitSpec(id=spec.id, value=spec.value)
+    groups, plain = [], UnitSpec(id=spec.id, value=spec.value, where=spec.where, missing=spec.missing)
     for source in sources:
         head = head_of(source)
         columns = find_columns(head, plain)
@@ -50,7 +50,7 @@ def _matched(job: Job, spec: AreaSpec) -> Matching:
 def match_areas(spec: AreaSpec, data: list[File], **others: File | None) -> Matching:
     """Unmatched areas do not stop the count; they come back as the error that a fit would raise."""
     if spec.value and (len(data) > 1 or is_streamed(data[0])):
-        data, spec = [_condensed(spec, data)], replace(spec, weight=None, strata=None, psu=None)
+        data, spec = [_condensed(spec, data)], replace(spec.without_design(), where=(), missing=())
     job = Job.of(spec, data=data, **others)
     try:
         return _matched(job, spec)

@@ -16,7 +16,8 @@ from sae_core.read import ids
 from sae_core.read.boundaries import read_boundaries
 from sae_core.read.periods import time_points
 from sae_core.read.table import Table
-from sae_core.study.areas import Areas, id_column_of, keyed, open_table
+from sae_core.study.areas import Areas, id_column_of, keyed
+from sae_core.study.inputs import open_input
 
 _LARGEST_RECORDS = 50_000_000  # bytes; a larger file of records is not read again for one column
 _FEWEST_IN_REGION = 3  # areas, on average
@@ -41,7 +42,7 @@ def _tables(job: Job) -> Iterator[tuple[str, Table]]:
             yield role, read_boundaries(source).attributes
         elif role != "neighbours" and not more and not large:
             with suppress(InputError):  # the fit has its own way to read it, or says why it cannot
-                yield role, open_table(source, role.replace("_", " "), Notices())
+                yield role, open_input(job, role, Notices())
 
 
 def _joined(record: Record, role: str, table: Table) -> Source:

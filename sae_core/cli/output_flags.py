@@ -6,6 +6,7 @@ from typing import Any
 
 from sae_core.cli.option_flags import add_options
 from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.regions import Regions
 from sae_core.present.settings import LAYERS, Presentation
 
 OUT_HELP = "csv, xlsx, parquet, gpkg, geojson; a map as png, svg, pdf; a report as html; a deck as pptx"
@@ -15,6 +16,20 @@ def add_presentation(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("maps, reports and decks")
     group.add_argument("--map", choices=LAYERS, default="estimate", help="what a png, svg or pdf shows")
     add_options(group, Presentation)
+    group.add_argument("--regions", metavar="FILE", help="each region's rate and count, as a table; it needs --base")
+    group.add_argument("--briefs", metavar="FOLDER", help="one page for each area and region; or a name ending in .zip")
+    group.add_argument("--brief", metavar="AREA", action="append", help="only this one's brief; repeatable")
+    group.add_argument("--brief-format", choices=("html", "pdf"), default="html", help="of the briefs (default: html)")
+
+
+def add_report_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", metavar="FILE", action="append", help=f"{OUT_HELP}; repeatable")
+    parser.add_argument("--fit", metavar="NAME", help="which fit (default: the current one)")
+    parser.add_argument(
+        "--all-indicators", action="store_true", help="one html or pptx for all the project's indicators"
+    )
+    add_options(parser.add_argument_group("regions and counts, in place of the fit's own"), Regions)
+    add_presentation(parser)
 
 
 def add_outputs(parser: argparse.ArgumentParser, output: Any, kind: type[Spec]) -> None:
@@ -31,7 +46,7 @@ def add_outputs(parser: argparse.ArgumentParser, output: Any, kind: type[Spec]) 
         "--describe",
         metavar="AREA",
         action="append",
-        help="say this area's result in plain words, on standard error; repeatable",
+        help="say this area's or region's result in plain words, on standard error; repeatable",
     )
     output.add_argument("--project", metavar="FILE", help="keep the fit in this project, which is made if it is new")
     output.add_argument("--fit-name", metavar="NAME", help="its name there (default: the column and the model)")

@@ -7,27 +7,42 @@ from pathlib import Path
 
 import pandas as pd
 
+from sae_core.assess.grouping import regrouped
 from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
+from sae_core.assess.regions import region_table
+from sae_core.assess.verdict import verdict
+from sae_core.cli.option_flags import given
 from sae_core.cli.parser import SURVEY_COMMANDS
 from sae_core.cli.terminal import print_out, say, tell
+from sae_core.fits import Fits
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
+from sae_core.ground.spec.regions import Regions
 from sae_core.methods.ipf.weights import weights_table
 from sae_core.present import exports, layers
-from sae_core.present.explanations import area_card, find_area
+from sae_core.present.explanations import comparisons
+from sae_core.present.exports import made_folder
+from sae_core.present.profiles import described
 from sae_core.present.settings import Presentation
-from sae_core.present.showing import scaled, shown_period
+from sae_core.present.showing import scaled, shown_period, whole_period
+from sae_core.project import presented, report_indicators
+
+
+def _check_briefs(options: Namespace) -> None:
+    if getattr(options, "brief", None) and not options.briefs:
+        raise InputError("--brief chooses among the briefs. Give their folder too (--briefs).")
 
 
 def check_targets(options: Namespace, formats: tuple[str, ...]) -> None:
     """Before the fit, so that a slip in a name does not waste it or overwrite an input."""
-    tables = [path for name in ("diagnostics", "weights") if (path := getattr(options, name, None))]
+    tables = [path for name in ("diagnostics", "weights", "regions") if (path := getattr(options, name, None))]
     for path in options.out or []:
         if exports.format_of(path, formats) in exports.MAPPED and not options.boundaries:
             raise InputError(f"{quoted(path)} needs the areas' shapes. Give --boundaries, or write a table.")
     for path in tables:
         exports.format_of(path, exports.TABLES)
+    _check_briefs(options)
     sources = [getattr(options, role) for role in SURVEY_COMMANDS[options.command].roles]
     inputs = {Path(p).resolve() for paths in sources if paths for p in (paths if isinstance(paths, list) else [paths])}
     for path in filter(
@@ -50,16 +65,8 @@ def write_summary(record: Record, path: str | Path) -> None:
     exports.write_whole(path, json.dumps(record.summary(), indent=2, ensure_ascii=False).encode() + b"\n")
 
 
-def made_folder(path: str) -> Path:
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {quoted(path)} cannot be made: {error.strerror}.") from None
-    return Path(path)
-
-
 def _with_probabilities(record: Record, settings: Presentation) -> Record:
-    table, shown = record.table.copy(), scaled(record, settings)
+    table, shown, settings = record.table.copy(), scaled(record, settings), replace(settings, focus=None)
     periods: list[str | None] = [*record.periods] or [None]
     threshold, count = layers.threshold_of(shown, settings), layers.worst_count(one_period(record), settings)
     table["p_above"] = probability_above(shown, threshold).to_numpy()
@@ -70,13 +77,15 @@ def _with_probabilities(record: Record, settings: Presentation) -> Record:
         .ravel()
     )
     if not record.change:  # a CV says nothing of a change, which may well be near 0
-        table["reliability"] = pd.Series(layers.reliability(table, settings)).map(dict(enumerate(layers.RELIABILITY)))
+        table["reliability"] = layers.grades(table, settings)
     return replace(record, table=table)
 
 
 def write_outputs(record: Record, settings: Presentation, options: Namespace) -> None:
     shown = change(record, *options.change) if getattr(options, "change", None) else record
     tell(shown.notices)
+    if (judged := verdict(record)).reasons:
+        say(f"warning: {judged.headline} {' '.join(judged.reasons[:1])}")
     shown = _with_probabilities(shown, settings) if options.probabilities else shown
     if not options.out:
         write_table(shown.table, None)
@@ -87,12 +96,41 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
     if options.diagnostics:
         from sae_core.assess.diagnostics import checks, checks_table  # scipy.stats is slow to import
 
-        write_table(checks_table(checks(shown_period(record, settings))), [options.diagnostics])
+        write_table(checks_table(checks(whole_period(record, settings))), [options.diagnostics])
     if options.details:
         for name, table in record.further_tables.items():
             write_table(table, [str(made_folder(options.details) / f"{name}.csv")])
     if getattr(options, "weights", None):
         write_table(weights_table(record), [options.weights])
     for area in options.describe or []:
-        described = shown_period(scaled(shown, settings), settings)
-        say(" ".join(area_card(described, find_area(described, area), settings)))
+        say(described(scaled(shown, settings), area, settings))
+    _write_places(shown, settings, options)
+
+
+def _write_places(record: Record, settings: Presentation, options: Namespace) -> None:
+    """What is asked of regions and of single areas."""
+    if options.regions:
+        write_table(region_table(record), [options.regions])
+    for lines in comparisons(shown_period(scaled(record, settings), settings), settings):
+        say(" ".join(lines))
+    if options.briefs:
+        exports.save_briefs(record.whole or record, options.briefs, options.brief_format, settings, options.brief or ())
+
+
+def write_report(project: Fits, options: Namespace) -> None:
+    """`sae report`: the same outputs, from a stored fit."""
+    changes = given(options, Presentation)
+    if not (options.out or options.regions or options.briefs or options.versus):
+        raise InputError("Say what to write: give --out, --regions, --briefs or --versus.")
+    _check_briefs(options)
+    name, record, settings = presented(project, options.fit, changes)
+    if grouping := given(options, Regions):
+        before, record = record.notices, regrouped(record, **grouping)
+        tell(notice for notice in record.notices if notice not in before)
+        project.entries[name] = replace(project.entries[name], job=record.job, record=record)
+    for path in options.out or []:
+        if options.all_indicators:
+            report_indicators(project, path, name, changes)
+        else:
+            project.report(path, name, options.map, changes)
+    _write_places(record, settings, options)

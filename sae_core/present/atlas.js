@@ -1,18 +1,29 @@
-/* Linked choropleth maps on Leaflet. Shapes are built once; a new view only recolours them.
+/* Linked maps on Leaflet, with their legends. Shapes are read once; a new view only recolours them.
    User text reaches the page through textContent alone. */
 "use strict";
 
 class Atlas {
+  static ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+
   constructor(parent, firstMap) {
     this.root = Atlas.element("atlas", parent);
     this.grid = Atlas.element("atlas-panels", this.root);
-    this.legend = Atlas.element("atlas-legend", this.root);
-    this.panels = [];
-    this.spareMap = firstMap;
-    this.patterns = {};
-    this.onMove = () => {};
+    const foot = Atlas.element("atlas-foot", this.root);
+    this.player = Atlas.element("atlas-play", foot, "Play", "button");
+    this.player.onclick = () => this.playing ? this.pause() : this.play();
+    this.legend = Atlas.element("atlas-legend", foot);
+    this.spoken = Atlas.element("atlas-spoken", this.root);
+    this.spoken.setAttribute("aria-live", "polite");
+    Object.assign(this, { panels: [], spareMap: firstMap, marks: [], hovered: null });
+    this.onMove = this.onPause = () => {};
+    this.onPick = (area) => this.mark([area]);
     for (const type of ["pointerdown", "keydown"]) this.grid.addEventListener(type, () => { this.touched = true; }, true);
-    new ResizeObserver(() => this.place()).observe(this.grid);
+    new ResizeObserver(() => this.view && this.arrange()).observe(this.grid);
+    if (firstMap) {  // folium's page has no language, and forbids zooming its text
+      document.documentElement.lang ||= "en";
+      document.title ||= "Map";
+      document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
+    }
   }
 
   static element(className, parent, text, tag = "div") {
@@ -23,51 +34,29 @@ class Atlas {
     return made;
   }
 
-  static at(x, y) {
-    return L.Projection.SphericalMercator.unproject(L.point(x, y));
-  }
-
-  static box([west, south, east, north]) {
-    return L.latLngBounds(Atlas.at(west, south), Atlas.at(east, north));
-  }
-
-  static decode(shapes) {
-    const areas = Array.from({ length: shapes.size }, () => []);
-    let x = 0, y = 0, next = 0;
-    shapes.ringLengths.forEach((length, ring) => {
-      const points = [];
-      for (let i = 0; i < length; i++) {
-        x += shapes.moves[next++];
-        y += shapes.moves[next++];
-        points.push(Atlas.at(shapes.bounds[0] + x * shapes.step, shapes.bounds[1] + y * shapes.step));
-      }
-      areas[shapes.ringAreas[ring]].push(points);
-    });
-    return areas;
-  }
-
   /* `camera` is where the user left this map before, if anywhere. */
-  show(shapes, view, camera) {
-    if (this.shapes?.key !== shapes.key) {
-      this.shapes = shapes;
-      this.rings = Atlas.decode(shapes);
-      this.camera = camera;
-    }
-    this.view = view;
+  show(encoded, view, camera) {
+    if (this.shapes?.key !== encoded.key) Object.assign(this, { shapes: new Shapes(encoded), camera, marks: [] });
+    clearInterval(this.playing);
+    Object.assign(this, { view, touched: false, playing: null, layers: view.panels });
     this.root.classList.toggle("stage", Boolean(view.stage));
-    const count = view.panels.length;
-    this.touched = false;
-    while (this.panels.length < count) this.addPanel();
-    this.grid.style.gridTemplateColumns = `repeat(${count === 4 ? 2 : count}, minmax(0, 1fr))`;
+    Object.assign(this.player, { hidden: !view.frames?.length, textContent: "Play" });
+    while (this.panels.length < view.panels.length) this.addPanel();
+    this.drawLegend(this.legend, view.legend);
     this.panels.forEach((panel, index) => {
-      panel.box.style.display = index < count ? "" : "none";
-      panel.caption.textContent = view.panels[index]?.caption ?? "";
+      const layer = view.panels[index];
+      panel.box.style.display = layer ? "" : "none";
+      panel.caption.textContent = layer?.caption ?? "";
+      this.drawLegend(panel.legend, layer?.legend);
+      const keys = "The arrow keys go from area to area, and Enter chooses one.";
+      if (layer) panel.map.getContainer().setAttribute("aria-label", `Map: ${layer.caption || layer.title}. ${keys}`);
+      this.showStreets(panel, Boolean(layer && view.basemap));
     });
-    this.drawLegend(view.legend);
-    this.place();
-    this.visible().forEach((panel, index) => this.paint(panel, view.panels[index]));
+    this.arrange();
     this.hover(null);
-    requestAnimationFrame(() => requestAnimationFrame(() => { this.root.dataset.drawn = view.legend.title; }));
+    this.mark(this.marks, false);
+    const title = view.legend?.title ?? view.panels.map((layer) => layer.title).join(", ");
+    requestAnimationFrame(() => requestAnimationFrame(() => { this.root.dataset.drawn = title; }));
   }
 
   visible() {
@@ -75,31 +64,80 @@ class Atlas {
   }
 
   addPanel() {
-    const box = Atlas.element("atlas-panel", this.grid);
-    const caption = Atlas.element("atlas-caption", box);
+    const box = Atlas.element("atlas-panel", this.grid), caption = Atlas.element("atlas-caption", box);
     const map = this.spareMap ?? L.map(Atlas.element("", box), {
-      preferCanvas: true, zoomControl: false, attributionControl: false, zoomSnap: 0, maxZoom: 24,
+      zoomControl: false, attributionControl: false, zoomSnap: 0, maxZoom: 24, zoomAnimation: false,
     });
     this.spareMap = null;
-    box.appendChild(map.getContainer());
-    L.control.zoom().addTo(map);
-    const panel = { box, caption, map, tip: Atlas.element("atlas-tip", map.getContainer()) };
-    panel.renderer = L.canvas({ padding: 0.2 });
-    panel.outliner = L.svg();
+    const frame = box.appendChild(map.getContainer()), legend = Atlas.element("atlas-legend", box);
+    const panel = { box, caption, map, legend, tip: Atlas.element("atlas-tip", frame), sheet: new Sheet(), outliner: L.svg() };
     panel.tip.hidden = true;
-    // The wheel scrolls the page until the user has clicked the map.
-    map.scrollWheelZoom.disable();
+    map.addLayer(panel.sheet);
+    const home = Atlas.element("atlas-home", L.control.zoom().addTo(map).getContainer(), "⌂", "a");
+    Object.assign(home, { href: "#", title: "Show the whole map", role: "button", ariaLabel: "Show the whole map" });
+    L.DomEvent.disableClickPropagation(home).on(home, "click", (event) => { event.preventDefault(); this.look(null); });
+    // The wheel scrolls the page until the user has clicked the map. Shift with a click picks a second area.
+    for (const handler of [map.scrollWheelZoom, map.keyboard, map.boxZoom]) handler.disable();
+    Object.assign(frame, { tabIndex: 0, role: "application" });
+    frame.addEventListener("keydown", (event) => event.target === frame && this.press(event, panel));
+    frame.addEventListener("blur", () => this.hover(null));
     map.on("click dragstart", () => map.scrollWheelZoom.enable());
     map.on("mouseout", () => { map.scrollWheelZoom.disable(); this.hover(null); });
+    map.on("mousemove", ({ latlng }) => this.hover(this.shapes.under(latlng), latlng));
+    map.on("click", ({ latlng, originalEvent }) => {
+      const area = this.shapes.under(latlng);
+      this.hover(area, latlng);
+      if (area !== null) this.onPick(area, originalEvent.shiftKey);
+    });
     map.on("move", () => this.follow(panel));
     this.panels.push(panel);
   }
 
+  press(event, { map }) {
+    const direction = Atlas.ARROWS[event.key], zoom = { "+": 1, "=": 1, "-": -1 }[event.key];
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (direction) {
+      const from = [this.hovered, this.marks[0]].find((area) => this.shapes.has(area));
+      const { x, y } = L.Projection.SphericalMercator.project(map.getCenter());
+      const area = from === undefined ? this.shapes.next([x, y]) : this.shapes.next(this.shapes.centre(from), direction) ?? from;
+      const where = Shapes.at(...this.shapes.centre(area));
+      map.panInside(where, { padding: [30, 30], animate: false });
+      this.hover(area, where);
+      this.spoken.textContent = this.visible()[0].tip.innerText;
+    } else if (zoom) map.setZoom(map.getZoom() + zoom);
+    else if ((event.key === "Enter" || event.key === " ") && this.hovered !== null) this.onPick(this.hovered, event.shiftKey);
+    else return;
+    event.preventDefault();
+  }
+
+  arrange() {
+    const count = this.view.panels.length, width = this.grid.clientWidth;
+    const wide = this.view.columns ?? (count === 4 ? 2 : count > 9 ? 4 : Math.min(count, 3));
+    const columns = width < 560 ? Math.min(wide, count === 2 || !this.view.legend ? 1 : 2) : wide;
+    this.grid.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
+    this.circleScale = Math.min(1, width / columns / 700);
+    this.root.style.setProperty("--circle", `${2 * this.circleScale}px`);
+    this.place();
+    this.paint();
+  }
+
+  paint() {
+    const { shapes, view, circleScale } = this;
+    this.visible().forEach((panel, at) => {
+      const layer = this.layers[at];
+      panel.sheet.show({ shapes, view, layer, circleScale, legend: layer.legend ?? view.legend });
+    });
+  }
+
   follow(leader) {
     if (this.placing || !this.touched) return;  // Leaflet also moves a map when its box is resized
-    this.camera = { centre: leader.map.getCenter(), zoom: leader.map.getZoom() };
-    this.onMove(this.camera);
-    this.place(leader);
+    this.look({ centre: leader.map.getCenter(), zoom: leader.map.getZoom() }, leader);
+  }
+
+  look(camera, except) {
+    this.camera = camera;
+    this.onMove(camera);
+    this.place(except);
   }
 
   /* Every map but `except` goes to the user's camera, or fits the data if they have not moved it. */
@@ -112,89 +150,69 @@ class Atlas {
       Object.assign(panel, { size, camera: this.camera });
       panel.map.invalidateSize({ animate: false });
       if (this.camera) panel.map.setView(this.camera.centre, this.camera.zoom, { animate: false });
-      else panel.map.fitBounds(Atlas.box(this.shapes.bounds), { padding: [10, 10], animate: false });
+      else panel.map.fitBounds(Shapes.box(this.shapes.bounds), { padding: [10, 10], animate: false });
     }
     if (except) except.camera = this.camera;
     this.placing = false;
   }
 
-  build(panel) {
-    panel.group?.remove();
-    const options = { renderer: panel.renderer, smoothFactor: 0, color: "#52606d", opacity: 0.55 };
-    options.weight = this.shapes.size > 10000 ? 0.08 : this.shapes.size > 1000 ? 0.25 : 0.6;
-    panel.polygons = this.rings.map((rings, index) => rings.length ? L.polygon(rings, { ...options, index }) : null);
-    const frames = this.shapes.insets.map((bounds) => L.rectangle(Atlas.box(bounds), {
-      renderer: panel.renderer, fill: false, color: "#cbd2d9", weight: 1, interactive: false,
-    }));
-    panel.group = L.featureGroup([...panel.polygons.filter(Boolean), ...frames]).addTo(panel.map);
-    panel.group.on("mousemove click", (event) => this.hover(event.propagatedFrom.options.index, event.latlng));
-    panel.group.on("mouseout", () => this.hover(null));
-    panel.key = this.shapes.key;
-  }
-
-  hatch(colour) {
-    if (!this.patterns[colour]) {
-      const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 });
-      const pen = tile.getContext("2d");
-      const dark = parseInt(colour.slice(3, 5), 16) < 140;
-      Object.assign(pen, { fillStyle: colour, strokeStyle: dark ? "#ffffffb0" : "#1f293390", lineWidth: 0.9 });
-      pen.fillRect(0, 0, 6, 6);
-      for (const start of [-6, 0, 6]) { pen.moveTo(start, 6); pen.lineTo(start + 6, 0); }
-      pen.stroke();
-      this.patterns[colour] = pen.createPattern(tile, "repeat");
+  /* Outlines the chosen area, and a second with a broken line. The map goes to them, unless they are plain to see. */
+  mark(areas, go = true) {
+    const changed = String(areas) !== String(this.marks), drawn = areas.filter((area) => this.shapes.has(area));
+    this.marks = areas;
+    if (go && changed && drawn.length && this.grid.clientWidth) this.goTo(drawn);
+    for (const panel of this.panels) {
+      panel.marks?.remove();
+      panel.marks = L.layerGroup(this.visible().includes(panel) ? drawn.flatMap((area) => [
+        this.outline(panel, area, { color: "#fff", weight: 7, className: "atlas-casing" }),
+        this.outline(panel, area, { color: "#c2255c", weight: 3.5, className: "atlas-mark", dashArray: area === areas[0] ? null : "5 6" }),
+      ]) : []).addTo(panel.map);
     }
-    return this.patterns[colour];
   }
 
-  paint(panel, layer) {
-    if (panel.key !== this.shapes.key) this.build(panel);
-    const hatched = new Set(layer.hatched), faded = new Set(layer.faded);
-    const solid = this.view.basemap ? 0.7 : 1;
-    panel.polygons.forEach((polygon, index) => {
-      const colour = this.view.legend.colours[layer.classes[index]];
-      polygon?.setStyle({
-        fillColor: hatched.has(index) ? this.hatch(colour) : colour, fillOpacity: faded.has(index) ? 0.2 : solid,
-      });
-    });
-    panel.extras?.remove();
-    panel.extras = L.layerGroup(this.extras(panel)).addTo(panel.map);
-    panel.credit ??= L.control.attribution({ prefix: false });
-    if (this.view.basemap) panel.credit.addTo(panel.map);
-    else panel.credit.remove();
+  goTo(areas) {
+    const { map } = this.visible()[0], boxes = areas.map((area) => Shapes.box(this.shapes.core(area)));
+    const all = boxes.reduce((all, box) => all.extend(box), Shapes.box(this.shapes.core(areas[0])));
+    const whole = map.getBoundsZoom(Shapes.box(this.shapes.bounds), false, [20, 20]);
+    const zoom = Math.max(whole, Math.min(map.getBoundsZoom(boxes[0]) - 2.8, map.getBoundsZoom(all, false, [80, 80])));
+    if (map.getZoom() > zoom - 1 && map.getBounds().contains(all)) return;
+    this.hover(null);
+    this.look(zoom > whole ? { centre: all.getCenter(), zoom } : null);
   }
 
-  /* The street map, the neighbour graph and the chosen area's outline, where the view asks for them. */
-  extras(panel) {
-    const { basemap, links, selected } = this.view, extras = [];
-    if (basemap) {
-      extras.push(L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
-        attribution: "© OpenStreetMap contributors", maxNativeZoom: 19, maxZoom: 24,
-      }));
+  outline(panel, area, style) {
+    return L.polygon(this.shapes.rings(area), { renderer: panel.outliner, fill: false, interactive: false, ...style });
+  }
+
+  /* OpenStreetMap serves only pages that say where they are, which a file on disk cannot. */
+  showStreets(panel, wanted) {
+    const served = /^https?:/.test(document.baseURI);
+    const credit = '© <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap contributors</a>';
+    const why = served ? "The street map did not load: it needs the internet."
+      : "The street map did not load: OpenStreetMap serves pages from a web server, not files on disk.";
+    if (wanted && !panel.streets) {
+      panel.credit = L.control.attribution({ prefix: false }).addTo(panel.map);
+      panel.streets = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
+        attribution: credit, maxNativeZoom: 19, maxZoom: 24, referrerPolicy: "origin",
+      }).on("tileerror", () => panel.credit.setPrefix(why)).addTo(panel.map);
+      if (!served) panel.credit.setPrefix("OpenStreetMap may refuse its tiles to a file on disk; serve this page from a web server.");
+    } else if (!wanted && panel.streets) {
+      for (const part of [panel.streets, panel.credit]) part.remove();
+      panel.streets = null;
     }
-    if (links) {
-      const lines = links.map(([x1, y1, x2, y2]) => [Atlas.at(x1, y1), Atlas.at(x2, y2)]);
-      const weight = links.length > 3000 ? 0.5 : 1.1;
-      extras.push(L.polyline(lines, { renderer: panel.renderer, color: "#1f2933", weight, interactive: false }));
-    }
-    if (this.rings[selected]?.length) extras.push(this.outline(panel, selected, 3));
-    return extras;
-  }
-
-  outline(panel, index, weight) {
-    return L.polygon(this.rings[index], {
-      renderer: panel.outliner, fill: false, color: "#111", weight, interactive: false, className: "atlas-outline",
-    });
   }
 
   hover(index, where) {
     this.visible().forEach((panel, at) => {
       if (index !== this.hovered) {
         panel.outline?.remove();
-        panel.outline = index === null ? null : this.outline(panel, index, 2).addTo(panel.map);
+        const style = { color: "#111", weight: 2, className: "atlas-outline" };
+        panel.outline = index === null ? null : this.outline(panel, index, style).addTo(panel.map);
       }
       panel.tip.hidden = index === null;
+      panel.map.getContainer().style.cursor = index === null ? "" : "pointer";
       if (index === null) return;
-      const layer = this.view.panels[at], more = layer.tips[index] ?? "";
+      const layer = this.layers[at], more = layer.tips[index] ?? "";
       const repeated = more.split("\n")[0].endsWith(`: ${layer.values[index]}`);
       const own = repeated ? "" : `${layer.title}: ${layer.values[index]}\n`;
       panel.tip.replaceChildren();
@@ -209,17 +227,43 @@ class Atlas {
     this.hovered = index;
   }
 
-  drawLegend({ title, colours, labels, hatch, fade }) {
-    this.legend.replaceChildren();
-    Atlas.element("atlas-legend-title", this.legend, title);
-    const entries = Atlas.element("atlas-entries", this.legend);
+  /* Goes through the periods, from the one shown, or from the first if that is the last. */
+  play() {
+    const { frames } = this.view, shown = frames.findIndex((frame) => frame.title === this.layers[0].title);
+    let next = shown + 1 < frames.length ? shown + 1 : 0;
+    const advance = () => {
+      this.layers = [frames[this.frame = next++]];
+      this.legend.firstChild.textContent = this.view.legend.title.replace(this.view.panels[0].title, () => this.layers[0].title);
+      this.hover(null);
+      this.paint();
+      if (next === frames.length) this.pause();
+    };
+    this.player.textContent = "Pause";
+    this.playing = setInterval(advance, 900);
+    advance();
+  }
+
+  pause() {
+    clearInterval(this.playing);
+    this.playing = null;
+    this.player.textContent = "Play";
+    if (this.layers[0].title === this.view.panels[0].title) this.layers = this.view.panels;
+    this.onPause(this.frame);
+  }
+
+  drawLegend(box, legend) {
+    box.replaceChildren();
+    if (!legend) return;
+    const { title, colours, labels, hatch, fade, circles } = legend;
+    Atlas.element("atlas-legend-title", box, title);
+    const entries = Atlas.element("atlas-entries", box);
     const add = (label, kind) => {
-      const entry = Atlas.element("atlas-entry", entries);
-      const swatch = Atlas.element(`atlas-swatch ${kind}`, entry);
+      const entry = Atlas.element("atlas-entry", entries), swatch = Atlas.element(`atlas-swatch ${kind}`, entry);
       Atlas.element("", entry, label, "span");
       return swatch;
     };
-    labels.forEach((label, index) => { add(label, "").style.background = colours[index]; });
+    for (const [radius, label] of circles) add(label, "circle").style.setProperty("--radius", radius);
+    labels.forEach((label, index) => { if (label) add(label, "").style.background = colours[index]; });
     if (hatch) add(hatch, "hatch");
     if (fade) add(fade, "fade");
   }

@@ -1,17 +1,19 @@
 """Shapes made ready to draw: simplified, on an equal-area plane, with far-off parts in insets."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
 import numpy as np
 import shapely
-from scipy import ndimage, sparse
+from scipy import ndimage, sparse, spatial
 from scipy.sparse import csgraph
 
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.distances import EARTH_RADIUS_KM, on_sphere
+from sae_core.ground.notices import InputError
 from sae_core.ground.shapes import Shapes
 
 _VERTEX_BUDGET = 150_000
@@ -19,6 +21,8 @@ _VERTICES_PER_AREA = 8
 _GRID = 200_000  # steps across the map: neighbours' shared vertices round alike, so no gap opens
 _MOST_INSETS = 6
 _INSET_SIZE = 0.3
+_DOT_SIDES = 16
+_SLIVER = 0.02  # of a typical area: a smaller hole in a region is a gap between its areas' outlines
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +34,10 @@ class Display:
     ring_area: Ints
     size: int
     insets: list[list[float]]  # west, south, east, north
+    polygons: Any = None  # the shapes that the rings came from; None where the areas are dots
+    borders: "Display | None" = None  # of the regions
 
-    @property
+    @cached_property
     def bounds(self) -> Floats:
         corners = np.vstack([self.points.min(axis=0), self.points.max(axis=0), np.reshape(self.insets, (-1, 2))])
         return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
@@ -41,11 +47,12 @@ class Display:
         """For the browser: each ring as whole-number steps from the vertex before."""
         origin, step = self.bounds[:2], float(np.max(self.bounds[2:] - self.bounds[:2])) / _GRID
         grid = np.rint((self.points - origin) / step).astype(np.int64)
-        moves = np.diff(grid, axis=0, prepend=[[0, 0]])
+        moves, borders = np.diff(grid, axis=0, prepend=[[0, 0]]), self.borders and self.borders.encoded
+        rest = f"{self.size} {borders and borders['key']}".encode()
         return {
-            "key": sha256(
-                moves.tobytes() + self.ring_area.tobytes() + self.bounds.tobytes() + b"%d" % self.size
-            ).hexdigest()[:16],
+            "key": sha256(moves.tobytes() + self.ring_area.tobytes() + self.bounds.tobytes() + rest).hexdigest()[:16],
+            "borders": borders,
+            "dots": self.polygons is None,
             "size": self.size,
             "bounds": self.bounds.tolist(),
             "step": step,
@@ -55,13 +62,40 @@ class Display:
             "insets": self.insets,
         }
 
-    def centres(self) -> Floats:
-        """The middle of each area's largest ring; NaN for an area with no shape."""
+    @cached_property
+    def boxes(self) -> Floats:
+        """West, south, east and north of each area's largest ring; NaN for an area with no shape."""
         low, high = (bound.reduceat(self.points, self.ring_starts[:-1]) for bound in (np.minimum, np.maximum))
         order = np.argsort(np.prod(high - low, axis=1))
-        centres = np.full((self.size, 2), np.nan)
-        centres[self.ring_area[order]] = ((low + high) / 2)[order]
-        return centres
+        boxes = np.full((self.size, 4), np.nan)
+        boxes[self.ring_area[order]] = np.hstack([low, high])[order]
+        return boxes
+
+    def centres(self) -> Floats:
+        return (self.boxes[:, :2] + self.boxes[:, 2:]) / 2
+
+    def with_borders(self, member: Ints) -> "Display":
+        """``member`` is each area's region, or −1."""
+        if self.polygons is None:
+            return self
+        placed = shapely.set_coordinates(self.polygons.copy(), self.points)
+        drawn = ~shapely.is_missing(placed)
+        regions = [_merged(placed[drawn & (member == region)]) for region in np.unique(member[drawn & (member >= 0)])]
+        if not regions:
+            return self
+        rings = shapely.get_rings(shapely.get_parts(regions))
+        rings = rings[shapely.area(shapely.polygons(rings)) > _SLIVER * np.nanmedian(shapely.area(placed))]
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        starts = np.searchsorted(ring, np.arange(len(rings) + 1))
+        return replace(self, borders=Display(points, starts, np.zeros(len(rings), int), 1, []) if len(rings) else None)
+
+
+def _merged(polygons: Any) -> Any:
+    """The quick union needs neighbours to share their vertices."""
+    with suppress(shapely.errors.GEOSException):
+        if shapely.is_valid(merged := shapely.coverage_union_all(polygons)):
+            return merged
+    return shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
 
 
 def simplified(geometry: Any) -> Any:
@@ -97,7 +131,7 @@ def _azimuthal(unit: Floats, around: Floats) -> Floats:
 def _clusters(points: Floats, owner: Ints) -> Ints:
     """For each vertex, its group of areas that lie close together."""
     low, high = np.quantile(points, [0.05, 0.95], axis=0)
-    cell = max(float(np.max(high - low)) / 30, float(np.ptp(points, axis=0).max()) / 500)
+    cell = max(float(np.max(high - low)) / 30, float(np.ptp(points, axis=0).max()) / 500, 1e-9)
     at = ((points - points.min(axis=0)) / cell).astype(int)
     occupied = np.zeros(at.max(axis=0) + 1, dtype=bool)
     occupied[*at.T] = True
@@ -119,6 +153,8 @@ def _equal_area(lon_lat: Floats, owner: Ints) -> tuple[Floats, list[list[float]]
     main = cluster == sizes.argmax()
     low, high = points[main].min(axis=0), points[main].max(axis=0)
     reach = 0.2 * np.max(high - low)
+    if len(owner) == len(first):  # an inset needs an extent, which a dot lacks
+        return points, []
     far = [
         c
         for c in np.argsort(-sizes)[1:]
@@ -159,19 +195,41 @@ def display(shapes: Shapes, basemap: bool = False) -> Display:
     return shapes.once(("display", basemap), lambda: _display(shapes, basemap))
 
 
+def _on_plane(points: Floats, owner: Ints, crs: Any, basemap: bool) -> tuple[Floats, list[list[float]]]:
+    lon_lat = points
+    if crs is not None and not crs.is_geographic:
+        from pyproj import Transformer
+
+        lon_lat = np.column_stack(Transformer.from_crs(crs, 4326, always_xy=True).transform(*points.T))
+    if crs is None or not np.isfinite(lon_lat).all():
+        flat = points - points.mean(axis=0)
+        return flat * 2e6 / (np.abs(flat).max() or 1), []
+    return (_mercator(lon_lat), []) if basemap else _equal_area(lon_lat, owner)
+
+
+def _dots(shapes: Shapes, basemap: bool) -> Display:
+    """Places without outlines become small discs, as large as their spacing allows."""
+    drawn = np.flatnonzero(~shapely.is_missing(shapes.geometry))
+    centres = _on_plane(shapely.get_coordinates(shapely.centroid(shapes.geometry[drawn])), drawn, shapes.crs, basemap)[
+        0
+    ]
+    span = float(np.ptp(centres, axis=0).max()) or 1e4
+    spacing = np.median(spatial.KDTree(centres).query(centres, 2)[0][:, 1])
+    angles = 2 * np.pi * (np.arange(_DOT_SIDES + 1) % _DOT_SIDES) / _DOT_SIDES
+    disc = np.clip(0.5 * spacing, span / 300, span / 45) * np.column_stack([np.cos(angles), np.sin(angles)])
+    starts = np.arange(len(drawn) + 1) * len(disc)
+    return Display((centres[:, None] + disc).reshape(-1, 2), starts, drawn, len(shapes.geometry), [])
+
+
 def _display(shapes: Shapes, basemap: bool) -> Display:
+    if shapely.is_missing(shapes.geometry).all():
+        raise InputError("None of these areas has a shape, so there is no map of them. Check the boundaries.")
+    if shapes.are_points:
+        return _dots(shapes, basemap)
     geometry = shapely.orient_polygons(shapes.once("simplified", lambda: simplified(shapes.geometry)))
     parts, part_area = shapely.get_parts(geometry, return_index=True)
     rings, ring_part = shapely.get_rings(parts, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     starts, ring_area = np.searchsorted(ring, np.arange(len(rings) + 1)), part_area[ring_part]
-    lon_lat = points
-    if shapes.crs is not None and not shapes.crs.is_geographic:
-        from pyproj import Transformer
-
-        lon_lat = np.column_stack(Transformer.from_crs(shapes.crs, 4326, always_xy=True).transform(*points.T))
-    if shapes.crs is None or not np.isfinite(lon_lat).all():
-        flat = points - points.mean(axis=0)
-        return Display(flat * 2e6 / np.abs(flat).max(), starts, ring_area, len(geometry), [])
-    points, insets = (_mercator(lon_lat), []) if basemap else _equal_area(lon_lat, ring_area[ring])
-    return Display(points, starts, ring_area, len(geometry), insets)
+    points, insets = _on_plane(points, ring_area[ring], shapes.crs, basemap)
+    return Display(points, starts, ring_area, len(geometry), insets, geometry)

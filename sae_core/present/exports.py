@@ -1,25 +1,35 @@
 """Writing results out. A target is replaced whole or not at all."""
 
+import codecs
 import io
 import os
 import shutil
 import tempfile
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
+import shapely
 
+from sae_core.assess.regions import has_figures, region_table
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.present import recipe
+from sae_core.present.indicators import Fit, one_of_each
+from sae_core.present.names import find_place
 from sae_core.present.settings import Presentation
-from sae_core.present.showing import for_readers
+from sae_core.present.showing import for_readers, shown_period
+
+if TYPE_CHECKING:
+    from sae_core.present.briefs import Briefs
 
 TABLES = ("csv", "xlsx", "parquet")
 MAPPED = ("gpkg", "geojson", "png", "svg", "pdf")
 FORMATS = (*TABLES, *MAPPED, "html", "pptx")
+DOCUMENTS, BRIEFS = ("html", "pptx"), ("html", "pdf")
 _EXCEL_ROWS = 1_048_575
 
 
@@ -53,6 +63,14 @@ def write_whole(path: str | Path, content: bytes) -> None:
             partial.unlink()
 
 
+def made_folder(path: str | Path) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {quoted(path)} cannot be made: {error.strerror}.") from None
+    return Path(path)
+
+
 def _inert(cells: pd.Series) -> pd.Series:
     """A spreadsheet would run text that starts like a formula; a leading apostrophe keeps it text."""
     formula = cells.str.match(r"[=+\-@\t\r]") & ~cells.str.fullmatch(r"[+-]?[0-9.]+")
@@ -63,6 +81,11 @@ def csv_text(table: pd.DataFrame) -> str:
     safe = table.assign(**{name: _inert(table[name].astype("str")) for name in table if table[name].dtype.kind == "O"})
     safe.columns = _inert(pd.Series(table.columns, dtype="str"))
     return safe.to_csv(index=False, lineterminator="\n")
+
+
+def for_excel(content: bytes) -> bytes:
+    """Excel takes a CSV file for UTF-8 only if it starts with the mark that says so."""
+    return content if content.isascii() else codecs.BOM_UTF8 + content
 
 
 def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
@@ -100,6 +123,14 @@ def table_bytes(table: pd.DataFrame, kind: str) -> bytes:
     return table.to_parquet(index=False) if kind == "parquet" else _workbook({"table": table})
 
 
+def unplaced(record: Record) -> str | None:
+    """Why the shapes cannot be written as GeoJSON, if they cannot."""
+    shapes = record.shapes
+    if shapes is None or shapes.crs is not None or (abs(shapely.total_bounds(shapes.geometry)) <= [180, 90] * 2).all():
+        return None
+    return "GeoJSON needs longitude and latitude, and it is not known where on the Earth these shapes lie."
+
+
 def _geographic(record: Record, kind: str) -> bytes:
     import geopandas as gpd
 
@@ -107,8 +138,11 @@ def _geographic(record: Record, kind: str) -> bytes:
     assert shapes is not None
     geometry = shapes.geometry[pd.Index(record.areas).get_indexer(table["area"])]
     frame = gpd.GeoDataFrame(table, geometry=geometry, crs=shapes.crs)
-    if kind == "geojson":
-        return frame.to_json(drop_id=True, to_wgs84=shapes.crs is not None, ensure_ascii=False).encode()
+    if kind == "geojson":  # RFC 7946 asks for longitude and latitude, with outer rings anticlockwise
+        if refusal := unplaced(record):
+            raise InputError(f"{refusal} Give the boundaries' coordinate system (crs), or write a GeoPackage.")
+        frame = frame if shapes.crs is None else frame.to_crs(4326)
+        return frame.set_geometry(frame.orient_polygons()).to_json(drop_id=True, ensure_ascii=False).encode()
     with tempfile.TemporaryDirectory(prefix="sae-") as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         frame.to_file(Path(folder, "estimates.gpkg"), layer="estimates", promote_to_multi=True)
@@ -129,6 +163,7 @@ def render(
         return _workbook(
             {
                 "estimates": record.table,
+                **({"regions": region_table(record)} if has_figures(record) else {}),
                 "summary": pd.DataFrame(
                     (
                         summary
@@ -163,3 +198,48 @@ def render(
 
 def save(record: Record, path: str | Path, settings: Presentation, layer: str = "estimate") -> None:
     write_whole(path, render(record, format_of(path), settings, layer))
+
+
+def render_indicators(fits: Mapping[str, Fit], main: str, kind: str) -> bytes:
+    """One report or deck for every indicator among the fits."""
+    record, settings = fits[main]
+    several = one_of_each({**fits, main: (record, for_readers(record, settings, "estimate")[1])}, main)
+    if len(several) < 2:
+        raise InputError("All fits for these areas are of one indicator. Fit another first, or report this one alone.")
+    if kind == "html":
+        from sae_core.present.report import indicators_report
+
+        return indicators_report(several).encode()
+    from sae_core.present.deck import indicators_deck
+
+    return indicators_deck(several)
+
+
+def _briefs(record: Record, settings: Presentation, wanted: Sequence[str]) -> tuple["Briefs", list[int]]:
+    from sae_core.present.briefs import Briefs  # folium is slow to import
+
+    if record.change:
+        raise InputError("A change has no briefs. Make them from the whole fit: each shows its place over time.")
+    record, settings, _ = for_readers(record, settings, "estimate")
+    made = Briefs(record, settings)
+    return made, [find_place(shown_period(record, settings), name) for name in wanted] or made.places()
+
+
+def save_brief(record: Record, place: str, path: str | Path, settings: Presentation) -> None:
+    kind, (briefs, places) = format_of(path, BRIEFS), _briefs(record, settings, [place])
+    write_whole(path, briefs.render(places[0], kind))
+
+
+def save_briefs(
+    record: Record, target: str | Path, kind: str, settings: Presentation, wanted: Sequence[str] = ()
+) -> None:
+    """Into a folder, or a zip if the name ends so. Without ``wanted``, for every place in focus."""
+    if kind not in BRIEFS:
+        raise InputError(f"A brief cannot be {quoted(kind)}. Choose from {listing(BRIEFS)}.")
+    briefs, places = _briefs(record, settings, wanted)
+    if Path(target).suffix.lower() == ".zip":
+        write_whole(target, briefs.zipped(kind, places))
+        return
+    folder = made_folder(target)
+    for place in places:
+        write_whole(folder / briefs.file_name(place, kind), briefs.render(place, kind))

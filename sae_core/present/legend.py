@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from branca.utilities import color_brewer
 
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.present.layers import Layer
@@ -21,7 +22,12 @@ _PALETTES = {
     "viridis": "viridis_r",
     "cividis": "cividis_r",
 }
-_FIXED = {"reliability": ["#4393c3", "#fddc9a", "#b35806"], "join": ["#8fc1e0", "#fddc9a", "#c9c9c9"]}
+_FIXED = {
+    "reliability": ["#4393c3", "#fddc9a", "#b35806", "#d8daeb"],
+    "join": ["#8fc1e0", "#fddc9a", "#c9c9c9"],
+    "standing": ["#6f5ca0", "#f2f2f2", "#d4760f"],
+}
+_LARGEST_CIRCLE, _CIRCLES_COVER = 30.0, 45_000.0  # pixels, and square pixels, on a map 700 wide
 _NO_DATA, _MUTED = "#c9c9c9", "#ececec"
 
 
@@ -36,6 +42,12 @@ class Legend:
     number: Format
     hatch_label: str | None
     fade_label: str | None
+    circles: Sequence[tuple[float, str]] = ()  # a few radii, with the counts that they stand for
+    radii: Sequence[Floats] = ()  # for each layer, each area's circle, in pixels on a map 700 wide
+
+
+def is_dark(colour: str) -> bool:
+    return int(colour[3:5], 16) < 120
 
 
 def _inner_breaks(values: Floats, settings: Presentation) -> Floats:
@@ -67,10 +79,20 @@ def _diverging_breaks(values: Floats) -> Floats:
     return half * np.array([-5, -3, -1, 1, 3, 5])
 
 
-def _colours(tone: str, count: int, palette: str) -> list[str]:
-    from matplotlib import colormaps
-    from matplotlib.colors import to_hex
+def _ramp(name: str, places: Floats) -> list[str]:
+    if name.endswith("idis_r"):
+        from matplotlib import colormaps  # slow to import
 
+        shades = 255 * colormaps[name](places)[:, :3]
+    else:
+        stops = color_brewer(name, 11 if name == "PuOr_r" else 9)
+        channels = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
+        at = np.floor(places * 256) / 255
+        shades = np.column_stack([np.interp(at, np.linspace(0, 1, len(stops)), channel) for channel in channels])
+    return ["#" + bytes(shade).hex() for shade in shades.round().astype(np.uint8)]
+
+
+def _colours(tone: str, count: int, palette: str) -> list[str]:
     if tone in _FIXED:
         return _FIXED[tone]
     if tone in ("diverging", "chance"):
@@ -81,7 +103,7 @@ def _colours(tone: str, count: int, palette: str) -> list[str]:
             0.1,
             0.92,
         )
-    return [to_hex(colormaps[name](at)) for at in (np.linspace(low, high, count) if count > 1 else [0.5])]
+    return _ramp(name, np.linspace(low, high, count) if count > 1 else np.array([0.5]))
 
 
 def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, list[str], Format]:
@@ -109,8 +131,25 @@ def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, l
     return inner, [f"Under {end(inner[0])}", *middle, f"{end(inner[-1])} or more"], number
 
 
+def _circles(layers: Sequence[Layer], title: str) -> Legend:
+    """A circle's area is in proportion to its count, over a plain map."""
+    counts = [np.nan_to_num(layer.values).clip(min=0) for layer in layers]
+    largest = max(np.nanmax(layer.values if layer.pool is None else layer.pool, initial=0) for layer in layers) or 1
+    unit = min(_LARGEST_CIRCLE / np.sqrt(largest), np.sqrt(_CIRCLES_COVER / (np.pi * counts[0].sum() or 1)))
+    top = np.floor(largest / (power := 10 ** np.floor(np.log10(largest)))) * power
+    examples = [(round(float(unit * np.sqrt(count)), 2), f"{count:,.10g}") for count in (top / 25, top / 5, top)]
+    missing = [np.isnan(layer.values).astype(int) for layer in layers]
+    entries = 1 + any(mask.any() for mask in missing)
+    hatched = next((layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()), None)
+    colours, labels, radii = ["#f5f7fa", _NO_DATA], ["", "No count"], [unit * np.sqrt(count) for count in counts]
+    return Legend(title, colours[:entries], labels[:entries], missing, Format(0), hatched, None, examples, radii)
+
+
 def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = None) -> Legend:
+    """An entry with no label is not listed."""
     first = layers[0]
+    if first.circles:
+        return _circles(layers, title or first.title)
     inner, labels, number = _classes(layers, settings)
     colours = _colours(first.tone, len(labels), settings.palette)[: len(labels)]
     classes: list[Ints] = [np.searchsorted(inner, layer.values, side="right") for layer in layers]

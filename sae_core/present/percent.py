@@ -5,6 +5,10 @@ from dataclasses import replace
 from sae_core.ground.record import Record
 
 _LINEAR = ("direct", "direct_se", "estimate", "rmse", "lower", "upper", "ci_width", "truth")
+_DETAILS: dict[str, dict[str, float]] = {
+    "bias": {"survey": 100, "survey_se": 100, "estimate": 100},
+    "variances": {"expected": 1e4},
+}
 
 
 def in_percent(record: Record) -> Record:
@@ -17,7 +21,14 @@ def _scaled(record: Record) -> Record:
     table = table.assign(mse=1e4 * table["mse"], **{name: 100 * table[name] for name in _LINEAR if name in table})
     arrays = {name: 1e4 * array if name in ("covariance", "g4") else array for name, array in record.arrays.items()}
     scale = replace(record.scale, top=100 * record.scale.top)
-    return replace(record, table=table, arrays=arrays, scale=scale)
+    details = dict(record.details)
+    for name, factors in _DETAILS.items():
+        if name in details:
+            rows = details[name]
+            details[name] = rows.assign(
+                **{column: by * rows[column] for column, by in factors.items() if column in rows}
+            )
+    return replace(record, table=table, arrays=arrays, scale=scale, details=details)
 
 
 def are_proportions(record: Record) -> bool:

@@ -1,110 +1,144 @@
 """One HTML file that holds everything: it opens from an e-mail with no network, and prints."""
 
-from base64 import b64encode
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from html import escape
-from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from sae_core.assess.comparison import compare
 from sae_core.assess.diagnostics import checks
-from sae_core.assess.periods import COMMON_TREND
+from sae_core.assess.focus import region_names
+from sae_core.assess.periods import all_notices
+from sae_core.assess.regions import has_figures
 from sae_core.ground.record import Record
 from sae_core.ground.version import RELEASE
-from sae_core.present import explanations, figures, layers, recipe, webmap
+from sae_core.present import explanations, indicators, layers, live_report, markup, recipe, svg_charts, tables, webmap
+from sae_core.present.changes import changes
+from sae_core.present.indicators import Indicator
+from sae_core.present.markup import html_list, html_table, image, in_words, paragraphs, wide_table
+from sae_core.present.names import names_of
+from sae_core.present.profiles import profiles
+from sae_core.present.scene import Scene
 from sae_core.present.settings import Presentation
-from sae_core.present.showing import shown_period
+from sae_core.present.showing import whole_period
+from sae_core.present.svg_maps import map_svg
 
-_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
-_LIVE = ("estimate", "direct", "width", "out-of-sample", "probability", "reliability", "change")
+_LIVE = (
+    *("estimate", "total", "regions", "against-region", "against-whole", "direct", "width", "out-of-sample"),
+    *("probability", "reliability", "change"),
+)
 _STILL = ("estimate", "width", "probability", "change")
 _LISTED_AREAS = 5000
 _RANKED_AREAS = 25
 _MAPPED_FITS = 3  # the direct estimates make a fourth map
-_SCRIPT = """
-document.body.classList.add("scripted");
-const atlas = new Atlas(document.getElementById("live"));
-const buttons = views.map(([label, view]) => {
-  const button = Atlas.element("", document.getElementById("choices"), label, "button");
-  button.onclick = () => {
-    buttons.forEach((other) => other.setAttribute("aria-pressed", other === button));
-    atlas.show(shapes, view);
-  };
-  return button;
-});
-buttons[0].click();
-"""
 
 
-def html_table(table: pd.DataFrame) -> str:
-    def cell(value: object) -> str:
-        return "" if pd.isna(value) else escape(f"{value:,.5g}" if isinstance(value, float) else str(value))
-
-    header = "".join(f"<th>{escape(str(name))}</th>" for name in table.columns)
-    rows = "".join(
-        f"<tr>{''.join(f'<td>{cell(value)}</td>' for value in row)}</tr>" for row in table.itertuples(index=False)
-    )
-    return f"<table><thead><tr>{header}</tr></thead><tbody>{rows}</tbody></table>"
-
-
-def html_list(items: Iterable[str]) -> str:
-    return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
-
-
-def _image(figure: Figure, description: str) -> str:
-    return (
-        f'<img alt="{escape(description)}" '
-        f'src="data:image/png;base64,{b64encode(figures.figure_bytes(figure, "png", 130)).decode()}">'
-    )
-
-
-def _compared_views(
-    record: Record, settings: Presentation, fits: Mapping[str, Record]
-) -> list[tuple[str, dict[str, Any]]]:
+def _compared_views(main: Indicator, fits: Mapping[str, Record]) -> live_report.Views:
     """Linked maps of the fits that one legend can serve, and each other's difference from the first."""
-    undated = replace(settings, period=None)  # each is of one period already
-    made = {name: layers.layer(fit, "estimate", undated) for name, fit in fits.items()}
+    settings, undated = main.settings, replace(main.settings, period=None, focus=None)  # each is of one period already
+
+    def layer(fit: Record, key: str) -> layers.Layer:
+        return layers.aligned(layers.layer(fit, key, undated), fit, main.shown)
+
+    if len(fits) < 2:
+        return []
+    made = {name: layer(fit, "estimate") for name, fit in fits.items()}
     first, *rest = made
     rest = [name for name in rest if layers.on_one_scale(made[first], made[name])][: _MAPPED_FITS - 1]
-    if not rest:
-        return []
-    names, when = layers.names_of(fits[first]), layers.period_text(record, settings)
-    panels = [layers.layer(fits[first], "direct", undated), *(made[name] for name in (first, *rest))]
-    views = [
-        (
-            "Side by side",
-            webmap.view(panels, names, settings, ["Direct estimates", first, *rest], made[first].title + when),
-        )
-    ]
+    names, when = names_of(main.shown), layers.period_text(main.record, settings)
+    panels = [layer(fits[first], "direct"), *(made[name] for name in (first, *rest))]
+    captions = ["Direct estimates", first, *rest]
+    views = [("Side by side", webmap.view(panels, names, settings, captions, made[first].title + when))] * bool(rest)
     for name in rest:
         gap = layers.difference(made[first], made[name], (first, name))
         views.append((f"Minus {name}", webmap.view([gap], names, settings, title=gap.title + when)))
     return views
 
 
-def _maps(record: Record, settings: Presentation, others: Mapping[str, Record] | None) -> tuple[str, str]:
-    """The section, and the script that brings it to life."""
-    if record.shapes is None:
-        return "", ""
-    everywhere = shown_period(record, settings).table["sampled"].all()
-    keys = [key for key in _LIVE if key in layers.available(record) and not (key == "out-of-sample" and everywhere)]
-    views = [(layers.LABELS[key], webmap.result_view(record, key, settings)) for key in keys]
-    views += _compared_views(record, settings, others) if others else []
-    stills = [
-        _image(figures.map_figure(record, key, settings, titled=False), layers.LABELS[key])
-        for key in keys
-        if key in _STILL
-    ]
-    data = (
-        f"const shapes = {webmap.script_json(webmap.display_of(record).encoded)}, views = {webmap.script_json(views)};"
-    )
+def _keys(one: Indicator) -> list[str]:
+    if one.record.shapes is None:
+        return []
+    idle = {"out-of-sample": one.shown.table["sampled"].all(), "regions": one.settings.focus}
+    return [key for key in _LIVE if key in layers.available(one.record) and not idle.get(key)]
+
+
+def _stills(scenes: Sequence[Scene]) -> str:
+    figures = (f"<figure>{image(map_svg(one), one.key.title)}{markup.legend_html(one.key)}</figure>" for one in scenes)
+    return f'<div class="still">{"".join(figures)}</div>'
+
+
+def _overall(one: Indicator) -> str:
+    if not has_figures(one.record):
+        return ""
+    known = profiles(one.record, one.settings)
+    place = known.place_of_region(one.settings.focus)
+    profile, trend = known.of(place), known.trend(place)
+    words = f"<p>{escape(profile.headline)}</p>{markup.facts_html(profile.facts)}"
     return (
-        '<div class="live"><div id="choices"></div><div id="live"></div></div><div '
-        f'class="still">{"".join(stills)}</div>',
-        f"<script>{data}{_SCRIPT}</script>",
+        f'<h2>{escape(profile.name)} at a glance</h2><div class="pair"><div>{words}</div>'
+        f"<div>{markup.bars_html(profile.bars)}</div></div>"
+        + ("" if trend is None else image(svg_charts.trend_svg(trend), f"{profile.name} over time"))
+    )
+
+
+def _extremes(one: Indicator) -> str:
+    shown, settings = one.shown, one.settings
+    highest, lowest = explanations.extremes(shown, settings)
+    html = (
+        f'<h2>Highest and lowest</h2><div class="pair"><div><h3>Highest</h3>{html_table(highest)}</div>'
+        f'<div><h3>Lowest</h3>{html_table(lowest)}</div></div><p class="soft">'
+        f"{explanations.ranking_note(highest, lowest)}</p>"
+    )
+    if "worst" not in layers.available(shown) or shown.table["lower"].count() < 2:
+        return html
+    title = f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals"
+    chart = svg_charts.ranking_svg(
+        layers.ranked(shown, settings)[:_RANKED_AREAS],
+        settings.indicator_with_units(shown),
+        f"Chance of being among the {layers.worst_count(shown, settings)} {settings.worst}",
+    )
+    return f"{html}<h3>{title}</h3>{markup.wide(image(chart, title), 'Ranking')}"
+
+
+def _listings(one: Indicator) -> str:
+    shown, html = one.shown, ""
+    if has_figures(one.record) and region_names(shown) and not one.settings.focus:
+        listed = wide_table(tables.regions_in_words(shown, one.settings), "Regions")
+        html += f"<details><summary>All {len(region_names(shown)):,} regions</summary>{listed}</details>"
+    if len(shown.areas) <= _LISTED_AREAS:
+        links = [f"#area={quote(area, safe='')}" for area in shown.areas]
+        listed = wide_table(tables.areas_in_words(shown, one.settings), "Areas", links)
+        html += f'<details class="screen"><summary>All {len(shown.areas):,} areas</summary>{listed}</details>'
+    return html
+
+
+def _changes(one: Indicator) -> str:
+    found = changes(one.record, one.settings)
+    lists = "".join(
+        f"<div><h3>{heading} ({len(rows):,})</h3>{html_table(rows[:_RANKED_AREAS]) if len(rows) else '<p>No area.</p>'}"
+        + f"<p class='soft'>These are the {_RANKED_AREAS} largest.</p>" * (len(rows) > _RANKED_AREAS)
+        + "</div>"
+        for heading, rows in found.lists.items()
+    )
+    words = paragraphs([" ".join(found.lines), *found.caveats])
+    return f'<h2>{escape(found.title)}</h2>{words}<div class="pair">{lists}</div>'
+
+
+def _for_readers(one: Indicator) -> str:
+    record, shown, settings = one.record, one.shown, one.settings
+    compared = "".join(paragraphs([" ".join(lines)]) for lines in explanations.comparisons(shown, settings))
+    joined = " ".join(notice.message for notice in record.notices if notice.code == "id-columns")
+    return (
+        _overall(one)
+        + _extremes(one)
+        + _listings(one)
+        + f"<h2>One against another</h2>{compared}" * bool(compared)
+        + (_changes(one) if len(record.periods) > 1 else "")
+        + f"<h2>How sure we are</h2>{html_list(explanations.how_sure(shown, settings))}"
+        + "<h2>How the estimates were made</h2>"
+        + paragraphs(filter(None, [*explanations.method_in_words(whole_period(record, settings)), joined]))
     )
 
 
@@ -112,75 +146,81 @@ def _diagnostics(shown: Record) -> str:
     parts = []
     for check in checks(shown):
         flag = '<span class="flag">Look closer. </span>' if check.concern else ""
-        picture = _image(figures.plot_figure(check.plot), check.title) if check.plot else ""
-        table = html_table(check.table.head(15)) if check.table is not None else ""
-        parts.append(f"<div><h3>{escape(check.title)}</h3><p>{flag}{escape(check.finding)}</p>{picture}{table}</div>")
+        picture = image(svg_charts.plot_svg(check.plot), check.title) if check.plot else ""
+        table = wide_table(in_words(check.table.head(15)), check.title) if check.table is not None else ""
+        opening = '<div class="across">' if check.title == "Verdict" else "<div>"
+        parts.append(
+            f"{opening}<h3>{escape(check.title)}</h3><p>{flag}{escape(check.finding)}</p>{picture}{table}</div>"
+        )
     return f'<div class="pair">{"".join(parts)}</div>'
 
 
-def _ranking(shown: Record, settings: Presentation) -> str:
-    if "worst" not in layers.available(shown):
-        return ""
-    title = f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals"
-    figure = figures.ranking_figure(
-        layers.ranked(shown, settings)[:_RANKED_AREAS],
-        settings.indicator_with_units(shown),
-        f"Chance of being among the {layers.worst_count(shown, settings)} {settings.worst}",
+def _for_the_analyst(one: Indicator, others: Mapping[str, Record]) -> str:
+    """It is of the whole fit, whatever the focus."""
+    record = one.record
+    notices = "".join(
+        f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>"
+        for notice in all_notices(record)
     )
-    return f"<h3>{title}</h3>{_image(figure, title)}"
-
-
-def _all_areas(shown: Record, settings: Presentation) -> str:
-    table, number = shown.table, layers.value_format(shown, settings)
-    if len(table) > _LISTED_AREAS:
-        return ""
-    listed = {"Area": layers.names_of(shown), "Sampled": table["sampled"].map({True: "yes", False: "no"})}
-    listed |= {
-        name.title(): table[name].map(number.bare, na_action="ignore")
-        for name in ("direct", "estimate", "lower", "upper")
-    }
+    parameters = pd.DataFrame(list(explanations.parameters_and_scores(record).items()), columns=["Parameter", "Value"])
+    comparison = ""
+    if len(others) > 1:
+        precision = compare(others)["precision"].rename_axis("Measure").reset_index()
+        comparison = "<h3>Other fits</h3>" + wide_table(precision, "Other fits")
+    coefficients = wide_table(in_words(record.coefficients.reset_index().head(60)), "Coefficients")
     return (
-        f'<details class="screen"><summary>All {len(table):,} '
-        f"areas</summary>{html_table(pd.DataFrame(listed))}</details>"
+        '<details class="analyst"><summary>For the analyst: notices, diagnostics and parameters</summary>'
+        f"<h2>Notices</h2>{f'<ul>{notices}</ul>' if notices else '<p>The fit raised none.</p>'}"
+        f"<h2>Diagnostics</h2>{_diagnostics(whole_period(record, one.settings))}<h2>The fit</h2>"
+        f'<div class="pair"><div>{coefficients}</div><div>{html_table(parameters)}</div></div>{comparison}'
+        f'<p class="soft">Made with SAE Atlas {RELEASE}. This command repeats the fit:</p>'
+        f"<pre>{escape(recipe.command(record.job, folders=False))}</pre></details>"
     )
+
+
+def _about(one: Indicator) -> str:
+    subject = one.settings.indicator_with_units(one.record) + layers.period_text(one.record, one.settings)
+    return f'<p class="soft">{escape(" · Source: ".join(filter(None, (subject, one.settings.source))))}</p>'
+
+
+def _page(title: str, body: str, script: str) -> str:
+    styles = f"<style>{webmap.asset('profile.css')}{webmap.asset('report.css')}</style>"
+    return markup.document(title, webmap.head() + styles, f"<main><h1>{escape(title)}</h1>{body}</main>{script}")
 
 
 def report(record: Record, settings: Presentation, others: Mapping[str, Record] | None = None) -> str:
     """``others`` are the fits to compare, this one first, each scaled and of one period."""
     settings = replace(settings, basemap=False)
-    shown, title = shown_period(record, settings), escape(settings.title_of(record))
-    highest, lowest = explanations.extremes(shown, settings)
-    maps, script = _maps(record, settings, others)
-    about = [settings.indicator_with_units(record)]
-    about += [settings.period or record.periods[-1]] if record.periods else []
-    about += [f"Source: {settings.source}"] if settings.source else []
-    notices = "".join(
-        f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>"
-        for notice in (*record.notices, *[COMMON_TREND] * (len(record.periods) > 1))
+    one, others = Indicator(record, settings), others or {}
+    views = [(layers.LABELS[key], webmap.result_view(record, key, settings)) for key in _keys(one)]
+    live, script = live_report.section([one], views + (_compared_views(one, others) if views else []))
+    stills = _stills([Scene.of(record, key, settings) for key in _keys(one) if key in _STILL])
+    top = _about(one) + markup.alert(explanations.doubts(one.shown))
+    return _page(
+        settings.title_of(record), top + live + stills + _for_readers(one) + _for_the_analyst(one, others), script
     )
-    parameters = pd.DataFrame(list(explanations.parameters_and_scores(record).items()), columns=["parameter", "value"])
-    comparison = ""
-    if others and len(others) > 1:
-        comparison = "<h2>Other fits</h2>" + html_table(compare(others)["precision"].rename_axis(" ").reset_index())
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
-<title>{title}</title>{webmap.head() if script else ""}<style>{webmap.asset("report.css")}</style></head>
-<body><h1>{title}</h1><div class="soft">{escape(" · ".join(about))}</div>
-{maps}
-<h2>Highest and lowest</h2>
-<div class="pair"><div><h3>Highest</h3>{html_table(highest)}</div><div><h3>Lowest</h3>{html_table(lowest)}</div></div>
-<p class="soft">{explanations.RANKING_NOTE}</p>
-{_ranking(shown, settings)}
-{_all_areas(shown, settings)}
-<h2>How sure we are</h2>{html_list(explanations.how_sure(shown, settings))}
-<h2>How the estimates were made</h2>{"".join(f"<p>{escape(line)}</p>" for line in explanations.method_in_words(shown))}
-<h2>Notices</h2>{f"<ul>{notices}</ul>" if notices else "<p>The fit raised none.</p>"}
-<h2>Diagnostics</h2>{_diagnostics(shown)}
-{comparison}
-<h2>For the analyst</h2>
-<div class="pair">
-<div>{html_table(record.coefficients.reset_index().head(60))}</div><div>{html_table(parameters)}</div></div>
-<p class="soft">Made with SAE Atlas {RELEASE}. This command repeats the fit:</p>
-<pre>{escape(recipe.command(record.job, folders=False))}</pre>
-{script}</body></html>"""
+
+
+def indicators_report(several: Sequence[Indicator]) -> str:
+    """The indicators side by side, and then each in turn."""
+    main, views, stills = several[0], [], ""
+    if main.record.shapes is not None:
+        scenes, names = [one.scene_on(main) for one in several], names_of(main.shown)
+        together = webmap.multiples([scene.layer for scene in scenes], names, [one.settings for one in several])
+        views = [("All indicators", together)]
+        views += [(one.name, webmap.view([one.layer_on(main)], names, one.settings)) for one in several]
+        stills = _stills(scenes)
+    live, script = live_report.section(several, views)
+    scatters = []
+    for other in several[1:]:
+        (plot, lines), title = indicators.scatter(main, other), f"{other.name} against {main.name}"
+        scatters.append(
+            f"<div><h3>{escape(title)}</h3>{image(svg_charts.plot_svg(plot), title)}{paragraphs(lines)}</div>"
+        )
+    chapters = "".join(
+        f'<h2 class="chapter">{escape(one.name)}</h2>{_about(one)}{_for_readers(one)}{_for_the_analyst(one, {})}'
+        for one in several
+    )
+    together_html = f'<h2>How they go together</h2><div class="pair">{"".join(scatters)}</div>'
+    body = markup.alert(indicators.doubts(several)) + live + stills + together_html + chapters
+    return _page(indicators.title_of(several), body, script)

@@ -28,6 +28,9 @@ LAYERS = (
     "truth",
     "total",
     "change",
+    "regions",
+    "against-region",
+    "against-whole",
 )
 
 

@@ -1,7 +1,8 @@
-"""The units and the period in which readers see a fit."""
+"""The units, the period and the region in which readers see a fit."""
 
 from dataclasses import replace
 
+from sae_core.assess.focus import find_region, focused
 from sae_core.assess.periods import one_period
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
@@ -14,13 +15,21 @@ def scaled(record: Record, settings: Presentation) -> Record:
     return in_percent(record) if settings.percent else record
 
 
+def whole_period(record: Record, settings: Presentation) -> Record:
+    """The chosen period with all its areas, whatever the focus."""
+    period = settings.period or next(reversed(record.periods), None)
+    return record if period is None else record.once(("period", period), lambda: one_period(record, period))
+
+
 def shown_period(record: Record, settings: Presentation) -> Record:
-    return one_period(record, settings.period)
+    return focused(whole_period(record, settings), settings.focus)
 
 
 def for_readers(record: Record, settings: Presentation, layer: str) -> tuple[Record, Presentation, str]:
     """The scaled fit to draw. A period or a change is drawn through its whole fit, which labels it as what it is."""
     whole, part = record.whole, record.part
+    if settings.focus:
+        settings = replace(settings, focus=find_region(record, settings.focus))
     if whole is None:
         return scaled(record, settings), settings, layer
     if record.change:

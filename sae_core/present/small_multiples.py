@@ -11,11 +11,12 @@ from matplotlib.patches import Patch
 from sae_core.assess.periods import period_name
 from sae_core.ground.record import Record
 from sae_core.present import layers
-from sae_core.present.figures import INK, SOFT, plain
-from sae_core.present.figures import _paths as paths_of
+from sae_core.present.colours import INK, SOFT
+from sae_core.present.figures import paths_of, plain
 from sae_core.present.legend import legend
+from sae_core.present.scene import display_of
 from sae_core.present.settings import Presentation
-from sae_core.present.webmap import display_of
+from sae_core.present.showing import shown_period
 
 _MOST_MAPS, _WIDTH = 12, 12.0  # inches
 
@@ -27,7 +28,7 @@ def shown_periods(record: Record) -> list[str]:
 
 
 def small_multiples(record: Record, settings: Presentation) -> Figure:
-    periods, shapes = shown_periods(record), display_of(record)
+    periods, shapes = shown_periods(record), display_of(shown_period(record, settings))
     drawn_layers = [layers.layer(record, "estimate", replace(settings, period=period)) for period in periods]
     entries = legend(drawn_layers, settings, settings.indicator_of(record))
     west, south, east, north = shapes.bounds
@@ -36,7 +37,8 @@ def small_multiples(record: Record, settings: Presentation) -> Figure:
     columns = -(-len(periods) // rows)
     side = _WIDTH / max(columns, 3)
     figure = Figure((_WIDTH, rows * (side * shape + 0.35) + 0.7), layout="constrained")
-    paths, drawn = paths_of(shapes)
+    drawn = np.unique(shapes.ring_area)
+    paths = paths_of(shapes, drawn.tolist())
     for at, (period, classes) in enumerate(zip(periods, entries.classes, strict=True), 1):
         axes = figure.add_subplot(rows, columns, at, aspect="equal", xlim=(west, east), ylim=(south, north))
         colours, line = to_rgba_array(entries.colours)[classes[drawn]], 0.15 if len(paths) < 1000 else 0

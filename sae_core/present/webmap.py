@@ -1,7 +1,8 @@
 """Interactive maps that need no network: a folium page with Leaflet and atlas.js inside it."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -11,16 +12,20 @@ import folium
 import numpy as np
 from folium.template import Template
 
+from sae_core.assess.focus import rows_in
+from sae_core.assess.periods import period_name
 from sae_core.ground.array_types import Mask
-from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.present import layers as layering
-from sae_core.present.display import Display, display
 from sae_core.present.layers import Layer
-from sae_core.present.legend import legend
-from sae_core.present.numbers import Format
+from sae_core.present.legend import Legend, legend
+from sae_core.present.names import names_of
+from sae_core.present.numbers import Format, count_text
+from sae_core.present.scene import display_of, labelled
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import shown_period
+
+_PLAYED_CELLS = 200_000
 
 
 def asset(name: str) -> str:
@@ -36,7 +41,8 @@ def head() -> str:
         Path(leaflet.BASE_DIR, name).read_text(encoding="utf-8") for name in ("leaflet.css", "leaflet.js")
     )
     script = script.rsplit("//# sourceMappingURL", 1)[0]
-    return f"<style>{styles}\n{asset('atlas.css')}</style><script>{script}</script><script>{asset('atlas.js')}</script>"
+    scripts = "".join(f"<script>{text}</script>" for text in (script, asset("sheet.js"), asset("atlas.js")))
+    return f"<style>{styles}\n{asset('atlas.css')}</style>{scripts}"
 
 
 def script_json(value: Any) -> str:
@@ -44,14 +50,44 @@ def script_json(value: Any) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def display_of(record: Record, basemap: bool = False) -> Display:
-    if record.shapes is None:
-        raise InputError("This fit has no boundaries, so it has no map. Fit it again with boundaries.")
-    return display(record.shapes, basemap)
-
-
 def _places(mask: Mask | None) -> list[int]:
     return [] if mask is None else np.flatnonzero(mask).tolist()
+
+
+def _values(layer: Layer, key: Legend, at: int) -> list[str]:
+    if layer.categories:
+        return [key.labels[entry] for entry in key.classes[at].tolist()]
+    number: Callable[[float], str] = key.number
+    if layer.circles:
+        number = count_text
+    elif layer.tone == "diverging" or np.isinf(layer.edges).any():  # round breaks say nothing of the values' decimals
+        number = Format.of(layer.values if layer.pool is None else layer.pool, layer.units)
+    return [number(value) for value in layer.values.tolist()]
+
+
+def _panel(layer: Layer, key: Legend, at: int, caption: str) -> dict[str, Any]:
+    return {
+        "caption": caption,
+        "title": layer.title,
+        "classes": key.classes[at].tolist(),
+        "values": _values(layer, key, at),
+        "tips": layer.tips,
+        "hatched": _places(layer.hatched),
+        "faded": _places(layer.faded),
+        "radii": key.radii[at].round(2).tolist() if key.radii else None,
+        "byRegion": layer.by_region,
+    }
+
+
+def _entries(key: Legend) -> dict[str, Any]:
+    return {
+        "title": key.title,
+        "colours": key.colours,
+        "labels": key.labels,
+        "hatch": key.hatch_label,
+        "fade": key.fade_label,
+        "circles": key.circles,
+    }
 
 
 def view(
@@ -61,40 +97,42 @@ def view(
     captions: Sequence[str] = (),
     title: str | None = None,
 ) -> dict[str, Any]:
-    """All that the browser needs to colour shapes that it already has."""
+    """All that the browser needs to colour shapes that it already has. The maps share one legend."""
     key = legend(layers, settings, title)
-    panels = []
-    for at, (layer, classes) in enumerate(zip(layers, key.classes, strict=True)):
-        number = Format.of(layer.values, layer.units) if layer.tone == "diverging" else key.number
-        if layer.categories:
-            values = [key.labels[entry] for entry in classes]
-        else:
-            values = [number(value) for value in layer.values.tolist()]
-        panels.append(
-            {
-                "caption": captions[at] if captions else "",
-                "title": layer.title,
-                "classes": classes.tolist(),
-                "values": values,
-                "tips": layer.tips,
-                "hatched": _places(layer.hatched),
-                "faded": _places(layer.faded),
-            }
-        )
-    entries = {
-        "title": key.title,
-        "colours": key.colours,
-        "labels": key.labels,
-        "hatch": key.hatch_label,
-        "fade": key.fade_label,
-    }
-    return {"names": list(names), "panels": panels, "legend": entries, "basemap": settings.basemap}
+    panels = [_panel(layer, key, at, captions[at] if captions else "") for at, layer in enumerate(layers)]
+    return {"names": names, "panels": panels, "legend": _entries(key), "basemap": settings.basemap}
+
+
+def multiples(layers: Sequence[Layer], names: Sequence[str], settings: Sequence[Presentation]) -> dict[str, Any]:
+    """Linked maps of different things, with a legend each."""
+    keys = [legend([layer], own) for layer, own in zip(layers, settings, strict=True)]
+    panels = [_panel(layer, key, 0, "") | {"legend": _entries(key)} for layer, key in zip(layers, keys, strict=True)]
+    return {"names": names, "panels": panels, "legend": None, "basemap": False}
+
+
+def _frames(record: Record, now: Layer, settings: Presentation) -> list[Layer]:
+    """The estimates of every period, for the play button. They leave the breaks to the period that is shown."""
+    table, count = rows_in(record, settings.focus), len(record.periods)
+    if count < 2 or len(table) > _PLAYED_CELLS:
+        return []
+    values, sampled = (table[name].to_numpy().reshape(-1, count).T for name in ("estimate", "sampled"))
+    titles = [f"{settings.indicator_of(record)}, {period_name(record, period)}" for period in record.periods]
+    return [
+        replace(now, title=title, values=own, hatched=~seen & ~np.isnan(own), faded=None, tips=(), pool=np.empty(0))
+        for title, own, seen in zip(titles, values, sampled, strict=True)
+    ]
 
 
 def result_view(record: Record, key: str, settings: Presentation) -> dict[str, Any]:
-    placed = record.shapes is not None and record.shapes.crs is not None
-    made = view([layering.layer(record, key, settings)], layering.names_of(shown_period(record, settings)), settings)
-    return made | {"basemap": settings.basemap and placed}
+    shown, layer = shown_period(record, settings), layering.layer(record, key, settings)
+    names = layering.region_headings(shown) if layer.by_region else names_of(shown)
+    made = view([layer, *(_frames(record, layer, settings) if key == "estimate" else [])], names, settings)
+    return made | {
+        "panels": made["panels"][:1],
+        "frames": made["panels"][1:],
+        "labels": [] if layer.by_region else labelled(shown, settings),
+        "basemap": settings.basemap and record.shapes is not None and record.shapes.crs is not None,
+    }
 
 
 class _Verbatim(folium.Element):
@@ -115,7 +153,7 @@ class _Start(folium.MacroElement):
 def page(script: str) -> folium.Map:
     """``script`` defines startAtlas(map), which receives folium's map."""
     made = folium.Map(
-        tiles=None, prefer_canvas=True, zoom_control=False, attribution_control=False, zoom_snap=0, max_zoom=24
+        tiles=None, zoom_control=False, attribution_control=False, zoom_snap=0, max_zoom=24, zoom_animation=False
     )
     made.default_js, made.default_css = [], []
     root: Any = made.get_root()
@@ -126,7 +164,7 @@ def page(script: str) -> folium.Map:
 
 def folium_map(record: Record, key: str, settings: Presentation) -> folium.Map:
     shapes, shown = (
-        script_json(display_of(record, settings.basemap).encoded),
+        script_json(display_of(shown_period(record, settings), settings.basemap).encoded),
         script_json(result_view(record, key, settings)),
     )
     return page(f"function startAtlas(map) {{ new Atlas(document.body, map).show({shapes}, {shown}); }}")

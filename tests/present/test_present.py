@@ -141,6 +141,13 @@ def test_the_deck_is_plain_and_free_of_greek(georgia, tmp_path):
 def test_every_method_serves_every_map_and_the_report(model, tmp_path, quarterly):
     if model == "unit":
         result = quarterly
+    elif model in ("rao-yu", "st"):
+        georgia = sae.load_sample("georgia") | {"transform": None}
+        table, random = pd.read_csv(georgia["data"]), np.random.default_rng(1)
+        years = [
+            table.assign(year=at, poverty_rate=table["poverty_rate"] + random.random(159)) for at in (2021, 2022, 2023)
+        ]
+        result = sae.fit(**georgia | {"data": pd.concat(years)}, model=model, time="year")
     elif model == "measurement-error":
         georgia = sae.load_sample("georgia")
         georgia["data"] = pd.read_csv(georgia["data"]).assign(error=4.0)
@@ -155,7 +162,7 @@ def test_every_method_serves_every_map_and_the_report(model, tmp_path, quarterly
         assert len(result_view(record_of(result), key, Presentation())["panels"][0]["classes"]) == len(
             record_of(result).areas
         )
-    assert "estimated at" in result.describe("Fulton" if model in ("unit", "measurement-error") else "Los Angeles")
+    assert "estimated at" in result.describe("Fulton" if len(record_of(result).areas) == 159 else "Los Angeles")
     assert len(result.diagnostics()) >= 1
     if model in ("unit", "ipf", "rank", "direct"):
         result.save(tmp_path / "r.html")
@@ -240,8 +247,9 @@ def test_a_change_runs_forward_in_time_and_keeps_its_caveats(quarterly, tmp_path
     assert (key.title, key.hatch_label) == ("Change from 2022Q2 to 2023Q2", "The interval excludes zero (in no area)")
     assert change.command().endswith("--change 2022Q2 2023Q2")
     assert change.python().endswith(").change('2022Q2', '2023Q2')")
+    one_trend = sae.fit_unit(**sae.load_sample("labour-force") | {"interaction": "none"})
     for ending in ("html", "pptx"):
-        quarterly.save(tmp_path / f"r.{ending}", period="2022Q2")
+        one_trend.save(tmp_path / f"r.{ending}", period="2022Q2")
     slides = pptx.Presentation(tmp_path / "r.pptx").slides
     spoken = " ".join(shape.text for slide in slides for shape in slide.shapes if shape.has_text_frame)
     for document in (spoken, (tmp_path / "r.html").read_text()):

@@ -1,0 +1,150 @@
+"""The figures of regions and of the whole map: Σ bθ / Σ b over their areas, for a base b."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sae_core.assess.focus import region_labels, region_names, unfocused
+from sae_core.assess.grouping import averages, statistic_of
+from sae_core.assess.joint import drawn_errors, has_intervals, limits
+from sae_core.assess.periods import one_period
+from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.notices import InputError, counted
+from sae_core.ground.record import Record
+
+WHOLE = "All areas"
+_WITHOUT_INTERVAL = 0.01  # the share of a region's base whose error may go uncounted
+_BEYOND_CHANCE = 3.3  # standard errors; strict, because there may be many regions
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """One period's regions, and last the whole map."""
+
+    table: pd.DataFrame
+    errors: Floats  # drawn jointly with the areas': rows × draws
+    member: Ints  # each area's row, or −1
+    weighted: bool  # without a base every area counts alike, which gives the average area and not a region's rate
+
+
+def _levels(record: Record) -> Record:
+    """A change is weighted by the base of its later period."""
+    return one_period(record.whole, record.part[-1]) if record.change and record.whole else record
+
+
+def base_of(record: Record) -> Floats | None:
+    """For one period. A method that counts for itself has the people of whom its estimate is the mean."""
+    table = _levels(record).table
+    name = "base" if "base" in table else "population" if {"population", "total"} <= set(table) else None
+    return None if name is None else table[name].to_numpy(float)
+
+
+def has_figures(record: Record) -> bool:
+    """Whether its regions have rates of their own."""
+    return statistic_of(record) == "total" or (averages(record) and base_of(record) is not None)
+
+
+def members(record: Record) -> Ints:
+    """Each area's place among the regions, or −1."""
+    labels, names = region_labels(record), pd.Index(region_names(record), dtype=object)
+    return record.once(
+        "members", lambda: np.full(len(record.areas), -1) if labels is None else names.get_indexer(labels)
+    )
+
+
+def pooled(record: Record) -> Pooled:
+    record = unfocused(record)
+    return record.once("pooled", lambda: _pooled(record))
+
+
+def _pooled(record: Record) -> Pooled:
+    table, names, member, size = record.table, region_names(record), members(record), len(record.areas)
+    rows = np.concatenate([member[member >= 0], np.full(size, len(names))])
+    columns = np.concatenate([np.flatnonzero(member >= 0), np.arange(size)])
+    adding = sparse.csr_array((np.ones(len(rows)), (rows, columns)))
+    summed = statistic_of(record) == "total"
+    given = None if summed else base_of(record)
+    base = np.ones(size) if given is None else given
+    estimate, direct, direct_se = (table[name].to_numpy(float) for name in ("estimate", "direct", "direct_se"))
+
+    def shares(values: Floats) -> tuple[sparse.csr_array, Floats]:
+        """The weights of the areas that have a value, and 1 or NaN for each region as it has any or none."""
+        weights = np.where(np.isnan(values + base), 0, base)
+        sums = adding @ weights
+        scaling = np.ones(len(sums)) if summed else 1 / np.where(sums > 0, sums, 1)
+        made = sparse.csr_array(sparse.diags_array(scaling) @ adding @ sparse.diags_array(weights))
+        made.eliminate_zeros()
+        return made, np.where(sums > 0, 1.0, np.nan)
+
+    (weights, present), (surveyed, reached) = shares(estimate), shares(direct)
+    rate, drawn = present * (weights @ estimate), drawn_errors(record)
+    unknown = np.isnan(drawn[:, 0])
+    unsure = weights @ unknown > (0 if summed else _WITHOUT_INTERVAL)
+    errors = weights @ np.where(unknown[:, None], 0, drawn) * np.where(unsure, np.nan, present)[:, None]
+    rmse, lower, upper = limits(record, rate, errors)
+    alone = np.flatnonzero(np.diff(weights.indptr) == 1)  # a region of one area must read just as that area does
+    for values, name in ((rmse, "rmse"), (lower, "lower"), (upper, "upper")):
+        values[alone] = table[name].to_numpy()[weights.indices[weights.indptr[alone]]]
+
+    counts = np.full(len(rate), np.nan)
+    if given is not None and "total" in table and not record.change:
+        per_base = np.nansum(np.abs(table["total"])) / (np.nansum(np.abs(estimate * base)) or 1)
+        counts = per_base * (adding @ np.where(np.isnan(estimate + base), 0, base))
+    figures = pd.DataFrame(
+        {
+            "region": [*names, WHOLE],
+            "areas": adding.sum(axis=1).astype(int),
+            "estimate": rate,
+            "rmse": rmse,
+            "lower": lower,
+            "upper": upper,
+            "total": rate * counts,
+            "total_lower": lower * counts,
+            "total_upper": upper * counts,
+            "direct": reached * (surveyed @ direct),
+            "direct_se": reached * np.sqrt(surveyed.power(2) @ direct_se**2),
+            "sampled": np.diff(surveyed.indptr),
+            "left_out": (adding @ (np.isnan(estimate + base) & (base != 0))).astype(int),
+        }
+    )
+    # The survey is held against the estimates of the very areas that it reached.
+    apart = np.abs(surveyed @ (direct - estimate)) > _BEYOND_CHANCE * np.hypot(figures["direct_se"], rmse)
+    lost = (
+        adding @ np.where(np.isnan(estimate), np.nan_to_num(base), 0) / np.maximum(adding @ np.nan_to_num(base), 1e-300)
+    )
+    unbased = adding @ np.isnan(base)
+    figures["note"] = [
+        _note(int(left_out), share if given is not None and not unbased[at] else None, bool(unbased[at]))
+        + " Some of its areas have no interval, so it has none." * bool(unsure[at] and has_intervals(record))
+        + " The survey's own figure differs from the estimate by more than chance." * bool(apart[at])
+        for at, (left_out, share) in enumerate(zip(figures["left_out"], lost, strict=True))
+    ]
+    figures["note"] = figures["note"].str.strip()
+    return Pooled(figures, errors, member, summed or given is not None)
+
+
+def _note(left_out: int, share: float | None, unbased: bool) -> str:
+    if not left_out:
+        return ""
+    held = "" if share is None else f" ({share:.1%} of the base)"
+    return f"The figure leaves out {counted(left_out, 'area')} with no estimate{' or no base' * unbased}{held}."
+
+
+def region_table(record: Record) -> pd.DataFrame:
+    """A row for each region and for the whole map, in each period."""
+    if not has_figures(record):
+        raise InputError(
+            "A region's rate weights its areas by what the rate is of, such as their households or labour force. "
+            "Give that column (base)."
+            if averages(record)
+            else f"A region's {statistic_of(record)} cannot be found from its areas'. Fit the regions as areas."
+        )
+    return record.once("region table", lambda: _all_periods(record) if record.periods else pooled(record).table)
+
+
+def _all_periods(record: Record) -> pd.DataFrame:
+    table = pd.concat([pooled(one_period(record, period)).table.assign(time=period) for period in record.periods])
+    table.insert(1, "time", table.pop("time"))
+    return table.sort_index(kind="stable", ignore_index=True)
