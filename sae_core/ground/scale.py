@@ -22,7 +22,7 @@ class Scale:
     def bounds(self) -> tuple[float, float]:
         if self.transform in RATE_TRANSFORMS:
             return 0.0, self.top
-        return 0.0 if self.transform == "log" else -np.inf, np.inf
+        return 0.0 if self.transform in ("log", "root") else -np.inf, np.inf
 
     def forward(self, values: Floats) -> Floats:
         values = np.clip(values, *self.bounds)
@@ -31,6 +31,8 @@ class Scale:
                 return np.arcsin(np.sqrt(values / self.top))
             if self.transform == "logit":
                 return logit(values / self.top)
+            if self.transform == "root":
+                return np.sqrt(values)
             return np.log(values) if self.transform == "log" else values
 
     def inverse(self, working: Floats) -> Floats:
@@ -38,6 +40,8 @@ class Scale:
             return self.top * np.sin(np.clip(working, 0, np.pi / 2)) ** 2
         if self.transform == "logit":
             return self.top * expit(working)
+        if self.transform == "root":
+            return np.maximum(working, 0) ** 2
         return np.exp(np.minimum(working, _LARGEST_EXPONENT)) if self.transform == "log" else working
 
     def slope(self, values: Floats) -> Floats:
@@ -46,6 +50,8 @@ class Scale:
             return 2 * np.sqrt(values * (self.top - values))
         if self.transform == "logit":
             return values * (self.top - values) / self.top
+        if self.transform == "root":
+            return 2 * np.sqrt(values)
         return values if self.transform == "log" else np.ones_like(values)
 
     def mean(self, working: Floats, variance: Floats) -> Floats:

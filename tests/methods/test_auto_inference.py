@@ -61,7 +61,7 @@ def test_with_normal_effects_and_flat_priors_it_agrees_with_jags():
     [
         (Binomial(np.array([0.0]), np.array([9.0])), lambda eta: stats.binom.pmf(0, 9, expit(eta))),
         (Gamma(np.array([4.0]), np.array([3.0])), lambda eta: stats.gamma.pdf(4, 3, scale=np.exp(eta) / 3)),
-        (Poisson(np.array([2.5]), np.array([2.0])), lambda eta: stats.poisson.pmf(5, 2 * np.exp(eta))),
+        (Poisson(np.array([2.5]), np.array([8.0])), lambda eta: stats.poisson.pmf(20, 8 * np.maximum(eta, 0) ** 2)),
     ],
 )
 def test_the_quadrature_agrees_with_a_fine_grid(likelihood, density):

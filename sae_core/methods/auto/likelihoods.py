@@ -14,6 +14,7 @@ from scipy.special import digamma, expit, polygamma
 from sae_core.ground.array_types import Floats, Mask
 
 _LARGEST_EXPONENT = 100.0
+_CORNER = 0.05
 
 
 def _exp(eta: Floats) -> Floats:
@@ -26,6 +27,7 @@ class Likelihood(ABC):
     weight: Floats
 
     link: ClassVar[str]
+    power: ClassVar[float] = 0.0  # η scales with this power of the values' units
     nodes: ClassVar[int] = 9  # of the quadrature that it needs
 
     def of(self, chosen: Mask) -> Self:
@@ -50,6 +52,7 @@ class Likelihood(ABC):
 
 class Normal(Likelihood):
     link = "none"
+    power = 1.0
     nodes = 2
 
     @staticmethod
@@ -106,21 +109,30 @@ class Gamma(Likelihood):
 
 
 class Poisson(Likelihood):
-    """For values that cannot be negative but can be 0, such as a mean number of visits."""
+    """For values that cannot be negative but can be 0, such as a mean number of visits. Their mean is about 1.
 
-    link = "log"
+    Under a log link no interval could come near 0, so θ = η². The corner at 0 is rounded, which keeps ``log`` concave.
+    """
+
+    link = "root"
+    power = 0.5
 
     @staticmethod
     def spread(theta: Floats) -> Floats:
         return theta
 
+    @staticmethod
+    def _rounded(eta: Floats) -> Floats:
+        return _CORNER * np.logaddexp(0, np.maximum(eta / _CORNER, -_LARGEST_EXPONENT))
+
     def log(self, eta: Floats) -> Floats:
-        return self.weight * (self.y * eta - _exp(eta))
+        root = self._rounded(eta)
+        return self.weight * (2 * self.y * np.log(root) - root**2)
 
     def slopes(self, eta: Floats) -> tuple[Floats, Floats]:
-        mean = _exp(eta)
-        return self.weight * (self.y - mean), self.weight * mean
+        root, rise = self._rounded(eta), expit(np.maximum(eta / _CORNER, -_LARGEST_EXPONENT))
+        pull, bend = 2 * (self.y / root - root), 2 * (self.y / root**2 + 1)
+        return self.weight * pull * rise, self.weight * np.maximum(bend * rise**2 - pull * rise * (1 - rise) / _CORNER, 0)
 
     def as_normal(self) -> tuple[Floats, Floats]:
-        count = self.weight * self.y + 0.5
-        return digamma(count) - np.log(self.weight), polygamma(1, count)
+        return np.sqrt(self.y + 1 / (4 * self.weight)), 1 / (4 * self.weight)

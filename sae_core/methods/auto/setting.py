@@ -45,9 +45,9 @@ class Setting:
         notices.info("precision", precision.sentence)
         small = small_populations(evidence, kind, precision, notices)
         weight, added, unit = small.weight, small.added_variance, kind.top
-        if kind.family.link == "none":
-            unit = float(evidence.values.std())
-            weight, added = weight * unit**2, added / unit**2
+        if power := kind.family.power:
+            unit = float(evidence.values.std() if power == 1 else evidence.values.mean())
+            weight, added = weight * unit ** (2 * power), added / unit ** (2 * power)
         y = np.where(weight > 0, evidence.direct / unit, np.nan)
         exact_values = np.where(evidence.exact, evidence.direct, np.nan)
         return cls(exact_values, kind, unit, kind.family(y, weight), added, small.headcount, precision.unit_spread)
@@ -55,7 +55,7 @@ class Setting:
     @property
     def link_unit(self) -> float:
         """What turns η into the working scale of ``kind.scale``."""
-        return self.unit if self.kind.family.link == "none" else 1.0
+        return self.unit**self.kind.family.power
 
     def noise(self, true_values: Floats) -> Floats:
         """The sampling variance of each figure, were these the true values."""
