@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from dashboard import background, controls, method_options, naming, page_parts, problems, several_fits, which_model
+from dashboard.data_page import sentence
 from dashboard.draft import Draft
 from dashboard.state import Workspace, workspace
 from sae_core.ground.notices import InputError
@@ -112,6 +113,10 @@ def show() -> None:
         page_parts.heading("Model", "There are no data to fit yet.")
         page_parts.link("Data", "Go to the Data page")
         return
+    if asked := draft.question():
+        page_parts.heading("Model", asked)
+        page_parts.link("Data", "Go to the Data page")
+        return
     column = draft.options.get("value" if draft.records else "direct")
     page_parts.heading("Model", f"For the column “{column}”. Each fit is kept, so that you can compare them.")
     try:
@@ -124,6 +129,7 @@ def show() -> None:
         _covariates(draft)
         method_options.show(draft, rates)
     with right:
+        sentence.show(draft)
         _run_panel(space)
         if METHODS[draft.model].covariates_from == "areas":
             which_model.show(space)

@@ -11,6 +11,7 @@ from sae_core.methods.table import METHODS
 from sae_core.study.bias import bias_table
 
 _BEYOND_CHANCE, _TRIFLING = 0.01, 0.04  # a p-value, and a shortfall in coverage
+_HANDFUL = 10
 
 
 def bias_of(record: Record) -> pd.DataFrame | None:
@@ -23,6 +24,18 @@ def bias_of(record: Record) -> pd.DataFrame | None:
     direct, error, estimate, mse = (table[name].to_numpy() for name in ("direct", "direct_se", "estimate", "mse"))
     size = table["n"].to_numpy(float) if "n" in table else None
     return bias_table(direct, error**2, estimate, mse, size, record.job.spec.benchmarked)
+
+
+def shaky_variances(record: Record) -> int:
+    """How many variances from a handful of respondents the fit took as known; 0 unless they are many."""
+    method, table = METHODS[record.model], record.table
+    if not method.modelled or "smooth_variance" not in method.options or "n" not in table:
+        return 0
+    if record.job.spec.get("smooth_variance") in ("pooled", "gvf") or record.job.spec.get("n_eff"):
+        return 0
+    n = table["n"][table["sampled"]]
+    few = int((n < _HANDFUL).sum())
+    return few if few > len(n) / 3 else 0
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sae_core.assess.calibration import bias_of, left_out
+from sae_core.assess.calibration import bias_of, left_out, shaky_variances
 from sae_core.assess.periods import all_notices
 from sae_core.ground.record import Record
 from sae_core.study.bias import worst_gap
@@ -52,6 +52,9 @@ def _measured(record: Record) -> list[Concern]:
     if (trial := left_out(record)) and trial.too_few:
         figures = f"{trial.coverage:.0%} of the survey's figures, not {100 * trial.level:g}%"
         found.append(Concern("left-out", _TOO_SMALL, f"Leave-one-out intervals hold only {figures}."))
+    if few := shaky_variances(record):
+        cause = f"{few:,} standard errors rest on a handful of respondents each, yet this model takes them as known."
+        found.append(Concern("few-respondents", _TOO_SMALL, cause))
     return found
 
 

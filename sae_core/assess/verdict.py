@@ -11,7 +11,7 @@ from sae_core.methods.table import METHODS, methods_of, special_options
 # What the recommended model mends.
 _MENDED = (
     *("not-converged", "biased", "left-out", "errors-track-estimates", "negative-rates", "common-movement"),
-    *("composite-mse", "zero-variance", "gvf-low", "few-replicates"),
+    *("composite-mse", "zero-variance", "gvf-low", "few-replicates", "few-respondents"),
 )
 _CAVEATS = ("top-coded",)  # readers are told, but no change to the fit would help
 _WITHOUT = {"benchmark": None, "benchmark_column": None, "benchmark_region": None, "benchmark_se": None}

@@ -57,6 +57,20 @@ def test_intervals_that_miss_the_left_out_figures_are_caught():
     assert check.statistic == pytest.approx(14 / 16, abs=0.02)
 
 
+def test_standard_errors_from_a_handful_of_respondents_are_not_taken_on_trust():
+    table = aggregates("any", mean_n=3)
+    assert "handful of respondents" in str(verdict(fit(table)))
+    assert "handful of respondents" not in str(verdict(fit(table, smooth_variance="pooled")))
+
+
+def test_a_bias_by_size_is_mended_by_the_logarithm_of_the_population():
+    table = aggregates("any", side=24, mean_n=6)
+    table["y"] += 2.5 * np.log(table["people"] / table["people"].median())
+    biased = record_of(sae.fit(table, model="auto", population_size="people", **COLUMNS))
+    assert "smallest fifth" in concerns(biased)[0]
+    assert concerns(run_job(verdict(biased).refit)) == []
+
+
 def test_a_fit_without_intervals_is_not_fit_to_publish():
     said = verdict(record_of(sae.fit(made.survey(), mse="none", **made.BASIC)))
     assert run_job(said.refit).table["lower"].notna().all()

@@ -23,7 +23,8 @@ def fit(table=RATES, **options):
 
 
 @pytest.mark.parametrize(
-    ("kind", "words"), [("rate", "as rates"), ("positive", "as positive amounts"), ("any", "any size or sign")]
+    ("kind", "words"),
+    [("rate", "as rates"), ("positive", "as positive amounts"), ("zeros", "can be 0"), ("any", "any size or sign")],
 )
 def test_intervals_hold_with_estimated_standard_errors(kind, words):
     tables = [aggregates(kind, seed=seed) for seed in range(6)]
@@ -36,7 +37,7 @@ def test_intervals_hold_with_estimated_standard_errors(kind, words):
     luck = np.average(rows["y"] - rows["truth"], weights=rows["n"])  # no model can undo the surveys' own error
     assert abs((found["estimate"] - truth).mean() - luck) < 0.1 * truth.std()
     if kind != "any":
-        assert found["lower"].min() > 0
+        assert found["lower"].min() >= 0
 
 
 def test_the_plain_model_misleads_there_and_says_so():

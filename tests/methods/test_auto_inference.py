@@ -67,10 +67,10 @@ def test_with_normal_effects_and_flat_priors_it_agrees_with_jags():
 def test_the_quadrature_agrees_with_a_fine_grid(likelihood, density):
     tails, eta = Tails.student(), np.linspace(-15, 15, 30_001)
     model = model_of(likelihood, np.ones(1, bool), np.ones((1, 1)), NoEffects(), tails)
-    tilted = Tilted(model, np.array([-0.5]), np.array([0.1]), model.own_variances(np.array([0.3])))
-    mass = density(eta) * (tails.shares @ stats.norm.pdf(eta, -0.5, np.sqrt(0.1 + 0.09 * tails.variances[:, None])))
-    assert tilted.first.sum() == pytest.approx(np.average(eta + 0.5, weights=mass), rel=2e-3)
-    assert tilted.second.sum() == pytest.approx(np.average((eta + 0.5) ** 2, weights=mass), rel=2e-3)
+    tilted = Tilted(model, np.array([0.5]), np.array([0.1]), model.own_variances(np.array([0.3])))
+    mass = density(eta) * (tails.shares @ stats.norm.pdf(eta, 0.5, np.sqrt(0.1 + 0.09 * tails.variances[:, None])))
+    assert tilted.first.sum() == pytest.approx(np.average(eta - 0.5, weights=mass), rel=2e-3)
+    assert tilted.second.sum() == pytest.approx(np.average((eta - 0.5) ** 2, weights=mass), rel=2e-3)
 
 
 def test_the_mixture_is_students_t():

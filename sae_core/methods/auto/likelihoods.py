@@ -132,7 +132,9 @@ class Poisson(Likelihood):
     def slopes(self, eta: Floats) -> tuple[Floats, Floats]:
         root, rise = self._rounded(eta), expit(np.maximum(eta / _CORNER, -_LARGEST_EXPONENT))
         pull, bend = 2 * (self.y / root - root), 2 * (self.y / root**2 + 1)
-        return self.weight * pull * rise, self.weight * np.maximum(bend * rise**2 - pull * rise * (1 - rise) / _CORNER, 0)
+        return self.weight * pull * rise, self.weight * np.maximum(
+            bend * rise**2 - pull * rise * (1 - rise) / _CORNER, 0
+        )
 
     def as_normal(self) -> tuple[Floats, Floats]:
         return np.sqrt(self.y + 1 / (4 * self.weight)), 1 / (4 * self.weight)
