@@ -19,13 +19,13 @@ _NO_CODE_PAGE = (0, 0x57)
 
 def _records(shapes: bytes, file: File) -> list[bytes]:
     """The entries of the .shx, from the .shp: it may be missing, and the walk proves that the file is whole."""
-    entries, offset = [], 100
+    entries, offset = list[bytes](), 100
     end = 2 * struct.unpack_from(">I", shapes, 24)[0]
-    while offset < end and shapes.startswith(START):
+    while offset < end and len(entries) <= limits.AREAS and shapes.startswith(START):
         words = struct.unpack_from(">I", shapes, offset + 4)[0]
         entries.append(struct.pack(">II", offset // 2, words))
         offset += 8 + 2 * words
-        limits.require(len(entries), limits.AREAS, f"Shapes in {quoted(file_name(file))}", "Use a part of the map.")
+    limits.require(len(entries), limits.AREAS, f"Shapes in {quoted(file_name(file))}", "Use a part of the map.")
     if not shapes.startswith(START) or offset > len(shapes):
         raise Damage("the .shp part is incomplete")
     return entries

@@ -107,7 +107,7 @@ class Table:
             if found:
                 return found[0]
         words = _words(wanted)
-        found = [name for name, about in self.described.items() if words in map(_words, about.aliases)]
+        found = [name for name, about in self.described.items() if words in map(_words, (name, *about.aliases))]
         return found[0] if words and len(found) == 1 and found[0] in self.columns else None
 
     def column(self, wanted: str, also: Sequence["Table"] = ()) -> str:

@@ -108,10 +108,10 @@ def utf8_chunks(stream: BinaryIO, sizes: Iterator[int], file: File, notices: Not
     name, decoder = file_name(file), None
     while chunk := stream.read(size := next(sizes)):
         ended = len(chunk) < size
-        chunk += stream.readline(1 << 16)
         if decoder is None and file.encoding is None and chunk.isascii() and b"\0" not in chunk:
             yield chunk.rstrip(b"\x1a")
             continue
+        chunk += stream.readline(1 << 16)  # so that no letter is cut in two before the encoding is settled
         decoder = decoder or codecs.getincrementaldecoder(decode(chunk, file, notices, ended)[1])()
         try:
             text = decoder.decode(chunk, final=ended)

@@ -174,7 +174,7 @@ class TextTable:
 def read_text(file: File) -> Table:
     """``file`` is in memory."""
     content = file.content or b""
-    lines = max(content.count(b"\n"), content.count(b"\r"))
+    lines = max(content.count(b"\n"), content.count(b"\r") if b"\r" in content else 0)
     limits.require_table(lines, 0, file_name(file))
     if not content[:FIRST_BYTES].strip(b' \t\r\n,;|"'):  # no header is in sight, so no column can be picked out
         limits.require_table(lines, len(content) // (lines + 1), file_name(file))
