@@ -35,7 +35,7 @@ def national(choices: Choices) -> bool:
 def _lacks_the_margins_areas(choices: Choices, area: str | None) -> bool:
     table, margins = choices.table(), choices.table("margins")
     if area is None or table.find(area_column(margins)):
-        return False
+        return area is None
     found = np.unique(ids.of(table, area))
     return bool((ids.lookup(found, np.unique(margins.texts(area_column(margins)))) >= 0).mean() < 0.7)
 

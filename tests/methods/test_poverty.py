@@ -10,18 +10,13 @@ from sae_core.assess.measures import measures_of, one_measure
 from sae_core.assess.probabilities import true_value_draws
 from sae_core.cli.main import main
 from sae_core.ground import references
-from sae_core.methods.poverty import predicting, uncertainty
+from sae_core.methods.poverty import predicting
 from sae_core.methods.poverty.transform import Transform
 from sae_core.result import record_of
 from tests.needs import reference
 
 COLUMNS = {"id": "area", "value": "income", "covariates": ["x", "kind"], "line": 2500}
 NAMES = {"mean": "mean", "head-count": "head_count", "gap": "poverty_gap", "gini": "gini"}
-
-
-@pytest.fixture(autouse=True)
-def few_draws(monkeypatch):
-    monkeypatch.setattr(uncertainty, "_MOST_DRAWS", 100)
 
 
 def population(seed=0, areas=12, households=300, to_income=np.exp):

@@ -12,7 +12,7 @@ from sae_core.methods.poverty.model import Likelihood, Parameters, Sample, with_
 from sae_core.methods.poverty.population import Population, Shape
 
 _BATCH = 10
-_MOST_DRAWS, _DRAWN_AREAS = 2000, 200_000
+_DRAWN_AREAS = 1_000_000  # areas × draws, up to which a map gets two draws for each replicate
 _LEAST_LEVEL = 0.25  # of the posterior of the variance between areas, below which the bootstrap does not go
 
 Batch = tuple[int, int]  # where it starts, and its size
@@ -63,7 +63,7 @@ class Simulation:
         return np.stack(drawn, axis=-1, dtype=np.float32)
 
     def draws(self, replicates: int, runner: Runner) -> np.ndarray:
-        """What the census may truly hold, given the survey: measures × areas × draws. A small map gets more."""
-        count = max(replicates, min(_MOST_DRAWS, _DRAWN_AREAS // len(self.population.people)))
-        batches = _batches(count, max(_BATCH, count // 20))
+        """What the census may truly hold, given the survey: measures × areas × draws."""
+        count = max(replicates, min(2 * replicates, _DRAWN_AREAS // len(self.population.people)))
+        batches = _batches(count, _BATCH)
         return np.concatenate(list(runner.map("Drawing the intervals", self._drawn, batches)), axis=-1)
