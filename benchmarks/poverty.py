@@ -76,7 +76,11 @@ def real(draw, value, line):
     """The 6,157 schools of California's 57 counties. Large schools are the likelier to be drawn."""
     everyone = california().assign(income=california()[value])
     sizes = 1.5 * np.sqrt(np.bincount(everyone["area"]))
-    return everyone, by_chance(everyone, np.sqrt(everyone["enroll"]), sizes, np.random.default_rng(draw)), {"line": line}
+    return (
+        everyone,
+        by_chance(everyone, np.sqrt(everyone["enroll"]), sizes, np.random.default_rng(draw)),
+        {"line": line},
+    )
 
 
 WEIGHTED, FITTED = {"weight": "weight"}, {"weight": "weight", "transform": "box-cox"}
@@ -122,7 +126,9 @@ def write_files(folder, households, areas, surveyed):
     random = np.random.default_rng(0)
     everyone = population(random.multinomial(households, random.dirichlet(np.full(areas, 8.0))), random)
     everyone.sample(surveyed, random_state=0).sort_values("id").to_csv(folder / "survey.csv", index=False)
-    everyone[["id", "area", *COLUMNS["covariates"]]].sample(frac=1, random_state=1).to_csv(folder / "census.csv", index=False)
+    everyone[["id", "area", *COLUMNS["covariates"]]].sample(frac=1, random_state=1).to_csv(
+        folder / "census.csv", index=False
+    )
 
 
 def timed(folder, options):

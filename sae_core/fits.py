@@ -11,6 +11,7 @@ from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
 from sae_core.methods.table import checked_method
 from sae_core.present import exports
+from sae_core.present.indicators import subject_of
 from sae_core.present.percent import are_proportions
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import scaled
@@ -80,7 +81,7 @@ class Fits:
         """The fits of the same column for the same areas."""
 
         def subject(fit: Record) -> tuple[Any, ...]:
-            return fit.job.spec.outcome, fit.areas.tolist()
+            return subject_of(fit), fit.areas.tolist()
 
         return {name: other for name, other in self.records.items() if subject(other) == subject(record)}
 

@@ -10,7 +10,7 @@ from sae_core import project_file
 from sae_core.assess.comparison import compare
 from sae_core.cli.file_flags import given_files
 from sae_core.cli.option_flags import given
-from sae_core.cli.outputs import check_targets, made_folder, write_outputs, write_summary, write_table
+from sae_core.cli.outputs import check_targets, write_outputs, write_report, write_summary, write_table
 from sae_core.cli.parser import SURVEY_COMMANDS
 from sae_core.cli.terminal import ProgressBar, print_out, say, tell
 from sae_core.fits import Entry, Fits
@@ -22,6 +22,7 @@ from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.area import Validation
 from sae_core.methods.table import checked_method
 from sae_core.present import exports, recipe
+from sae_core.present.exports import made_folder
 from sae_core.present.settings import Presentation
 from sae_core.running import run_job
 from sae_core.samples import FOLDER, find_sample
@@ -115,9 +116,7 @@ def run(options: Namespace) -> int:
     if options.command == "sample":
         _copy_sample(options)
     elif options.command == "report":
-        project = project_file.from_file(File(options.project))
-        for path in options.out:
-            project.report(path, options.fit, options.map, given(options, Presentation))
+        write_report(project_file.from_file(File(options.project)), options)
     elif options.command == "compare":
         for name, table in compare(project_file.from_file(File(options.project)).records).items():
             print_out(f"{name}\n{table.to_string(na_rep='', float_format='{:.5g}'.format)}\n\n")

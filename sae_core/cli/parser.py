@@ -5,7 +5,7 @@ from typing import Any
 
 from sae_core.cli.file_flags import add_files, main_file
 from sae_core.cli.option_flags import add_options
-from sae_core.cli.output_flags import OUT_HELP, add_outputs, add_presentation
+from sae_core.cli.output_flags import add_outputs, add_report_flags
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.commands import SPECS
 from sae_core.ground.version import RELEASE
@@ -66,9 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--save", metavar="FILE", help="write the project with its new results here")
     _add_workers(run)
     report = project_command("report", "write a report, a deck, a map or a table from a project")
-    report.add_argument("--out", metavar="FILE", required=True, action="append", help=OUT_HELP)
-    report.add_argument("--fit", metavar="NAME", help="which fit (default: the current one)")
-    add_presentation(report)
+    add_report_flags(report)
     project_command("compare", "print a project's fits side by side")
     sample = commands.add_parser("sample", help="copy a sample's files, and print the command that fits it")
     sample.add_argument("name", help="georgia, georgia-years, california, california-ipf, us, labour-force or poverty")
