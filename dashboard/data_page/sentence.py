@@ -18,6 +18,7 @@ from sae_core.study.guessing.values import rate_top
 from sae_core.study.variances import looks_like_rates
 
 _LEVEL = 0.95
+_ROUNDING = 1e-11
 _RATE_DESIGN_EFFECTS = (0.1, 10)
 
 
@@ -57,17 +58,19 @@ def _area(job: Job) -> str:
     precision = "with no margin of error" if np.isnan(error) else f"give or take {margin}"
     size = figures.n[at] if figures.n is not None else np.nan
     people = "" if np.isnan(size) else f", from {counted(round(size), 'person', 'people')}"
-    return f"{name}: {value}{'%' if factor else ''}, {precision}{people}."
+    return f"{'Area ' * name[0].isdigit()}{name}: {value}{'%' if factor else ''}, {precision}{people}."
 
 
 def _respondent(draft: Draft) -> str:
     table, options = draft.table(), draft.options
     head = table.taken(np.arange(min(len(table), 1000)))
     answers = head.texts(options["value"], labelled=True)
-    areas = ids.of(head, options["id"])
+    key = ids.key_columns(head, options["id"]) if options.get("id") else []
+    areas = ids.joined([head.texts(column, labelled=True) for column in key]) if key else np.full(len(head), "")
     at = int(np.argmax((areas != "") & (answers != "")))
     weight = f"a survey weight of {head.texts(options['weight'])[at]}" if options.get("weight") else "no survey weight"
-    return f"A respondent in {areas[at]} has {options['value']} = {answers[at]}, and {weight}."
+    place = f" in {'area ' * areas[at][0].isdigit()}{areas[at]}" if areas[at] else ""
+    return f"A respondent{place} has {options['value']} = {answers[at]}, and {weight}."
 
 
 def sentences(draft: Draft) -> list[str]:
