@@ -1,6 +1,6 @@
 """The controls that are drawn both on the Data page and beside a message that names them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -19,6 +19,12 @@ _MOST_VALUES_OFFERED = 60
 _MOST_FILTERS_OFFERED = 2000
 
 
+def titled(table: Table) -> Callable[[str], str]:
+    """A column's name, with the label that Stata, SPSS or a second header row gives it."""
+    titles = {name: about.title for name, about in table.described.items() if about.title not in ("", name)}
+    return lambda column: f"{column} · {titles[column]}" if column in titles else column
+
+
 def key_columns(draft: Draft, name: str, table: Table) -> list[str]:
     """The columns of an id, the larger areas first."""
     key = draft.options.get(name)
@@ -34,7 +40,7 @@ def id_column(draft: Draft, name: str, table: Table, none: str, place: str = "da
         draft.correct(name, column and ids.key_of([*(other for other in larger if other != column), column]))
 
     label = FIELDS[name].metadata["label"]
-    controls.pick(label, f"{place}.{name}", own or None, save, guess.usable_columns(table), none)
+    controls.pick(label, f"{place}.{name}", own or None, save, guess.usable_columns(table), none, format_func=titled(table))
 
 
 def _filters(tables: Sequence[Table]) -> list[str]:

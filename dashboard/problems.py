@@ -101,10 +101,8 @@ def _remedies(space: Workspace, message: str, place: str) -> None:
     if ready := [remedy for remedy in known if remedy.value]:
         with st.container(horizontal=True):
             for remedy in ready:
-                label = f"{FIELDS[remedy.option].metadata['label']}: {value_words(remedy)}"
-                st.button(
-                    text(label), f"{place}.{remedy}", on_click=_take, args=(space, remedy), icon=":material/check:"
-                )
+                label = f"Set “{FIELDS[remedy.option].metadata['label']}” to {value_words(remedy)}"
+                st.button(text(label), f"{place}.{remedy}", on_click=_take, args=(space, remedy))
     if "data" in space.draft.files:
         with suppress(InputError):  # a file that cannot be read has no columns to offer
             for name in dict.fromkeys(r.option for r in known if not r.value or r.option == "where"):

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard import controls
 from dashboard.draft import Draft
-from dashboard.draft_controls import key_columns
+from dashboard.draft_controls import key_columns, titled
 from dashboard.messages import FIELDS
 from sae_core.read import ids
 from sae_core.read.table import Table
@@ -27,7 +27,8 @@ def side_by_side(draft: Draft, names: Sequence[str], columns: Sequence[str] = ()
 
 def needed_column(draft: Draft, name: str, columns: Sequence[str], label: str | None = None) -> None:
     label = label or FIELDS[name].metadata["label"]
-    controls.pick(label, f"data.{name}", draft.options.get(name), partial(draft.correct, name), columns, "Choose")
+    save, shown = partial(draft.correct, name), titled(draft.table())
+    controls.pick(label, f"data.{name}", draft.options.get(name), save, columns, "Choose", format_func=shown)
 
 
 def larger_areas(draft: Draft, name: str, table: Table, label: str) -> None:

@@ -49,6 +49,7 @@ def _area(job: Job) -> str:
     if variance is None:
         assert figures.n_eff is not None
         variance = direct * ((rate_top(direct) or np.nan) - direct) / np.where(figures.n_eff > 0, figures.n_eff, np.nan)
+    variance = np.where(variance < (_ROUNDING * direct) ** 2, 0, variance)
     at = int(np.argmax(~np.isnan(direct) * (1 + (variance > 0))))
     factor = _percent_factor(figures, variance, spec.outcome)
     error = normal_quantile(_LEVEL) * np.sqrt(variance[at])
@@ -88,7 +89,7 @@ def sentences(draft: Draft) -> list[str]:
 
 def show(draft: Draft) -> None:
     if found := sentences(draft):
-        with st.container(border=True, gap=None):
+        with st.container(border=True):
             st.markdown("  \n".join(f"**{text(line)}**" for line in found))
             st.caption(
                 f"This is how your table reads, with a {_LEVEL:.0%} margin of error. If it sounds wrong, correct the "

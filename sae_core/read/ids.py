@@ -127,23 +127,31 @@ def decimal_key(area: str) -> str:
 
 def _bare(area: str) -> str:
     """Letters and numbers alone, whatever stands between them."""
+    if area.isdigit():
+        return f"<{area.lstrip('0')}>"
     area = _CENSUS_PREFIX.sub("", area)
     runs = re.findall(r"[0-9]+|[^\W\d_]+", folded(area))
     return "".join(f"<{run.lstrip('0')}>" if run.isdigit() else run for run in runs)
 
 
-def _in_one_column(areas: Sequence[str]) -> Iterator[list[str]]:
-    """The ways in which ids of several parts may have been written as one, the likeliest first."""
+def _widths(part: Sequence[str]) -> range:
+    """The widths to which these numbers may have been padded with zeros."""
+    numbers = [text for text in set(part) if text.isdigit()]
+    longest = max(map(len, numbers), default=0)
+    as_written = not numbers or any(len(text) > 1 and text[0] == "0" for text in numbers)
+    return range(longest, longest + 1 + (0 if as_written else _MOST_ZEROS_LOST))
+
+
+def _in_one_column(areas: Sequence[str], step: int) -> Iterator[list[str]]:
+    """The ways in which ids of several parts may have been written as one; backwards, if ``step`` is −1."""
     count = Counter(len(parts_of(area)) for area in areas).most_common(1)[0][0]
     if not 1 < count <= _MOST_PADDED_PARTS:
         return
-    split = [parts if len(parts := parts_of(area)) == count else [""] * count for area in areas]
-    for rows in (split, [parts[::-1] for parts in split]):
-        yield [_bare(_BETWEEN_PARTS.join(parts)) for parts in rows]
-        longest = [max((len(parts[at]) for parts in rows if parts[at].isdigit()), default=0) for at in range(1, count)]
-        if any(longest):
-            for widths in product(*(range(low, low + 1 + _MOST_ZEROS_LOST * bool(low)) for low in longest)):
-                yield [_bare(parts[0] + "".join(map(str.zfill, parts[1:], widths))) for parts in rows]
+    rows = [parts[::step] if len(parts := parts_of(area)) == count else [""] * count for area in areas]
+    yield [_bare(_BETWEEN_PARTS.join(parts)) for parts in rows]
+    for widths in product(*map(_widths, list(zip(*rows, strict=True))[1:])):
+        if any(widths):
+            yield [_bare(parts[0] + "".join(map(str.zfill, parts[1:], widths))) for parts in rows]
 
 
 def _by_key(keys: Sequence[str], known: Sequence[str]) -> Ints:
@@ -153,21 +161,20 @@ def _by_key(keys: Sequence[str], known: Sequence[str]) -> Ints:
 
 
 def _across_columns(areas: Sequence[str], known: Sequence[str]) -> Ints:
-    """Ids of several parts against ids of one, by the single way of writing them that fits most."""
-
-    def attempts() -> Iterator[Ints]:
-        plain_areas, plain_known = ([_bare(area) for area in side] for side in (areas, known))
-        yield from (_by_key(written, plain_known) for written in _in_one_column(areas))
-        yield from (_by_key(plain_areas, written) for written in _in_one_column(known))
-
-    best, possible = np.full(len(areas), -1), min(len(areas), len(known))
-    for places in attempts():
-        places[np.bincount(places + 1)[places + 1] > 1] = -1  # two ids that would become one
-        if (places >= 0).sum() > max((best >= 0).sum(), possible / 2):
-            best = places
-        if (best >= 0).sum() >= 0.9 * possible:
-            break
-    return best
+    """Ids of several parts against ids of one, if a single way of writing them fits most."""
+    plain_areas, plain_known = ([_bare(area) for area in side] for side in (areas, known))
+    none = np.full(len(areas), -1)
+    for step in (1, -1):
+        attempts = [_by_key(written, plain_known) for written in _in_one_column(areas, step)]
+        attempts += [_by_key(plain_areas, written) for written in _in_one_column(known, step)]
+        for places in attempts:
+            places[np.bincount(places + 1)[places + 1] > 1] = -1  # two ids that would become one
+        best = max(attempts, key=lambda places: (places >= 0).sum(), default=none)
+        if (found := (best >= 0).sum()) > min(len(areas), len(known)) / 2:
+            # The county 1 of the state 10 may be 10001, or 01001.
+            rivalled = any(((places >= 0) & (places != best)).sum() > 0.8 * found for places in attempts)
+            return none if rivalled else best
+    return none
 
 
 def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:

@@ -46,9 +46,10 @@ def _counts_rows(table: Table, key: str) -> bool:
     return any(labels == [str(row) for row in range(start, start + len(labels))] for start in (0, 1))
 
 
-def _single_columns(table: Table, areas: Texts) -> list[_Candidate]:
+def _single_columns(table: Table, areas: Texts, hint: str) -> list[_Candidate]:
     place = {ids.decimal_key(area): at for at, area in enumerate(areas)}
     columns = [column for column in table.columns[:_COLUMNS_TRIED] if table.columns.count(column) == 1]
+    columns = [c for c in columns if not table.about(c).row_numbers or ids.folded(c) == ids.folded(hint)]
     found = []
     for column in columns or table.columns[:1]:
         codes, values = pd.factorize(table.texts(column))
@@ -97,16 +98,23 @@ def _candidate(table: Table, key: str, areas: Texts) -> _Candidate:
     return _Candidate(key, places[codes], int((found >= 0).sum()), int((found >= 0).sum()), len(values))
 
 
-def _candidates(table: Table, areas: Texts) -> list[_Candidate]:
-    singles = _single_columns(table, areas)
+def _candidates(table: Table, areas: Texts, hint: str) -> list[_Candidate]:
+    singles = _single_columns(table, areas, hint)
     if max(single.alike for single in singles) > len(areas) / 2:
         return singles
     keys = list(_keys_of_parts(table, areas, [single.key for single in singles]))
     if len(ids.parts_of(areas[len(areas) // 2])) > 1:
-        keys += [single.key for single in singles if single.distinct > len(areas) / 2][: 2 * _COLUMNS_PAIRED]
+        whole = [single.key for single in singles if single.distinct > len(areas) / 2 and not is_counter(single.key)]
+        keys += whole[: 2 * _COLUMNS_PAIRED]
     else:
         keys += _keys_that_tell_rows_apart(table, singles)
     return singles + [_candidate(table, key, areas) for key in keys]
+
+
+def _matching_namesake(table: Table, areas: Texts, hint: str) -> str | None:
+    """The usual case, in which no other column need be looked at."""
+    named = [column for column in table.columns if ids.folded(column) == ids.folded(hint) != "id"]
+    return named[0] if len(named) == 1 and set(areas) <= set(table.texts(named[0])) else None
 
 
 def best_key(table: Table, areas: Texts, hint: str, option: str | None, notices: Notices) -> tuple[str, float]:
@@ -123,7 +131,9 @@ def best_key(table: Table, areas: Texts, hint: str, option: str | None, notices:
     def namesake(candidate: _Candidate) -> bool:
         return ids.folded(candidate.key) == ids.folded(hint)
 
-    found = _candidates(table, areas)
+    if (named := _matching_namesake(table, areas, hint)) is not None:
+        return named, 1.0
+    found = _candidates(table, areas, hint)
     best = max(found, key=lambda c: (c.alike, c.matched, namesake(c), not is_counter(c.key), c.distinct))
     close = [c for c in found if c.matched >= max(_NEARLY * best.matched, 1) and best.disagrees_with(c)]
     remedy = f"Choose the column ({option})." if option else f"Rename the right one to {quoted(hint)}."

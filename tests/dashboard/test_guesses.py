@@ -148,11 +148,11 @@ def test_a_message_comes_with_the_control_that_settles_it():
     assert page.metric[0].value == "36"
 
     page = data_page(data=pd.concat([table.assign(measure=name) for name in ("poor", "rich")]))
-    press(page, "Row filter: measure=poor")
+    press(page, "Set “Row filter” to measure=poor")
     assert page.metric[0].value == "36"
 
     page = data_page(data=pd.concat([table, table[:1].assign(area="US")]))
-    press(page, "Larger areas among the small ones: Leave out all that are suspected")
+    press(page, "Set “Larger areas among the small ones” to Leave out all that are suspected")
     assert page.metric[0].value == "36"
 
 

@@ -328,3 +328,23 @@ def test_the_seam_however_it_is_drawn(west, wrap, crs):
     np.testing.assert_array_equal(graph.contiguity(shapes, rook=True).toarray(), made.distances(6) == 10)
     elsewhere = Shapes(across(100, lambda cell: cell).geometry.to_numpy(), pyproj.CRS(4326))
     np.testing.assert_allclose(shapes.centroids().distances(), elsewhere.centroids().distances(), rtol=1e-4)
+
+
+def test_points_get_distances_and_their_nearest_as_neighbours(fit):
+    points = MAP.set_geometry(MAP.centroid)
+    by_distance = sae.fit(TABLE, boundaries=MAP, model="exponential", **BASIC).table
+    as_clean(fit(boundaries=points, model="exponential"), clean=by_distance)
+    as_clean(nearest := fit(boundaries=points), clean=sae.fit(TABLE, boundaries=MAP, contiguity="knn", **BASIC).table)
+    assert "5 nearest" in nearest.said
+
+
+def test_parts_that_could_be_written_in_two_ways_are_not_matched():
+    counties = np.array(["01001", "01003", "01005", "10001", "10003", "10005"], dtype=object)
+    assert ids.lookup(["10, 1", "10, 3", "10, 5"], counties).tolist() == [-1, -1, -1]
+    assert ids.lookup(["10, 001", "10, 003", "10, 005"], counties).tolist() == [3, 4, 5]
+
+
+def test_a_geopackages_own_row_numbers_are_no_rival(tmp_path):
+    MAP.assign(code=SHUFFLED).to_file(tmp_path / "m.gpkg")
+    result = sae.fit(TABLE.assign(area=SHUFFLED), boundaries=tmp_path / "m.gpkg", **BASIC)
+    np.testing.assert_allclose(result.table["estimate"][SHUFFLED - 1], CLEAN["estimate"], rtol=1e-5)
