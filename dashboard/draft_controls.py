@@ -40,7 +40,9 @@ def id_column(draft: Draft, name: str, table: Table, none: str, place: str = "da
         draft.correct(name, column and ids.key_of([*(other for other in larger if other != column), column]))
 
     label = FIELDS[name].metadata["label"]
-    controls.pick(label, f"{place}.{name}", own or None, save, guess.usable_columns(table), none, format_func=titled(table))
+    controls.pick(
+        label, f"{place}.{name}", own or None, save, guess.usable_columns(table), none, format_func=titled(table)
+    )
 
 
 def _filters(tables: Sequence[Table]) -> list[str]:

@@ -21,6 +21,12 @@ class Shapes:
     crs: Any
     _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
+    @classmethod
+    def of_points(cls, planar: Points) -> "Shapes":
+        import shapely
+
+        return cls(np.where(planar.known, shapely.points(1000 * np.nan_to_num(planar.km)), np.array(None)), None)
+
     def once(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
         if key not in self._derived:
             self._derived[key] = make()

@@ -48,12 +48,14 @@ def _counts_rows(table: Table, key: str) -> bool:
 
 def _single_columns(table: Table, areas: Texts, hint: str) -> list[_Candidate]:
     place = {ids.decimal_key(area): at for at, area in enumerate(areas)}
+    numbers = all(map(str.isdigit, place))  # then no name can match, and names are slow to compare
     columns = [column for column in table.columns[:_COLUMNS_TRIED] if table.columns.count(column) == 1]
     columns = [c for c in columns if not table.about(c).row_numbers or ids.folded(c) == ids.folded(hint)]
     found = []
     for column in columns or table.columns[:1]:
         codes, values = pd.factorize(table.texts(column))
-        places = np.array([place.get(ids.decimal_key(value), -1) for value in values], dtype=np.int64)
+        keys = ("" if numbers and value[:1].isalpha() else ids.decimal_key(value) for value in values)
+        places = np.array([place.get(key, -1) for key in keys], dtype=np.int64)
         found.append((column, values, places[codes], len(np.unique(places[places >= 0]))))
     complete = max(matched for *_, matched in found) == len(place)
     loose = set() if complete else {ids.loose_key(area) for area in areas}

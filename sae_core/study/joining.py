@@ -1,17 +1,29 @@
 """Joining a job's files by area id."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from sae_core.ground.job import Job
-from sae_core.ground.notices import Notices
+from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Geography
 from sae_core.read import ids
-from sae_core.read.neighbour_lists import read_neighbours
+from sae_core.read.neighbour_lists import NeighbourList, read_neighbours
 from sae_core.study.areas import Areas, id_column_of, keyed
 from sae_core.study.inputs import label_names, open_input
 from sae_core.study.locations import Locations
 from sae_core.study.over_time import join_periods
 from sae_core.study.survey import Survey, read_survey, survey_rows
+
+
+def _located(areas: Areas, listed: NeighbourList | None) -> Locations:
+    """Without boundaries, coordinates give each area a dot on the map."""
+    locations = Locations(areas, Geography.within(areas.spec), listed)
+    if areas.shapes is None and locations.spec.coords:
+        with suppress(InputError):  # a model that needs the places says what is wrong with them
+            areas.shapes = Shapes.of_points(locations.points)
+    return locations
 
 
 def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | None]:
@@ -41,10 +53,10 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     areas.tables += label_names(rows.table, rows.ids, areas.ids)
     if spec.get("time"):
         cells, survey = join_periods(areas, rows, second, mapped="boundaries" in inputs)
-        return cells, Locations(areas, Geography.within(spec), listed), survey
+        return cells, _located(areas, listed), survey
     if second:
         areas.attach(second, drop="boundaries" in inputs)
     survey = read_survey(rows, areas) if records else None
     if not records:
         areas.attach(rows)
-    return areas, Locations(areas, Geography.within(spec), listed), survey
+    return areas, _located(areas, listed), survey

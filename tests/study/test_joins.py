@@ -10,6 +10,7 @@ import shapely
 import sae_core as sae
 from sae_core.ground.shapes import Shapes
 from sae_core.read import ids
+from sae_core.result import record_of
 from sae_core.samples import FOLDER
 from sae_core.study import graph, levels
 from tests import made, three_ways
@@ -348,3 +349,11 @@ def test_a_geopackages_own_row_numbers_are_no_rival(tmp_path):
     MAP.assign(code=SHUFFLED).to_file(tmp_path / "m.gpkg")
     result = sae.fit(TABLE.assign(area=SHUFFLED), boundaries=tmp_path / "m.gpkg", **BASIC)
     np.testing.assert_allclose(result.table["estimate"][SHUFFLED - 1], CLEAN["estimate"], rtol=1e-5)
+
+
+def test_coordinates_alone_give_a_dot_map():
+    table = TABLE.assign(east=MAP.centroid.x / 1000, north=MAP.centroid.y / 1000)
+    result = sae.fit(table, coords=["east", "north"], **BASIC)
+    np.testing.assert_allclose(result.table["estimate"], PLAIN["estimate"])
+    np.testing.assert_allclose(record_of(result).shapes.centroids().distances(), made.distances(6))
+    assert "Atlas" in result.map().get_root().render()
