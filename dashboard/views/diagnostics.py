@@ -32,7 +32,7 @@ def _verdict(space: Workspace, record: Record) -> None:
     reasons = "".join(f"\n- {text(reason)}" for reason in said.reasons)
     st.warning(f"**{text(said.headline)}**\n{reasons}", icon=":material/warning:")
     if said.refit:
-        st.button("Refit so", type="primary", on_click=_refit, args=(space, said.refit), disabled=bool(space.task))
+        st.button("Refit as advised", type="primary", on_click=_refit, args=(space, said.refit), disabled=bool(space.task))
     if space.task:
         background.progress(space)
     if space.problem:
@@ -61,9 +61,8 @@ def show() -> None:
     _verdict(space, record)
     page_parts.choose_period(space)
     _, *found = checks(one_period(record, space.settings.period))
-    plotted = next((place for place, check in enumerate(found) if check.plot), 0)
-    _cards(found[:plotted], 2)
-    _cards(sorted(found[plotted:], key=lambda check: check.plot is None), 3)
+    _cards([check for check in found if check.decides], 2)
+    _cards(sorted((check for check in found if not check.decides), key=lambda check: check.plot is None), 3)
     st.subheader("Parameters")
     figures = [f"{name} = {value:.5g}" for name, value in explanations.parameters_and_scores(record).items()]
     st.markdown(

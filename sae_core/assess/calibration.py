@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from sae_core.ground.array_types import Floats
 from sae_core.ground.record import Record, normal_quantile
 from sae_core.methods.table import METHODS
 from sae_core.study.bias import bias_table
@@ -42,17 +43,19 @@ def shaky_variances(record: Record) -> int:
 class LeftOut:
     """Each survey figure against the interval that the other areas predict for it."""
 
-    held: int
-    total: int
+    scores: Floats
     level: float
+
+    def held_at(self, level: float) -> int:
+        return int((np.abs(self.scores) <= normal_quantile(level)).sum())
 
     @property
     def coverage(self) -> float:
-        return self.held / self.total
+        return self.held_at(self.level) / len(self.scores)
 
     @property
     def p_value(self) -> float:
-        return float(bdtr(self.held, self.total, self.level))
+        return float(bdtr(self.held_at(self.level), len(self.scores), self.level))
 
     @property
     def too_few(self) -> bool:
@@ -64,5 +67,4 @@ def left_out(record: Record) -> LeftOut | None:
     if "residuals" not in record.details or not (record.loglik is not None or record.method == "bayes"):
         return None
     scores = record.details["residuals"]["standardised"].dropna()
-    held = int((np.abs(scores) <= normal_quantile(record.level)).sum())
-    return LeftOut(held, len(scores), record.level) if len(scores) else None
+    return LeftOut(scores.to_numpy(), record.level) if len(scores) else None

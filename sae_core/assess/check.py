@@ -17,6 +17,7 @@ class Check:
     p_value: float = np.nan
     plot: Plot | None = None
     table: pd.DataFrame | None = None
+    decides: bool = False  # the verdict rests on it
 
 
 def labelled(table: pd.DataFrame) -> pd.DataFrame:

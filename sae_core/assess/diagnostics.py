@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from sae_core.assess.calibration import bias_of, left_out
+from sae_core.assess.calibration import LeftOut, bias_of, left_out
 from sae_core.assess.check import Check, labelled, points
 from sae_core.assess.plot import Plot
 from sae_core.assess.residual_checks import residual_checks
@@ -19,27 +19,32 @@ def checks_table(found: list[Check]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["check", "statistic", "p_value", "concern", "finding"])
 
 
+def _bias(bias: pd.DataFrame) -> Check:
+    failed, z, gap = bool(bias["biased"].any()), float(bias["z"].abs().max()), worst_gap(bias)
+    finding = f"No bias that matters was found. The widest gap: {gap[0].lower()}{gap[1:]}"
+    finding = f"The estimates are biased. {gap}" if failed else finding
+    if len(bias) == 1:
+        finding += " To check by fifths of size too, give the sizes of 25 sampled areas or more."
+    headings = {"group": "Areas", "survey": "Survey", "survey_se": "Its standard error", "estimate": "Estimates"}
+    shown, p_value = bias[list(headings)].rename(columns=headings), min(2 * ndtr(-z) * len(bias), 1)
+    return Check("Bias against the survey", finding, failed, z, p_value, table=shown, decides=True)
+
+
+def _left_out(trial: LeftOut) -> Check:
+    total, levels = len(trial.scores), np.array([50, 60, 70, 80, 90, 95, 99])
+    finding = (
+        f"Left out in turn, {trial.held_at(trial.level):,} of {counted(total, 'survey figure')} ({trial.coverage:.1%}) "
+        f"fall in the {100 * trial.level:g}% interval that the rest predict for them. "
+    ) + ("That is too few: the intervals are too short." if trial.too_few else "That is enough.")
+    held = [100 * trial.held_at(level / 100) / total for level in levels]
+    curve = pd.DataFrame({"x": levels, "y": held, "label": "All sampled areas"})
+    plot = Plot("Level of the interval, %", "Figures held, %", curve, diagonal=True)
+    return Check("Leave-one-out coverage", finding, trial.too_few, trial.coverage, trial.p_value, plot, decides=True)
+
+
 def _calibration(record: Record) -> list[Check]:
-    found = []
-    if (bias := bias_of(record.whole or record)) is not None:
-        failed, z = bool(bias["biased"].any()), float(bias["z"].abs().max())
-        opening = "The estimates are biased." if failed else "No bias that matters was found. The widest gap:"
-        finding = worst_gap(bias)
-        finding = f"{opening} {finding if failed else finding[0].lower() + finding[1:]}"
-        if len(bias) == 1:
-            finding += " To check by fifths of size too, give the sizes of 25 sampled areas or more."
-        shown = bias[["group", "survey", "survey_se", "estimate"]]
-        shown = shown.set_axis(["Areas", "Survey", "Its standard error", "Estimates"], axis=1)
-        found.append(
-            Check("Bias against the survey", finding, failed, z, min(2 * ndtr(-z) * len(bias), 1), table=shown)
-        )
-    if trial := left_out(record.whole or record):
-        finding = (
-            f"Left out in turn, {trial.held:,} of {counted(trial.total, 'survey figure')} ({trial.coverage:.1%}) fall "
-            f"in the {100 * trial.level:g}% interval that the rest predict for them. "
-        ) + ("That is too few: the intervals are too short." if trial.too_few else "That is enough.")
-        found.append(Check("Leave-one-out coverage", finding, trial.too_few, trial.coverage, trial.p_value))
-    return found
+    bias, trial = bias_of(record), left_out(record)
+    return ([] if bias is None else [_bias(bias)]) + ([_left_out(trial)] if trial else [])
 
 
 def variance_plot(record: Record) -> Plot:
@@ -127,4 +132,4 @@ def checks(record: Record) -> list[Check]:
         raise InputError("A change has no checks of its own. Check each of its periods, with at().")
     said = verdict(record)
     opening = Check("Verdict", str(said), bool(said.reasons))
-    return [opening, *_calibration(record), *residual_checks(record), *_method_checks(record)]
+    return [opening, *_calibration(record.whole or record), *residual_checks(record), *_method_checks(record)]

@@ -57,7 +57,7 @@ def _residuals(rows: pd.DataFrame, robust: bool) -> Check:
             + ("A covariate may be missing." if robust else "The model auto, or a transform, often helps.")
         )
     plot = Plot(
-        "Prediction from the covariates",
+        "Prediction from the covariates, on the model's scale",
         "Standardised residual",
         points(rows["fitted"], rows["standardised"], rows),
         level=0,

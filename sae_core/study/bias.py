@@ -46,6 +46,6 @@ def worst_gap(table: pd.DataFrame) -> str:
     """The group that misses the survey most clearly, in words; the biased ones first."""
     row = table.loc[(table["z"].abs().fillna(0) + 1e9 * table["biased"]).idxmax()]
     where = "Over all sampled areas" if row.name == 0 else f"In the {row['group']} of areas by size"
-    decimals = int(np.clip(-np.floor(np.log10(row["survey_se"] or 1)), 0, 12))
+    decimals = int(np.clip(-np.floor(np.log10(row["survey_se"] / 3 or 1)), 0, 12))
     estimate, survey, error = (f"{row[name]:,.{decimals}f}" for name in ("estimate", "survey", "survey_se"))
     return f"{where}, the estimates average {estimate} against the survey's {survey} (standard error {error})."

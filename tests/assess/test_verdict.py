@@ -79,5 +79,6 @@ def test_a_fit_without_intervals_is_not_fit_to_publish():
 def test_plots_name_the_areas_and_one_extreme_cv_does_not_flatten_them():
     table = INCOMES.assign(name=[f"Place {at}" for at in range(144)])
     plots = {check.title: check.plot for check in checks(fit(table, smooth_variance="pooled")) if check.plot}
+    del plots["Leave-one-out coverage"]  # its points are levels
     assert all(plot.points["label"].str.startswith("Place").all() for plot in plots.values())
     assert plots["Precision before and after (CV)"].log_y
