@@ -32,7 +32,9 @@ def _verdict(space: Workspace, record: Record) -> None:
     reasons = "".join(f"\n- {text(reason)}" for reason in said.reasons)
     st.warning(f"**{text(said.headline)}**\n{reasons}", icon=":material/warning:")
     if said.refit:
-        st.button("Refit as advised", type="primary", on_click=_refit, args=(space, said.refit), disabled=bool(space.task))
+        st.button(
+            "Refit as advised", type="primary", on_click=_refit, args=(space, said.refit), disabled=bool(space.task)
+        )
     if space.task:
         background.progress(space)
     if space.problem:

@@ -132,7 +132,8 @@ def show() -> None:
         sentence.show(draft)
         _run_panel(space)
         if METHODS[draft.model].covariates_from == "areas":
-            which_model.show(space)
+            if not draft.options.get("time"):
+                which_model.show(space)
             several_fits.show(space)
         if lacking := {model: needs for model in METHODS if (needs := draft.lacks(model))}:
             st.subheader("Other methods")

@@ -11,7 +11,7 @@ import sae_core as sae
 
 def test_cross_validation_smoothings_and_diagnostics(visit):
     user = visit().drawn().go("Diagnostics").sees("This model uses that pattern").sees("Brown's test")
-    expect(user.page.get_by_test_id("stVegaLiteChart")).to_have_count(6)
+    expect(user.page.get_by_test_id("stVegaLiteChart")).to_have_count(8)
     user.go("Model").click("Cross-validate").sees(re.compile("within chance|by more than chance"))
     user.press("Several fits at once").click("Compare the smoothings").sees(
         "Raw against smoothed sampling variances"
