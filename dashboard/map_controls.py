@@ -12,11 +12,13 @@ from dashboard.data_page import regions
 from dashboard.messages import worded
 from dashboard.state import Workspace
 from sae_core.assess.focus import region_names
-from sae_core.assess.grouping import regrouped
+from sae_core.assess.grouping import averages, regrouped
+from sae_core.assess.measures import measures_of, one_measure
 from sae_core.assess.memberships import tables_of
 from sae_core.fits import Entry
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.regions import Regions
+from sae_core.present.first_look import OF_ONE_MEASURE, for_measure
 from sae_core.present.names import find_area, names_of, region_name
 from sae_core.present.showing import shown_period, whole_period
 
@@ -27,6 +29,26 @@ def focus(space: Workspace) -> None:
     if names := region_names(space.record):
         chosen, save = space.settings.focus, lambda new: space.present("focus", new)
         controls.pick("Focus on", "focus", chosen, save, names, "The whole map", format_func=region_name)
+
+
+def _switch_measure(space: Workspace, key: str) -> None:
+    """The fit becomes one of that measure, so that every page follows. Each measure keeps its own words."""
+    name, old, settings = space.current or "", space.stored, space.settings
+    kept = space.view.setdefault("measures", {}).setdefault(name, {})
+    kept[old.job.spec.get("measure")] = {word: getattr(settings, word) for word in OF_ONE_MEASURE}
+    kept["base"] = old.job.spec.get("base") if averages(old) else kept.get("base")
+    record = one_measure(old, key)
+    if averages(record) and kept["base"] != record.job.spec.get("base"):
+        record = regrouped(record, base=kept["base"])
+    settings = replace(settings, **kept[key]) if key in kept else for_measure(record, settings)
+    space.fits.entries[name] = Entry(record.job, record, settings)
+
+
+def measure(space: Workspace) -> None:
+    if held := measures_of(space.stored):
+        chosen, save = space.stored.job.spec.get("measure"), partial(_switch_measure, space)
+        options = {"options": list(held), "format_func": held.get, "required": True, "label_visibility": "collapsed"}
+        controls.bound(st.segmented_control, "Measure", "measure", chosen, save, **options)
 
 
 def _regroup(space: Workspace, name: str, value: Any) -> None:

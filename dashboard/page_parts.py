@@ -15,16 +15,12 @@ from sae_core.ground.notices import Notice, counted
 from sae_core.present.percent import are_proportions
 from sae_core.present.webmap import asset
 
+# The gravest first.
 _GRAVE = (
-    "benchmarked",
-    "benchmark-far",
-    "zero-variance",
-    "not-converged",
-    "ipf-not-converged",
-    "gvf-low",
-    "no-respondents",
-    *("biased", "errors-track-estimates", "negative-rates", "extrapolated"),
-    *("merged-places", "neighbours-disagree", "mixed-levels", "doubtful-id", "base-per", "base-odd"),
+    *("merged-places", "neighbours-disagree", "mixed-levels", "doubtful-id", "not-converged", "ipf-not-converged"),
+    *("suspected-codes", "implausible-precision", "poverty-misfit", "benchmarked", "benchmark-far", "no-respondents"),
+    *("biased", "errors-track-estimates", "zero-variance", "gvf-low", "negative-rates", "extrapolated"),
+    *("base-per", "base-odd"),
 )
 
 
@@ -56,13 +52,15 @@ def notices(found: Sequence[Notice]) -> None:
 
 
 def warnings(found: Sequence[Notice]) -> None:
-    """For a narrow column: those that put the figures in doubt in full, and a count of the others."""
+    """For a narrow column: the gravest of those that put the figures in doubt in full, and a count of the others."""
     found = [notice for notice in found if notice.level == "warning"]
-    for notice in found:
-        if notice.code in _GRAVE:
-            st.warning(text(worded(notice.message)))
-    if others := [notice for notice in found if notice.code not in _GRAVE]:
-        with st.expander(f":orange[{counted(len(others), 'warning')}]", icon=":material/warning:"):
+    gravest = next((notice for code in _GRAVE for notice in found if notice.code == code), None)
+    if gravest:
+        st.container(key="gravest").warning(text(worded(gravest.message)))
+    if others := [notice for notice in found if notice is not gravest]:
+        with st.expander(
+            f":orange[{counted(len(others), 'more ' * bool(gravest) + 'warning')}]", icon=":material/warning:"
+        ):
             st.markdown("\n\n".join(text(worded(notice.message)) for notice in others))
 
 

@@ -47,7 +47,7 @@ def _map_and_profile(layer: str) -> None:
     if space.current is None:  # another tab has removed the fit
         st.rerun()
     record, settings = space.record, space.settings
-    left, right = st.columns([3, 1.25])
+    left, right = st.container(key="beside").columns([3, 1.25])
     with left:
         page_parts.choose_period(space)
         with st.container(key="timed" if record.periods else "tall"):
@@ -123,7 +123,8 @@ def show() -> None:
     offered = {
         key: layers.LABELS[key] for key in labels.LAYERS if key in layers.available(record) and not idle.get(key)
     }
-    with st.container(key="layers"):
+    with st.container(key="layers", gap="xsmall"):
+        map_controls.measure(space)
         layer = controls.tabs(space, "layer", offered, "Map")
     st.session_state["maps shown"] = space.current, settings
     _map_and_profile(layer)

@@ -27,9 +27,15 @@ def averages(record: Record) -> bool:
     return statistic_of(record) not in ("median", "gini", "total")
 
 
+def seen_values(record: Record) -> pd.Series:
+    """The survey's own figures, which keep to the values' true range; or the estimates, where it has none by area."""
+    direct = record.table["direct"].dropna()
+    return direct if len(direct) else record.table["estimate"].dropna()
+
+
 def known_per(record: Record) -> float | None:
     """How many of the base the values are per, where the fit itself tells."""
-    spec, direct = record.job.spec, record.table["direct"].dropna()
+    spec, direct = record.job.spec, seen_values(record)
     if spec.get("per"):
         return float(spec.get("per"))
     if spec.get("rate_scale") == "percent":
@@ -102,7 +108,7 @@ def regrouped(record: Record, **changes: str | float | None) -> Record:
         table = table.drop(columns="region", errors="ignore")
     if "base" in table:
         table = table.drop(columns="base")
-        own = "total_rmse" in table and "population" in table
+        own = "population" in table and ("total_rmse" in table or statistic_of(record) == "head-count")
         table = _with_totals(table, table["population"].to_numpy()) if own else table.drop(columns=list(_TOTALS))
     spec = replace(job.spec, **changes)  # type: ignore[arg-type]
     notices = tuple(notice for notice in record.notices if notice.code not in _CODES)

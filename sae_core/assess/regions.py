@@ -37,7 +37,8 @@ def _levels(record: Record) -> Record:
 def base_of(record: Record) -> Floats | None:
     """For one period. A method that counts for itself has the people of whom its estimate is the mean."""
     table = _levels(record).table
-    name = "base" if "base" in table else "population" if {"population", "total"} <= set(table) else None
+    counted_by_method = "population" in table and ("total" in table or record.job.spec.get("measure"))
+    name = "base" if "base" in table else "population" if counted_by_method else None
     return None if name is None else table[name].to_numpy(float)
 
 
@@ -110,7 +111,7 @@ def _pooled(record: Record) -> Pooled:
         }
     )
     # The survey is held against the estimates of the very areas that it reached.
-    apart = np.abs(surveyed @ (direct - estimate)) > _BEYOND_CHANCE * np.hypot(figures["direct_se"], rmse)
+    apart = np.abs(surveyed @ (direct - estimate)) > _BEYOND_CHANCE * np.maximum(figures["direct_se"], rmse)
     lost = (
         adding @ np.where(np.isnan(estimate), np.nan_to_num(base), 0) / np.maximum(adding @ np.nan_to_num(base), 1e-300)
     )

@@ -6,6 +6,7 @@ from typing import Any
 
 from sae_core.cli.option_flags import add_options
 from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.poverty import MEASURES
 from sae_core.ground.spec.regions import Regions
 from sae_core.present.settings import LAYERS, Presentation
 
@@ -14,7 +15,7 @@ OUT_HELP = "csv, xlsx, parquet, gpkg, geojson; a map as png, svg, pdf; a report 
 
 def add_presentation(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("maps, reports and decks")
-    group.add_argument("--map", choices=LAYERS, default="estimate", help="what a png, svg or pdf shows")
+    group.add_argument("--map", choices=(*LAYERS, *MEASURES), default="estimate", help="what a png, svg or pdf shows")
     add_options(group, Presentation)
     group.add_argument("--regions", metavar="FILE", help="each region's rate and count, as a table; it needs --base")
     group.add_argument("--briefs", metavar="FOLDER", help="one page for each area and region; or a name ending in .zip")

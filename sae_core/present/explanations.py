@@ -37,8 +37,17 @@ def parameters_and_scores(record: Record) -> dict[str, float]:
     return dict(record.parameters) | {name: score for name, score in scores.items() if score is not None}
 
 
-def reach(surveyed: int, areas: int) -> str:
-    return f"all {areas:,} areas" if surveyed == areas > 1 else f"{surveyed:,} of the {counted(areas, 'area')}"
+def by_area(record: Record) -> bool:
+    """False for a national survey, whose records name no area."""
+    return bool((record.whole or record).table["sampled"].any())
+
+
+def reach(record: Record, sampled: pd.Series, when: str = "") -> str:
+    surveyed, areas = int(sampled.sum()), len(sampled)
+    if not by_area(record):
+        return "The survey is national: its records name no area."
+    share = f"all {areas:,} areas" if surveyed == areas > 1 else f"{surveyed:,} of the {counted(areas, 'area')}"
+    return f"The survey reached {share}{when}."
 
 
 def method_in_words(record: Record) -> list[str]:
@@ -48,8 +57,9 @@ def method_in_words(record: Record) -> list[str]:
     when = "".join(f" in {period}" for period in record.part)
     named = "The recommended method" if method.recommended else f"The method ({method.title})"
     lines = [
-        f"The survey reached {reach(int(table['sampled'].sum()), len(table))}{when}. "
-        "In a small area it has few respondents, so its own figure there can be far off by chance.",
+        reach(record, table["sampled"], when)
+        + " In a small area it has few respondents, so its own figure there can be far off by chance."
+        * by_area(record),
         f"{named} {method.sentence[0].lower()}{method.sentence[1:]}",
     ]
     used = dict.fromkeys(

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import shapely
 
+from sae_core.assess.measures import measures_of
 from sae_core.assess.regions import has_figures, region_table
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.present import recipe
-from sae_core.present.indicators import Fit, one_of_each
+from sae_core.present.indicators import Fit, Indicator, one_of_each
 from sae_core.present.names import find_place
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import for_readers, shown_period
@@ -182,18 +183,22 @@ def render(
         return table_bytes(record.table, kind)
     if kind in ("gpkg", "geojson"):
         return _geographic(record, kind)
-    record, settings, layer = for_readers(record, settings, layer)
+    stored, given = record, settings
+    record, settings, drawn = for_readers(record, settings, layer)
     if kind == "html":
         from sae_core.present.report import report
 
-        return report(record, settings, others).encode()
+        measures = {
+            label: Indicator(*for_readers(stored, given, key)[:2]) for key, label in measures_of(stored).items()
+        }
+        return report(record, settings, others if drawn == layer else None, measures).encode()
     if kind == "pptx":
         from sae_core.present.deck import deck_bytes
 
         return deck_bytes(record, settings)
     from sae_core.present.figures import figure_bytes, map_figure
 
-    return figure_bytes(map_figure(record, layer, settings), kind)
+    return figure_bytes(map_figure(record, drawn, settings), kind)
 
 
 def save(record: Record, path: str | Path, settings: Presentation, layer: str = "estimate") -> None:

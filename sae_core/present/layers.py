@@ -83,6 +83,7 @@ def available(record: Record) -> list[str]:
     table = record.table
     absent = {key for key, column in _NEEDS.items() if column not in table or table[column].isna().all()}
     absent |= set(_NEED_INTERVALS) if table["lower"].isna().all() else set()
+    absent |= {"direct", "out-of-sample"} if not table["sampled"].any() else set()
     absent |= {"change"} if len(record.periods) < 2 else set()
     absent |= set() if region_names(record) else {"regions", "against-region"}
     absent |= set() if has_figures(record) else {"regions"}
@@ -300,7 +301,7 @@ def layer(record: Record, key: str, settings: Presentation) -> Layer:
         made = replace(made, tips=_count_tips(shown), circles=not (always["direct"] < 0).any())
     if settings.cuts and key in _IN_OWN_UNITS:
         made = replace(made, edges=(-np.inf, *settings.edges, np.inf))
-    plain = key in ("direct", "out-of-sample", "truth", "regions")
+    plain = key in ("direct", "out-of-sample", "truth", "regions") or not record.table["sampled"].any()
     return replace(
         made,
         title=made.title + period_text(record, settings),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from sae_core.assess.grouping import seen_values
 from sae_core.ground.record import Record
 
 _LINEAR = ("direct", "direct_se", "estimate", "rmse", "lower", "upper", "ci_width", "truth")
@@ -32,4 +33,4 @@ def _scaled(record: Record) -> Record:
 
 
 def are_proportions(record: Record) -> bool:
-    return bool(record.table["direct"].dropna().between(0, 1).all())
+    return bool(seen_values(record).between(0, 1).all())

@@ -171,8 +171,7 @@ class Profiles:
         row, name, whole = self._rows[at], self.names[self.size + at], at == len(self._rows) - 1
         region = self.region_of(self.size + at)
         places = places_in(self.shown, region) if region else np.arange(self.size)
-        surveyed = int(self.shown.table["sampled"].to_numpy()[places].sum())
-        areas = f"The survey reached {explanations.reach(surveyed, len(places))}."
+        areas = explanations.reach(self.shown, self.shown.table["sampled"].iloc[places])
         if self._standings and len(places) > 1:
             stands = np.array(self._standings[not whole])[places]
             areas += f" {counted(int((stands > 0).sum()), 'is', 'are')} clearly above its figure, and "

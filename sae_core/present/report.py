@@ -188,11 +188,18 @@ def _page(title: str, body: str, script: str) -> str:
     return markup.document(title, webmap.head() + styles, f"<main><h1>{escape(title)}</h1>{body}</main>{script}")
 
 
-def report(record: Record, settings: Presentation, others: Mapping[str, Record] | None = None) -> str:
-    """``others`` are the fits to compare, this one first, each scaled and of one period."""
+def report(
+    record: Record, settings: Presentation, others: Mapping[str, Record] | None, measures: Mapping[str, Indicator]
+) -> str:
+    """``others`` are the fits to compare, this one first, each scaled and of one period. Each measure gets a map."""
     settings = replace(settings, basemap=False)
     one, others = Indicator(record, settings), others or {}
     views = [(layers.LABELS[key], webmap.result_view(record, key, settings)) for key in _keys(one)]
+    views[1:1] = [
+        (label, webmap.result_view(other.record, "estimate", replace(other.settings, basemap=False)))
+        for label, other in measures.items()
+        if views and other.record is not record
+    ]
     live, script = live_report.section([one], views + (_compared_views(one, others) if views else []))
     stills = _stills([Scene.of(record, key, settings) for key in _keys(one) if key in _STILL])
     top = _about(one) + markup.alert(explanations.doubts(one.shown))

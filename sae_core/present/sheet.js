@@ -126,13 +126,13 @@ const Sheet = L.Layer.extend({
 
   paint() {
     const page = this.spread(), { pen, X, Y } = page, { shapes, layer, view } = this.content;
-    this.paintAreas(page);
+    const seen = this.paintAreas(page);
     Object.assign(pen, { globalAlpha: 1, lineJoin: "round", strokeStyle: "#cbd2d9", lineWidth: 1 });
     for (const [west, south, east, north] of shapes.insets) pen.strokeRect(X(west), Y(north), X(east) - X(west), Y(south) - Y(north));
     if (shapes.borders) {
       Sheet.trace(page, shapes.borders, 0);
       // A pale casing keeps the line visible on the darkest class.
-      const width = Math.min(1, 0.4 + this.map.getSize().x / 1200);
+      const width = Math.min(1, 0.4 + this.map.getSize().x / 1200) * (seen > 1000 ? 1 : 1.7);
       for (const [strokeStyle, lineWidth] of [["#ffffffc0", 2.4 * width], ["#1f2933", width]]) Object.assign(pen, { strokeStyle, lineWidth }).stroke();
     }
     if (view.links) {
@@ -144,7 +144,7 @@ const Sheet = L.Layer.extend({
     this.paintLabels(page);
   },
 
-  /* Class by class, the darkest last, so that its pale borders are not painted over. */
+  /* Class by class, the darkest last, so that its pale borders are not painted over. Returns how many are in view. */
   paintAreas(page) {
     const { pen, size, scale, X, Y } = page, { shapes, layer, legend, view } = this.content, { boxes } = shapes;
     const hatched = new Set(layer.hatched), faded = new Set(layer.faded), groups = new Map();
@@ -171,6 +171,7 @@ const Sheet = L.Layer.extend({
         if (seen <= 10000 || layer.byRegion || wide + high > 16) pen.stroke();
       }
     }
+    return seen;
   },
 
   paintCircles({ pen, X, Y }) {

@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from sae_core.assess.focus import find_region, focused
+from sae_core.assess.measures import measures_of, one_measure
 from sae_core.assess.periods import one_period
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
+from sae_core.present.first_look import for_measure
 from sae_core.present.percent import in_percent
 from sae_core.present.settings import Presentation
 
@@ -27,6 +29,13 @@ def shown_period(record: Record, settings: Presentation) -> Record:
 
 def for_readers(record: Record, settings: Presentation, layer: str) -> tuple[Record, Presentation, str]:
     """The scaled fit to draw. A period or a change is drawn through its whole fit, which labels it as what it is."""
+    if layer in measures_of(record):
+        measured = one_measure(record, layer)
+        record, settings, layer = (
+            measured,
+            settings if measured is record else for_measure(measured, settings),
+            "estimate",
+        )
     whole, part = record.whole, record.part
     if settings.focus:
         settings = replace(settings, focus=find_region(record, settings.focus))

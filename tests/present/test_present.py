@@ -141,6 +141,8 @@ def test_the_deck_is_plain_and_free_of_greek(georgia, tmp_path):
 def test_every_method_serves_every_map_and_the_report(model, tmp_path, quarterly):
     if model == "unit":
         result = quarterly
+    elif model == "poverty":
+        result = sae.fit_poverty(**sae.load_sample("poverty"), replicates=20)
     elif model in ("rao-yu", "st"):
         georgia = sae.load_sample("georgia") | {"transform": None}
         table, random = pd.read_csv(georgia["data"]), np.random.default_rng(1)
@@ -162,7 +164,7 @@ def test_every_method_serves_every_map_and_the_report(model, tmp_path, quarterly
         assert len(result_view(record_of(result), key, Presentation())["panels"][0]["classes"]) == len(
             record_of(result).areas
         )
-    assert "estimated at" in result.describe("Fulton" if len(record_of(result).areas) == 159 else "Los Angeles")
+    assert "estimated at" in result.describe(result.table.dropna(subset="estimate")["area"].iloc[0])
     assert len(result.diagnostics()) >= 1
     if model in ("unit", "ipf", "rank", "direct"):
         result.save(tmp_path / "r.html")

@@ -1,0 +1,65 @@
+"""A state adviser's whole job, from two files to a county's brief."""
+
+import re
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+import sae_core as sae
+from tests.needs import reference
+
+WORDS = {"indicator": "Unemployment rate", "units": "%"}
+
+
+def fit_counties(user, folder):
+    user.use(folder / "acs_2019.csv", folder / "counties.zip").choose("Direct estimate", "unemployment_rate")
+    user.go("Model").choose("Method", "(mml)").type("Indicator name", WORDS["indicator"]).type("Units", "%")
+    return user.click("Group the areas by state").choose("What the rate is of", "pop").fit()
+
+
+def click_middle(user):
+    """Returns the name of the area that was clicked."""
+    name = user.hover()[0].split("\n")[0]
+    user.page.mouse.down()
+    user.page.mouse.up()
+    return name
+
+
+def serious_faults(page, *within):
+    found = Axe().run(page, {"include": [[part] for part in within]} if within else None).response["violations"]
+    return [
+        (fault["id"], fault["nodes"][0]["html"][:150]) for fault in found if fault["impact"] in ("serious", "critical")
+    ]
+
+
+def test_from_upload_to_a_countys_brief(visit, sae_command, tmp_path):
+    user = fit_counties(visit(), reference("us_counties")).drawn("Unemployment rate").sees("Unemployment rate by area")
+    user.choose("Focus on", "South Dakota").sees("Unemployment rate in South Dakota, by area").sees("66 areas")
+    state = user.page.locator(".card.overall").inner_text()
+    county = f"{click_middle(user)}, South Dakota"
+    expect(user.field("Find an area")).to_have_value(county)
+    expect(user.map.locator(".atlas-mark")).to_have_count(1)
+    profile = user.sees(re.compile("highest of 66 in South Dakota")).page.locator(".card").inner_text()
+    versus = user.choose("Compare with", "Todd County, South Dakota").page.locator(".card.versus").inner_text()
+    expect(user.map.locator(".atlas-mark")).to_have_count(2)
+    user.type("Own class breaks", "5, 10, 20")
+    expect(user.map.locator(".atlas-entry")).to_have_text(["Under 5%", "5 to 10%", "10 to 20%", "20% or more"])
+    assert user.download("Brief as PDF", tmp_path).read_bytes().startswith(b"%PDF")
+    brief = user.download("Brief as HTML", tmp_path)
+    assert serious_faults(user.page, ".card", ".heading", ".subheading") == []
+    assert serious_faults(user.page.frames[-1]) == []
+
+    # The library and the command line fit it afresh, from the recipe that the dashboard prints.
+    saved = sae.Project.open(user.go("Export").download("Save the project", tmp_path))
+    saved.run()
+    (result,) = saved.results.values()
+    rate = result.regions().set_index("region").loc["South Dakota"]
+    assert f"at {rate['estimate']:.1f}%" in state
+    assert float(re.search(r"About ([\d,]+)", state)[1].replace(",", "")) == pytest.approx(rate["total"], rel=0.005)
+    assert result.describe(county, **WORDS).split(". ")[0] in profile
+    assert f"{abs(result.versus(county, 'Todd County, South Dakota')['difference']):.1f} percentage points" in versus
+    saved.save("rerun.saeproj")
+    flags = ("--versus", county, "Todd County", "--briefs", "briefs", "--brief", county)
+    assert " ".join(versus.split()) in sae_command("report", "rerun.saeproj", *flags)[2]
+    assert (tmp_path / "briefs" / brief.name).read_bytes() == brief.read_bytes()
