@@ -87,6 +87,10 @@ class Draft(Choices):
         self.options[name], self._corrected = value, True
         if name in ("direct", "value"):
             self.options |= dict.fromkeys(ONE_INDICATOR)
+        if name == "where" and (time := self.options.get("time")):
+            periods = [condition for condition in value if ids.folded(condition.partition("=")[0]) == ids.folded(time)]
+            if len(periods) == 1:  # one period is no longer a fit over time
+                self.correct("time", None)
         if name == "records":
             guessed = guess.guess_columns(self.table(), {"id": self._id(), "records": value}, self._set_apart())
             self.options |= {option: found for option, found in guessed.items() if self.options.get(option) is None}
@@ -138,7 +142,7 @@ class Draft(Choices):
             self.files, self.options, self.sample, self._corrected = {}, {}, None, False
         self._kept.clear()
         parts = [file for file in files if suffix(file) in SHAPEFILE_PARTS]
-        if role == "data" and parts:
+        if role == "data" and ".shp" in map(suffix, parts):
             files = [bundled(parts)]
         if role == "boundaries" and parts:
             stems = {file_name(part)[:-4].lower() for part in parts}

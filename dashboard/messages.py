@@ -27,6 +27,8 @@ PRECISIONS = {
 }
 _ANSWERED_IN_PLACE = ("match", "drop_unmatched")
 _ON_MODEL_PAGE = {"model", "covariates", *(name for method in METHODS.values() for name in method.options)} - {
+    "time",
+    "error_correlation",
     "weight",
     "population_size",
 }

@@ -85,6 +85,8 @@ def id_column(table: Table, layer: Layer | None) -> str | None:
         first = table.columns[0]
         return first if by_area and first in usable_columns(table) and values.is_code(table, first) else None
     column = max(merits, key=merits.__getitem__)
+    if not (by_area or merits[column][2] or _place_rank(table, column) > 2) and len(merits) > 1:
+        return None  # among respondents, an id or a name is as likely to be their own
     merged = namesakes.find(table, table.texts(column), column, least_rows=1 if by_area else 3)
     larger = merged and namesakes.LARGER_PLACE.fullmatch(ids.folded(merged.column))
     return ids.key_of([merged.column, column]) if merged and larger else column

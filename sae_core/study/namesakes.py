@@ -20,7 +20,7 @@ LARGER_PLACE = re.compile(
 )
 SMALLER_PLACE = re.compile(
     rf"{_KIND}(district|dist|distrito|county|cty|municipality|municipio|mun|commune|comune|gemeinde|kreis|ward|parish|"
-    rf"town|city|village|tract|tractce|lga|woreda|upazila|tehsil|adm(in)?[2-4]p?){_KIND}|(name|gid|id)[2-4]"
+    rf"town|city|puma|comuna|village|tract|tractce|lga|woreda|upazila|tehsil|adm(in)?[2-4]p?){_KIND}|(name|gid|id)[2-4]"
 )
 _CODE = re.compile(r".*(code|cd|fips|geoid|id\d?)")
 # These may be the same throughout most areas, and yet name no place.

@@ -50,7 +50,7 @@ def test_upload_fit_map_and_download(visit, files, tmp_path):
     user.click("Next: the model").sees("IPF microsimulation would need survey records and census margins").fit()
     three_maps(user)
     assert "Sampled (muted)" in user.press("Out of sample").drawn("out of sample").classes_painted()
-    expected = sae.fit(TABLE, boundaries=MAP, **BASIC).table
+    expected = sae.fit(TABLE, boundaries=MAP, model="auto", n="n", **BASIC).table
     np.testing.assert_allclose(pd.read_csv(user.download("CSV", tmp_path))["mse"], expected["mse"])
     np.testing.assert_allclose(gpd.read_file(user.download("GeoPackage", tmp_path))["estimate"], expected["estimate"])
 
@@ -60,14 +60,14 @@ def test_upload_fit_map_and_download(visit, files, tmp_path):
     expect(user.field("Method")).to_have_value(re.compile("car"))
     assert user.go("Maps").drawn("out of sample").legend() == before
     user.field("Fit").click()
-    expect(user.page.get_by_role("option")).to_have_text(["direct, mml"])
+    expect(user.page.get_by_role("option")).to_have_text(["direct, auto"])
 
 
 def test_real_us_counties_from_upload_to_maps(visit, tmp_path):
     folder = reference("us_counties")
     user = visit().use(folder / "acs_2019.csv", folder / "counties.zip").drawn("Where the survey has data")
     assert counts(user) == [3142, 0, 0]
-    user.go("Model").sees("look like rates").fit()
+    user.go("Model").choose("Method", "(mml)").sees("look like rates").fit()
     three_maps(user)
     assert sae.Project.open(user.go("Export").download("Save the project", tmp_path)).results[
         "unemployment_rate, mml"
@@ -113,9 +113,9 @@ def test_problems_are_solved_where_they_are_shown_and_saved(visit, tmp_path):
     user.click("Accept the suggestions").sees("1 unmatched area").click("Leave out all unmatched")
     assert counts(user) == [40, 9, 0]
     result = sae.Project.open(user.go("Model").fit().go("Export").download("Save the project", tmp_path)).results[
-        "direct, mml"
+        "direct, auto"
     ]
-    made.same(result, sae.fit(TABLE, boundaries=MAP, **BASIC))
+    made.same(result, sae.fit(TABLE, boundaries=MAP, model="auto", n="n", **BASIC))
     for flags in ("--sheet Figures --header-row 3", "--layer areas --crs 32633", "--match O1003 01003 --drop Atlantis"):
         assert flags in result.command()
 

@@ -58,6 +58,12 @@ def test_confidence_limits_are_paired_with_their_own_estimate():
     assert (draft.job().spec.se, draft.job().spec.upper) == ("idle_lcl", None)
 
 
+def test_a_variance_named_after_a_plain_word_belongs_to_that_column():
+    table = RATES.rename(columns={"arop": "Mean"}).assign(Var_Mean=VARIANCE, Cash=N**2 / 7, Var_Cash=N / 3)
+    spec = draft_of(data=table).job().spec
+    assert (spec.direct, spec.variance, spec.covariates) == ("Mean", "Var_Mean", ("tax_index",))
+
+
 def test_codes_extents_and_other_estimators_are_not_covariates():
     others = {
         "region_code": np.arange(36) // 9,
@@ -81,7 +87,10 @@ def test_codes_extents_and_other_estimators_are_not_covariates():
 @pytest.mark.parametrize("precision", [{}, {"v_est": VARIANCE}])
 def test_years_of_district_rates_are_not_respondents(precision):
     years = pd.concat([RATES.assign(year=year, **precision) for year in range(2019, 2024)])
-    assert guessed(years, "records", "id") == [False, "district"]
+    assert guessed(years, "records", "id", "time") == [False, "district", "year"]
+    draft = draft_of(data=years)
+    draft.correct("where", ["year=2022"])
+    assert draft.options["time"] is None
 
 
 @pytest.mark.parametrize("weight", ["final_wgt_adj", "PWGTP", "_LLCPWT", "hv005", "RB050", "fexp", "SampleWeight"])
@@ -100,6 +109,8 @@ def test_among_several_outcomes_or_weights_none_is_guessed():
 
 def test_the_area_is_not_the_respondents_number_and_may_need_two_columns():
     assert guessed(RECORDS.assign(id=range(360))[["id", "district", "asthma"]], "id", "records") == ["district", True]
+    named = RECORDS.rename(columns={"district": "cname"}).assign(name=[f"School {at}" for at in range(360)], pw=2.5)
+    assert guessed(named, "id", "records") == [None, True]
     coded = RATES.assign(STATE=np.arange(36) // 12 + 1, COUNTY=np.arange(36) % 12 + 1, v_est=VARIANCE)
     assert guessed(coded.drop(columns="district"), "id") == ["STATE,COUNTY"]
 

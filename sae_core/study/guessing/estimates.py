@@ -36,12 +36,15 @@ def precision_for(direct: str, numeric: Sequence[str]) -> tuple[str, str] | None
         if column != direct and (kind := names.precision_kind(column)) and kind in order
         if kind != "lower" or upper_for(column, numeric)
     ]
+    # Var_Mean belongs to the column Mean, although neither name says what is measured.
+    others = {names.stem(column) for column in numeric if not names.precision_kind(column)} - {names.stem(direct)}
+    found = [(kind, column) for kind, column in found if names.stem(column) not in others]
     return _partner(direct, sorted(found, key=lambda item: order.index(item[0])))
 
 
 def has_own_precision(column: str, numeric: Sequence[str]) -> bool:
     found = precision_for(column, numeric)
-    return bool(found and names.subject(found[1]))
+    return bool(found and (names.subject(found[1]) or names.stem(found[1]) == names.stem(column)))
 
 
 def _binomial_variance(table: Table, direct: str, n: str | None) -> Floats | None:

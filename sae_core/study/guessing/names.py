@@ -20,7 +20,7 @@ PRECISION = {
     "n_eff": r"n ?eff|eff n|effective (sample )?(size|n)|effsample",
 }
 _FILLER = r"rate|estimate|est|direct|dir|pct|percent|percentage|share|mean|value|data|obs|sampling|of|the|for|"
-_FILLER += r"confidence|interval|limit|bound|ci|80|90|95|99"
+_FILLER += r"confidence|interval|limit|bound|ci|(80|90|95|99)( 0)?"
 DIRECT = r"direct( est(imate)?)?( \d)?|dir|estimate|est|y|yi|(data |obs )?value"
 FIGURE = r"rate|estimate|est|prevalence|mean|median"
 SAMPLE_SIZE = (
@@ -50,8 +50,8 @@ GEOMETRY = (
 )
 # The survey's own by-products, and what other estimators made of it.
 DERIVED = (
-    r"ci|limit|bound|interval|relative|deff|deft|design effect|unit variance|covariance|successes|numerator|"
-    r"denominator|rank|^size$|pop share|direct"
+    r"ci|limit|bound|logit|interval|relative|deff|deft|design effect|unit variance|covariance|successes|"
+    r"numerator|denominator|rank|^size$|pop share|direct"
 )
 MODELLED = (
     r"true|truth|synth\w*|e?blup|ebp|eb|hb|fh|sae|model(l?ed)?|pred(icted|iction)?|fitted|smooth(ed)?|posterior|"
