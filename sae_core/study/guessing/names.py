@@ -31,6 +31,7 @@ POPULATION = (
     r"(tot(al)? ?)?(pop|population|residents|inhabitants)( (size|total|count|\d\d(\d\d)?))?|total ?pop\w*|poblacion"
 )
 WEIGHT_SUM = r"weight sum|sum of weights|sum weights?"
+COUNTS = r"count|cases|events|n \w+"
 WEIGHT = (
     r"\w*(weights?|wgts?|wght)|wt|\w*(per|hh|fin|final|llcp|samp|asec)wt|wt(mec|int|fa|finl)\w*|pw|p?wgtp|[hm]?v 005|"
     r"fexp|expansion|factor( de)? exp\w*|^factor$|fac|peso|pond\w*|poids|\w*gewicht|(db 090|rb 050|pb 040)"
