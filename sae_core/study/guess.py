@@ -125,7 +125,8 @@ def guess_columns(table: Table, settled: dict[str, Any], apart: Collection[str] 
 
 
 def _could_be_a_covariate(table: Table, column: str, numeric: list[str]) -> bool:
-    sizes = f"{names.SAMPLE_SIZE}|{names.POPULATION}|{names.WEIGHT_SUM}|{names.COUNTS}|(\\w+ )?weights?|(\\w+ )*(est|estimate)"
+    sizes = f"{names.SAMPLE_SIZE}|{names.POPULATION}|{names.WEIGHT_SUM}|{names.COUNTS}|"
+    sizes += r"(\w+ )?weights?|(\w+ )*(est|estimate)"
     name = ids.folded(column)
     return not (
         precision_kind(column)

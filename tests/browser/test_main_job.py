@@ -28,10 +28,10 @@ def counts(user):
     return [int(text.replace(",", "")) for text in user.page.get_by_test_id("stMetricValue").all_inner_texts()]
 
 
-def three_maps(user):
+def three_maps(user, all_sampled=False):
     for tab, title in (
         ("Interval width", "Width of the 95% interval"),
-        ("Out of sample", "out of sample"),
+        *([] if all_sampled else [("Out of sample", "out of sample")]),
         ("Estimate", ""),
     ):
         user.press(tab).drawn(title)
@@ -68,7 +68,7 @@ def test_real_us_counties_from_upload_to_maps(visit, tmp_path):
     user = visit().use(folder / "acs_2019.csv", folder / "counties.zip").drawn("Where the survey has data")
     assert counts(user) == [3142, 0, 0]
     user.go("Model").choose("Method", "(mml)").sees("look like rates").fit()
-    three_maps(user)
+    three_maps(user, all_sampled=True)
     assert sae.Project.open(user.go("Export").download("Save the project", tmp_path)).results[
         "unemployment_rate, mml"
     ].parameters["rho"] == pytest.approx(0.817, rel=0.02)
