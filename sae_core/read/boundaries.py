@@ -38,9 +38,6 @@ class Layer:
     repaired: Mask
     _areas: dict[str, Boundaries] = field(default_factory=dict)
 
-    def rows(self, keep: Mask) -> "Layer":
-        return Layer(self.attributes.rows(keep), self.geometry[keep], self.crs, self.repaired[keep])
-
     def by(self, key: str) -> Boundaries:
         """``key`` names the id column, or several."""
         key = ids.key_of(ids.key_columns(self.attributes, key))

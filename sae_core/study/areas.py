@@ -14,7 +14,6 @@ from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Spec
 from sae_core.read import ids
 from sae_core.read.boundaries import read_boundaries
-from sae_core.read.formats import read_table
 from sae_core.read.table import Table
 from sae_core.study import levels, namesakes, repeats
 from sae_core.study.id_choice import best_key
@@ -30,14 +29,6 @@ class Keyed:
     table: Table
     ids: Texts
     key: str = ""  # the id column, or several
-
-
-def open_table(source: Any, role: str, notices: Notices) -> Table:
-    if isinstance(source, tuple):
-        raise InputError(f"Give one file as {role}, not {len(source)}.")
-    table = read_table(source, f"the {role}")
-    notices.merge(table.notices)
-    return table
 
 
 def columns_named(columns: list[str]) -> str:
@@ -94,7 +85,6 @@ class Areas:
     tables: list[tuple[Table, Ints]] = field(default_factory=list)  # each row's area
     left_out: Texts = field(default_factory=_no_ids)  # areas of other levels, whose rows are passed over
     in_file_order: Texts = field(default_factory=_no_ids)  # as the boundaries, or else the table, list them
-    boundary_key: str | None = None
 
     @classmethod
     def from_boundaries(cls, source: Any, survey_ids: Texts, spec: Spec, notices: Notices) -> "Areas":
@@ -123,7 +113,6 @@ class Areas:
             [(boundaries.attributes.rows(keep), np.arange(keep.sum()))],
             boundaries.ids[~keep],
             boundaries.in_file_order,
-            key,
         )
 
     @classmethod
