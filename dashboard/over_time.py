@@ -12,7 +12,7 @@ from sae_core.assess.periods import period_name
 from sae_core.present import layers
 from sae_core.present.changes import changes
 
-_ROWS_IN_SIGHT = 8
+_ROWS_IN_SIGHT, _MOST_ROWS = 8, 200
 
 
 def _choose_span(space: Workspace) -> None:
@@ -24,6 +24,9 @@ def _choose_span(space: Workspace) -> None:
     ):
         save, named = partial(space.present, name), partial(period_name, record)
         controls.pick(label, f"changes.{name}", value, save, offered, format_func=named, width=170)
+    worse = {"highest": "A rise", "lowest": "A fall"}
+    save = partial(space.present, "worst")
+    controls.pick("Worse means", "changes.worst", space.settings.worst, save, worse, format_func=worse.get, width=130)
 
 
 def _lists(space: Workspace) -> None:
@@ -40,8 +43,10 @@ def _lists(space: Workspace) -> None:
             place.caption("No area.")
         else:
             place.container(height=340 if len(rows) > _ROWS_IN_SIGHT else "content", border=False).table(
-                rows.map(text), border="horizontal", hide_index=True
+                rows[:_MOST_ROWS].map(text), border="horizontal", hide_index=True
             )
+        if len(rows) > _MOST_ROWS:
+            place.caption(f"These are the {_MOST_ROWS} largest. The table under the map of change has all areas.")
 
 
 def _each_period(space: Workspace) -> None:

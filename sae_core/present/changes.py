@@ -1,5 +1,6 @@
 """The areas that clearly rose or fell between two periods, and how many of them chance would give."""
 
+import math
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -8,6 +9,7 @@ from sae_core.assess.periods import all_notices, period_name, predicted_periods
 from sae_core.ground.notices import counted
 from sae_core.ground.record import Record
 from sae_core.present import layers
+from sae_core.present.names import names_of
 from sae_core.present.numbers import Format, difference_units
 from sae_core.present.settings import Presentation
 
@@ -38,6 +40,9 @@ def caveats_on_changes(record: Record) -> list[str]:
 
 
 def _signed(number: Format, value: float) -> str:
+    """A limit that is clear of zero must not be rounded to it."""
+    if value and not round(value, number.decimals):
+        number = replace(number, decimals=-math.floor(math.log10(abs(value))))
     return "+" * bool(value > 0) + number.bare(value)
 
 
@@ -66,10 +71,8 @@ def changes(record: Record, settings: Presentation) -> Changes:
     changed = layers.shown_on(record, "change", settings)
     start, end = (period_name(record, period) for period in changed.part)
     number = Format(layers.value_format(record, settings).decimals, difference_units(settings.units))
-    table = changed.table.assign(label=layers.names_of(changed)).dropna(subset="lower")
+    table = changed.table.assign(label=names_of(changed)).dropna(subset="lower")
     rose, fell = table[table["lower"] > 0], table[table["upper"] < 0]
-    if (pd.concat([rose["lower"], fell["upper"]]).round(number.decimals) == 0).any():  # it would seem to touch zero
-        number = replace(number, decimals=number.decimals + 1)
     if table.empty:
         lines = ["There are no intervals for these changes, so none can be called clear."]
     else:

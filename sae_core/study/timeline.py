@@ -1,7 +1,6 @@
 """The periods of a study over time: their order, the true lags between them, and whether they overlap."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -47,7 +46,10 @@ class Timeline:
         return bool((self.steps % 1 == 0).all())
 
     def error_correlation(self, between_steps: float | None) -> Floats:
-        """Periods × periods."""
+        """Periods × periods. It fades with the lag; between windows that overlap, with the years that they share."""
+        if between_steps and 0 < between_steps <= shared_years(self.labels):
+            shared, each = _overlaps(self.labels), np.eye(len(self))
+            return each + min(between_steps / (shared - each).max(), 1) * (shared - each)
         if (between_steps or 0) < 0 and not self.regular:
             raise InputError("error_correlation cannot be negative between unevenly spaced dates. Give 0 or more.")
         return float(between_steps or 0) ** self.lags
@@ -92,6 +94,13 @@ def read_timeline(data: Table, covariates: Table | None, column: str, notices: N
     return Timeline([spelling[point] for point in order], np.array(list(order)), places)
 
 
+def _overlaps(labels: list[str]) -> Floats:
+    """The correlation between means over these windows, of years that are independent."""
+    first, last = np.array(list((windows(labels) or {}).values())).T
+    shared = np.maximum(np.minimum.outer(last, last) - np.maximum.outer(first, first) + 1, 0)
+    return shared / np.sqrt(np.outer(shared.diagonal(), shared.diagonal()))
+
+
 def shared_years(labels: list[str]) -> float:
     """Where the periods are windows of several years, the share of them that one has in common with the next.
 
@@ -101,8 +110,7 @@ def shared_years(labels: list[str]) -> float:
     spans = sorted(set((windows(labels) or {}).values()))
     if all(last - first == 1 for first, last in spans):  # a fiscal or a school year
         return 0.0
-    shares = [max(one[1] - other[0] + 1, 0) / (other[1] - other[0] + 1) for one, other in pairwise(spans)]
-    return round(min(max(shares, default=0.0), 0.95), 2)
+    return round(float(np.triu(_overlaps([f"{first}-{last}" for first, last in spans]), 1).max()), 2)
 
 
 def report_overlap(timeline: Timeline, error_correlation: float | None, notices: Notices) -> None:
@@ -110,6 +118,6 @@ def report_overlap(timeline: Timeline, error_correlation: float | None, notices:
         notices.warn(
             "overlapping-periods",
             f"The periods overlap ({listing(timeline.labels, 2)}), so they share respondents, yet their errors "
-            "were taken as independent. The intervals are then too short, and noise can pass for a trend. Set the "
-            f"correlation of errors between periods (error_correlation) to {share:g}, the share of years in common.",
+            "were taken as independent. The intervals are then too short, and noise can pass for a trend. Give "
+            f"{share:g}, the share of years in common, as the correlation (error_correlation).",
         )

@@ -49,13 +49,14 @@ def test_the_spelling_of_the_periods_changes_nothing(form, shift):
 def test_overlapping_windows_are_warned_of_until_the_correlation_is_given():
     windows = TABLE.assign(year=[f"{year}–{year - 1996}" for year in TABLE["year"]])
     result = sae.fit(windows, **OPTIONS)
-    assert "(error_correlation) to 0.8" in made.notice(result, "overlapping-periods")
+    assert "Give 0.8" in made.notice(result, "overlapping-periods")
     made.same(result, sae.fit(TABLE, **OPTIONS))
     allowed = sae.fit(windows, error_correlation=0.8, **OPTIONS)
     assert "overlapping-periods" not in made.codes(allowed)
-    before, after = (allowed.at(period).table["direct_se"] for period in ("2015–19", "2016-2020"))
-    expected = np.sqrt(before**2 + after**2 - 1.6 * before * after)
-    np.testing.assert_allclose(allowed.change("2015–19", "2016–20").table["direct_se"], expected)
+    for end, shared in (("2016-2020", 0.8), ("2018–22", 0.4), ("2020–24", 0)):
+        before, after = (allowed.at(period).table["direct_se"] for period in ("2015–19", end))
+        expected = np.sqrt(before**2 + after**2 - 2 * shared * before * after)
+        np.testing.assert_allclose(allowed.change("2015–19", end).table["direct_se"], expected)
 
 
 def test_covariates_may_come_by_area_or_by_period_from_any_table():
