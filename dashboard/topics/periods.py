@@ -94,7 +94,9 @@ class Periods(Topic):
         data, others = choices.sources("data"), {role: choices.file(role) for role in AreaSpec.roles[1:]}
         if not choices.records:
             spec = replace(spec, time=time, error_correlation=choices.options.get("error_correlation"))
-        elif "covariate_table" in choices.files and choices.table("covariate_table").find(time):
+        elif "covariate_table" in choices.files and (
+            (table := choices.table("covariate_table")).find(time) or period_columns(table)
+        ):
             others["covariate_table"] = None  # records are matched with their periods pooled
         found = choices.remembered(
             "matching", (spec, *data, *others.values()), lambda: match_areas(spec, data, **others)

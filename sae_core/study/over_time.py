@@ -7,9 +7,10 @@ import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
-from sae_core.ground.notices import InputError, counted, listing, quoted
+from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.read.table import Table
 from sae_core.study.areas import Areas, Keyed
+from sae_core.study.period_guess import period_columns
 from sae_core.study.survey import Survey, read_survey
 from sae_core.study.timeline import Timeline, read_timeline, report_overlap
 
@@ -121,9 +122,15 @@ class AreaPeriods(Areas):
         return None if names is None else np.repeat(names, len(self.timeline))
 
 
-def _has_periods(table: Table, time: str) -> bool:
-    """A table of one census year may name that year too."""
-    return table.find(time) is not None and len(set(table.texts(time)) - {""}) > 1
+def _by_period(rows: Keyed, time: str, notices: Notices) -> Keyed | None:
+    """The covariate table with its periods under the data's name for them, unless it has one row for each area."""
+    table = rows.table
+    if not pd.Series(rows.ids).duplicated().any():  # a table of one census may name its year too
+        return None
+    if table.find(time) is None and len(named := period_columns(table)) == 1:
+        notices.info("period-column", f"The periods of {quoted(table.name)} are in the column {quoted(named[0])}.")
+        table = replace(table, cells=table.cells.assign(**{time: table.texts(named[0])}))
+    return Keyed(table, rows.ids) if table.find(time) else None
 
 
 def _survey_by_period(rows: Keyed, cells: AreaPeriods) -> Survey:
@@ -147,7 +154,7 @@ def _survey_by_period(rows: Keyed, cells: AreaPeriods) -> Survey:
 def join_periods(areas: Areas, rows: Keyed, second: Keyed | None, mapped: bool) -> tuple[AreaPeriods, Survey | None]:
     """``rows`` are the data, and ``second`` the covariate table, with a row for each area or for each cell."""
     spec, time = areas.spec, areas.spec.get("time")
-    changing = second if second and _has_periods(second.table, time) else None
+    changing = _by_period(second, time, areas.notices) if second else None
     timeline = read_timeline(rows.table, changing.table if changing else None, time, areas.notices)
     report_overlap(timeline, spec.get("error_correlation"), areas.notices)
     if second and not changing:

@@ -64,7 +64,8 @@ def test_covariates_may_come_by_area_or_by_period_from_any_table():
     by_period = TABLE[["area", "year", "x"]].assign(area=TABLE["area"].astype(int), year=TABLE["year"] * 1.0)
     mapped = made.grid(5).assign(fixed=TABLE["fixed"][::5].to_numpy())
     earlier = by_period.query("year == 2015").assign(year=2010)
-    made.same(sae.fit(surveyed, covariate_table=pd.concat([earlier, by_period]), boundaries=mapped, **OPTIONS), whole)
+    for covariates in (pd.concat([earlier, by_period]), by_period.rename(columns={"year": "TIME_PERIOD"})):
+        made.same(sae.fit(surveyed, covariate_table=covariates, boundaries=mapped, **OPTIONS), whole)
 
     fixed_only = OPTIONS | {"covariates": ["fixed"]}
     made.same(sae.fit(TABLE.dropna(), **fixed_only), sae.fit(TABLE, **fixed_only))

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sae_core.ground.array_types import Floats
 
@@ -109,9 +110,12 @@ class Lasting(Interaction):
         self.variance, self.rho, self._lags = variance, rho, lags
         self._omega = variance * rho**lags / (1 - rho**2)
         both = np.sqrt(w[:, :, None] * w[:, None, :])
-        scaled = np.eye(len(lags)) + both * self._omega
-        self.logdet = 2 * float(np.log(np.einsum("dtt->dt", np.linalg.cholesky(scaled))).sum())
-        self._inverse = both * np.linalg.inv(scaled)
+        scaled, halves = np.eye(len(lags)) + both * self._omega, np.zeros(both.shape)
+        seen = np.flatnonzero(w.any(axis=1))
+        roots = np.linalg.cholesky(scaled[seen])
+        self.logdet = 2 * float(np.log(np.einsum("dtt->dt", roots)).sum())
+        halves[seen] = [lapack.dtrtri(root, lower=1)[0] for root in roots]  # several times as quick as numpy's inverse
+        self._inverse = both * (halves.transpose(0, 2, 1) @ halves)
         self.row_sums, self.total = self._inverse.sum(axis=2), self._inverse.sum(axis=0)
 
     def weigh(self, block: Floats) -> Floats:

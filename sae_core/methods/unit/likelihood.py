@@ -151,7 +151,7 @@ class Likelihood:
         return -float(logdet + of_design * (self.method == "reml") + self.freedom * np.log1p(gain)) / 2, gain
 
     def maximum(self, interaction: str, tick: Callable[[], None], start: Floats | None = None) -> Variances:
-        """``interaction`` is none, iid or ar1. ``start`` may be the maximum of a simpler one."""
+        """``interaction`` is none, iid or ar1. For ar1, ``start`` may be the maximum under iid."""
 
         def objective(points: Floats, _: Ints) -> Floats:
             tick()
@@ -172,10 +172,12 @@ class Likelihood:
             axes.append(np.log(self._cell_offset * np.array([1.5, 10])).tolist())
             bounds.append((np.log(self._cell_offset), np.log(_LARGEST_RATIO)))
         if interaction == "ar1":
-            axes.append((0.5, 1.3))
+            axes.append((0.5, 1.3, 2.1))
             bounds.append((0.0, _EDGE))
         if start is not None:
             axes[: len(start)] = [[value] for value in start.tolist()]
+            # Movements that carry over take smaller steps to go as far.
+            axes[-2] = np.log(self._cell_offset + _ratio(start[-1], self._cell_offset) * np.array([1, 0.2])).tolist()
         point, converged = np.empty(0), True
         if axes:
             first = max((np.array([p]) for p in product(*axes)), key=lambda p: objective(p, np.zeros(1, int))[0])

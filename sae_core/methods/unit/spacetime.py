@@ -94,7 +94,9 @@ def _parameters(fit: Variances, interaction: str, spec: UnitSpec, notices: Notic
         parameters[effect.variance_name] = part.ratio * fit.sigma2
         if effect.shape_name:
             parameters[effect.shape_name] = float(effect.natural(part.t)) if part.ratio else 0.0
-        if not part.ratio:
+        if not part.ratio and between == "areas" and fit.interaction.variance and fit.interaction.rho:
+            notices.info("no-lasting-effect", "The areas' movements over time account for all that sets them apart.")
+        elif not part.ratio:
             notices.warn(
                 "zero-variance", f"The variance between {between} was estimated as 0; intervals may be too short."
             )
