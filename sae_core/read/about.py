@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from sae_core.ground.notices import Notice
 from sae_core.read import marks
@@ -14,8 +15,9 @@ from sae_core.read.numbers import is_number
 class About:
     title: str = ""  # a variable label, or the entry in a row of labels
     aliases: tuple[str, ...] = ()  # other names that find the column
-    labels: Mapping[float, str] = field(default_factory=dict)  # of the codes of Stata, SPSS or R
+    labels: Mapping[Any, str] = field(default_factory=dict)  # of the codes of Stata, SPSS or R
     by_label: bool = False  # whether its texts are the labels, not the codes
+    by_code: bool = False  # whether its categories are the codes, not the labels
     fractions: bool = False  # a workbook's per-cent cells, which hold 0.148 and show 14.8%
     percentages: bool = False  # such cells, multiplied by 100 to go with others that were typed out
     factor: float = 1.0  # brings its numbers to the scale of another column
@@ -29,7 +31,9 @@ class About:
         named = {code: self.labels[code] for code in codes if code in self.labels}
         uses = Counter(label.casefold() for label in named.values())
         return {
-            code: label if uses[label.casefold()] == 1 else f"{label} ({code_text(code)})"
+            code: label
+            if uses[label.casefold()] == 1
+            else f"{label} ({code if isinstance(code, str) else code_text(code)})"
             for code, label in named.items()
         }
 
@@ -39,9 +43,8 @@ class About:
         return 2 * sum(label is None or is_number(label) for label in labels) >= len(labels)
 
     def meanings(self, codes: Iterable[float]) -> dict[float, str]:
-        """The codes that stand for another number, with their labels: 2 for "no", or 1 for "250"."""
+        """If every one of these codes stands for another number, their labels: 2 for "no", or 1 for "250"."""
         answers = {code: self.labels.get(code, "?") for code in codes}
-        answers = {code: label for code, label in answers.items() if not means_no_answer(label)}
         if all(label.lower() in marks.ANSWERS for label in answers.values()) or all(map(is_number, answers.values())):
             return answers
         return {}

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +10,9 @@ import pandas as pd
 from sae_core.ground.array_types import Floats
 from sae_core.read import marks
 
-_CODE = re.compile(r"-[1-9]|-?(9{2,}[0-9]|9[5-9]|[7-9]|8{2,}|7{2,}|6{3,}|9{2,}\.9+|9\.9{2,})|-(9{2,}0+|66|1{3,})")
+_CODE = re.compile(
+    r"-[1-9]|-?(9{2,}[0-9]|9[5-9]|[7-9]|8{2,}|7{2,}|6{3,}|9{2,}\.9*[7-9]|9\.9{2,})|-(9{2,}0+|66|1{3,}|32768)"
+)
 _NO_ANSWER = re.compile(
     r"(?i)\b(do(es)?\W?n\W?o?t know|dk|refus\w*|missing|no (answer|response)|non\W?response|unknown|flagged|skipped"
     r"|not (applicable|stated|asked|known|ascertained|reported|answered|available|in universe|measured|present)|niu"
@@ -66,7 +67,8 @@ class Extremes:
         if code < 0 <= low and (code < -9 or high > -10 * code):  # the only negative values
             return True
         if abs(code) < 10:
-            return self.count >= _FEWEST_FOR_A_DIGIT and gap >= span > 0 and gap > 2
+            apart = gap >= span or self.codes.total() > 2 >= span - gap  # as with 8 and 9 beside a scale of 1 to 5
+            return self.count >= _FEWEST_FOR_A_DIGIT and gap > 2 and span > 0 and apart
         return gap >= span or (abs(code) > 990 and (self.codes[code] > 1 or gap > span / 4))
 
     def suspects(self) -> dict[float, int]:
@@ -81,9 +83,3 @@ class Extremes:
         while below and not self._far(below[0], low, high):
             low = below.pop(0)
         return {code: self.codes[code] for code in below + above}
-
-
-def labelled_suspects(values: Floats, labels: Mapping[float, str]) -> dict[float, int]:
-    """The codes whose labels say that there was no answer, with their counts."""
-    counts = {code: int((values == code).sum()) for code, label in labels.items() if means_no_answer(label)}
-    return {code: count for code, count in counts.items() if count}

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -31,7 +32,7 @@ def from_frame(frame: pd.DataFrame, name: str, decimal: str | None = None) -> Ta
     if frame.empty:
         raise InputError(f"{quoted(name)} has no rows. Check the file.")
     frame = pd.DataFrame(frame).set_axis([str(column) for column in frame.columns], axis=1)
-    return Table(name, _numbered(frame), decimal=decimal, positions=range(frame.shape[1]))
+    return Table(name, _numbered(frame), decimal=decimal)
 
 
 def by_columns(
@@ -105,7 +106,9 @@ def json_table(file: File) -> Table:
     name, notices, content = file_name(file), Notices(), read_bytes(file)
     limits.require(content.count(b","), limits.CELLS, f"Cells in {quoted(name)}", "Keep only what you need.")
     with damaged(name, "a JSON table"):
-        rows = json.loads(text.decode(content, file, notices)[0])
+        source = text.decode(content, file, notices)[0].strip()
+        by_line = source.startswith("{") and re.search(r"}\r?\n{", source)
+        rows = [json.loads(line) for line in source.split("\n") if line.strip()] if by_line else json.loads(source)
     if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
         limits.require_table(len(rows), len({key for row in rows for key in row}), name)
         frame = pd.DataFrame(rows, dtype=object)

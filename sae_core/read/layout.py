@@ -24,6 +24,9 @@ _NOTE = re.compile(
 )
 
 
+_LEGEND = re.compile(r"(?i).+:|(foot)?notes?|special values?|(available |observation )?flags|(symbol )?legend")
+
+
 def _filled(row: Row) -> list[Any]:
     return [cell for cell in row if not isinstance(cell, str) or cell.strip()]
 
@@ -67,6 +70,8 @@ def is_label_row(body: Sequence[Row]) -> bool:
     """Whether the first row has no numbers but words above the columns of numbers: several words, or one and no id."""
     if len(body) < 3 or not body[0]:
         return False
+    if not str(body[0][0]).strip() and all(is_missing(str(cell)) for cell in body[0]):  # dashes for no unit
+        return True
     rest = body[1:_LOOKED_AT]
     if any(
         is_figure(cell) and share_of_numbers(row[at] for row in rest if at < len(row)) > 0.8
@@ -97,6 +102,18 @@ def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int, longest
         if marked or (
             width > 1 and len(cells) == 1 and (apart or (text.count(" ") >= 4 and len(text) > 1.5 * longest))
         ):
+            start = index
+    return min(start, _legend_start(body, numbers))
+
+
+def _legend_start(body: Sequence[Row], numbers: Sequence[int]) -> int:
+    """A heading such as "Symbol legend:" after a gap, above rows that may have several cells but no figures."""
+    start = len(body)
+    for index in range(len(body) - 1, max(0, len(body) - _LOOKED_AT), -1):
+        first, *others = _filled(body[index])
+        if len(others) > 1 or any(map(is_figure, others)):
+            break
+        if not others and numbers[index] > numbers[index - 1] + 1 and _LEGEND.fullmatch(str(first).strip()):
             start = index
     return start
 

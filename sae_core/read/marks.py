@@ -48,6 +48,8 @@ def unflagged(cell: str) -> tuple[str, str]:
     >>> unflagged("17.1 bu"), unflagged("*4.2"), unflagged("9E"), unflagged("5k")
     (('17.1', 'bu'), ('4.2', '*'), ('9', 'E'), ('5k', ''))
     """
+    if re.fullmatch(r"\[[0-9.,%]+\]", cell):  # from a small sample
+        return cell[1:-1], "[ ]"
     found = _FLAGGED.fullmatch(cell.lower()) if len(cell) < 60 else None
     if found is None:
         return cell, ""

@@ -15,6 +15,7 @@ from sae_core.read import marks
 # These patterns serve Python and Arrow alike.
 _SPACES = " \u00a0\u202f\u2009"
 _ORNAMENTS = f"^(±|\\+/-|\\+-|')[{_SPACES}]*|[{_SPACES}]*[%$€£¥][{_SPACES}]*"
+_WIDE = str.maketrans("０１２３４５６７８９．，％－−", "0123456789.,%--")  # full-width forms, and the true minus
 _PLAIN = r"-?[0-9]+([.,][0-9]+)?"
 _PROOF_WITHIN = 1000  # cells
 
@@ -34,7 +35,7 @@ _NUMBER, _ORNAMENT = re.compile(_EITHER), re.compile(_ORNAMENTS)
 
 
 def _bare(cell: str) -> str:
-    return _ORNAMENT.sub("", cell.strip().replace("−", "-"))
+    return _ORNAMENT.sub("", cell.strip().translate(_WIDE))
 
 
 def is_number(cell: object) -> bool:

@@ -19,12 +19,16 @@ STREAMED_FROM = 2 * limits.MEGABYTE  # a smaller text file is simply held whole
 _HEAD_ROWS, _PIECE_ROWS = 5000, 1_000_000
 
 
-def is_streamed(source: Any) -> bool:
+def _to_stream(source: Any) -> File | None:
     if not isinstance(source, File):
-        return False
+        return None
     file = unpacked(source)[0]
     kind = table_format(file)
-    return kind == "parquet" or (kind == "text" and file_size(file) >= STREAMED_FROM)
+    return file if kind == "parquet" or (kind == "text" and file_size(file) >= STREAMED_FROM) else None
+
+
+def is_streamed(source: Any) -> bool:
+    return _to_stream(source) is not None
 
 
 def _parquet(file: File, **options: Any) -> Any:
@@ -37,19 +41,20 @@ def _parquet(file: File, **options: Any) -> Any:
 
 def head_of(source: Any, name: str = "the records") -> Table:
     """Enough of a source to know its columns: all of it, unless it is streamed."""
-    if not is_streamed(source):
+    if (file := _to_stream(source)) is None:
         return read_table(source, name)
-    file = unpacked(source)[0]
     if table_format(file) == "text":
-        return replace(TextTable(file).head, name=file_name(source))
-    with damaged(file_name(source), "Parquet"):
-        batch = next(_parquet(file).iter_batches(_HEAD_ROWS), None)
-        return from_frame(pd.DataFrame() if batch is None else from_arrow(batch), file_name(source), file.decimal)
+        head = replace(TextTable(file).head, name=file_name(source))
+    else:
+        with damaged(file_name(source), "Parquet"):
+            batch = next(_parquet(file).iter_batches(_HEAD_ROWS), None)
+            head = from_frame(pd.DataFrame() if batch is None else from_arrow(batch), file_name(source), file.decimal)
+    return replace(head, whole=_WholeFile(file, head))
 
 
 @dataclass
 class _WholeFile:
-    source: File
+    file: File  # unpacked, which is thus done only once
     head: Table
     _proven: dict[str, set[str]] = field(default_factory=dict)
 
@@ -59,7 +64,8 @@ class _WholeFile:
 
     def proven_marks(self, column: str) -> set[str]:
         if column not in self._proven:
-            found = (piece.proven_marks(column) for piece in pieces(self.source, self.head, [column], Notices()))
+            tables = (replace(self.head, cells=cells) for cells in _frames(self.file, self.head, [column], Notices()))
+            found = (piece.proven_marks(column) for piece in tables)
             self._proven[column] = next(filter(None, found), set())
         return self._proven[column]
 
@@ -82,11 +88,11 @@ def _frames(file: File, head: Table, names: list[str], notices: Notices) -> Iter
 def pieces(source: Any, head: Table, wanted: Sequence[str], notices: Notices) -> Iterator[Table]:
     """Tables like ``head``, which is ``head_of(source)``, with at least these columns. Together they hold every row."""
     names = list(dict.fromkeys(map(head.column, wanted)))
-    if not is_streamed(source):
+    file = head.whole.file if isinstance(head.whole, _WholeFile) else _to_stream(source)
+    if file is None:
         notices.merge(head.notices)
         yield head.holding(names)
         return
-    whole = _WholeFile(source, head)
-    for cells in _frames(unpacked(source)[0], head, names, notices):
+    for cells in _frames(file, head, names, notices):
         if len(cells):
-            yield replace(head, cells=cells, whole=whole)
+            yield replace(head, cells=cells)

@@ -43,16 +43,18 @@ def _noting(table: Table, message: str) -> list[Notice]:
 
 def _eurostat(table: Table) -> Table:
     """The first column packs several, as in freq,unit,geo\\TIME_PERIOD."""
-    table = _held(table)
     packed = table.columns[0]
     names = packed.partition("\\")[0].split(",")
-    parts = [text.split(",") for text in table.texts(packed)]
-    if any(len(row) != len(names) for row in parts):
+    parts = table.series(packed).astype("str").str.split(",", n=len(names), expand=True)
+    if parts.shape[1] != len(names):
         return table
-    cells = pd.concat([pd.DataFrame(parts, table.cells.index, names, dtype=object), table.cells.iloc[:, 1:]], axis=1)
+    parts = parts.set_axis(names, axis=1)
+    cells, stored = pd.concat([parts, table.cells.iloc[:, 1:]], axis=1), table.stored
+    if stored is not None:
+        stored = replace(stored, head=pd.concat([parts.loc[stored.head.index], stored.head.iloc[:, 1:]], axis=1))
     message = f"The first column of {quoted(table.name)} was split into {listing(names)}."
     notices, decimal = _noting(table, message), table.decimal or "."
-    return replace(table, cells=cells, notices=notices, decimal=decimal, stored=None, positions=())
+    return replace(table, cells=cells, notices=notices, decimal=decimal, stored=stored)
 
 
 def _paths(labels: Sequence[str]) -> list[list[str]]:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from sae_core.ground.array_types import Mask
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, quoted
-from sae_core.read.table import Table, value_key
+from sae_core.read.column import value_key
+from sae_core.read.table import Table
 
 Conditions = Mapping[str, Sequence[str]]  # a row must have one of the values in each of the columns
 
@@ -28,10 +29,9 @@ def conditions(where: Iterable[str], table: Table) -> dict[str, list[str]]:
 def _having(table: Table, column: str, values: Sequence[str]) -> Mask:
     """A labelled column answers to its codes and to its labels."""
     keys, rows = set(map(value_key, values)), np.zeros(len(table), dtype=bool)
-    plain = table.describing(column, by_label=False)
-    for labelled in (False, True)[: 1 + bool(table.about(column).labels)]:
-        codes, texts = plain.distinct(column, labelled)
-        rows |= np.array([value_key(text) in keys for text in texts])[codes]
+    cells = table.reader(column)
+    for labelled in (False, True)[: 1 + bool(cells.about.labels)]:
+        rows |= np.array([value_key(text) in keys for text in cells.texts(labelled)])[cells.places]
     return rows
 
 

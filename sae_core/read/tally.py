@@ -19,6 +19,8 @@ class Tally:
     extremes: Extremes = field(default_factory=Extremes)
     no_answers: Counter[float] = field(default_factory=Counter)  # going by their labels
     recoded: dict[float, float] = field(default_factory=dict)  # likewise
+    categories: set[float] = field(default_factory=set)  # codes that are labelled as categories, not as amounts
+    named: set[float] = field(default_factory=set)  # amounts that have a label, such as 95 for "95+"
 
     def suspects(self) -> dict[float, int]:
         return dict(sorted((self.extremes.suspects() | self.no_answers).items()))
@@ -42,6 +44,14 @@ class Tally:
                 f"{code_text(code)} ({quoted(labels[code])}) as {code_text(to)}" for code, to in self.recoded.items()
             ]
             notices.info("labels-read", f"The {where} was read by its labels: {listing(read, 4, quote=False)}.")
+        for codes, tell, remark in (
+            (self.categories, notices.warn, "holds categories, whose codes were taken as amounts"),
+            (self.named, notices.info, "has labelled values, which were read as their codes"),
+        ):
+            if codes:
+                read = [f"{code_text(code)} for {quoted(labels[code])}" for code in sorted(codes)]
+                advice = " For the share of a category, save a column of 0 and 1." * (codes is self.categories)
+                tell("codes-as-numbers", f"The {where} {remark}: {listing(read, 4, quote=False)}.{advice}")
         if self.flags:
             flags = [f"{count:,} with {quoted(flag)}" for flag, count in sorted(self.flags.items())]
             notices.info(

@@ -18,15 +18,19 @@ from sae_core.read.table import Table
 
 FIRST_BYTES, STRETCH_BYTES = 256 * 1024, 16 * limits.MEGABYTE
 EDGE_LINES = 250  # the layout is found from so many lines at each end, which are therefore kept together
+_MOST_BLANK_LINES = 100_000
+_BLANK = b' \t\r\n,;|"'
 _LONGEST_QUOTE = 128 * limits.MEGABYTE
 
 
 def _cut(data: bytes) -> int:
     """A line's start that leaves the last lines behind, and is probably outside quotes; 0 if there is none."""
     newline, at, left = b"\n" if b"\n" in data else b"\r", len(data), EDGE_LINES
-    while left and at > 0:
+    for _ in range(_MOST_BLANK_LINES):
+        if not left or not at:
+            break
         before = max(data.rfind(newline, 0, at), 0)
-        left -= bool(data[before:at].strip(b' \t\r\n,;|"'))
+        left -= bool(data[before:at].strip(_BLANK))
         at = before
     odd, sure = b'"' in data and data.count(b'"', 0, at) % 2, at
     for _ in range(EDGE_LINES):
@@ -47,7 +51,8 @@ class TextTable:
             start = data.decode()
             self.separator = text.find_separator(start, file)
             rows = self._rows(data, last)
-            if rows is not None and (last or sum(map(any, rows)) > EDGE_LINES + (file.header_row or 0)):
+            wanted = EDGE_LINES + (file.header_row or 0)
+            if rows is not None and (last or sum(map(any, rows)) > wanted or len(rows) > wanted + _MOST_BLANK_LINES):
                 break
         assert rows is not None
         if text.has_hint(start):
@@ -65,6 +70,10 @@ class TextTable:
                 if (count or len(chunk) >= FIRST_BYTES) and (cut := _cut(held)):
                     yield held[:cut], False
                     held = held[cut:]
+                remedy = "Check that it is a table, with a row on each line."
+                limits.require_bytes(
+                    len(held), 2 * _LONGEST_QUOTE, f"The length of {EDGE_LINES} lines of {quoted(self.name)}", remedy
+                )
         yield held, True
 
     def _rows(self, data: bytes, last: bool) -> list[list[str]] | None:
@@ -150,25 +159,23 @@ class TextTable:
         kind = "str" if len(positions) <= 200 else object
         return pd.concat([piece.astype(kind) for piece in (first, *others)])
 
-    def table(self, cells: pd.DataFrame, stored: Stored | None = None, positions: Sequence[int] = ()) -> Table:
-        file, described = self.file, self.heading.described
+    def _table(self, cells: pd.DataFrame, stored: Stored | None = None) -> Table:
+        described = self.heading.described
         return Table(
-            self.name, cells, self.notices, file.decimal, self.separator, (), positions, None, described, {}, stored
+            self.name, cells, self.notices, self.file.decimal, self.separator, described=described, stored=stored
         )
 
     @cached_property
     def head(self) -> Table:
         """The first stretch, with every column."""
-        cells = next(self.pieces(range(len(self.heading.names))))
-        return self.table(cells.set_axis(self.heading.names, axis=1), positions=range(len(self.heading.names)))
+        return self._table(next(self.pieces(range(len(self.heading.names)))).set_axis(self.heading.names, axis=1))
 
     def whole(self, lines: int) -> Table:
         names = self.heading.names
         if not is_wide(lines, len(names)):
-            cells, positions = layout.named_cells(self._columns(range(len(names))), self.heading)
-            return self.table(cells, positions=positions)
+            return self._table(layout.named_cells(self._columns(range(len(names))), self.heading)[0])
         cells = self._columns([0]).set_axis(names[:1], axis=1)
-        return self.table(cells, Stored(names, self.head.cells, len(cells), self._columns), range(len(names)))
+        return self._table(cells, Stored(names, self.head.cells, len(cells), self._columns))
 
 
 def read_text(file: File) -> Table:
@@ -176,6 +183,6 @@ def read_text(file: File) -> Table:
     content = file.content or b""
     lines = max(content.count(b"\n"), content.count(b"\r") if b"\r" in content else 0)
     limits.require_table(lines, 0, file_name(file))
-    if not content[:FIRST_BYTES].strip(b' \t\r\n,;|"'):  # no header is in sight, so no column can be picked out
+    if not content[:FIRST_BYTES].strip(_BLANK):  # no header is in sight, so no column can be picked out
         limits.require_table(lines, len(content) // (lines + 1), file_name(file))
     return TextTable(file).whole(lines)

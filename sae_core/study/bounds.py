@@ -7,7 +7,9 @@ import numpy as np
 from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.notices import Notices
 from sae_core.read import marks
-from sae_core.read.table import Table, value_key
+from sae_core.read.column import value_key
+from sae_core.read.numbers import is_figure
+from sae_core.read.table import Table
 from sae_core.study.areas import Areas
 
 
@@ -29,7 +31,7 @@ def marked(areas: Areas, codes: tuple[str, ...]) -> Mask:
     found = np.zeros(len(areas), dtype=bool)
     if column := areas.spec.get("moe") or areas.spec.get("se") or areas.spec.get("variance"):
         table, places = areas.holder(column)
-        cells, wanted = table.series(column), set(codes) - table.declared(column)
+        cells, wanted = table.series(column), set(codes) - table.reader(column).declared
         if cells.dtype.kind in "fiu":  # a narrower type than a double rounds so long a code
             numbers = [float(code) for code in wanted if code[0] == "-"]
             found[places] = np.isin(cells.to_numpy(float, na_value=0), [*numbers, *np.array(numbers, np.float32)])
@@ -40,10 +42,11 @@ def marked(areas: Areas, codes: tuple[str, ...]) -> Mask:
 
 
 def _written_sides(table: Table, column: str) -> Ints:
-    if table.series(column).dtype.kind in "fiub":
-        return np.zeros(len(table), dtype=int)
-    rows, cells = table.written(column)
-    return np.append(cells.sides, 0)[rows]
+    cells = table.reader(column)
+    if not cells.is_typed:
+        return np.append(cells.written.sides, 0)[cells.places]
+    sides = {code: marks.unbounded(label)[1] for code, label in cells.about.labels.items() if is_figure(label)}
+    return cells.cells.map(sides).fillna(0).to_numpy(int) if sides else np.zeros(len(table), dtype=int)
 
 
 def read_bounds(areas: Areas) -> Bounds:

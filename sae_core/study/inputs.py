@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,12 @@ from sae_core.read import ids, selection
 from sae_core.read.boundaries import Layer, read_boundaries
 from sae_core.read.formats import read_table
 from sae_core.read.marks import ACS_EXACT
-from sae_core.read.periods import time_points
 from sae_core.read.pieces import head_of, pieces
 from sae_core.read.table import Table
+from sae_core.study.labelled_joins import by_codes_or_labels
 from sae_core.study.percentages import on_one_scale
 
 _COUNTS = ("margins", "population")  # where 99 is a number of people, whatever it is in the survey
-_NAMING = ("name", "region", "benchmark_region")  # options whose columns are for people to read
-_COLUMNS_SEARCHED = 200
 
 
 def _named_columns(spec: Spec) -> list[str]:
@@ -35,25 +34,26 @@ def _named_columns(spec: Spec) -> list[str]:
     return names
 
 
-def _others(job: Job, role: str) -> Iterator[tuple[str, Table]]:
+def _others(job: Job, role: str) -> dict[str, Table]:
     """The tables of the job's other files, as far as their first rows."""
+    tables = {}
     for other in job.inputs:
         source = job.sources(other)[0]
         if other == "boundaries" != role:
-            yield other, read_boundaries(source).attributes
+            tables[other] = read_boundaries(source).attributes
         elif other != role and not (isinstance(source, File) and suffix(source) in (".gal", ".gwt")):
             streamed = other in job.spec.streamed_roles
-            yield other, (head_of if streamed else read_table)(source, f"the {other.replace('_', ' ')}")
+            tables[other] = (head_of if streamed else read_table)(source, f"the {other.replace('_', ' ')}")
+    return tables
 
 
 def _check_options(job: Job, role: str, table: Table) -> None:
     """A filter or a code for a column that no file has would otherwise do nothing, unseen."""
     spec = job.spec
-    for wanted in {c.partition("=")[0].strip() for c in spec.where} | {
-        selection.split_code(c)[0] for c in spec.missing
-    }:
+    filtered = [condition.partition("=")[0].strip() for condition in spec.where]
+    for wanted in dict.fromkeys([*filtered, *(selection.split_code(entry)[0] for entry in spec.missing)]):
         if wanted and table.find(wanted) is None:
-            others = [other for name, other in _others(job, role) if name != "neighbours"]
+            others = [other for name, other in _others(job, role).items() if name != "neighbours"]
             holders = [other for other in others if other.find(wanted)]
             if not holders:
                 try:
@@ -79,50 +79,6 @@ def _chosen_rows(table: Table, spec: Spec, notices: Notices, main: bool, noun: s
         raise selection.no_rows(table, wanted)
     selection.report_kept(table.name, wanted, int(rows.sum()), len(rows), notices, noun)
     return rows
-
-
-def _keys(table: Table, column: str, labelled: bool) -> set[str]:
-    return {ids.loose_key(text) for text in table.distinct(column, labelled)[1][:20_000] if text}
-
-
-def _goes_by_label(job: Job, role: str, table: Table, column: str) -> bool:
-    """Whichever the other files hold. Labels win a tie, since codes 1, 2, 3 match any column of row numbers."""
-    spec, (codes, labels) = job.spec, (_keys(table, column, labelled) for labelled in (False, True))
-    by_code = by_label = 0
-    others = dict(_others(job, role))
-    for name, other in ({"boundaries": others["boundaries"]} if "boundaries" in others else others).items():
-        named = spec.boundary_id if name == "boundaries" else other.find(column)
-        for candidate in ids.key_columns(other, named) if named else other.columns[:_COLUMNS_SEARCHED]:
-            if other.columns.count(candidate) == 1:
-                by_code = max(by_code, len(codes & _keys(other.glance(), candidate, False)))
-                by_label = max(by_label, len((labels - codes) & _keys(other.glance(), candidate, True)))
-    mentioned = {ids.loose_key(area) for area in (*spec.drop, *dict(spec.match))} & (labels - codes)
-    # Codes that only number the real ids, as Stata's encode makes them, mean nothing outside the file.
-    encoded = not by_code and all(any(map(str.isdigit, label)) and len(label) < 16 for label in labels)
-    return bool(mentioned) or by_label > 0.5 * by_code or encoded
-
-
-def by_codes_or_labels(job: Job, role: str, table: Table, notices: Notices) -> Table:
-    """The table, with its labelled columns of areas and of periods spelled as they will be matched."""
-    if not any(about.labels for about in table.described.values()):
-        return table
-    spec = job.spec
-    keys = [column for column in dict.fromkeys(map(table.find, [spec.id, *spec.id.split(",")])) if column]
-    for column in keys:
-        if table.about(column).labels:
-            by_label = _goes_by_label(job, role, table, column)
-            table = table.describing(column, by_label=by_label)
-            how = "labels" if by_label else "codes, and the labels are their names"
-            notices.info(
-                "id-labels", f"The areas in column {quoted(column)} of {quoted(table.name)} go by their {how}."
-            )
-    for column in filter(None, (table.find(spec.get(option) or "name") for option in _NAMING)):
-        if column not in keys:
-            table = table.describing(column, by_label=True)
-    if (time := spec.get("time") and table.find(spec.get("time"))) and table.about(time).labels:
-        periods = set(table.distinct(time, labelled=True)[1]) - {""}
-        table = table.describing(time, by_label=time_points(periods) is not None)
-    return table
 
 
 def label_names(table: Table, row_ids: Texts, areas: Texts) -> list[tuple[Table, Ints]]:
@@ -154,14 +110,14 @@ def open_input(job: Job, role: str, notices: Notices) -> Table:
     table = selection.kept(table, _chosen_rows(table, spec, notices, main=role == "data"))
     table = selection.with_missing(table, spec.missing, named_only=role in _COUNTS)
     table = _with_figures_understood(table, spec)
-    return on_one_scale(by_codes_or_labels(job, role, table, notices), spec, notices)
+    return on_one_scale(by_codes_or_labels(table, role, spec, partial(_others, job, role), notices), spec, notices)
 
 
 def open_head(job: Job, role: str, source: Any, notices: Notices) -> Table:
     """The start of one of a streamed role's sources, for ``chosen_pieces``."""
     head = head_of(source, "the records" if role == "data" else f"the {role}")
     _check_options(job, role, head)
-    return by_codes_or_labels(job, role, head, notices)
+    return by_codes_or_labels(head, role, job.spec, partial(_others, job, role), notices)
 
 
 def chosen_shapes(layer: Layer, spec: Spec, notices: Notices) -> Layer:

@@ -85,6 +85,24 @@ def test_a_labelled_covariate_is_a_category_and_a_partly_labelled_one_a_number(s
     assert result.coefficients.index.tolist() == ["intercept", "age", "two[hills]", "two[plain]"]
 
 
+def test_the_mean_of_category_codes_is_warned_of(saved):
+    assert "1 for 'poor', 2 for 'not poor'" in said(direct(saved(two={1: "poor", 2: "not poor"}), "two"))
+
+
+@pytest.mark.parametrize("spelling", [{1: 1, 2: 2}, {1: "man", 2: "woman"}])
+def test_categories_match_the_margins_by_code_or_by_label(saved, spelling):
+    margins = pd.DataFrame({"region": list(REGIONS)} | {f"sex:{spelling[c]}": np.arange(9) + 40 * c for c in (1, 2)})
+    options = {"margins": margins, "id": "region", "value": "y", "mse": "none"}
+    clean = sae.fit_ipf(RECORDS.assign(sex=RECORDS["sex"].map(spelling)), **options)
+    made.same(sae.fit_ipf(saved(sex={1: "man", 2: "woman"}), **options), clean)
+
+
+def test_letter_codes_are_read_by_their_labels(tmp_path):
+    records, labels = RECORDS.assign(y=np.where(RECORDS["y"], "J", "N")), {"y": {"J": "yes", "N": "no"}}
+    pytest.importorskip("pyreadstat").write_sav(records, str(tmp_path / "r.sav"), variable_value_labels=labels)
+    np.testing.assert_allclose(direct(tmp_path / "r.sav")["direct"], MEANS)
+
+
 def test_the_codes_that_spss_declares_missing_are_counted(tmp_path):
     records = pd.concat([RECORDS, RECORDS[:4].assign(y=7)])
     pytest.importorskip("pyreadstat").write_sav(records, str(tmp_path / "r.sav"), missing_ranges={"y": [7]})

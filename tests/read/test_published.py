@@ -158,6 +158,12 @@ CASES = {
     "per-cent cells and typed margins": (columns(Y / 100, [f"±{se}%" for se in SE], percent="BC"), PLAIN, "one scale"),
     "per-cent cells and margins in points": (columns(Y / 100, SE, percent="B"), PLAIN, "judged from its size"),
     "numbers and per-cent margins": (columns(Y, SE / 100, percent="C"), PLAIN, "one scale"),
+    "a legend of several columns": (
+        file("t.csv", TABLE.to_csv(index=False) + '\n"Symbol legend:"\nE,use with caution\n\nFootnotes:\n1,Rounded.\n'),
+        PLAIN,
+        "Symbol legend",
+    ),
+    "json records": (file("t.json", TABLE.to_json(orient="records", lines=True)), PLAIN, ""),
     "xz": (file("t.csv.xz", lzma.compress(TABLE.to_csv().encode())), PLAIN, ""),
 }
 
@@ -328,6 +334,7 @@ def test_a_far_code_is_warned_of_and_can_be_declared(fit):
         ([*range(15, 50), 98, 99], ["98", "99"]),
         ([*range(100)], []),
         ([0, 1] * 20 + [8, 9], ["8", "9"]),
+        ([1, 2, 3, 4, 5] * 9 + [8, 8, 9], ["8", "9"]),
         ([*range(10)] * 5, []),
         ([-2, -1, 0, 1, 2] * 9, []),
         ([0, 1200, 56000, -9, -8], ["-9", "-8"]),

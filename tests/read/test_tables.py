@@ -103,6 +103,10 @@ FORMS = {
     "footnotes": CSV + "\nSource: an office, 2024\n* provisional\nFigures are rounded to one decimal.\n",
     "labels row": "\n".join([HEADER, "Geography,Estimate!!Total,Variance!!Total,Index,Sample,Area name", *LINES]),
     "units row": "\n".join([HEADER, ",(euros),,,,", *LINES]),
+    "dashes for units": "\n".join([HEADER, ",-,-,-,-,", *LINES]),
+    "full-width digits": written(
+        "direct", lambda v: str(v).translate(str.maketrans("0123456789.", "０１２３４５６７８９．"))
+    ),
     "a rule under the table": CSV + "-----\n",
     "header case and spaces": " AREA , Direct,VARIANCE ,X,n,Name\n" + "\n".join(LINES),
     "trailing separators": CSV.replace("\n", ",\n"),
@@ -220,8 +224,9 @@ def resaved(path, way):
 @pytest.mark.parametrize("name", samples())
 def test_each_sample_saved_again_gives_its_clean_result(name, way):
     sample, arguments = samples()[name], sae.load_sample(name)
-    function = {"fit": sae.fit, "ipf": sae.fit_ipf, "unit": sae.fit_unit}[sample.command]
+    function = {"fit": sae.fit, "ipf": sae.fit_ipf, "unit": sae.fit_unit, "poverty": sae.fit_poverty}[sample.command]
     arguments |= {"model": "fh", "boundaries": None} if name == "us" else {}
+    arguments |= {"mse": "none"} if sample.command == "poverty" else {}
     again = {
         role: sae.File("t.csv", content=resaved(FOLDER / path, way))
         for role, path in sample.files.items()
