@@ -40,23 +40,24 @@ def show(space: Workspace) -> None:
         )
         return
     shelf, store = tab.shelf, tab.shelf.folder.store
-    with st.container(horizontal=True, vertical_alignment="center", key="kept-work"):
+    left, right = st.columns([6, 1], vertical_alignment="center")
+    with left:
         _line(
             f"Your files, choices and fits are kept for this browser alone, until {counted(store.days, 'day')} after "
             f"you last use them. They are in {store.root}, on the computer that runs SAE Atlas."
         )
-        # A new key closes the box once the work has gone.
-        with st.popover("Forget my work", type="tertiary", key=f"forget.{shelf.era}"):
-            st.write(
-                "This deletes your files, choices and fits from the disk and from every tab of this browser. Projects "
-                "that you have downloaded are not touched."
-            )
-            st.button(
-                "Delete it all",
-                type="primary",
-                on_click=_delete,
-                args=(shelf, shelf.forget, "Your work has been deleted."),
-            )
+    # A new key closes the box once the work has gone.
+    with right.popover("Forget my work", type="tertiary", key=f"forget.{shelf.era}", width="stretch"):
+        st.write(
+            "This deletes your files, choices and fits from the disk and from every tab of this browser. Projects "
+            "that you have downloaded are not touched."
+        )
+        st.button(
+            "Delete it all",
+            type="primary",
+            on_click=_delete,
+            args=(shelf, shelf.forget, "Your work has been deleted."),
+        )
 
 
 def unreadable(shelf: Shelf) -> None:

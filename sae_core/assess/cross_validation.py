@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import sparse, special
 from scipy.sparse import csgraph
 
 from sae_core.ground.array_types import Floats, Ints, Mask
@@ -87,14 +87,14 @@ def _verdict(table: pd.DataFrame) -> tuple[str, str | None]:
     if len(level) == 1:
         return (f"Use {best}: it predicted the hidden areas better than every other model, by more than chance.", best)
     tied = f"{', '.join(level[:-1])} and {level.iloc[-1]}"
+    keep = next(
+        (f" Keep {model}, whose intervals are the safest." for model in level if METHODS[model].recommended), ""
+    )
     if len(behind):
-        return (
-            f"Use one of {tied}: the difference between them is within chance, and {best} beat {', '.join(behind)}.",
-            None,
-        )
-    if recommended := [model for model in level if METHODS[model].recommended]:
-        advice = f"Keep {recommended[0]}, whose intervals are the safest."
-        return f"No clear winner: the difference between {tied} is within chance. {advice}", None
+        beaten = ", ".join(behind)
+        return f"Use one of {tied}: the difference between them is within chance, and {best} beat {beaten}.{keep}", None
+    if keep:
+        return f"No clear winner: the difference between {tied} is within chance.{keep}", None
     as_close = table["model"][table["rmse"] <= 1.05 * table["rmse"][0]]
     advice = "The simplest, fh, will do." if "fh" in set(as_close) else f"The closest was {best}."
     return f"No clear winner: the difference between {tied} is within chance. {advice}", None
@@ -109,6 +109,11 @@ def _folds(study: Study, hides: list[Mask]) -> list[tuple[Mask, Floats]]:
 
 def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
     spec, chosen = cast(AreaSpec, job.spec), checked_method(job)
+    if spec.get("time"):
+        raise InputError(
+            "Cross-validation compares models of one period, and these data have several. Keep one period's rows, "
+            "and leave the column of periods out."
+        )
     chosen.load().check(chosen.name, spec)
     with one_blas_thread():
         # The plain models share one preparation, and a model with a scale of its own has another.
@@ -184,7 +189,7 @@ def _scores(
             "mse_gap": gap,
             "mse_gap_se": gap_se,
             "within_chance": gap
-            <= np.maximum(stats.t.ppf(1 - _CHANCE / 2, count - 1) * gap_se, _TRIFLING * distance[best]),
+            <= np.maximum(special.stdtrit(count - 1, 1 - _CHANCE / 2) * gap_se, _TRIFLING * distance[best]),
         }
     )
     return table.sort_values("mse_gap", kind="stable", ignore_index=True)

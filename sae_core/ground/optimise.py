@@ -13,7 +13,7 @@ Objective = Callable[[Floats, Ints], Floats]
 
 _STEP = 1e-3
 _LONGEST_MOVE = 1.5
-_TOLERANCE = 2e-4  # the last move is made too, so the error is about its square
+TOLERANCE = 2e-4  # the last move is made too, so the error is about its square
 _FLAT = 1e-10
 _MOST_ROUNDS = 100
 
@@ -55,7 +55,9 @@ def _ascent(points: Floats, gradient: Floats, hessian: Floats, lower: Floats, up
     return np.einsum("nab,nb->na", axes, lengths) * free
 
 
-def maximise(objective: Objective, start: Floats, lower: Floats, upper: Floats) -> Optimum:
+def maximise(
+    objective: Objective, start: Floats, lower: Floats, upper: Floats, tolerance: float = TOLERANCE
+) -> Optimum:
     """Climb from each row of ``start``. Parameters should be on scales where 1 is a large change."""
     points = np.clip(start, lower, upper).astype(float)
     active = np.arange(len(points))
@@ -68,7 +70,7 @@ def maximise(objective: Objective, start: Floats, lower: Floats, upper: Floats) 
         sound = np.isfinite(gradient).all(axis=1) & np.isfinite(hessian).all(axis=(1, 2))
         active, gradient, hessian = active[sound], gradient[sound], hessian[sound]
         moves = _ascent(points[active], gradient, hessian, lower, upper)
-        done = np.abs(moves).max(axis=1) < _TOLERANCE
+        done = np.abs(moves).max(axis=1) < tolerance
         points[active[done]] = np.clip(points[active[done]] + moves[done], lower, upper)
         before = values[active]
         pending = np.flatnonzero(~done)

@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from sae_core.ground.optimise import maximise
-from sae_core.ground.sparse.cholesky import Cholesky, Pattern
+from sae_core.ground.sparse.cholesky import Cholesky, Pattern, logdet_and_forward
+from sae_core.ground.sparse.dissection import dissect
+from sae_core.ground.sparse.minimum_degree import minimum_degree
 
 
 @given(st.integers(1, 500), st.sampled_from([0, 0.5, 1.5, 3, 40]), st.integers(0, 1000))
@@ -18,6 +20,9 @@ def test_factor_equals_dense_algebra_on_any_graph(size, degree, seed):
     assert factor.logdet == pytest.approx(np.linalg.slogdet(dense)[1], abs=1e-8)
     np.testing.assert_allclose(factor.solve(right), np.linalg.solve(dense, right), atol=1e-9)
     np.testing.assert_allclose(factor.inverse_diagonal(), np.linalg.inv(dense).diagonal(), rtol=1e-9)
+    logdet, half = logdet_and_forward(pattern, pattern.values(matrix), right)
+    assert logdet == pytest.approx(factor.logdet, abs=1e-8)
+    np.testing.assert_allclose(half.T @ half, right.T @ np.linalg.solve(dense, right), atol=1e-8)
 
 
 def test_an_indefinite_matrix_is_refused():
@@ -35,9 +40,20 @@ def test_newton_finds_each_problems_own_top_inside_the_box():
     np.testing.assert_allclose(found.points, tops.clip(-2, 2), atol=1e-6)
 
 
-def test_a_peninsula_does_not_turn_the_map_into_one_dense_block():
+@pytest.mark.parametrize("shape", ["path", "hub", "islands"])
+def test_thin_graphs_get_blocks_that_are_neither_huge_nor_tiny(shape):
+    size, others = 3000, np.arange(1, 3000)
+    ends = {"path": others - 1, "hub": 0 * others, "islands": others}[shape]
+    links = sparse.csr_array((np.ones(size - 1), (ends, others)), shape=(size, size))
+    widths = [front.width for front in Pattern(links + links.T + sparse.eye_array(size)).fronts]
+    assert max(widths) < 200
+    assert len(widths) < size / 15
+
+
+@pytest.mark.parametrize("order", [dissect, minimum_degree])
+def test_a_peninsula_does_not_turn_the_map_into_one_dense_block(order):
     side, tail = 60, 12
     line = sparse.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(side, side))
     graph = sparse.block_diag([sparse.kron(line, line), line.tocsr()[:tail, :tail]], format="lil")
     graph[0, side * side] = graph[side * side, 0] = 1
-    assert max(front.width for front in Pattern(sparse.csr_array(graph @ graph)).fronts) < 4 * side
+    assert max(map(len, order(sparse.csr_array(graph @ graph)).blocks)) < 4 * side

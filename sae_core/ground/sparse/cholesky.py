@@ -1,5 +1,6 @@
 """A multifrontal Cholesky factorisation whose analysis is done once for every matrix of one pattern."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -31,10 +32,7 @@ class _Front:
     children: list[_Child]
     entries: slice  # which of the pattern's ``lower`` values belong here
     places: Ints  # and where, in the front's column-major storage
-
-    @property
-    def width(self) -> int:
-        return int(self.pivots.stop - self.pivots.start)
+    width: int
 
 
 def _square(at: Ints, size: int) -> Ints:
@@ -77,13 +75,13 @@ class Pattern:
                     room -= kept * len(at) ** 2
                     within.append(_Child(child, at, _square(at, size) if kept else None))
             places = place[rows[entries]] + (columns[entries] - start) * size
-            fronts.append(_Front(slice(start, stop), border, within, entries, places))
+            fronts.append(_Front(slice(start, stop), border, within, entries, places, stop - start))
         require_room(sum(front.width * (front.width + len(front.border)) for front in fronts))
         return fronts
 
     def values(self, matrix: sparse.sparray) -> Floats:
         """The values of a matrix whose pattern lies within this one."""
-        entries = sparse.coo_array(matrix)
+        entries = sparse.csr_array(matrix).sorted_indices().tocoo()  # a search in order is many times quicker
         keys = self.rows * self.size + self.matrix.indices
         at = np.searchsorted(keys, entries.row.astype(np.int64) * self.size + entries.col)
         return np.bincount(at, entries.data, len(keys)).astype(float)
@@ -108,6 +106,42 @@ class Pattern:
         return self._paired(np.column_stack([first, between, between, second]).reshape(-1, 2, 2)).data
 
 
+def _eliminate(pattern: Pattern, values: Floats, inverted: bool) -> Iterator[tuple[_Front, Floats, Floats]]:
+    """Each front with L's pivot block, or the inverse of that, and L's block below it."""
+    values = values[pattern.lower]
+    updates: dict[int, Floats] = {}
+    for index, front in enumerate(pattern.fronts):
+        width, size = front.width, front.width + len(front.border)
+        storage = np.zeros(size * size)
+        storage[front.places] = values[front.entries]
+        for child in front.children:
+            places = _square(child.at, size) if child.places is None else child.places
+            np.add.at(storage, places, updates.pop(child.index).ravel("F"))
+        dense = storage.reshape((size, size), order="F")
+        top, failed = lapack.dpotrf(dense[:width, :width], lower=1, clean=1)
+        if failed:
+            raise np.linalg.LinAlgError("The matrix is not positive definite.")
+        if inverted:
+            top = lapack.dtrtri(top, lower=1, overwrite_c=1)[0]
+        below = np.empty((0, width))
+        if size > width:
+            below = (blas.dtrmm if inverted else blas.dtrsm)(
+                1.0, top, dense[width:, :width], side=1, lower=1, trans_a=1
+            )
+            updates[index] = blas.dsyrk(-1.0, below, 1.0, dense[width:, width:], lower=1)
+        yield front, top, below
+
+
+def logdet_and_forward(pattern: Pattern, values: Floats, right: Floats) -> tuple[float, Floats]:
+    """What ``Cholesky`` and its ``forward`` give, in one pass that neither inverts nor keeps the factor."""
+    pivots, work = np.empty(pattern.size), right.take(pattern.order, axis=0)
+    for front, top, below in _eliminate(pattern, values, inverted=False):
+        pivots[front.pivots] = top.diagonal()
+        work[front.pivots] = solved = blas.dtrsm(1.0, top, work[front.pivots].T, side=1, lower=1, trans_a=1).T
+        work[front.border] = work.take(front.border, axis=0) - below @ solved
+    return 2 * float(np.log(pivots).sum()), work
+
+
 class Cholesky:
     """L with L Lᵀ = the reordered matrix. Raises LinAlgError unless that is positive definite.
 
@@ -118,29 +152,12 @@ class Cholesky:
     def __init__(self, pattern: Pattern, values: Floats, keep: bool = True) -> None:
         self.pattern = pattern
         self.blocks: list[tuple[Floats, Floats]] = []  # the inverse of L's pivot block, and L's block below it
-        pivots, values = np.empty(pattern.size), values[pattern.lower]
-        updates: dict[int, Floats] = {}
-        for index, front in enumerate(pattern.fronts):
-            width = front.width
-            size = width + len(front.border)
-            storage = np.zeros(size * size)
-            storage[front.places] = values[front.entries]
-            dense = storage.reshape((size, size), order="F")
-            for child in front.children:
-                places = _square(child.at, size) if child.places is None else child.places
-                np.add.at(storage, places, updates.pop(child.index).ravel("F"))
-            top, failed = lapack.dpotrf(dense[:width, :width], lower=1, clean=1)
-            if failed:
-                raise np.linalg.LinAlgError("The matrix is not positive definite.")
+        pivots = np.empty(pattern.size)
+        for front, top, below in _eliminate(pattern, values, inverted=keep):
             pivots[front.pivots] = top.diagonal()
-            top = lapack.dtrtri(top, lower=1, overwrite_c=1)[0]
-            below = dense[width:, :width]
-            if size > width:
-                below = blas.dtrmm(1.0, top, below, side=1, lower=1, trans_a=1)
-                updates[index] = blas.dsyrk(-1.0, below, 1.0, dense[width:, width:], lower=1)
             if keep:
-                self.blocks.append((top, below if size > width else np.empty((0, width))))
-        self.logdet = 2 * float(np.log(pivots).sum())
+                self.blocks.append((top, below))
+        self.logdet = (-2 if keep else 2) * float(np.log(pivots).sum())
 
     def forward(self, right: Floats) -> Floats:
         """L⁻¹ applied to the columns of ``right``; the rows come back in elimination order."""

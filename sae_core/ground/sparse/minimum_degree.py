@@ -11,6 +11,7 @@ from sae_core.ground.sparse.dissection import Dissection
 # Rough nanoseconds for a block's calls, and for each number in its triangle of pivots, below that, and handed on.
 _PER_BLOCK, _PER_PIVOT_PAIR, _PER_BELOW, _PER_HANDED_ON = 25_000, 8.0, 3.0, 4.0
 _PER_MULTIPLICATION = 0.03
+_WIDEST_PACK = 80
 _USUAL_WIDTH = 32  # a narrower block is judged at the width to which it will grow
 
 
@@ -71,6 +72,8 @@ def minimum_degree(pattern: sparse.csr_array) -> Dissection:
     def absorb(block: int, other: int, border: int) -> bool:
         width, more = max(len(members[block]), _USUAL_WIDTH), len(members[other])
         if _cost(width + more, border) > _cost(width, borders[block]) + _cost(more, borders[other]):
+            return False
+        if width > _WIDEST_PACK + border:  # one vertex more always looks cheaper than a block of its own
             return False
         members[other] += members[block]  # the longer list, as a rule, so it is the one to keep
         below[other] += below[block]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,15 @@ class Covariance(ABC):
 
     @abstractmethod
     def system(self, sigma2: float, shape: float, w: Floats) -> System: ...
+
+    def logdet_and_products(self, sigma2: float, shape: float, w: Floats, block: Floats) -> tuple[float, Floats]:
+        """The system's ``logdet``, and blockᵀV⁻¹block: all that a likelihood needs."""
+        system = self.system(sigma2, shape, w)
+        return system.logdet, block.T @ system.weigh(block)
+
+    def patches(self) -> "tuple[Ints, Covariance] | None":
+        """On a large map: compact groups of areas from all over it, and the same family among them alone."""
+        return None
 
     @abstractmethod
     def correlate(self, shape: float, innovations: Floats) -> Floats:

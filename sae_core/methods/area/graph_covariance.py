@@ -3,20 +3,23 @@
 Everything comes from a factor of M + σ²·diag(w), which is σ² times the usual P and so holds at σ² = 0.
 """
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from sae_core.ground import limits
-from sae_core.ground.array_types import Floats, Mask
-from sae_core.ground.sparse.cholesky import Cholesky, Pattern
+from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.ground.sparse.cholesky import Cholesky, Pattern, logdet_and_forward
 from sae_core.ground.sparse.dissection import dissect
 from sae_core.methods.area.covariance import Covariance, Curvature, System
 from sae_core.methods.area.graph_curvature import graph_curvature
 from sae_core.study.graph import row_standardised
 
 LARGEST_CORRELATION = 0.999
+_PATCHES_FROM, _PATCHES, _AREAS_TO_ONE_IN_A_PATCH = 15_000, 3, 16
 _EDGE = float(np.arctanh(LARGEST_CORRELATION))
 
 
@@ -25,7 +28,8 @@ class GraphCovariance(Covariance):
 
     shape_name = "rho"
 
-    def __init__(self, parts: list[sparse.sparray]) -> None:
+    def __init__(self, graph: sparse.csr_array, parts: list[sparse.sparray]) -> None:
+        self.graph = graph
         self.pattern = Pattern(sparse.csr_array(abs(parts[0]) + abs(parts[1]) + abs(parts[2])))
         self.parts = np.array([self.pattern.values(part) for part in parts])
         self._logdets: dict[float, float] = {}
@@ -44,6 +48,27 @@ class GraphCovariance(Covariance):
     def system(self, sigma2: float, shape: float, w: Floats) -> System:
         return GraphSystem(self, sigma2, shape, w)
 
+    def logdet_and_products(self, sigma2: float, shape: float, w: Floats, block: Floats) -> tuple[float, Floats]:
+        """V⁻¹ = M(LLᵀ)⁻¹diag(w) among the sampled areas, so the products need L⁻¹ alone."""
+        values = self.precision(shape)
+        right = np.hstack([self.pattern.assemble(values) @ (block * (w > 0)[:, None]), w[:, None] * block])
+        values[self.pattern.diagonal] += sigma2 * w
+        logdet, halves = logdet_and_forward(self.pattern, values, right)
+        left, right = np.hsplit(halves, 2)
+        return logdet - self.logdet(shape), left.T @ right
+
+    def patches(self) -> tuple[Ints, Covariance] | None:
+        if self.pattern.size < _PATCHES_FROM:
+            return None
+        centres = np.linspace(0, self.pattern.size - 1, _PATCHES).astype(int)
+        hops = csgraph.dijkstra(self.graph, indices=centres, unweighted=True, min_only=True)
+        areas = np.sort(np.argsort(hops, kind="stable")[: self.pattern.size // _AREAS_TO_ONE_IN_A_PATCH])
+        return areas, self.among(self.graph[areas][:, areas])
+
+    @abstractmethod
+    def among(self, graph: sparse.csr_array) -> Covariance:
+        """The same family on another graph."""
+
 
 class Car(GraphCovariance):
     """t is half the log of the odds of λ plus a floor, a scale on which the likelihood is smooth up to λ = 0."""
@@ -55,7 +80,10 @@ class Car(GraphCovariance):
             np.log(self._floor + np.array([0, LARGEST_CORRELATION / (1 - LARGEST_CORRELATION), 0.1, 1, 10])) / 2
         )
         self.bounds, self.starts = (low, high), tuple(starts)
-        super().__init__([identity, sparse.diags_array(graph.sum(axis=1)) - graph - identity, 0 * identity])
+        super().__init__(graph, [identity, sparse.diags_array(graph.sum(axis=1)) - graph - identity, 0 * identity])
+
+    def among(self, graph: sparse.csr_array) -> Covariance:
+        return Car(graph)
 
     def natural(self, t: float) -> float:
         odds = float(np.exp(2 * t)) - self._floor if t > self.bounds[0] + 1e-9 else 0.0
@@ -86,11 +114,14 @@ class Sar(GraphCovariance):
         limits.require(degree @ degree, limits.TWO_STEP_PAIRS, "Neighbours of neighbours", "Give each area fewer.")
         self.weights = row_standardised(graph)
         identity = sparse.eye_array(graph.shape[0])
-        super().__init__([identity, -(self.weights + self.weights.T), self.weights.T @ self.weights])
+        super().__init__(graph, [identity, -(self.weights + self.weights.T), self.weights.T @ self.weights])
         # W is similar to a symmetric matrix with far fewer entries than M, which gives log|A| cheaply.
         root = sparse.diags_array(np.maximum(degree, 1) ** -0.5)
         self._near = Pattern(sparse.csr_array(graph + identity))
         self._similar = self._near.values(identity), self._near.values(root @ graph @ root)
+
+    def among(self, graph: sparse.csr_array) -> Covariance:
+        return Sar(graph)
 
     def natural(self, t: float) -> float:
         return float(np.tanh(t))

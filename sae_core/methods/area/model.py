@@ -3,17 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.ground.optimise import Optimum, maximise
+from sae_core.ground.optimise import TOLERANCE, Optimum, maximise
 from sae_core.methods.area.covariance import Covariance, System
 
 # (points: n × k, the replicate of each: n) -> statistics: n × q
 Evaluate = Callable[[Floats, Ints], Floats]
 
 _LARGEST_VARIANCE = 1e6  # the data are scaled to a variance near 1
+_LARGE = 1000  # areas, from which a round of the search is worth saving
+_LARGE_TOLERANCE = 1.2e-3  # it leaves the parameters within about 1e-6
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Model:
     design: Floats  # areas × p
     w: Floats
     method: str
+    by_likelihood: ClassVar[bool] = True  # whether ``statistics`` is the criterion
 
     @cached_property
     def offset(self) -> float:
@@ -71,7 +75,10 @@ class Model:
         return lower, upper
 
     def sigma2(self, point: Floats) -> float:
-        return float(np.exp(point[0]) - self.offset) if point[0] > self.bounds[0][0] + 1e-9 else 0.0
+        return float(self.sigma2s(point[None])[0])
+
+    def sigma2s(self, points: Floats) -> Floats:
+        return np.where(points[:, 0] > self.bounds[0][0] + 1e-9, np.exp(points[:, 0]) - self.offset, 0.0)
 
     def system(self, point: Floats) -> System:
         return self.covariance.system(self.sigma2(point), self.covariance.natural(point[-1]), self.w)
@@ -82,15 +89,35 @@ class Model:
         if method == "moment":
             freedom = np.count_nonzero(self.w) - self.design.shape[1]
             return -freedom * np.log(np.maximum(fitted.squares, 1e-300) / freedom) ** 2
-        value = -(system.logdet + fitted.squares + (0 if method == "ml" else fitted.logdet)) / 2
-        return value + np.log(max(system.sigma2, 1e-300)) if method == "adjusted" else value
+        return self.likelihood(system.sigma2, system.logdet + fitted.squares, fitted.logdet, method)
+
+    @staticmethod
+    def likelihood(sigma2: float | Floats, deviance: Floats, information: float | Floats, method: str) -> Floats:
+        """``deviance`` is log|V| plus the weighted squares, and ``information`` is log|XᵀV⁻¹X|."""
+        value = -(deviance + (0 if method == "ml" else information)) / 2
+        return value + np.log(np.maximum(sigma2, 1e-300)) if method == "adjusted" else value
 
     def statistics(self, system: System, responses: Floats) -> Floats:
         """All that ``solve`` needs to know of each column at this point; smooth in the point."""
         return self.criterion(system, responses, self.method)[:, None]
 
+    def _statistics_at(self, point: Floats, response: Floats) -> Floats:
+        """Of one response, which on a large map needs no whole system."""
+        if not (self._is_large and self.by_likelihood):
+            return self.statistics(self.system(point), response[:, None])
+        sigma2, shape, block = self.sigma2(point), self.covariance.natural(point[-1]), np.c_[self.design, response]
+        logdet, products = self.covariance.logdet_and_products(sigma2, shape, self.w, block)
+        information, scores = products[:-1, :-1], products[:-1, -1]
+        deviance = logdet + products[-1:, -1:] - scores @ np.linalg.solve(information, scores)
+        return self.likelihood(sigma2, deviance, np.linalg.slogdet(information)[1], self.method)
+
+    @property
+    def _is_large(self) -> bool:
+        return len(self.w) >= _LARGE and bool(self.covariance.shape_name)
+
     def solve(self, evaluate: Evaluate, start: Floats, lower: Floats, upper: Floats) -> Optimum:
-        return maximise(lambda points, which: evaluate(points, which)[:, 0], start, lower, upper)
+        tolerance = _LARGE_TOLERANCE if self._is_large else TOLERANCE
+        return maximise(lambda points, which: evaluate(points, which)[:, 0], start, lower, upper, tolerance)
 
     def starts(self, response: Floats) -> Floats:
         """A rough σ² from least squares, tried with several shapes."""
@@ -105,6 +132,18 @@ class Model:
         shares = [self.covariance.variance_share(self.covariance.natural(t)) for t in self.covariance.starts]
         return np.column_stack([np.log(sigma2 * np.array(shares) + self.offset), self.covariance.starts])
 
+    def _start_from_patches(self, response: Floats) -> Floats | None:
+        """A fit to a small part of a very large map costs about one step on the whole, and saves many."""
+        patches = self.covariance.patches() if self.by_likelihood else None
+        if patches is None or np.count_nonzero(self.w[patches[0]]) < _LARGE / 2:
+            return None
+        areas, covariance = patches
+        small = Model(covariance, np.ones((len(areas), 1)), self.w[areas], self.method)  # the response is a residual
+        optimum = small.estimate(response[areas])
+        point, (lower, upper) = optimum.points[0], small.bounds
+        inside = optimum.converged[0] and np.all((point > lower + 0.5) & (point < upper - 0.5))
+        return np.array([np.log(small.sigma2(point) + self.offset), point[1]]) if inside else None
+
     def estimate(
         self, response: Floats, start: Floats | None = None, tick: Callable[[], None] | None = None
     ) -> Optimum:
@@ -115,9 +154,10 @@ class Model:
             if points.tobytes() not in known:
                 if tick:
                     tick()
-                known[points.tobytes()] = self.statistics(self.system(points[0]), response[:, None])
+                known[points.tobytes()] = self._statistics_at(points[0], response)
             return known[points.tobytes()]
 
+        start = self._start_from_patches(response) if start is None else start
         starts = self.starts(response) if start is None else start[None]
         if len(starts) > 1:
             starts = starts[[int(np.argmax([evaluate(point[None], np.zeros(1, int))[0, 0] for point in starts]))]]

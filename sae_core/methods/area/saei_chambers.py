@@ -18,6 +18,7 @@ _MOST_ROUNDS = 1000
 @dataclass(frozen=True, eq=False)
 class SaeiChambers(Model):
     covariance: GraphCovariance
+    by_likelihood = False
 
     def starts(self, response: Floats) -> Floats:
         return super().starts(response)[:1]

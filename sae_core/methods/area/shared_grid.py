@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.optimise import derivatives
 from sae_core.ground.parallel import Runner
+from sae_core.methods.area import spectrum
 from sae_core.methods.area.model import Model, predict
 
 _REACH = 4.5  # standard errors on each side
@@ -25,6 +26,7 @@ _MOST_NODES = 40
 _UNRESOLVED = 0.01
 _NODES_PER_EXACT_REFIT = 8  # roughly, in time
 _EXACT_AT_A_TIME = 8
+_LADDER_FROM, _ON_ONE_LADDER = 12, 400  # exact refits; fewer do not repay a ladder's making
 
 
 @dataclass(frozen=True)
@@ -81,27 +83,38 @@ def _grid_around(model: Model, point: Floats, response: Floats) -> _Grid:
     return _Grid(lower, upper, tuple(np.minimum(counts, _MOST_NODES).tolist()))
 
 
-def _statistics(model: Model, responses: Floats, nodes: Floats) -> Floats:
+def _statistics(model: Model, spectra: spectrum.Spectra, responses: Floats, nodes: Floats) -> Floats:
+    if spectrum.suits(model):
+        return spectra[nodes[0, 1]].criteria(model.sigma2s(nodes), responses)[:, :, None]
     return np.array([model.statistics(model.system(node), responses) for node in nodes])
 
 
-def _predictions(model: Model, responses: Floats, line: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+def _predictions(
+    model: Model, spectra: spectrum.Spectra, responses: Floats, line: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
     """One line of the grid's share of every replicate's estimates, and g1 + g2 at its nodes."""
+    nodes, weights = line
+    if spectrum.suits(model):
+        return spectra[nodes[0, 1]].predictions(model.sigma2s(nodes), weights, responses)
     total, variances = np.zeros_like(responses), []
-    for node, weights in zip(*line, strict=True):
+    for node, shares in zip(nodes, weights, strict=True):
         estimates, variance = predict(model.system(node), model.design, responses)
-        estimates *= weights
+        estimates *= shares
         total += estimates
         variances.append(variance)
     return total, np.array(variances)
 
 
 def _refit_exactly(model: Model, responses: Floats) -> list[tuple[Floats, Floats, Floats, bool]]:
+    if responses.shape[1] >= _LADDER_FROM and spectrum.suits(model):
+        optima = [spectrum.Ladder(model, responses).estimate()]
+    else:
+        optima = [model.estimate(response) for response in responses.T]
+    points, converged = np.vstack([o.points for o in optima]), np.hstack([o.converged for o in optima])
     refits = []
-    for response in responses.T:
-        optimum = model.estimate(response)
-        estimates, variance = predict(model.system(optimum.points[0]), model.design, response[:, None])
-        refits.append((estimates[:, 0], variance, optimum.points[0], bool(optimum.converged[0])))
+    for response, point, done in zip(responses.T, points, converged, strict=True):
+        estimates, variance = predict(model.system(point), model.design, response[:, None])
+        refits.append((estimates[:, 0], variance, point, bool(done)))
     return refits
 
 
@@ -137,11 +150,12 @@ def _interpolated_optima(model: Model, grid: _Grid, values: Floats, start: Float
 
 def refit(model: Model, point: Floats, response: Floats, responses: Floats, runner: Runner) -> Refits:
     """Refit each column of ``responses``, which were simulated from the fit of ``response`` at ``point``."""
-    grid, size = _grid_around(model, point, response), len(point)
+    grid, size, spectra = _grid_around(model, point, response), len(point), spectrum.Spectra(model)
     while True:
         # A line of nodes has one shape, so it shares that shape's determinant.
         lines = list(grid.nodes.reshape(grid.counts[0], -1, size).swapaxes(0, 1))
-        values = np.array(list(runner.map("Bootstrap: refitting", partial(_statistics, model, responses), lines)))
+        at_nodes_of = partial(_statistics, model, spectra, responses)
+        values = np.array(list(runner.map("Bootstrap: refitting", at_nodes_of, lines)))
         points, inside, resolved = _interpolated_optima(model, grid, values, point)
         finer = tuple(min(count * 3 // 2, _MOST_NODES) for count in grid.counts)
         if finer == grid.counts or (inside & ~resolved).sum() * _NODES_PER_EXACT_REFIT < np.prod(finer):
@@ -154,14 +168,15 @@ def refit(model: Model, point: Floats, response: Floats, responses: Floats, runn
     weights = grid.weights(points).reshape(len(points), grid.counts[0], -1).T
     estimates, variances = np.zeros_like(responses), np.zeros_like(responses)
     tasks = list(zip(lines, weights, strict=True))
-    shares = runner.map("Bootstrap: predicting", partial(_predictions, model, responses), tasks)
+    shares = runner.map("Bootstrap: predicting", partial(_predictions, model, spectra, responses), tasks)
     for (share, at_nodes), line_weights in zip(shares, weights, strict=True):
         estimates += share
         variances += at_nodes.T @ line_weights
 
     exact = ~(inside & resolved) | (variances < 0).any(axis=0)
     converged, redo = ~exact, np.flatnonzero(exact)
-    batches = [responses[:, redo[at : at + _EXACT_AT_A_TIME]] for at in range(0, len(redo), _EXACT_AT_A_TIME)]
+    step = _ON_ONE_LADDER if spectrum.suits(model) else _EXACT_AT_A_TIME
+    batches = [responses[:, redo[at : at + step]] for at in range(0, len(redo), step)]
     done = [
         one for batch in runner.map("Bootstrap: exact refits", partial(_refit_exactly, model), batches) for one in batch
     ]
