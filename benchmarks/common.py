@@ -118,3 +118,12 @@ def errors_and_coverage(table, truth):
     """Mean squared error and coverage, in the sampled areas and then in the others."""
     squares, held = (table["estimate"] - truth) ** 2, (table["lower"] <= truth) & (truth <= table["upper"])
     return [values[table["sampled"] == sampled].mean() for sampled in (True, False) for values in (squares, held)]
+
+
+def simulated(size, unsampled=0):
+    shapes, links = voronoi_map(size)
+    return area_survey(links, 0.7, unsampled, np.random.default_rng(1)), shapes, pairs_of(links)
+
+
+def shown(seconds):
+    return f"{seconds * 1000:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"
