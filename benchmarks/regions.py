@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import geopandas as gpd
@@ -35,12 +36,17 @@ def blocks(shapes, side):
     return "R" + (side * strip + y.groupby(strip).transform(lambda part: pd.qcut(part, side, labels=False))).astype(str)
 
 
-def binomial_survey(rates, random):
-    """A quarter of the areas are missed, and the others' variances are estimated from their own answers."""
+def binomial_survey(rates, random, people=None):
+    """Up to a quarter of the areas are missed, and the others' variances are estimated from their own answers.
+
+    With ``people``, one in 400 is asked, and no large area is missed.
+    """
     n = np.exp(random.uniform(np.log(20), np.log(300), len(rates))).round()
-    direct = np.where(
-        random.permutation(len(rates)) < len(rates) / 4, np.nan, random.binomial(n.astype(int), rates) / n
-    )
+    missed = random.permutation(len(rates)) < len(rates) / 4
+    if people is not None:
+        n = np.clip(people / 400, 15, 1200).round()
+        missed &= n < 150
+    direct = np.where(missed, np.nan, random.binomial(n.astype(int), rates) / n)
     return pd.DataFrame({"direct": direct, "variance": direct * (1 - direct) / (n - 1), "n": n, "truth": rates})
 
 
@@ -57,12 +63,13 @@ def simulated_rates(random):
     return table, shapes, {"covariates": ["x"], "n": "n"}
 
 
-def georgia(random):
+def georgia(random, by_size=True):
     known = pd.read_csv(FOLDER / "georgia/georgia_poverty.csv", dtype={"fips": str})
     shapes = gpd.read_file(FOLDER / "georgia/georgia_counties.zip")
     key = next(column for column in shapes if set(shapes[column].astype(str)) == set(known["fips"]))
     covariates = ["pct_rural", "pct_degree", "pct_elderly"]
-    table = binomial_survey(known["true_poverty_rate"].to_numpy() / 100, random).join(known[covariates])
+    people = known["population"].to_numpy() if by_size else None
+    table = binomial_survey(known["true_poverty_rate"].to_numpy() / 100, random, people).join(known[covariates])
     table = table.assign(area=known["fips"], people=known["population"])
     return table, shapes.set_index(key).loc[known["fips"]].reset_index(), {"covariates": covariates, "n": "n"}
 
@@ -74,6 +81,7 @@ DESIGNS = [
     ("simulated rates, estimated variances", simulated_rates, "auto", {}),
     ("Georgia's true poverty, estimated variances", georgia, "mml", {"transform": "arcsine"}),
     ("Georgia's true poverty, estimated variances", georgia, "auto", {}),
+    ("the same, with samples unrelated to size", partial(georgia, by_size=False), "auto", {}),
 ]
 
 
@@ -164,7 +172,7 @@ def speed():
 
 
 def main():
-    parser = common.draws_argument(__doc__, 300)
+    parser = common.draws_argument(__doc__, 150)
     parser.add_argument("--only", choices=("coverage", "speed"))
     options = parser.parse_args()
     if options.only != "speed":

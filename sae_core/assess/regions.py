@@ -16,6 +16,7 @@ from sae_core.ground.record import Record
 
 WHOLE = "All areas"
 _WITHOUT_INTERVAL = 0.01  # the share of a region's base whose error may go uncounted
+_MUCH = 0.2  # of a region's base
 _BEYOND_CHANCE = 3.3  # standard errors; strict, because there may be many regions
 
 
@@ -112,25 +113,21 @@ def _pooled(record: Record) -> Pooled:
     )
     # The survey is held against the estimates of the very areas that it reached.
     apart = np.abs(surveyed @ (direct - estimate)) > _BEYOND_CHANCE * np.maximum(figures["direct_se"], rmse)
-    lost = (
-        adding @ np.where(np.isnan(estimate), np.nan_to_num(base), 0) / np.maximum(adding @ np.nan_to_num(base), 1e-300)
-    )
-    unbased = adding @ np.isnan(base)
-    figures["note"] = [
-        _note(int(left_out), share if given is not None and not unbased[at] else None, bool(unbased[at]))
-        + " Some of its areas have no interval, so it has none." * bool(unsure[at] and has_intervals(record))
-        + " The survey's own figure differs from the estimate by more than chance." * bool(apart[at])
-        for at, (left_out, share) in enumerate(zip(figures["left_out"], lost, strict=True))
-    ]
-    figures["note"] = figures["note"].str.strip()
-    return Pooled(figures, errors, member, summed or given is not None)
-
-
-def _note(left_out: int, share: float | None, unbased: bool) -> str:
-    if not left_out:
-        return ""
-    held = "" if share is None else f" ({share:.1%} of the base)"
-    return f"The figure leaves out {counted(left_out, 'area')} with no estimate{' or no base' * unbased}{held}."
+    whole = np.maximum(adding @ np.nan_to_num(base), 1e-300)
+    lost, unseen = (adding @ (np.nan_to_num(base) * mask) / whole for mask in (np.isnan(estimate), np.isnan(direct)))
+    unbased = adding @ np.isnan(base) > 0
+    notes = []
+    for at, left_out in enumerate(figures["left_out"]):
+        held = " or no base" if unbased[at] else "" if given is None else f" ({lost[at]:.1%} of the base)"
+        modelled = unseen[at] - lost[at] if given is not None and table["sampled"].any() else 0
+        said = {
+            f"The figure leaves out {counted(left_out, 'area')} with no estimate{held}.": left_out,
+            f"The survey missed areas that hold {modelled:.0%} of the base; that part is model-only.": modelled > _MUCH,
+            "Some of its areas have no interval, so it has none.": unsure[at] and has_intervals(record),
+            "The survey's own figure differs from the estimate by more than chance.": apart[at],
+        }
+        notes.append(" ".join(note for note, applies in said.items() if applies))
+    return Pooled(figures.assign(note=notes), errors, member, summed or given is not None)
 
 
 def region_table(record: Record) -> pd.DataFrame:
