@@ -18,7 +18,7 @@ import streamlit as st
 from streamlit.components.v1 import declare_component
 
 from dashboard.state import Workspace
-from sae_core.present import webmap
+from sae_core.present import folium_page, webmap
 from sae_core.present.display import Display
 from sae_core.present.scene import display_of
 from sae_core.present.showing import shown_period
@@ -28,7 +28,7 @@ from sae_core.present.showing import shown_period
 def _folder() -> str:
     folder = tempfile.mkdtemp(prefix="sae-map-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    page = webmap.page(Path(__file__).with_name("map_frame.js").read_text("utf-8"))
+    page = folium_page.page(Path(__file__).with_name("map_frame.js").read_text("utf-8"))
     Path(folder, "index.html").write_text(page.get_root().render(), "utf-8")
     return folder
 

@@ -144,7 +144,7 @@ class Result:
 
     def map(self, layer: str = "estimate", **presentation: Any) -> "folium.Map":
         """An interactive map that needs no network."""
-        from sae_core.present.webmap import folium_map  # folium is slow to import
+        from sae_core.present.folium_page import folium_map  # folium is slow to import
 
         drawn, settings, layer = for_readers(self._record, Presentation.from_options(presentation), layer)
         return folium_map(drawn, layer, settings)

@@ -9,7 +9,6 @@ import uuid
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 import shapely
@@ -19,13 +18,11 @@ from sae_core.assess.regions import has_figures, region_table
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.present import recipe
+from sae_core.present.briefs import Briefs
 from sae_core.present.indicators import Fit, Indicator, one_of_each
 from sae_core.present.names import find_place
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import for_readers, shown_period
-
-if TYPE_CHECKING:
-    from sae_core.present.briefs import Briefs
 
 TABLES = ("csv", "xlsx", "parquet")
 MAPPED = ("gpkg", "geojson", "png", "svg", "pdf")
@@ -220,9 +217,7 @@ def render_indicators(fits: Mapping[str, Fit], main: str, kind: str) -> bytes:
     return indicators_deck(several)
 
 
-def _briefs(record: Record, settings: Presentation, wanted: Sequence[str]) -> tuple["Briefs", list[int]]:
-    from sae_core.present.briefs import Briefs  # folium is slow to import
-
+def _briefs(record: Record, settings: Presentation, wanted: Sequence[str]) -> tuple[Briefs, list[int]]:
     if record.change:
         raise InputError("A change has no briefs. Make them from the whole fit: each shows its place over time.")
     record, settings, _ = for_readers(record, settings, "estimate")

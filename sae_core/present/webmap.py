@@ -1,4 +1,4 @@
-"""Interactive maps that need no network: a folium page with Leaflet and atlas.js inside it."""
+"""Interactive maps that need no network: the scripts that draw them, and what those are told to draw."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -8,9 +8,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import folium
 import numpy as np
-from folium.template import Template
 
 from sae_core.assess.focus import rows_in
 from sae_core.assess.periods import period_name
@@ -21,7 +19,7 @@ from sae_core.present.layers import Layer
 from sae_core.present.legend import Legend, legend
 from sae_core.present.names import names_of
 from sae_core.present.numbers import Format, count_text
-from sae_core.present.scene import display_of, labelled
+from sae_core.present.scene import labelled
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import shown_period
 
@@ -133,38 +131,3 @@ def result_view(record: Record, key: str, settings: Presentation) -> dict[str, A
         "labels": [] if layer.by_region else labelled(shown, settings),
         "basemap": settings.basemap and record.shapes is not None and record.shapes.crs is not None,
     }
-
-
-class _Verbatim(folium.Element):
-    """Text that is never read as a template, whatever braces it holds."""
-
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self._text = text
-
-    def render(self, **_: Any) -> str:
-        return self._text
-
-
-class _Start(folium.MacroElement):
-    _template = Template("{% macro script(this, kwargs) %}startAtlas({{ this._parent.get_name() }});{% endmacro %}")
-
-
-def page(script: str) -> folium.Map:
-    """``script`` defines startAtlas(map), which receives folium's map."""
-    made = folium.Map(
-        tiles=None, zoom_control=False, attribution_control=False, zoom_snap=0, max_zoom=24, zoom_animation=False
-    )
-    made.default_js, made.default_css = [], []
-    root: Any = made.get_root()
-    root.header.add_child(_Verbatim(f"{head()}<script>{script}</script>"))
-    made.add_child(_Start())
-    return made
-
-
-def folium_map(record: Record, key: str, settings: Presentation) -> folium.Map:
-    shapes, shown = (
-        script_json(display_of(shown_period(record, settings), settings.basemap).encoded),
-        script_json(result_view(record, key, settings)),
-    )
-    return page(f"function startAtlas(map) {{ new Atlas(document.body, map).show({shapes}, {shown}); }}")
