@@ -6,10 +6,8 @@ import folium
 from folium.template import Template
 
 from sae_core.ground.record import Record
-from sae_core.present.scene import display_of
 from sae_core.present.settings import Presentation
-from sae_core.present.showing import shown_period
-from sae_core.present.webmap import head, result_view, script_json
+from sae_core.present.webmap import head, result_shapes, result_view, script_json
 
 
 class _Verbatim(folium.Element):
@@ -41,7 +39,7 @@ def page(script: str) -> folium.Map:
 
 def folium_map(record: Record, key: str, settings: Presentation) -> folium.Map:
     shapes, shown = (
-        script_json(display_of(shown_period(record, settings), settings.basemap).encoded),
+        script_json(result_shapes(record, settings)),
         script_json(result_view(record, key, settings)),
     )
     return page(f"function startAtlas(map) {{ new Atlas(document.body, map).show({shapes}, {shown}); }}")

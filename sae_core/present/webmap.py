@@ -19,7 +19,7 @@ from sae_core.present.layers import Layer
 from sae_core.present.legend import Legend, legend
 from sae_core.present.names import names_of
 from sae_core.present.numbers import Format, count_text
-from sae_core.present.scene import labelled
+from sae_core.present.scene import display_of, labelled
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import shown_period
 
@@ -119,6 +119,10 @@ def _frames(record: Record, now: Layer, settings: Presentation) -> list[Layer]:
         replace(now, title=title, values=own, hatched=~seen & ~np.isnan(own), faded=None, tips=(), pool=np.empty(0))
         for title, own, seen in zip(titles, values, sampled, strict=True)
     ]
+
+
+def result_shapes(record: Record, settings: Presentation) -> dict[str, Any]:
+    return display_of(shown_period(record, settings), settings.basemap).encoded
 
 
 def result_view(record: Record, key: str, settings: Presentation) -> dict[str, Any]:
