@@ -34,5 +34,6 @@ CENSUS = (
         default=True,
         resamples=True,
         covariates_from="census",
+        basis="It rests on what the census knows of the area's households, and on any of them that were surveyed.",
     ),
 )

@@ -145,12 +145,20 @@ def test_weights_undo_a_design_that_favours_the_poor():
     assert abs(weighted - truth) < 0.015 and plain - truth > 0.1
 
 
-def test_the_variance_between_clusters_is_found_and_lessens_the_trust_in_an_areas_sample():
+def test_the_variance_between_clusters_is_found_and_not_taken_for_the_areas():
     survey = population(areas=60, households=48).assign(psu=lambda rows: rows["hh"] // 12)
     survey["income"] *= np.exp(np.random.default_rng(1).normal(0, 0.2, 240))[survey["psu"]]
     clustered, plain = fit(survey, survey, psu="psu"), fit(survey, survey)
     assert clustered.parameters["cluster_share"] == pytest.approx(0.2, abs=0.05)
-    assert clustered.table["direct_weight"].max() < plain.table["direct_weight"].min() - 0.15
+    assert clustered.parameters["sigma2_u"] < plain.parameters["sigma2_u"] - 0.005  # a quarter of theirs is 0.01
+
+
+def test_where_areas_spreads_differ_the_ginis_intervals_widen():
+    everyone = population(areas=40)
+    uneven = everyone.assign(income=everyone["income"] * np.exp(0.4 * everyone["error"] * (everyone["area"] % 3 - 1)))
+    ginis = (measure(fit(*files(rows), mse="bootstrap", replicates=40), "gini") for rows in (everyone, uneven))
+    narrow, wide = ((rows["upper"] - rows["lower"]).mean() for rows in ginis)
+    assert wide > 2 * narrow
 
 
 def test_the_transforms_parameter_is_found():
@@ -250,7 +258,7 @@ def test_incomplete_households_are_counted_and_an_empty_area_has_no_estimate():
         (SURVEY, CENSUS, {"link": "kind"}, "an id twice"),
         (SURVEY.assign(x=np.log(SURVEY["income"])), CENSUS, {}, "explain 'income' entirely"),
         (SURVEY[SURVEY["area"] < 4], CENSUS, {}, "needs 3 areas"),
-        (SURVEY, CENSUS, {"line": None}, "poverty line in one way"),
+        (SURVEY, CENSUS, {"line": None}, "Give the poverty line"),
     ],
 )
 def test_what_cannot_be_fitted_names_the_cause_and_the_remedy(survey, census, options, message):

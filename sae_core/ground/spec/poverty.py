@@ -59,7 +59,7 @@ class PovertySpec(Assessment, Sampling, Estimation, Spec):
     )
     line_share: float | None = option(
         "number",
-        "Or the line as a share of the median",
+        "Line as a share of the median",
         "the poverty line as a share of the survey's median income, such as 0.6",
         between=(0, 2),
     )
@@ -105,7 +105,9 @@ class PovertySpec(Assessment, Sampling, Estimation, Spec):
         super().__post_init__()
         if (self.line is None) == (self.line_share is None):
             raise InputError(
-                "Give the poverty line in one way: as a figure, or as a share of the median (line, line_share)."
+                "Give the poverty line, as a figure or as a share of the median"
+                + ", but not both" * (self.line is not None)
+                + " (line, line_share)."
             )
         if self.power is not None and (self.transform != "box-cox" or not 0 <= self.power <= MOST_POWER):
             raise InputError(

@@ -62,7 +62,9 @@ def _measures(
         mse = simulation.mse(spec.replicates, runner, notices) + 0 * estimates
         limit, random = normal_quantile(spec.level), generator(spec.seed, "ties")
         for at, (key, draws) in enumerate(zip(MEASURES, simulation.draws(spec.replicates, runner), strict=True)):
-            law = law_of(estimates[at], mse[at], draws, spec.level)
+            law = law_of(
+                estimates[at], mse[at], draws, spec.level, prediction.population.people if key == "head-count" else None
+            )
             lower[at], upper[at] = law.at(-limit), law.at(limit)
             arrays |= stored_draws(key, law, draws, random)
     direct, variance = map(np.array, zip(*_direct(inputs, fitted.line, notices), strict=True))
@@ -106,8 +108,7 @@ def fit_poverty(job: Job, spec: PovertySpec, name: str, runner: Runner) -> Recor
     details["measures"], arrays = _measures(inputs, fitted, prediction, spec, notices, runner)
     notices.merge(reference_notices(job))
     n = np.bincount(inputs.survey.area, minlength=len(areas))
-    between = fit.sigma2_u * fitted.sample.sizes
-    facts |= {"sampled": n > 0, "n": 1.0 * n, "population": people, "direct_weight": between / (between + fit.sigma2_e)}
+    facts |= {"sampled": n > 0, "n": 1.0 * n, "population": people}
     table = pd.DataFrame({column: values for column, values in facts.items() if values is not None})
     method = "eb" if spec.link else "census-eb"
     parameters = _parameters(fitted, spec)

@@ -11,14 +11,18 @@ from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import Record, normal_quantile, result_table
 
 FIGURES = ("direct", "direct_se", "estimate", "mse", "lower", "upper")
-_OF_AREAS = ("name", "n", "population", "direct_weight", "region")
+_OF_AREAS = ("name", "n", "population", "region")
 _OF_DRAWS = ("quantiles", "joint_errors")
 _STORED_NUMBERS, _FEWEST_STORED = 2_000_000, 200
 
 
-def law_of(estimate: Floats, mse: Floats, draws: np.ndarray, level: float) -> Law:
+def law_of(estimate: Floats, mse: Floats, draws: np.ndarray, level: float, people: Floats | None) -> Law:
+    """With ``people``, the measure is a count of them over their number."""
     scores = scores_for(normal_quantile(level))
     quantiles = np.quantile(draws, ndtr(scores), axis=1, method="weibull").T.astype(float)
+    if people is not None:
+        whole = np.where(people % 1 == 0, people, np.nan)[:, None]
+        quantiles = np.where(np.isnan(whole), quantiles, np.round(quantiles * whole) / whole)
     # Where hardly anyone can be poor, the mean may lie beyond an interval of 0 to 0.
     quantiles = np.where(scores >= normal_quantile(level), np.maximum(quantiles, estimate[:, None]), quantiles)
     quantiles = np.where(scores <= -normal_quantile(level), np.minimum(quantiles, estimate[:, None]), quantiles)

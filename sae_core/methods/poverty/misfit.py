@@ -25,7 +25,7 @@ def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: No
             "not-normal",
             f"After the transform, the households' errors are {'skewed' if skewed else 'heavy in the tails'} (skewness "
             f"{skewness:.2g}, excess kurtosis {kurtosis:.2g}). Every measure takes them as normal, so it may be "
-            f"biased by more than its interval allows. {remedy}",
+            f"biased by more than its interval allows, the Gini most of all. {remedy}",
         )
 
     everyone = Domains(np.zeros(len(survey.area), int), 1, survey.weight * inputs.size)

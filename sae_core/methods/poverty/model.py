@@ -5,7 +5,7 @@ clusters this is plain REML. Otherwise the shrinkage is that of You and Rao's ps
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,6 +99,11 @@ class Sample:
         sigma2_record = within / (whole - leak)
         sigma2_cluster = max((between - sigma2_record * (leak - of_records)) / (whole - of_clusters), 0)
         return float(sigma2_cluster / (sigma2_cluster + sigma2_record))
+
+    def unevenness(self, errors: Floats) -> float:
+        """How much the errors' spread differs between areas, as a coefficient of variation."""
+        sizes = replace(self, design=self.design[:, :1]).likelihood(np.abs(errors)).fit()
+        return float(np.sqrt(sizes.sigma2_u) / sizes.beta[0])
 
     def simulate(self, truth: Parameters, random: np.random.Generator) -> Floats:
         errors = np.sqrt(1 - self.cluster_share) * random.standard_normal(len(self.design))

@@ -7,6 +7,7 @@ import numpy as np
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices
 from sae_core.ground.parallel import Runner
+from sae_core.ground.spec.poverty import MEASURES
 from sae_core.ground.streams import generator
 from sae_core.methods.poverty.model import Likelihood, Parameters, Sample, with_drawn_effects
 from sae_core.methods.poverty.population import Population, Shape
@@ -14,12 +15,26 @@ from sae_core.methods.poverty.population import Population, Shape
 _BATCH = 10
 _DRAWN_AREAS = 1_000_000  # areas × draws, up to which a map gets two draws for each replicate
 _LEAST_LEVEL = 0.25  # of the posterior of the variance between areas, below which the bootstrap does not go
+_MOST_UNEVENNESS, _MOST_SWAY = 0.5, 2.0
+_SHARES = np.array([[key not in ("mean", "median")] for key in MEASURES])
 
 Batch = tuple[int, int]  # where it starts, and its size
 
 
 def _batches(count: int, step: int) -> list[Batch]:
     return [(done, min(step, count - done)) for done in range(0, count, step)]
+
+
+def _unbounded(measures: Floats) -> Floats:
+    """Log odds of the shares, and logs of the amounts. NaN outside their usual range."""
+    inside = np.where((measures > 0) & ((measures < 1) | ~_SHARES), measures, np.nan)
+    return np.log(inside / np.where(_SHARES, 1 - inside, 1))
+
+
+def _moved(measures: Floats, steps: Floats) -> Floats:
+    """By these steps on the unbounded scale."""
+    moved = measures * np.exp(steps)
+    return np.where(_SHARES, moved / (1 + np.minimum(measures, 1) * np.expm1(steps)), moved)
 
 
 @dataclass(frozen=True)
@@ -55,15 +70,29 @@ class Simulation:
         tasks = [(model, batch) for batch in _batches(replicates, _BATCH)]
         return np.asarray(sum(runner.map("Bootstrap", self._squared_errors, tasks))) / replicates
 
-    def _drawn(self, batch: Batch) -> np.ndarray:
+    def _sway(self) -> Floats:
+        """How far each measure moves, on its unbounded scale, in an area whose errors spread more than most do."""
+        fit = self.likelihood.fit()
+        unevenness = min(self.sample.unevenness(self.sample.errors(self.y, fit)), _MOST_UNEVENNESS)
+        narrow, wide = (
+            _unbounded(self.population.predicted(replace(fit, sigma2_e=fit.sigma2_e * times**2), self.y, self.shape))
+            for times in (0.9, 1 / 0.9)
+        )
+        return np.nan_to_num((wide - narrow) * unevenness / -np.log(0.9**2)).clip(-_MOST_SWAY, _MOST_SWAY)
+
+    def _drawn(self, task: tuple[Floats, Batch]) -> np.ndarray:
+        sway, batch = task
         random = generator(self.seed, f"draws {batch[0]}")
         drawn = [
             self.population.drawn(one, self.y, self.shape, random) for one in self.likelihood.draws(random, batch[1])
         ]
-        return np.stack(drawn, axis=-1, dtype=np.float32)
+        return np.stack(
+            [_moved(one, sway * random.standard_normal(sway.shape[1])) for one in drawn], -1, dtype=np.float32
+        )
 
     def draws(self, replicates: int, runner: Runner) -> np.ndarray:
         """What the census may truly hold, given the survey: measures × areas × draws."""
         count = max(replicates, min(2 * replicates, _DRAWN_AREAS // len(self.population.people)))
-        batches = _batches(count, _BATCH)
+        sway = self._sway()
+        batches = [(sway, batch) for batch in _batches(count, _BATCH)]
         return np.concatenate(list(runner.map("Drawing the intervals", self._drawn, batches)), axis=-1)
