@@ -12,7 +12,7 @@ from sae_core.ground.record import Record
 from sae_core.methods.table import checked_method
 from sae_core.present import exports
 from sae_core.present.indicators import subject_of
-from sae_core.present.percent import are_proportions
+from sae_core.present.percent import are_proportions, in_percent
 from sae_core.present.settings import Presentation
 from sae_core.present.showing import scaled
 from sae_core.running import run_job
@@ -80,10 +80,14 @@ class Fits:
     def like(self, record: Record) -> dict[str, Record]:
         """The fits of the same column for the same areas."""
 
-        def subject(fit: Record) -> tuple[Any, ...]:
-            return subject_of(fit), fit.areas.tolist()
+        def alike(other: Record) -> bool:
+            if other.job.spec.outcome != record.job.spec.outcome or other.areas.tolist() != record.areas.tolist():
+                return False
+            # A long table keeps several indicators in one column; per cent and proportions are still one.
+            ours, theirs = (in_percent(fit) if are_proportions(fit) else fit for fit in (record, other))
+            return subject_of(ours) == subject_of(theirs)
 
-        return {name: other for name, other in self.records.items() if subject(other) == subject(record)}
+        return {name: other for name, other in self.records.items() if alike(other)}
 
     def beside(self, name: str, main: str, settings: Presentation) -> Presentation:
         """How a fit is shown next to ``main``: as that is, if both are of one column and on one scale."""

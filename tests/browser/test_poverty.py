@@ -14,19 +14,15 @@ def test_a_survey_and_a_census_become_a_poverty_map_and_a_brief(visit, tmp_path)
     user = visit().use(sample["data"], sample["boundaries"])
     user.page.get_by_text(re.compile("^Covariates, .*neighbours$")).click()
     user.settle().upload(re.compile(r"Census(?! margins)"), census)
-    user.page.screenshot(path="/tmp/census/1.png", full_page=True)
     user.go("Model").sees("predicts it for every household").click("Fit").sees("Give the poverty line")
-    user.page.screenshot(path="/tmp/census/2.png", full_page=True)
     user.type("Poverty line", sample["line"]).type("Replicates", 100).fit().drawn("Poverty rate")
-    user.page.screenshot(path="/tmp/census/3.png", full_page=True)
     assert len(user.classes_painted()) == 5
 
     expected = sae.fit_poverty(**sample, mse="none").table.set_index("name")
     np.testing.assert_allclose(pd.read_csv(user.download("CSV", tmp_path))["estimate"], expected["estimate"], rtol=1e-5)
     user.choose("Find an area", "Fulton")
-    user.page.screenshot(path="/tmp/census/4.png", full_page=True)
-    user.download("Brief as PDF", "/tmp/census")
     brief = user.download("Brief as HTML", tmp_path).read_text("utf-8")
     assert "Fulton" in brief and f"{100 * expected['estimate']['Fulton']:.0f}%" in brief
-    user.go("Diagnostics")
-    user.page.screenshot(path="/tmp/census/5.png", full_page=True)
+
+    user.press("Gini").drawn("Gini coefficient of income")
+    assert user.download("Brief as PDF", tmp_path).read_bytes().startswith(b"%PDF")

@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import sae_core as sae
 from sae_core.assess.measures import measures_of, one_measure
+from sae_core.assess.poverty_checks import poverty_checks
 from sae_core.assess.probabilities import true_value_draws
 from sae_core.cli.main import main
 from sae_core.ground import references
@@ -226,6 +227,7 @@ def test_every_measure_has_joint_draws_and_regions_in_a_reopened_project(tmp_pat
 def test_covariates_that_differ_between_the_files_are_named():
     assert not said(fit(), "census-differs")
     moved = fit(census=CENSUS.assign(x=CENSUS["x"] + 0.5, kind=CENSUS["kind"].replace("c", "a")))
+    assert [check.concern for check in poverty_checks(record_of(moved))] == [True, False, False]
     assert not moved.details["covariates"]["alike"].any()
     assert "'x' is at most" in said(moved, "census-differs") and "'kind' is 'c'" in said(moved, "census-differs")
 

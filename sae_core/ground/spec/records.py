@@ -97,6 +97,12 @@ class Design(Sampling):
         if (self.statistic == "ratio") != bool(self.denominator):
             raise InputError("A ratio needs both statistic, set to ratio, and denominator. Give both or neither.")
 
+    @property
+    def outcome(self) -> str:
+        """The column that is estimated; with another statistic than the mean, that in words."""
+        words = {"total": "total {}", "median": "median {}", "ratio": "{} per {}"}.get(self.statistic, "{}")
+        return words.format(getattr(self, "direct", None) or self.value or "", self.denominator)
+
     def without_design(self) -> Self:
         """As the plain mean of records that all count alike."""
         cleared: dict[str, Any] = {item.name: None for item in fields(Design) if item.name != "value"}
