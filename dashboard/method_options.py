@@ -33,6 +33,7 @@ def _applying(draft: Draft) -> list[Field[Any]]:
         if ("after" not in item.metadata or draft.get(item.metadata["after"]) not in (None, "none"))
         and (item.name != "replicates" or resamples)
         and item.name != "time"  # the Data page asks for it
+        and not (draft.options.get("time") and item.metadata.get("section") == "Benchmarking")
     ]
 
 

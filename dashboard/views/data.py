@@ -36,7 +36,8 @@ def show() -> None:
         readable = [uploads.role_file(space, role) for role in ("data", "boundaries")]
         others = [role for role in uploads.ROLES if role not in ("data", "boundaries")]
         with st.expander(
-            "Covariates, margins, population or neighbours", expanded=any(role in draft.files for role in others)
+            "Covariates, census, margins, population or neighbours",
+            expanded=any(role in draft.files for role in others),
         ):
             readable += [uploads.role_file(space, role) for role in others]
         ready = all(readable) and "data" in draft.files

@@ -16,6 +16,7 @@ _FOR_READERS = {
     "poverty-misfit": "The model does not reproduce the survey's own poverty rate. Do not rely on these figures.",
     "suspected-codes": "Some values look like codes for a missing answer, yet were counted as numbers. Check them.",
     "implausible-precision": "The survey's margins of error look impossible, so these margins may be wrong.",
+    "line-out-of-range": "The poverty line lies outside all the survey's incomes. Check it before relying on these.",
     "benchmarked": _MOVED,
     "benchmark-far": _MOVED,
     "errors-track-estimates": "This model does not suit this survey: its figures may be biased, and its margins small.",
@@ -27,8 +28,10 @@ _FOR_READERS = {
     "own-trends": "The model understates how far areas move over several periods.",
     "overlapping-periods": "The periods overlap, which the model was not told, so its margins may be too small.",
     "top-coded": "For some areas the survey gives only a bound. Their true figures may lie far beyond it.",
+    "low-medians": "These medians may run a little low.",
+    "national-sample": "These figures rest on each area's census profile alone, and have no margins of error.",
     "composite-mse": "The margins of this method are rough.",
-    **dict.fromkeys(("zero-variance", "gvf-low", "few-replicates", "not-normal"), _TOO_SMALL),
+    **dict.fromkeys(("zero-variance", "gvf-low", "few-replicates", "not-normal", "one-cluster-each"), _TOO_SMALL),
     **dict.fromkeys(("replicate-scheme", "empty-replicates", "modelled-totals"), _ROUGH),
 }
 

@@ -7,6 +7,7 @@ from scipy.special import ndtr
 from sae_core.assess.calibration import LeftOut, bias_of, left_out
 from sae_core.assess.check import Check, labelled, points
 from sae_core.assess.plot import Plot
+from sae_core.assess.poverty_checks import poverty_checks
 from sae_core.assess.residual_checks import residual_checks
 from sae_core.assess.verdict import verdict
 from sae_core.ground.notices import InputError, counted
@@ -132,4 +133,6 @@ def checks(record: Record) -> list[Check]:
         raise InputError("A change has no checks of its own. Check each of its periods, with at().")
     said = verdict(record)
     opening = Check("Verdict", str(said), bool(said.reasons))
-    return [opening, *_calibration(record.whole or record), *residual_checks(record), *_method_checks(record)]
+    own = poverty_checks(record)
+    general = residual_checks(record, of_areas=not own)
+    return [opening, *_calibration(record.whole or record), *own, *general, *_method_checks(record)]

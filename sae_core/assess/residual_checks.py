@@ -201,13 +201,13 @@ def _precision(rows: pd.DataFrame) -> Check:
     )
 
 
-def residual_checks(record: Record) -> list[Check]:
+def residual_checks(record: Record, of_areas: bool = True) -> list[Check]:
+    """Only a model ``of_areas`` assumes anything of the spread and the shape of their residuals."""
     rows, robust = _sampled_rows(record), METHODS[record.model].robust
     if len(rows) < 5 or not rows["standardised"].std() > 1e-9:
         return [Check("Residuals", "There are too few residuals, or they vary too little, to check.")]
     return [
-        _residuals(rows, robust),
-        _normality(rows, robust),
+        *([_residuals(rows, robust), _normality(rows, robust)] if of_areas else []),
         _spatial_pattern(record, rows),
         _agreement(rows),
         _precision(rows),

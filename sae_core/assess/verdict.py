@@ -13,7 +13,7 @@ _MENDED = (
     *("not-converged", "biased", "left-out", "errors-track-estimates", "negative-rates", "common-movement"),
     *("composite-mse", "zero-variance", "gvf-low", "few-replicates", "few-respondents"),
 )
-_CAVEATS = ("top-coded",)  # readers are told, but no change to the fit would help
+_CAVEATS = ("top-coded", "low-medians")  # readers are told, but no change to the fit would help
 _WITHOUT = {"benchmark": None, "benchmark_column": None, "benchmark_region": None, "benchmark_se": None}
 
 
@@ -53,6 +53,8 @@ def _remedy(record: Record, codes: set[str]) -> tuple[str, Job | None]:
         return "Refit with the usual number of replicates.", _with(job, replicates=None)
     if codes & {"common-trend", "own-trends"} and spec.get("interaction") in ("none", "iid"):
         return "Refit so that each area may move on its own.", _with(job, interaction="auto")
+    if codes & {"not-normal", "poverty-misfit"} and spec.get("transform") == "log" and spec.get("shift") is None:
+        return "Refit with a shifted log, which suits most incomes better.", _with(job, transform="shifted-log")
     size = spec.get("population_size")
     if "biased" in codes and size and METHODS[record.model].covariates_from == "areas":
         covariates = spec.get("covariates")

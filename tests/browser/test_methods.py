@@ -22,7 +22,7 @@ def test_cross_validation_smoothings_and_diagnostics(visit):
 def test_records_go_through_composites_and_ipf(visit, tmp_path):
     sample = sae.load_sample("california-ipf")
     user = visit().use(sample["data"], sample["boundaries"]).sees("Surveyed value")
-    user.press("Covariates, margins, population or neighbours").upload("Census margins", sample["margins"])
+    user.press("Covariates, census, margins, population or neighbours").upload("Census margins", sample["margins"])
     user.upload("Table of covariates", sample["covariate_table"]).press("More columns").choose(
         "Population size", "population"
     )
