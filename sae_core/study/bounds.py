@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints, Mask
-from sae_core.ground.notices import Notices
+from sae_core.ground.spec.area import AreaSpec
 from sae_core.read import marks
 from sae_core.read.column import value_key
 from sae_core.read.numbers import is_figure
 from sae_core.read.table import Table
 from sae_core.study.areas import Areas
+from sae_core.study.given_precision import given_variance
 
 
 @dataclass(frozen=True)
@@ -49,25 +50,25 @@ def _written_sides(table: Table, column: str) -> Ints:
     return cells.cells.map(sides).fillna(0).to_numpy(int) if sides else np.zeros(len(table), dtype=int)
 
 
-def read_bounds(areas: Areas) -> Bounds:
+def find_bounds(areas: Areas, direct: Floats, variance: Floats | None) -> Bounds:
     """From the estimate's own sign (250,000+), or from the American Community Survey's codes for its margin."""
-    spec, side = areas.spec, np.zeros(len(areas), dtype=int)
-    direct = np.full(len(areas), np.nan)
-    if not spec.get("direct"):
-        return Bounds(direct, side)
-    table, places = areas.holder(spec.outcome)
-    direct[places], side[places] = table.numbers(spec.outcome, Notices()), _written_sides(table, spec.outcome)
-    if (column := spec.get("moe") or spec.get("se")) and not np.isnan(direct).all():
-        holder, at = areas.holder(column)
-        precise = np.zeros(len(areas), dtype=bool)
-        precise[at] = ~np.isnan(holder.numbers(column, Notices()))
-        doubted = ~precise & ~np.isnan(direct) & (side == 0) & ~marked(areas, marks.ACS_EXACT)
-        if doubted.any() and (ordinary := direct[precise & ~np.isnan(direct)]).size:
-            stars, coded = (marked(areas, (code,)) for code in marks.ACS_BOUND)
-            # tidycensus empties the margin, and leaves only the 250,001 or 2,499 that the Census API gives.
-            above = (direct > ordinary.max()) & (stars | ((direct > 500) & (direct % 500 == 1)))
-            below = (direct < ordinary.min()) & (stars | ((direct > 0) & (direct % 100 == 99)))
-            high = direct > np.median(ordinary)
-            side[doubted & (above | (coded & high))], side[doubted & (below | (coded & ~high))] = 1, -1
+    side, (table, places) = np.zeros(len(areas), dtype=int), areas.holder(areas.spec.outcome)
+    side[places] = _written_sides(table, areas.spec.outcome)
+    precise = np.ones(len(areas), dtype=bool) if variance is None else ~np.isnan(variance)
+    doubted = ~precise & ~np.isnan(direct) & (side == 0)
+    if doubted.any() and (ordinary := direct[precise & ~np.isnan(direct)]).size:
+        doubted &= ~marked(areas, marks.ACS_EXACT)
+        stars, coded = (marked(areas, (code,)) for code in marks.ACS_BOUND)
+        # tidycensus empties the margin, and leaves only the 250,001 or 2,499 that the Census API gives.
+        above = (direct > ordinary.max()) & (stars | ((direct > 500) & (direct % 500 == 1)))
+        below = (direct < ordinary.min()) & (stars | ((direct > 0) & (direct % 100 == 99)))
+        high = direct > np.median(ordinary)
+        side[doubted & (above | (coded & high))], side[doubted & (below | (coded & ~high))] = 1, -1
     side[np.isnan(direct)] = 0
     return Bounds(np.where(side != 0, direct, np.nan), side)
+
+
+def read_bounds(areas: Areas) -> Bounds:
+    spec, direct = areas.spec, areas.numbers(areas.spec.outcome)
+    assert isinstance(spec, AreaSpec)
+    return find_bounds(areas, direct, given_variance(areas, spec, direct))

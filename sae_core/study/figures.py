@@ -10,7 +10,7 @@ from sae_core.ground.notices import InputError, Notices, counted, listing, quote
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.read.marks import ACS_EXACT
 from sae_core.study.areas import Areas
-from sae_core.study.bounds import marked, read_bounds
+from sae_core.study.bounds import find_bounds, marked
 from sae_core.study.given_precision import check_possible, given_variance, non_negative
 from sae_core.study.joining import join_inputs
 from sae_core.study.locations import Locations
@@ -33,9 +33,9 @@ class Figures:
     exact: Mask  # known without sampling error
 
 
-def _without_bounds(areas: Areas, direct: Floats) -> Floats:
+def _without_bounds(areas: Areas, direct: Floats, variance: Floats | None) -> Floats:
     """A bound is no estimate, so it is kept out of the fit."""
-    bounds, notices = read_bounds(areas), areas.notices
+    bounds, notices = find_bounds(areas, direct, variance), areas.notices
     if not (bounded := bounds.side != 0).any():
         return direct
     named = [f"{quoted(area)} is {words}" for area, words in zip(areas.ids, bounds.worded(), strict=True) if words]
@@ -48,9 +48,9 @@ def _without_bounds(areas: Areas, direct: Floats) -> Floats:
     return np.where(bounded, np.nan, direct)
 
 
-def _exact_by_code(areas: Areas, direct: Floats) -> Mask:
-    exact = marked(areas, ACS_EXACT) & ~np.isnan(direct)
-    if exact.any():
+def _exact_by_code(areas: Areas, direct: Floats, variance: Floats | None) -> Mask:
+    exact = ~np.isnan(direct) & (variance is not None and np.isnan(variance))
+    if exact.any() and (exact := exact & marked(areas, ACS_EXACT)).any():
         areas.notices.info(
             "exact-values",
             f"In {counted(int(exact.sum()), 'area')} ({listing(areas.ids[exact])}) the margin is the American "
@@ -71,8 +71,10 @@ def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
         direct, n, weight_sum = estimates.direct, estimates.n, estimates.weight_sum
         variance, exact = estimates.variance, estimates.exact
     else:
-        direct = _without_bounds(areas, areas.numbers(spec.outcome))
-        variance, exact = given_variance(areas, spec, direct), _exact_by_code(areas, direct)
+        direct = areas.numbers(spec.outcome)
+        variance = given_variance(areas, spec, direct)
+        direct = _without_bounds(areas, direct, variance)
+        exact = _exact_by_code(areas, direct, variance)
     if np.isnan(direct).all():
         raise InputError(f"No area has a direct estimate in {quoted(spec.outcome)}. Check the column.")
     if variance is not None:

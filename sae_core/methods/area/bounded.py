@@ -16,10 +16,10 @@ def held_to_bounds(record: Record, areas: Areas, modelled: bool = True) -> Recor
 
     The square of the move joins its MSE, and its interval runs from the bound outwards.
     """
+    if not any(notice.code == "top-coded" for notice in areas.notices):
+        return record
     bounds = read_bounds(areas)
     bound, side, table = bounds.value, bounds.side, record.table.copy()
-    if not side.any():
-        return record
     estimate, mse, lower, upper = (table[name].to_numpy(float) for name in ("estimate", "mse", "lower", "upper"))
     moved = (side * (estimate - bound) < 0) | ((side != 0) & (not modelled))
     mse, estimate = np.where(moved, mse + (estimate - bound) ** 2, mse), np.where(moved, bound, estimate)
