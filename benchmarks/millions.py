@@ -52,9 +52,9 @@ def write_inputs(folder):
 
 
 def fit(folder, name, correlated):
-    options = (
-        {"boundaries": folder / "map.gpkg", "area_effects": "logistic", "time_effects": "ar1"} if correlated else {}
-    )
+    options = {"interaction": "none"}  # as in lmer's model
+    if correlated:
+        options = {"boundaries": folder / "map.gpkg", "area_effects": "logistic", "time_effects": "ar1"}
     results = []
 
     def run():

@@ -1,7 +1,9 @@
-"""How often the models over time cover simulated levels and changes, with and without areas' own trends."""
+"""How often the models over time cover the true levels and changes, with and without areas' own trends."""
 
 from itertools import combinations
+from pathlib import Path
 
+import libpysal
 import numpy as np
 import pandas as pd
 from scipy.special import expit
@@ -73,14 +75,32 @@ def held(table, truth):
     return ((table["lower"] <= truth) & (truth <= table["upper"])).mean()
 
 
-def one_draw(draw, name, movement, links):
-    random, (fit, option) = np.random.default_rng(draw), FITS[name]
-    result, truth = fit(option, *effects(links, movement, random), links, random)
+def scores(result, truth):
     changes = {
-        (start, end): held(result.change(start, end).table, truth[:, end] - truth[:, start])
+        (start, end): held(
+            result.change(result.periods[start], result.periods[end]).table, truth[:, end] - truth[:, start]
+        )
         for start, end in combinations(range(PERIODS), 2)
     }
     return held(result.table, truth.ravel()), np.mean(list(changes.values())), changes[0, PERIODS - 1]
+
+
+def one_draw(draw, name, movement, links):
+    random, (fit, option) = np.random.default_rng(draw), FITS[name]
+    return scores(*fit(option, *effects(links, movement, random), links, random))
+
+
+def real_incomes(draw, model):
+    """The true incomes of 48 US states in every other year, with a simulated survey that estimates its own errors."""
+    folder, years = Path(libpysal.__file__).parent / "examples" / "us_income", list(range(1999, 2010, 2))
+    random, truth = np.random.default_rng(draw), pd.read_csv(folder / "usjoin.csv")[list(map(str, years))].to_numpy()
+    sizes = np.repeat(np.random.default_rng(0).integers(100, 1000, 48), PERIODS)
+    samples = [mean * random.lognormal(-0.32, 0.8, n) for mean, n in zip(truth.ravel(), sizes, strict=True)]
+    table = pd.DataFrame({"area": np.repeat(range(48), PERIODS), "time": years * 48, "n": sizes})
+    table = table.assign(income=[s.mean() for s in samples], se=[s.std(ddof=1) / np.sqrt(len(s)) for s in samples])
+    options = {"id": "area", "time": "time", "direct": "income", "se": "se", "n": "n", "model": model}
+    options |= {} if model == "auto" else {"transform": "log", "categorical": "time"}
+    return scores(sae.fit(table, neighbours=folder / "states48.gal", **options), truth)
 
 
 def main():
@@ -89,14 +109,19 @@ def main():
     arguments, links = parser.parse_args(), voronoi_map(AREAS)[1]
 
     def row(name, movement):
-        shares = 100 * np.array(repeat(one_draw, arguments.draws, name, movement, links))
+        draw = (real_incomes, name) if movement == "real" else (one_draw, name, movement, links)
+        shares = 100 * np.array(repeat(draw[0], arguments.draws, *draw[1:]))
         errors = shares.std(axis=0) / np.sqrt(len(shares))
         return [name, movement, *(f"{mean:.1f} ± {e:.1f}" for mean, e in zip(shares.mean(axis=0), errors, strict=True))]
 
     print_table(
         "Coverage of 95% intervals, %, ± its standard error",
         ["model", "areas' own movement", "levels", "all changes", "first to last"],
-        [row(name, movement) for name in arguments.fits for movement in MOVEMENTS],
+        [
+            row(name, movement)
+            for name in arguments.fits
+            for movement in [*MOVEMENTS, *["real"] * (FITS[name][0] is not from_records)]
+        ],
     )
 
 

@@ -19,7 +19,7 @@ TRUE = {"sigma2_u": 0.5, "rho": 0.6, "sigma2_t": 0.2, "rho_t": 0.7, "sigma2_e": 
 FITS = {
     "one period, independent areas": {},
     "one period, SAR": {"area_effects": "sar"},
-    "space-time, SAR and AR(1)": {"area_effects": "sar", "time_effects": "ar1", "time": "time"},
+    "space-time, SAR and AR(1)": {"area_effects": "sar", "time_effects": "ar1", "time": "time", "interaction": "none"},
 }
 
 
