@@ -10,7 +10,7 @@ from sae_core.assess.measures import measures_of, one_measure
 from sae_core.assess.poverty_checks import poverty_checks
 from sae_core.assess.probabilities import true_value_draws
 from sae_core.cli.main import main
-from sae_core.ground import references
+from sae_core.ground import limits, references
 from sae_core.methods.poverty import predicting
 from sae_core.methods.poverty.transform import Transform
 from sae_core.result import record_of
@@ -191,6 +191,12 @@ def test_a_census_in_pieces_or_in_another_order_gives_the_same_figures(tmp_path)
     options = {"link": "hh", "mse": "bootstrap", "replicates": 20}
     parts = fit(SURVEY[::-1], [tmp_path / "first.parquet", tmp_path / "rest.csv"], **options)
     pd.testing.assert_frame_equal(parts.details["measures"], fit(**options).details["measures"], rtol=1e-4)
+
+
+def test_a_data_frame_may_be_larger_than_a_table(monkeypatch):
+    whole = fit()
+    monkeypatch.setattr(limits, "ROWS", 1000)
+    pd.testing.assert_frame_equal(fit().table, whole.table)
 
 
 def test_an_area_that_was_surveyed_in_full_is_known():

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,12 +49,21 @@ def household_sizes(table: Table, column: str | None, tally: Tally) -> Floats:
     return sizes
 
 
+def _within_limits(source: Any) -> list[Any]:
+    """A file is streamed. A data frame is cut into parts that are no larger than any table may be."""
+    if not isinstance(source, pd.DataFrame):
+        return [source]
+    step = min(limits.ROWS, limits.CELLS // max(source.shape[1], 1))
+    return [source.iloc[start : start + step] for start in range(0, max(len(source), 1), step)]
+
+
 class Census:
     """``labels`` are its area ids as they are spelled, and ``counts`` their households."""
 
     def __init__(self, job: Job, spec: PovertySpec, survey_ids: Texts, notices: Notices, runner: Runner) -> None:
         self.spec, self.notices, self.runner = spec, notices, runner
-        self.parts = [(source, open_head(job, "census", source, notices)) for source in job.sources("census")]
+        sources = [part for source in job.sources("census") for part in _within_limits(source)]
+        self.parts = [(source, open_head(job, "census", source, notices)) for source in sources]
         self.head = self.parts[0][1]
         self.name = self.head.name
         self.id = id_column_of(self.head, spec, survey_ids)
@@ -114,7 +124,7 @@ class Census:
             )
             blanks = {covariate.name: np.isnan(column) for covariate, column in zip(covariates, values, strict=True)}
             blanks[spec.household_size or ""] = np.isnan(size)
-            lacking.update({name: int(blank.sum()) for name, blank in blanks.items()})
+            lacking.update({name: int(blank.sum()) for name, blank in blanks.items() if name})
             complete = np.flatnonzero(~np.any(list(blanks.values()), axis=0))
             left_out += len(piece) - len(complete)
             record = np.full(len(piece), -1)

@@ -100,6 +100,12 @@ def fit_poverty(job: Job, spec: PovertySpec, name: str, runner: Runner) -> Recor
             f"There is no estimate for {counted(int(empty.sum()), 'area')} with no complete household in "
             f"{quoted(census.name)}: {listing(areas.ids[empty])}.",
         )
+    if (unequal := np.isnan(prediction.estimates[-1]) & ~empty).any():
+        notices.warn(
+            "no-gini",
+            f"There is no Gini for {counted(int(unequal.sum()), 'area')} whose mean income may be 0 or less: "
+            f"{listing(areas.ids[unequal])}.",
+        )
     details = {
         "coefficients": fitted.design.coefficients(fit.beta, fitted.likelihood.beta_covariance()),
         "covariates": likeness.table(notices),

@@ -126,7 +126,7 @@ class Likeness:
                 + (
                     "."
                     if self.inputs.census.spec.weight
-                    else "; and give the survey's weights, if it has any (weight)."
+                    else "; and give the survey's weights and clusters, if it has any (weight, psu)."
                 ),
             )
         return table
