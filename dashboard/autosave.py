@@ -18,13 +18,16 @@ from dashboard.saved_forms import NamedFit, Note, from_text, to_text
 from dashboard.shelf import PLACE, SAMPLE, UPLOADS, Shelf, new_key, shelf_in
 from dashboard.state import WORKSPACE, Workspace, free_name
 from sae_core.ground.notices import counted, quoted
+from sae_core.ground.references import Absent
 from sae_core.present.settings import Presentation
 
 _TAB = "autosave"
 
 
 def _note_of(draft: Draft) -> Note:
-    return Note(to_text(draft.choices()), {role: tuple(files) for role, files in draft.files.items()})
+    """A file that a project only referred to has no content to keep."""
+    held = {role: tuple(file for file in files if not isinstance(file, Absent)) for role, files in draft.files.items()}
+    return Note(to_text(draft.choices()), {role: files for role, files in held.items() if files})
 
 
 def _draft_of(note: Note) -> Draft:

@@ -1,17 +1,18 @@
 """Starting long work in the background, so that the page stays alive, and collecting its outcome."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
+from dashboard.batches import run_batch
 from dashboard.controls import text
 from dashboard.state import Workspace
 from dashboard.task import Task
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.parallel import Runner
-from sae_core.running import run_job
 
 _QUICK = 0.6  # seconds to wait, so that a small fit needs no progress bar
 
@@ -25,26 +26,13 @@ def start(space: Workspace, work: Callable[[Runner], Any], finish: Callable[[Any
 def start_batch(space: Workspace, jobs: Mapping[str, Job], finish: Callable[[dict[str, Any]], str | None]) -> None:
     """``finish`` gets the results of the fits that succeeded; the others become remarks."""
 
-    def work(runner: Runner) -> dict[str, Any]:
-        outcomes: dict[str, Any] = {}
-        for done, (name, job) in enumerate(jobs.items()):
-
-            def report(stage: str, fraction: float, done: int = done) -> None:
-                runner.report(f"Fit {done + 1} of {len(jobs)}: {stage}", (done + fraction) / len(jobs))
-
-            try:
-                outcomes[name] = run_job(job, Runner(progress=report))
-            except InputError as error:
-                outcomes[name] = error
-        return outcomes
-
     def sort_out(outcomes: dict[str, Any]) -> str | None:
-        failed = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, InputError)}
+        failed = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
         space.remarks = [f"{quoted(name)} was not fitted. {error}" for name, error in failed.items()]
         following = finish({name: outcome for name, outcome in outcomes.items() if name not in failed})
         return None if failed else following
 
-    start(space, work, sort_out)
+    start(space, partial(run_batch, jobs), sort_out)
 
 
 def collect(space: Workspace, page: str) -> None:

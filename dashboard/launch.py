@@ -1,6 +1,7 @@
 """`sae-atlas`: start the dashboard."""
 
 import argparse
+import gc
 import ipaddress
 import os
 import re
@@ -63,8 +64,13 @@ def _announce(host: str, port: int, base_path: str, browser: bool) -> None:
 
 
 def _warm_up() -> None:
-    from dashboard import warm_up
+    gc.disable()  # what is imported stays for good, so searching it for rubbish only takes time
+    try:
+        from dashboard import warm_up
 
+        gc.freeze()
+    finally:
+        gc.enable()
     warm_up.run()
 
 
@@ -162,6 +168,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     # The limit that each fit sets is global to the process, so one session's end would lift it under another.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.setswitchinterval(0.001)  # so that pages and files are served promptly beside a fit or a save
     import streamlit as st
     from starlette.middleware import Middleware
 

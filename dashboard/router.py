@@ -1,16 +1,20 @@
 """The pages, and what surrounds every one of them."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
 
 import streamlit as st
 
-from dashboard import autosave, background, browser, kept_work, problems
-from dashboard.site_map import VIEWS
+from dashboard import autosave, background, browser, kept_work, problems, site_map
 from dashboard.state import PAGES, workspace
 from sae_core.ground.notices import InputError
 
 _HERE = Path(__file__).parent
+
+
+def _shower(page: str) -> Callable[[], None]:
+    return lambda: site_map.view_of(page)()
 
 
 def route() -> None:
@@ -18,7 +22,8 @@ def route() -> None:
     st.logo(str(_HERE / "logo.svg"))
     st.html(_HERE / "style.css")
     pages = {
-        name: st.Page(view, title=name, url_path=name.lower(), default=name == "Maps") for name, view in VIEWS.items()
+        name: st.Page(_shower(name), title=name, url_path=name.lower(), default=name == "Maps")
+        for name in site_map.PAGES
     }
     st.session_state[PAGES] = pages
     page = st.navigation(list(pages.values()), position="top")

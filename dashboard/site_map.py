@@ -1,14 +1,10 @@
-"""The pages, in the order of the menu."""
+"""The pages, in the order of the menu. Each is imported when it is first shown, so that the first map comes sooner."""
 
-from dashboard.views import compare, data, diagnostics, export, maps, model, present, uncertainty
+from collections.abc import Callable
+from importlib import import_module
 
-VIEWS = {
-    "Maps": maps.show,
-    "Data": data.show,
-    "Model": model.show,
-    "Diagnostics": diagnostics.show,
-    "Compare": compare.show,
-    "Uncertainty": uncertainty.show,
-    "Present": present.show,
-    "Export": export.show,
-}
+PAGES = ("Maps", "Data", "Model", "Diagnostics", "Compare", "Uncertainty", "Present", "Export")
+
+
+def view_of(page: str) -> Callable[[], None]:
+    return import_module(f"dashboard.views.{page.lower()}").show
