@@ -76,12 +76,13 @@ def chromium():
 class Visitor:
     """One person's browser. Outside requests are blocked and noted, and so are script errors and dialogs."""
 
-    def __init__(self, browser, url, width=1400, height=900, beside=None):
+    def __init__(self, browser, url, width=1400, height=900, beside=None, **options):
         """With ``beside``, another tab of that visitor's browser."""
-        self.context = beside.context if beside else browser.new_context(viewport={"width": width, "height": height})
+        viewport = {"width": width, "height": height}
+        self.context = beside.context if beside else browser.new_context(viewport=viewport, **options)
         self.context.set_default_timeout(PATIENCE_MS)
         self.mishaps = []
-        self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._block)
+        self.context.route(re.compile(r"^https?://(?!(127\.0\.0\.1|\w+\.localhost)[:/])"), self._block)
         self.page = self.context.new_page()
         self.page.on("pageerror", lambda error: self.mishaps.append(f"script error: {error}"))
         self.page.on("dialog", lambda dialog: (self.mishaps.append("a dialog opened"), dialog.dismiss()))
