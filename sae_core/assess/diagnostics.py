@@ -61,14 +61,14 @@ def variance_plot(record: Record) -> Plot:
 
 
 def _against_truth(rows: pd.DataFrame) -> Check:
-    sampled = rows[rows["sampled"]]
-    model, direct = (
-        float(np.sqrt(((sampled[name] - sampled["truth"]) ** 2).mean())) for name in ("estimate", "direct")
-    )
-    finding = (
-        f"In the sampled areas the root mean squared error is {model:.3g}, against {direct:.3g} for the direct "
-        "estimates."
-    )
+    judged = rows[rows["sampled"]] if rows["sampled"].any() else rows
+    model, direct = (float(np.sqrt(((judged[name] - judged["truth"]) ** 2).mean())) for name in ("estimate", "direct"))
+    finding = f"The root mean squared error is {model:.3g}."
+    if not np.isnan(direct):
+        finding = (
+            f"In the sampled areas the root mean squared error is {model:.3g}, against {direct:.3g} for the direct "
+            "estimates."
+        )
     if (with_interval := rows.dropna(subset="lower")).size:
         held = with_interval["truth"].between(with_interval["lower"], with_interval["upper"])
         finding += (
