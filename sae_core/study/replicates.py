@@ -14,6 +14,7 @@ from sae_core.study.domains import Domains
 
 _NUMBERED = re.compile(r"(.*?)[ _.-]?(\d+)")
 _PLAUSIBLE = (0.75, 1.35)  # of the variance that a scheme's constant gives, over what the weights themselves imply
+_STRATIFIED = 1.15  # the same, for a jackknife
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def recognised(factors: Floats) -> Scheme | None:
     count, movement = factors.shape[1], _movement(factors)
     if movement == 0:
         return None
-    if movement < 1.7 and np.median((factors == 0).sum(axis=1)) <= 1 and (factors == 0).any():
+    if movement < min(2.5, count / 2) and np.median((factors == 0).sum(axis=1)) <= 1 and (factors == 0).any():
         return Scheme("jk1")
     if movement > 0.85 * count:
         return Scheme("brr")
@@ -172,5 +173,11 @@ def read_replicates(table: Table, weight: Floats, spec: Sampling, notices: Notic
             "replicate-scheme",
             f"The replicate weights were taken as {scheme}, but they look like {seen}. If so, the standard errors are "
             f"{np.sqrt(times):.2g} times what they should be. Check the survey's manual (replicate_method, fay).",
+        )
+    elif scheme.method == "jk1" and (times := scheme.constant(len(columns)) * _movement(factors)) > _STRATIFIED:
+        notices.warn(
+            "replicate-scheme",
+            "The replicate weights look like a jackknife within strata (JKn). Taken as jk1, they make the standard "
+            f"errors about {np.sqrt(times):.2g} times too large. Give the strata and clusters instead (strata, psu).",
         )
     return Replicated(factors, scheme, spec.replicate_centre == "mean")

@@ -141,6 +141,26 @@ def test_replicates_that_empty_an_area_or_belong_to_another_scheme_are_named():
     assert "look like fay with a coefficient of 0.3" in " ".join(map(str, table.attrs["notices"]))
 
 
+def test_a_jackknife_within_strata_is_not_taken_for_jk1_in_silence():
+    records = half_samples()[["area", "y", "w", "stratum", "psu"]]
+    for at in range(32):
+        factor = np.where(records["stratum"] == at // 2, 2.0 * (records["psu"] != at % 2), 1)
+        records[f"rep{at + 1}"] = records["w"] * factor
+    table = sae.direct_estimates(records, **COLUMNS, **REPLICATED, replicate_method="jk1")
+    assert "about 1.4 times too large" in " ".join(map(str, table.attrs["notices"]))
+
+
+def test_auto_corrects_for_a_finite_population_once():
+    records, sizes = half_samples(areas=30), pd.DataFrame({"area": range(30), "people": 25})
+    options = COLUMNS | {"strata": "area", "model": "auto", "covariate_table": sizes}
+    plain, corrected, counted, both = (
+        sae.fit(records.assign(N=25), **options, **more).table["rmse"]
+        for more in ({}, {"fpc": "N"}, {"population_size": "people"}, {"fpc": "N", "population_size": "people"})
+    )
+    assert (corrected / plain).mean() < 0.95
+    np.testing.assert_allclose(both, counted, rtol=0.02)
+
+
 def test_replicates_may_be_multipliers():
     whole = half_samples(0.5)
     factors = whole.assign(**{name: whole[name] / whole["w"] for name in whole if name.startswith("rep")})

@@ -109,7 +109,7 @@ class Census:
         own = [covariate.name for covariate in covariates if covariate.by_area is None]
         tallies: dict[str, Tally] = defaultdict(Tally)
         lacking: Counter[str] = Counter({self.id: int(self.counts[self.labels == ""].sum())})
-        left_out, done = lacking.total(), 0
+        left_out, done, size_tally = lacking.total(), 0, Tally()
         width = sum(1 if covariate.levels is None else len(covariate.levels) for covariate in covariates)
         step = min(_ROWS_AT_ONCE, _NUMBERS_AT_ONCE // (width + 1))
         for piece in self._pieces([*own, *filter(None, (spec.household_size, spec.link))]):
@@ -117,15 +117,11 @@ class Census:
             area, rows = places[known.get_indexer(labels)][codes], len(piece)
             piece, area = selection.kept(piece, area >= 0), area[area >= 0]
             values = [covariate.in_census(piece, area, tallies[covariate.name]) for covariate in covariates]
-            size = household_sizes(
-                piece,
-                spec.household_size,
-                Tally() if spec.household_size in own else tallies[spec.household_size or ""],
-            )
+            size = household_sizes(piece, spec.household_size, size_tally)
             blanks = {covariate.name: np.isnan(column) for covariate, column in zip(covariates, values, strict=True)}
-            blanks[spec.household_size or ""] = np.isnan(size)
-            lacking.update({name: int(blank.sum()) for name, blank in blanks.items() if name})
-            complete = np.flatnonzero(~np.any(list(blanks.values()), axis=0))
+            blanks |= {spec.household_size: np.isnan(size)} if spec.household_size else {}
+            lacking.update({name: int(blank.sum()) for name, blank in blanks.items()})
+            complete = np.flatnonzero(~np.any([np.isnan(size), *blanks.values()], axis=0))
             left_out += len(piece) - len(complete)
             record = np.full(len(piece), -1)
             if records is not None and spec.link:
@@ -138,5 +134,5 @@ class Census:
                 yield Households(area[some], size[some], [column[some] for column in values], record[some])
             done += rows
         for column in filter(None, (*own, spec.household_size)):
-            self.head.report(column, tallies[column], self.notices)
+            self.head.report(column, tallies.get(column, size_tally), self.notices)
         report_missing(dict(lacking), left_out, int(self.counts.sum()), self.name, self.notices)
