@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import pandas as pd
+
 from dashboard import messages
 from dashboard.choices import Choices, option_key
 from dashboard.messages import FIELDS
@@ -21,6 +23,7 @@ from sae_core.ground.spec.common import Geography, Spec
 from sae_core.ground.spec.records import Design
 from sae_core.methods.table import METHODS, special_options
 from sae_core.read import ids
+from sae_core.read.table import Table
 from sae_core.study import guess
 from sae_core.study.guessing.estimates import precision_options, upper_for
 
@@ -159,7 +162,7 @@ class Draft(Choices):
             self.options = {name: value for name, value in self.options.items() if not name.endswith(stale)}
         for name in _ONE_FILE.get(role, ()):
             self.options.pop(name, None)
-        self._guess()
+        self.guess_again()
         self._tell_topics(role)
 
     def _share_shapes(self, role: str, last_data: list[File]) -> None:
@@ -181,9 +184,9 @@ class Draft(Choices):
         shared = role in ("data", "boundaries") and self.files.get("data") == self.files.get("boundaries")
         chosen = [replace(file, **changes) for file in self.files[role]]
         self.files |= dict.fromkeys(("data", "boundaries") if shared else (role,), chosen)
-        self._guess()
+        self.guess_again()
 
-    def _guess(self) -> None:
+    def guess_again(self) -> None:
         """A file that cannot be read yet is passed over here; the page shows why."""
         with suppress(InputError):
             table, layer = self.table(), None
@@ -261,12 +264,31 @@ class Draft(Choices):
                 areas = len(self.matching().locations.areas)
             tables = [table for table in tables if len(table) >= 0.97 * areas]
         survey = [self.options.get(name) for name in ("direct", "n")]
-        guesses = (guess.guess_covariates(table, taken, *survey) for table in tables[::-1])
+        guesses = (guess.guess_covariates(self._in_use(t), taken | self._patchy(t), *survey) for t in tables[::-1])
         return next(filter(None, guesses), [])
+
+    def _patchy(self, table: Table) -> frozenset[str]:
+        with suppress(InputError):
+            return frozenset(column for topic in TOPICS for column in topic.patchy(self, table))
+        return frozenset()
+
+    def _in_use(self, table: Table) -> Table:
+        """Without the rows that are left out, such as a total, which often has no covariates."""
+        with suppress(InputError):
+            joined = self.matching().locations.areas.tables
+            for kept in (other for other, _ in joined if other.name == table.name):
+                rows = table.cells.index.isin(kept.cells.index)
+                if self.options.get("time") and not self.records and table is self.table():
+                    areas = ids.of(table, self.options["id"])  # only each area's latest row is joined to the map
+                    rows = pd.Series(areas).isin(areas[rows]).to_numpy()
+                return table.rows(rows) if rows.any() else table
+        return table
 
     def question(self) -> str | None:
         """What the user has yet to say before the table can be read."""
         options, column = self.options, self.options.get("precision_column")
+        if asked := next(filter(None, (topic.question(self) for topic in TOPICS)), None):
+            return asked
         if not options.get("id") and "margins" not in self.files:
             return "Which column says which area a row belongs to? Choose it as “Area id”."
         if self.records:

@@ -14,12 +14,15 @@ from sae_core.ground.record import normal_quantile
 from sae_core.methods.unit.sums import is_streamed
 from sae_core.read import ids
 from sae_core.study.figures import Figures, read_figures
+from sae_core.study.guessing.names import has
 from sae_core.study.guessing.values import rate_top
+from sae_core.study.over_time import AreaPeriods
 from sae_core.study.variances import looks_like_rates
 
 _LEVEL = 0.95
 _ROUNDING = 1e-11
-_RATE_DESIGN_EFFECTS = (0.1, 10)
+_RATE_DESIGN_EFFECTS = (0.1, 8)
+_OTHER_UNITS = r"per (?!cent|100$|100 \D)\w+|hourly|wage|pay|fertility"
 
 
 def _written(value: float, margin: float) -> tuple[str, str]:
@@ -33,11 +36,15 @@ def _written(value: float, margin: float) -> tuple[str, str]:
 def _percent_factor(figures: Figures, variance: np.ndarray, column: str) -> float | None:
     """What turns the values into percentages, if their name, their range or their errors show them to be rates."""
     direct, top = figures.direct, rate_top(figures.direct)
-    if top is None or (figures.survey is not None and not np.isin(figures.survey.value, (0, top)).all()):
+    if top is None or has(_OTHER_UNITS, column):
+        return None
+    if figures.survey is not None and not np.isin(figures.survey.value, (0, top)).all():
         return None
     binomial = figures.n_eff is not None
     if figures.n is not None and (usable := (variance > 0) & (direct > 0) & (direct < top) & (figures.n > 0)).any():
         effect = np.median(variance[usable] * figures.n[usable] / (direct * (top - direct))[usable])
+        if effect > _RATE_DESIGN_EFFECTS[1]:  # as for a rate per 1,000
+            return None
         binomial |= _RATE_DESIGN_EFFECTS[0] < effect < _RATE_DESIGN_EFFECTS[1]
     return 100 / top if binomial or figures.survey is not None or looks_like_rates(direct, column) else None
 
@@ -55,7 +62,9 @@ def _area(job: Job) -> str:
     error = normal_quantile(_LEVEL) * np.sqrt(variance[at])
     value, margin = _written(direct[at] * (factor or 1), np.nan_to_num(error) * (factor or 1))
     names = figures.areas.names()
-    name = figures.areas.ids[at] if names is None or spec.get("time") else names[at]
+    name = figures.areas.ids[at] if names is None else names[at]
+    if names is not None and isinstance(cells := figures.areas, AreaPeriods):
+        name += f", {cells.timeline.labels[at % len(cells.timeline)]}"
     precision = "with no margin of error" if np.isnan(error) else f"give or take {margin}"
     size = figures.n[at] if figures.n is not None else np.nan
     people = "" if np.isnan(size) else f", from {counted(round(size), 'person', 'people')}"

@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
 
+import pandas as pd
+
 from dashboard.choices import Choices
 from dashboard.topics.topic import Topic
 from sae_core.assess.matching import Matching, match_areas
@@ -15,14 +17,30 @@ from sae_core.methods.table import methods_of
 from sae_core.read import ids
 from sae_core.read.formats import read_table
 from sae_core.read.stacking import Stack, periods_in_names, stack
+from sae_core.read.table import Table
+from sae_core.study.guess import id_column
 from sae_core.study.period_guess import guess_period, period_columns
 
 FILE_PERIODS = "file_periods"  # the option that holds the periods typed for the files, by name
 _STACKED_BYTES = 60_000_000
+_NEARLY_ALL = 0.97
 
 
 def _tell_their_periods(files: list[File]) -> bool:
-    return all(period_columns(read_table(file)) for file in files)
+    """A column such as a census's year, which is the same in every file, does not."""
+    tables = [read_table(file) for file in files]
+    found = [{label for column in period_columns(table) for label in table.texts(column)} for table in tables]
+    return all(found) and (len(set().union(*found)) > len(found[0]) or not periods_in_names(files))
+
+
+def _share_no_area(files: list[File]) -> bool:
+    """As when there is a file for each province."""
+    with suppress(InputError):
+        tables = [read_table(file) for file in files]
+        if key := id_column(tables[0], None):
+            areas = [set(ids.of(table, key)) - {""} for table in tables]
+            return len(set().union(*areas)) == sum(map(len, areas))
+    return False
 
 
 def file_periods(choices: Choices) -> list[str] | None:
@@ -31,7 +49,7 @@ def file_periods(choices: Choices) -> list[str] | None:
     if len(files) < 2 or sum(map(file_size, files)) > _STACKED_BYTES:
         return None
     with suppress(InputError):
-        if not choices.remembered("periods told", files, lambda: _tell_their_periods(files)):
+        if not choices.remembered("periods told", files, lambda: _tell_their_periods(files) or _share_no_area(files)):
             typed, named = choices.options.get(FILE_PERIODS) or {}, periods_in_names(files) or [""] * len(files)
             return [typed.get(file_name(file), guessed) for file, guessed in zip(files, named, strict=True)]
     return None
@@ -66,6 +84,31 @@ class Periods(Topic):
             several = len(choices.sources("data")) > 1 or "population" in choices.files
             return {"time": next(iter(period_columns(table)), None) if several else None}
         return {"time": found[0]} | ({"records": False} if found[1] else {})
+
+    def patchy(self, choices: Choices, table: Table) -> set[str]:
+        """A covariate that changes is not known where a row is absent."""
+        time = choices.options.get("time")
+        if not time or choices.records or table is not choices.table() or not table.find(time):
+            return set()
+        areas = ids.of(table, choices.options["id"])
+        if len(table) >= _NEARLY_ALL * len(set(areas)) * len(set(table.texts(time))):
+            return set()
+        cells = table.glance().cells
+        counts = cells.groupby(pd.Series(areas[: len(cells)], cells.index)).nunique().max()
+        return set(counts.index[counts > 1])
+
+    def question(self, choices: Choices) -> str | None:
+        if len(choices.sources("data")) < 2 or "population" in choices.files:
+            return None
+        periods = file_periods(choices)
+        if periods and not all(periods):
+            return "Which period does each file hold? Name it under “The period of each file”, to stack the files."
+        if sum(map(file_size, choices.files["data"])) > _STACKED_BYTES:
+            return (
+                f"Files of more than {_STACKED_BYTES // 10**6} MB together are not stacked here. Upload them as one "
+                "table; or, for the unit-level model, add a population file."
+            )
+        return "These files cannot be stacked as they are. Mend what is said of them, or upload one table."
 
     def corrected(self, choices: Choices, name: str) -> None:
         if name in ("data", "time"):

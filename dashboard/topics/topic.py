@@ -9,6 +9,7 @@ from sae_core.ground.file import File
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
 from sae_core.methods.entry import Method
+from sae_core.read.table import Table
 
 
 class Topic:
@@ -27,6 +28,14 @@ class Topic:
     def set_apart(self, choices: Choices) -> set[str]:
         """Further columns that are never guessed to be the outcome, the weight or a covariate."""
         return set()
+
+    def patchy(self, choices: Choices, table: Table) -> set[str]:
+        """Columns of a table of areas that, as covariates, would leave some figures with no estimate."""
+        return set()
+
+    def question(self, choices: Choices) -> str | None:
+        """What the user has yet to say before the table can be read."""
+        return None
 
     def corrected(self, choices: Choices, name: str) -> None:
         """The user has just changed this option, or the file of this role."""

@@ -1,13 +1,16 @@
-"""Several tables, one for each period, as one."""
+"""A table for each period, or columns for each period, as one long table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 
 import pandas as pd
 
+from sae_core.ground.array_types import Texts
 from sae_core.ground.file import File, file_name
 from sae_core.ground.notices import InputError, listing, quoted
+from sae_core.read.as_text import as_text, has_decimal_commas
 from sae_core.read.formats import read_table
 from sae_core.read.periods import time_points
 from sae_core.read.table import Table
@@ -15,9 +18,10 @@ from sae_core.read.table import Table
 _YEAR = r"(?:19|20)\d\d"
 _IN_A_NAME = (  # the most telling first
     rf"(?<=5Y){_YEAR}",  # the American Community Survey names a five-year table by its last year
-    rf"{_YEAR}[-–_](?:{_YEAR}|\d\d)(?:-\d\d)?",
+    rf"{_YEAR}[-–_](?:{_YEAR}|\d\d(?![-_]\d\d(?!\d)))",
     rf"{_YEAR}[ \-_]?[QqHh][1-4]|[Qq][1-4][ \-_]?{_YEAR}",
     _YEAR,
+    rf"{_YEAR}-\d\d-\d\d",  # after the year, since it is as often the day of the download
     r"(?i:wave|round|period)[ \-_]?\d+",
 )
 PERIOD_COLUMN = "period"
@@ -42,43 +46,104 @@ def periods_in_names(files: Sequence[File]) -> list[str] | None:
 class Stack:
     file: File
     period_column: str | None  # the one that was added
-    gaps: list[str]  # a sentence for each file that lacks columns of the others
+    warnings: list[str]
+
+
+def _key(column: str) -> str:
+    return " ".join(column.casefold().split())
 
 
 def _undated(column: str, period: str) -> str:
-    """A column such as rate_2019 is the same as rate_2020."""
-    return re.sub(rf"[ _(-]*(?<!\d){re.escape(period)}(?!\d)\)?", "", column).strip(" _") or column
+    """A column such as rate_2019, or rate19, is the same as rate_2020."""
+    short = f"|{period[2:]}$" if re.fullmatch(_YEAR, period) else ""
+    return re.sub(rf"[ _(-]*(?<!\d)(?:{re.escape(period)}{short})(?!\d)\)?", "", column).strip(" _") or column
 
 
-def _texts(table: Table, period: str | None, names: dict[str, str]) -> pd.DataFrame:
-    """``names`` keeps the first spelling of each column."""
-    columns = {}
+def _names(table: Table, period: str | None, others: Sequence[Table]) -> dict[str, str]:
+    """Each column's name in the stack. One that other files have too, such as a census's pop_2020, keeps its year."""
+    names = {}
     for column in dict.fromkeys(table.columns):
         plain = _undated(column, period) if period else column
-        plain = column if plain != column and table.find(plain) else plain
-        columns[names.setdefault(" ".join(plain.casefold().split()), plain)] = table.texts(column)
+        kept = plain == column or table.find(plain) or any(column in other.columns for other in others)
+        names[column] = column if kept else plain
+    return names
+
+
+def _written(table: Table, names: Mapping[str, str], with_points: bool) -> pd.DataFrame:
+    columns: dict[str, Texts] = {}
+    for column, name in names.items():
+        columns |= as_text(table, column, name, with_points)
     return pd.DataFrame(columns)
 
 
+def _gaps(tables: Sequence[Table], frames: Sequence[pd.DataFrame]) -> list[str]:
+    lacking: dict[tuple[str, ...], list[str]] = {}
+    for name in dict.fromkeys(name for frame in frames for name in frame):
+        if files := tuple(table.name for table, frame in zip(tables, frames, strict=True) if name not in frame):
+            lacking.setdefault(files, []).append(name)
+    return [
+        f"{listing(files, 3)} {'has' if len(files) == 1 else 'have'} no column {listing(absent, 4)}, so those cells "
+        "are empty. If the column has another name there, rename it."
+        for files, absent in lacking.items()
+    ]
+
+
+def _as_file(frames: Sequence[pd.DataFrame], name: str, like: Table | None) -> File:
+    """Its numbers are written as those of ``like`` are, or else with points."""
+    separator = like.separator if like and like.separator in (";", "\t") else ","
+    content = pd.concat(frames).to_csv(index=False, sep=separator).encode("utf-8-sig")
+    return File(name, content=content, decimal=like.decimal if like else None)
+
+
+def _free_name(columns: Iterable[str]) -> str:
+    return PERIOD_COLUMN if PERIOD_COLUMN not in map(_key, columns) else f"{PERIOD_COLUMN} of the file"
+
+
 def stack(files: Sequence[File], periods: Sequence[str] | None) -> Stack:
-    """With ``periods``, a column of them is added. Cells stay as they were written."""
-    tables, names = [read_table(file) for file in files], dict[str, str]()
-    frames = [_texts(table, periods[at] if periods else None, names) for at, table in enumerate(tables)]
-    for table, frame in zip(tables, frames, strict=True):
-        if len(set(frame) & set(frames[0])) < 2:
+    """With ``periods``, a column of them is added."""
+    tables, frames, spelled = [read_table(file) for file in files], [], dict[str, str]()
+    mixed = len(set(map(has_decimal_commas, tables))) > 1
+    for at, table in enumerate(tables):
+        names = _names(table, periods[at] if periods else None, tables[:at] + tables[at + 1 :])
+        frames.append(_written(table, {c: spelled.setdefault(_key(name), name) for c, name in names.items()}, mixed))
+        if len(set(frames[-1]) & set(frames[0])) < 2:
             raise InputError(
                 f"{quoted(table.name)} and {quoted(tables[0].name)} have different columns, so they cannot be stacked. "
                 "Give the columns the same names, or upload one table."
             )
-    gaps = [
-        f"{quoted(table.name)} has no column {listing(absent, 4)}, which is left empty in its rows."
-        for table, frame in zip(tables, frames, strict=True)
-        if (absent := [name for name in names.values() if name not in frame])
-    ]
-    added = None
-    if periods:
-        added = PERIOD_COLUMN if PERIOD_COLUMN not in names else f"{PERIOD_COLUMN} of the file"
+    warnings = _gaps(tables, frames) + [n.message for table in tables for n in table.notices if n.level == "warning"]
+    added = _free_name(spelled) if periods else None
+    if added and periods:
         frames = [frame.assign(**{added: period}) for frame, period in zip(frames, periods, strict=True)]
-    separator = tables[0].separator if tables[0].separator in (";", "\t") else ","
-    content = pd.concat(frames).to_csv(index=False, sep=separator).encode("utf-8-sig")
-    return Stack(File("stacked.csv", content=content, decimal=files[0].decimal), added, gaps)
+    return Stack(_as_file(frames, "stacked.csv", None if mixed else tables[0]), added, warnings)
+
+
+def columns_by_period(table: Table) -> dict[str, dict[str, str]]:
+    """Where periods stand side by side, as in rate_2019, se_2019, rate_2020 and se_2020: each one's columns by name."""
+    series: dict[str, dict[str, str]] = {}
+    for column in table.columns:
+        if found := next(filter(None, (re.search(rf"(?<!\d)(?:{p})(?!\d)", column) for p in _IN_A_NAME[1:])), None):
+            name = _undated(column, found[0])
+            series.setdefault("estimate" if name == column else name, {})[found[0]] = column
+    series = {name: columns for name, columns in series.items() if len(columns) > 1 and name not in table.columns}
+    points = time_points(period for columns in series.values() for period in columns)
+    if len(series) < 2 or not points or len(set(table.columns)) < len(table.columns):
+        return {}
+    return {
+        period: {name: columns[period] for name, columns in series.items() if period in columns}
+        for period in sorted(points, key=points.__getitem__)
+    }
+
+
+def lengthened(table: Table) -> File:
+    """A table whose periods stand side by side, with a row for each area and period."""
+    dated = columns_by_period(table)
+    moved = {column for columns in dated.values() for column in columns.values()}
+    fixed = {column: column for column in table.columns if column not in moved}
+    frames = [
+        _written(table, fixed | {column: name for name, column in columns.items()}, False).assign(
+            **{_free_name(fixed): period}
+        )
+        for period, columns in dated.items()
+    ]
+    return _as_file(frames, f"{PurePath(table.name).stem}_by_period.csv", table)

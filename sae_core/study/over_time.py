@@ -8,13 +8,30 @@ import pandas as pd
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.read.selection import row_filters
 from sae_core.read.table import Table
+from sae_core.read.tally import Tally
 from sae_core.study.areas import Areas, Keyed
+from sae_core.study.period_checks import report_jumps, report_strays
 from sae_core.study.period_guess import period_columns
 from sae_core.study.survey import Survey, read_survey
 from sae_core.study.timeline import Timeline, read_timeline, report_overlap
 
 _LASTING = ("covariates", "categorical", "region", "base", "population_size")  # options whose columns may be fixed
+_CELL = "area and period"
+_MOST_OFFERS = 4
+
+
+def _one_row_each(table: Table, cells: Ints) -> str:
+    """How to be rid of the repeats, by the column that tells them apart if there is one."""
+    found = row_filters(replace(table, cells=table.cells.assign(**{_CELL: cells}), stored=None), [_CELL])
+    for column, labels in found.items():
+        offers = " or ".join(f"{quoted(label)} (where={column}={label})" for label in labels[:_MOST_OFFERS])
+        return f"There are rows for each {quoted(column)}. Keep one of them, such as {offers}."
+    return (
+        "Keep one row for each area and period: filter the rows (where) if the table has several indicators or "
+        "groups, or, if they are survey records, name the surveyed value (value) and no direct estimate."
+    )
 
 
 @dataclass(kw_only=True)
@@ -70,8 +87,7 @@ class AreaPeriods(Areas):
                 f"{quoted(self.timeline.labels[period])} is on rows "
                 f"{listing(table.cells.index[cells == repeated[0]], quote=False)}"
                 + (f", and {counted(len(repeated) - 1, 'other pair')} repeat too" if len(repeated) > 1 else "")
-                + ". Keep one row for each area and period: filter the rows (where) if the table has several "
-                "indicators or groups, or give value in place of direct if they are survey records."
+                + f". {_one_row_each(table, cells)}"
             )
         self.tables.insert(0, (table, cells))
         self.dated.append(table)
@@ -166,4 +182,11 @@ def join_periods(areas: Areas, rows: Keyed, second: Keyed | None, mapped: bool) 
     if not from_records:
         cells.attach(rows)
     cells.attach_periods()
-    return cells, _survey_by_period(rows, cells) if from_records else None
+    survey = _survey_by_period(rows, cells) if from_records else None
+    report_strays(rows.table, time, timeline, areas.notices)
+    if survey is not None:
+        report_jumps(survey.value, survey.area % len(timeline), spec.outcome, timeline, areas.notices)
+    elif rows.table.find(spec.outcome):
+        values, periods = rows.table.tallied(spec.outcome, Tally()), timeline.locate(rows.table.texts(time))
+        report_jumps(values, periods, spec.outcome, timeline, areas.notices)
+    return cells, survey

@@ -10,9 +10,14 @@ from sae_core.read.ids import folded
 from sae_core.read.periods import time_points
 from sae_core.read.table import Table
 
-_ROUNDS = r"(survey|ref(erence)?|time|data|fiscal)?(year|yr|period[eo]?|wave|round|quarter)|time|annee|ann?o|jahr|jaar"
+_ROUNDS = (
+    r"(survey|svy|s|ref(erence)?|time|data|fiscal|financial|calendar)?(year|yr|period(o|en?)?|wave|round|quarter)|"
+    r"time|annee|ann?o|jahr|jaar"
+)
 _DATES = r"(ref(erence)?)?(month|date)"  # among records these are as often the days of one survey's interviews
 _DATE_LIKE = r".*(?<!\d)(19|20)\d\d.*"
+_OF_A_LIFE = r"birth|born|yob|built|cohort"
+_MOST_YEARS = 25
 
 
 def period_columns(table: Table, dates_too: bool = True) -> list[str]:
@@ -38,6 +43,17 @@ def _looks_like_dates(table: Table, column: str) -> bool:
         and all(re.fullmatch(_DATE_LIKE, label) for label in labels)
         and bool(time_points(labels))
     )
+
+
+def years_of_records(table: Table) -> str | None:
+    """A column of a few years that may be the survey's, although its name does not say so."""
+    table = table.glance()
+    for column in table.columns[:100]:
+        if table.columns.count(column) == 1 and not re.search(_OF_A_LIFE, folded(column)):
+            labels = set(table.distinct(column)[1]) - {""}
+            if 1 < len(labels) <= _MOST_YEARS and all(re.fullmatch(r"(19[7-9]|20[0-4])\d", year) for year in labels):
+                return column
+    return None
 
 
 def guess_period(table: Table, areas: Texts, dates_too: bool) -> tuple[str, bool] | None:

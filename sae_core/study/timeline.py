@@ -9,6 +9,7 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.read.periods import time_points, windows
+from sae_core.read.spans import month_spans
 from sae_core.read.table import Table
 
 _FINEST_STEP = 12  # of the shortest gap; irregular dates would otherwise be counted in days
@@ -48,7 +49,7 @@ class Timeline:
     def error_correlation(self, between_steps: float | None) -> Floats:
         """Periods × periods. It fades with the lag; between windows that overlap, with the years that they share."""
         if between_steps and 0 < between_steps <= shared_years(self.labels):
-            shared, each = _overlaps(self.labels), np.eye(len(self))
+            shared, each = _overlaps(_spans(self.labels)), np.eye(len(self))
             return each + min(between_steps / (shared - each).max(), 1) * (shared - each)
         if (between_steps or 0) < 0 and not self.regular:
             raise InputError("error_correlation cannot be negative between unevenly spaced dates. Give 0 or more.")
@@ -94,9 +95,15 @@ def read_timeline(data: Table, covariates: Table | None, column: str, notices: N
     return Timeline([spelling[point] for point in order], np.array(list(order)), places)
 
 
-def _overlaps(labels: list[str]) -> Floats:
-    """The correlation between means over these windows, of years that are independent."""
-    first, last = np.array(list((windows(labels) or {}).values())).T
+def _spans(labels: list[str]) -> list[tuple[int, int]]:
+    """In years or in months. Two years, as in 2019/20, are a fiscal or a school year and so no window."""
+    years = list((windows(labels) or {}).values())
+    return years if any(last - first > 1 for first, last in years) else list((month_spans(labels) or {}).values())
+
+
+def _overlaps(spans: list[tuple[int, int]]) -> Floats:
+    """The correlation between means over these windows, of years or months that are independent."""
+    first, last = np.array(spans).T
     shared = np.maximum(np.minimum.outer(last, last) - np.maximum.outer(first, first) + 1, 0)
     return shared / np.sqrt(np.outer(shared.diagonal(), shared.diagonal()))
 
@@ -107,10 +114,13 @@ def shared_years(labels: list[str]) -> float:
     >>> shared_years(["2015–19", "2016–20"]), shared_years(["2010–14", "2015–19"]), shared_years(["2015/16", "2016/17"])
     (0.8, 0.0, 0.0)
     """
-    spans = sorted(set((windows(labels) or {}).values()))
-    if all(last - first == 1 for first, last in spans):  # a fiscal or a school year
-        return 0.0
-    return round(float(np.triu(_overlaps([f"{first}-{last}" for first, last in spans]), 1).max()), 2)
+    spans = sorted(set(_spans(labels)))
+    return round(float(np.triu(_overlaps(spans), 1).max()), 2) if spans else 0.0
+
+
+def _may_be_pairs_of_years(timeline: Timeline) -> bool:
+    dashed = "/" not in timeline.labels[0] and windows(timeline.labels) and not _spans(timeline.labels)
+    return bool(dashed and np.diff(timeline.points).min() == 1)
 
 
 def report_overlap(timeline: Timeline, error_correlation: float | None, notices: Notices) -> None:
@@ -119,5 +129,11 @@ def report_overlap(timeline: Timeline, error_correlation: float | None, notices:
             "overlapping-periods",
             f"The periods overlap ({listing(timeline.labels, 2)}), so they share respondents, yet their errors "
             "were taken as independent. The intervals are then too short, and noise can pass for a trend. Give "
-            f"{share:g}, the share of years in common, as the correlation (error_correlation).",
+            f"{share:g}, the share that they have in common, as the correlation (error_correlation={share:g}).",
+        )
+    elif error_correlation is None and _may_be_pairs_of_years(timeline):
+        notices.info(
+            "fiscal-years",
+            f"Periods such as {quoted(timeline.labels[0])} were read as fiscal years. If each pools two whole years, "
+            "they overlap, and their errors are correlated (error_correlation=0.5).",
         )

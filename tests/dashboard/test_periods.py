@@ -1,13 +1,18 @@
 """A draft finds the column of periods, and stacks a file for each period."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from dashboard.data_page.sentence import sentences
 from dashboard.draft import Draft
 from dashboard.topics.periods import FILE_PERIODS, stack_of
 from sae_core.ground.file import File
 from sae_core.methods.table import METHODS
+from sae_core.read.formats import read_table
+from sae_core.read.stacking import lengthened, stack
 from sae_core.running import run_job
 from tests import made
 
@@ -50,7 +55,69 @@ def test_a_file_for_each_year_fits_as_the_long_table_does(writing):
 
 def test_files_whose_names_say_nothing_are_stacked_once_their_periods_are_typed():
     draft = drafted({"old.csv": YEARS[0], "new.csv": YEARS[1].drop(columns="n")})
-    assert stack_of(draft) is None
+    assert "The period of each file" in draft.question()
     draft.options[FILE_PERIODS] = {"old.csv": "2019", "new.csv": "2024"}
     assert set(draft.table().texts("period")) == {"2019", "2024"}
-    assert stack_of(draft).gaps == ["'new.csv' has no column 'n', which is left empty in its rows."]
+    assert stack_of(draft).warnings[0].startswith("'new.csv' has no column 'n', so those cells are empty.")
+
+
+def estimates(draft):
+    return run_job(draft.job("rao-yu")).table
+
+
+def test_each_file_keeps_its_own_decimal_mark():
+    writings = [{"sep": ";", "decimal": ","}, {}, {"sep": "\t", "decimal": ","}]
+    draft = Draft()
+    files = zip((2019, 2020, 2021), YEARS, writings, strict=True)
+    draft.receive("data", [File(f"{y}.csv", content=t.to_csv(index=False, **w).encode()) for y, t, w in files])
+    pd.testing.assert_frame_equal(estimates(draft), estimates(drafted({"long.csv": LONG})))
+
+
+def test_stacked_stata_files_keep_what_their_labels_mean():
+    files = []
+    for year, yes in ((2019, 1), (2020, 2)):
+        records = pd.DataFrame({"district": [1, 1, 1, 2], "poor": [yes, 3 - yes, 3 - yes, 9]})
+        labels = {"poor": {yes: "Yes", 3 - yes: "No", 9: "Refused"}, "district": {1: "Ash", 2: "Elm"}}
+        records.to_stata(stream := io.BytesIO(), write_index=False, value_labels=labels)
+        files.append(File(f"{year}.dta", content=stream.getvalue()))
+    table = read_table(stack(files, ["2019", "2020"]).file)
+    assert table.texts("poor").tolist() == ["Yes", "No", "No", "Refused"] * 2
+    assert (table.texts("district")[-1], table.texts("district label")[-1]) == ("2", "Elm")
+
+
+@pytest.mark.parametrize("name", ["export_2024-03-0{at}_poverty_{year}.csv", "{year}.csv"])
+def test_neither_a_download_date_nor_a_census_year_is_taken_for_the_period(name):
+    files = {name.format(at=at + 1, year=2019 + at): t.assign(year=2011, pop_2020=9) for at, t in enumerate(YEARS)}
+    draft = drafted(files)
+    assert set(draft.table().texts(draft.options["time"])) == {"2019", "2020", "2021"}
+    assert not stack_of(draft).warnings
+
+
+def test_a_file_for_each_province_is_one_table():
+    draft = drafted({"north.csv": YEARS[0][:10], "south.csv": YEARS[0][10:]})
+    assert (draft.question(), draft.options["time"], len(draft.matching().sampled)) == (None, None, 25)
+
+
+def test_years_side_by_side_fit_as_the_long_table_does():
+    dated = [t[["direct", "variance", "n"]].add_suffix(f"_{2019 + at}") for at, t in enumerate(YEARS)]
+    draft = drafted({"wide.csv": pd.concat([YEARS[0][["area", "x"]], *dated], axis=1)})
+    draft.receive("data", [lengthened(draft.table())])
+    pd.testing.assert_frame_equal(estimates(draft), estimates(drafted({"long.csv": LONG})))
+
+
+def test_guessed_covariates_leave_no_figure_without_an_estimate():
+    changing = LONG.assign(claims=np.random.default_rng(0).normal(size=75)).reset_index(drop=True)
+    assert drafted({"t.csv": changing}).covariates("auto") == ["x", "claims"]
+    assert drafted({"t.csv": changing.drop([3, 30, 40, 70])}).covariates("auto") == ["x"]
+    for table in (LONG, YEARS[0]):
+        totals = table[table["area"] == table["area"].iloc[0]].assign(area="Total", x=np.nan)
+        assert drafted({"t.csv": pd.concat([table, totals])}).covariates("auto") == ["x"]
+
+
+@pytest.mark.parametrize(("column", "n"), [("death_rate_per_1000", np.nan), ("infant_mortality_rate", 1200)])
+def test_a_rate_per_thousand_is_not_read_aloud_as_a_percentage(column, n):
+    rates = np.linspace(5, 15, 25)
+    table = pd.DataFrame({"area": YEARS[0]["area"], column: rates, "se": np.sqrt(rates * 1000 / 1200), "n": n})
+    draft = drafted({"t.csv": table})
+    draft.correct("precision", "se")
+    assert ": 5.0, give or take 4.0" in sentences(draft)[0]

@@ -6,6 +6,7 @@ import pytest
 
 import sae_core as sae
 from sae_core.read.periods import time_points
+from sae_core.study.timeline import shared_years
 from tests import made, made_over_time
 
 TABLE = made_over_time.survey()
@@ -83,3 +84,44 @@ def test_each_periods_records_are_a_survey_of_their_own(design):
     for period in (1, 6):
         alone = sae.direct_estimates(records.query("time == @period"), id="area", value="y", **design)
         np.testing.assert_allclose(result.at(period).table[["direct", "direct_se"]], alone[["direct", "direct_se"]])
+
+
+@pytest.mark.parametrize(
+    ("labels", "steps", "shared"),
+    [
+        (["Jan 2019-Dec 2019", "Jan 2020-Dec 2020", "Jan 2022-Dec 2022"], [1, 2], 0),
+        (["Apr 2019-Mar 2020", "Jul 2019-Jun 2020", "January 2020 to December 2020"], [1, 2], 0.75),
+        (["Oct-Dec 2019", "Nov-Jan 2020", "Jan-Mar 2020"], [1, 2], 0.67),
+        (["2018/19 - 20/21", "2019/20 - 21/22", "2021/22 - 23/24"], [1, 2], 0.67),
+        (["2015-2019 ACS 5-year", "2016-2020 ACS 5-year"], [1], 0.8),
+        (["2019", "2020*", "2022 (p)"], [1, 2], 0),
+        (["2019JJ00", "2020JJ00", "2022JJ00"], [1, 2], 0),
+        (["31/12/2019", "31/03/2020", "30/09/2020"], [1, 2], 0),
+        (["10/1/2019", "1/1/2020", "7/1/2020"], [1, 2], 0),
+        (["III", "IV", "VI"], [1, 2], 0),
+    ],
+)
+def test_periods_as_publishers_write_them(labels, steps, shared):
+    assert (np.diff(list(time_points(labels).values())).tolist(), shared_years(labels)) == (steps, shared)
+
+
+def test_dates_that_do_not_show_which_part_is_the_day_are_not_guessed():
+    assert time_points(["02/03/2020", "03/02/2020"]) is None
+
+
+@pytest.mark.parametrize(
+    ("changes", "code", "words"),
+    [
+        ({"year": TABLE["year"].mask(TABLE.index == 3, 2091)}, "stray-period", "only 1 row"),
+        ({"direct": TABLE["direct"] / np.where(TABLE["year"] == 2018, 100, 1)}, "period-out-of-scale", "same units"),
+        ({"direct": TABLE["direct"].mask(TABLE["year"] == 2018, 0)}, "period-out-of-scale", "had no survey"),
+    ],
+)
+def test_a_period_unlike_the_others_is_warned_of(changes, code, words):
+    assert code not in made.codes(sae.fit(TABLE, **OPTIONS))
+    assert words in made.notice(sae.fit(TABLE.assign(**changes), **OPTIONS), code)
+
+
+def test_the_column_that_repeats_each_area_and_period_is_offered_as_a_filter():
+    with pytest.raises(sae.InputError, match=r"\(where=sex=All\)"):
+        sae.fit(pd.concat([TABLE.assign(sex=sex) for sex in ("Men", "Women", "All")], ignore_index=True), **OPTIONS)
