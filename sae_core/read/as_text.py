@@ -36,7 +36,8 @@ def as_text(table: Table, column: str, name: str, with_points: bool) -> dict[str
     if about.fractions:
         numbers = pd.to_numeric(texts, errors="coerce")
         texts = np.where(np.isnan(numbers), texts, [f"{100 * number:.12g}%" for number in numbers])
-    elif with_points and has_decimal_commas(table) and table.is_numeric(column):
-        if "." not in table.proven_marks(column):
-            texts = np.array([text.translate(_TO_POINTS) or text for text in texts], dtype=object)
+    elif (
+        with_points and has_decimal_commas(table) and table.is_numeric(column) and "." not in table.proven_marks(column)
+    ):
+        texts = np.array([text.translate(_TO_POINTS) or text for text in texts], dtype=object)
     return {name: texts[places]}

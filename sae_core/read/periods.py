@@ -35,9 +35,7 @@ def _within_year(label: str) -> tuple[int, int] | None:
     for frequency, pattern in _WITHIN_YEAR:
         if found := re.fullmatch(pattern, label):
             part = found["part"]
-            return frequency, int(found["year"]) * frequency + (
-                int(part) - 1 if part.isdigit() else MONTHS.index(part)
-            )
+            return frequency, int(found["year"]) * frequency + (int(part) - 1 if part.isdigit() else MONTHS.index(part))
     return None
 
 

@@ -1,5 +1,7 @@
 """Signs that one period is a slip, or is not in the others' units."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints
@@ -37,7 +39,7 @@ def report_jumps(values: Floats, periods: Ints, column: str, timeline: Timeline,
     sizes, periods = np.abs(values[known]), periods[known]
     counts, nonzero, sums = (np.bincount(periods, weights, len(timeline)) for weights in (None, sizes > 0, sizes))
     seen, means = np.flatnonzero(counts >= _FEWEST_FIGURES), sums / np.maximum(counts, 1)
-    for before, after in zip(seen, seen[1:], strict=False):
+    for before, after in pairwise(seen):
         low, high = sorted((before, after), key=means.__getitem__)
         # A rare answer may well be absent from a small sample.
         expected = nonzero[high] * min(counts[low] / counts[high], 1)

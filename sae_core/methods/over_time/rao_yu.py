@@ -94,10 +94,12 @@ def _check_common_movement(system: PanelSystem, response: Floats, time: str, not
     free = values > 1e-7 * cross(levels, system.weigh(levels)).diagonal().max()
     scores = axes[:, free].T @ cross(projected, response[:, :, None])[:, 0]
     if free.any() and chdtrc(free.sum(), scores**2 @ (1 / values[free])) < _BEYOND_CHANCE:
+        # A period with no survey can have no level of its own.
+        how = "a categorical covariate" if system.layout.seen.any(axis=0).all() else "a covariate, for a straight line"
         notices.warn(
             "common-movement",
             "The areas rise and fall together from period to period, which this model does not expect, so it "
-            f"understates their changes. Use the model auto, or add {quoted(time)} as a categorical covariate.",
+            f"understates their changes. Use the model auto, or add {quoted(time)} as {how}.",
         )
 
 
