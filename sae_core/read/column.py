@@ -75,6 +75,8 @@ class Column:
         if self.about.labels and labelled:
             names = self.about.names(cells)
             cells = [names.get(cell, cell) for cell in cells]
+        elif isinstance(self._factorised[1].dtype, pd.StringDtype):
+            return np.array([*map(str.strip, cells), ""], object)
         return np.array([*(str(cell) if type(cell) is int else cell_text(cell).strip() for cell in cells), ""], object)
 
     def _is_declared(self) -> Mask:

@@ -34,7 +34,7 @@ _BROKEN = (
 _SAYS_BROKEN = re.compile(
     r"(?i)corrupt|malformed|truncated|magic bytes|checksum|\bcrc|deserialize thrift|unexpected (end|eof)"
     r"|invalid data stream|buffer is smaller|buffer size must|not a database|no item named|allow_pickle"
-    r"|do not belong together|unable to read from file"
+    r"|do not belong together|unable to read from file|cannot detect file format"
 )
 _SAYS_UNSUPPORTED = re.compile(
     r"(?i)not (yet )?(supported|implemented)|unsupported|supports importing|too (many|large)"

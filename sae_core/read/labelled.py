@@ -2,6 +2,8 @@
 
 import io
 import struct
+import subprocess
+import sys
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -70,6 +72,18 @@ def stata_table(file: File) -> Table:
     return by_columns(file, kind, list(titles), rows, read, described)
 
 
+def _try_apart(function: str, content: bytes) -> None:
+    """A faulty dictionary of variables can crash ReadStat, and with it a server. So another process tries it first."""
+    script = (
+        "import sys, pyreadstat as p; getattr(p, sys.argv[1])(sys.argv[2], metadataonly=True, output_format='dict')"
+    )
+    with tempfile.TemporaryDirectory(prefix="sae-") as folder:
+        (path := Path(folder, "table")).write_bytes(content)
+        ended = subprocess.run([sys.executable, "-P", "-c", script, function, path], capture_output=True).returncode
+    if ended not in (0, 1):  # an ordinary error is raised again, with its cause, by the real reading
+        raise Damage("its list of variables stopped the reader")
+
+
 def readstat_table(file: File) -> Table:
     name, content, kind = file_name(file), read_bytes(file), "an SPSS or SAS file"
     try:
@@ -108,6 +122,7 @@ def readstat_table(file: File) -> Table:
         return frame
 
     with damaged(name, kind):
+        _try_apart(function, content)
         facts = parsed(metadataonly=True)[1]
         rows = facts.number_rows or len(parsed(usecols=facts.column_names[:1])[0])
     described = {

@@ -21,7 +21,7 @@ _MEASURE = re.compile(r"(?i)(percent )?(estimate|margin of error)|percent")
 
 def as_published(table: Table) -> Table:
     first = table.columns[0]
-    if re.fullmatch(r"[\w,]+\\\w+", first) and "," in first:
+    if re.fullmatch(r"[\w,]+\\\w+", first) and ("," in first or "\\time" in first.lower()):
         return _eurostat(table)
     if first.casefold() in ("label (grouping)", "label") and len(table.columns) > 1:
         if all(_LINK in column for column in table.columns[1:]):
@@ -53,8 +53,9 @@ def _eurostat(table: Table) -> Table:
     if stored is not None:
         stored = replace(stored, head=pd.concat([parts.loc[stored.head.index], stored.head.iloc[:, 1:]], axis=1))
     message = f"The first column of {quoted(table.name)} was split into {listing(names)}."
+    described = {names[-1]: About(aliases=(packed,))}
     notices, decimal = _noting(table, message), table.decimal or "."
-    return replace(table, cells=cells, notices=notices, decimal=decimal, stored=stored)
+    return replace(table, cells=cells, notices=notices, decimal=decimal, stored=stored, described=described)
 
 
 def _paths(labels: Sequence[str]) -> list[list[str]]:

@@ -39,7 +39,7 @@ def mended(file: File, parts: dict[str, bytes], notices: Notices) -> dict[str, b
     count, start, length = struct.unpack_from("<IHH", table, 4)
     if count != len(entries) or start + count * length > len(table):
         raise Damage("the .dbf part does not fit the .shp part")
-    kept = [at for at in range(count) if not table.startswith(b"*", start + at * length)]
+    kept = [at for at, flag in enumerate(table[start : start + count * length : length or 1]) if flag != ord("*")]
     if len(kept) < count:
         deleted = counted(count - len(kept), "record")
         notices.info("deleted-records", f"Left out of {quoted(file_name(file))}: {deleted} that it marks as deleted.")

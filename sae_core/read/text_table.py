@@ -153,10 +153,8 @@ class TextTable:
 
     def _columns(self, positions: Sequence[int]) -> pd.DataFrame:
         first, *others = self.pieces(positions)
-        if not others:
-            return first
         # Few long columns are quickest as Arrow's text, and many short ones as one block of objects.
-        kind = "str" if len(positions) <= 200 else object
+        kind = "str" if len(positions) <= 200 and (others or len(first) > 1000) else object
         return pd.concat([piece.astype(kind) for piece in (first, *others)])
 
     def _table(self, cells: pd.DataFrame, stored: Stored | None = None) -> Table:

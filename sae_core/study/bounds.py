@@ -8,7 +8,7 @@ from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.read import marks
 from sae_core.read.column import value_key
-from sae_core.read.numbers import is_figure
+from sae_core.read.numbers import is_figure, plain_numbers
 from sae_core.read.table import Table
 from sae_core.study.areas import Areas
 from sae_core.study.given_precision import given_variance
@@ -44,7 +44,7 @@ def marked(areas: Areas, codes: tuple[str, ...]) -> Mask:
 
 def _written_sides(table: Table, column: str) -> Ints:
     cells = table.reader(column)
-    if not cells.is_typed:
+    if not cells.is_typed and not plain_numbers(cells.cells):
         return np.append(cells.written.sides, 0)[cells.places]
     sides = {code: marks.unbounded(label)[1] for code, label in cells.about.labels.items() if is_figure(label)}
     return cells.cells.map(sides).fillna(0).to_numpy(int) if sides else np.zeros(len(table), dtype=int)

@@ -13,6 +13,7 @@ from sae_core.study.areas import Areas
 from sae_core.study.variances import looks_like_rates
 
 _POSSIBLE_EFFECTS = (0.05, 50.0)
+_HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error of a proportion
 _KINDS = {"variance": "variances", "se": "standard errors", "moe": "margins of error"}
 
 
@@ -20,7 +21,12 @@ def non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
     if column is None:
         return None
     values = areas.numbers(column)
-    areas.refuse(values < 0, column, f"a negative {what}", "Correct it, or empty the cell if it is unknown.")
+    areas.refuse(
+        values < 0,
+        column,
+        f"a negative {what}",
+        "Correct it, or empty the cell if it is unknown, or declare its code (missing).",
+    )
     return values
 
 
@@ -91,7 +97,7 @@ def _typical(values: Floats) -> float:
 def _objection(effective: Floats, n: Floats | None, population: Floats | None, rates: bool) -> str | None:
     """Figures that are not known to be rates may well vary less than a rate would, but not more."""
     effect = np.nan if n is None else _typical(n / effective)
-    if effect > _POSSIBLE_EFFECTS[1] or (rates and effect < _POSSIBLE_EFFECTS[0]):
+    if effect > _POSSIBLE_EFFECTS[1] or effect < (_POSSIBLE_EFFECTS[0] if rates else _HUNDREDFOLD_SLIP):
         return f"a design effect of {effect:.2g}, where 1 to 3 is usual"
     if rates and population is not None and _typical(effective / population) > 1:
         return f"an effective sample of {_typical(effective):,.0f}, which is more than the population"

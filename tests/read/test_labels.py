@@ -110,6 +110,14 @@ def test_the_codes_that_spss_declares_missing_are_counted(tmp_path):
     assert "4 cells had a code that the file itself declares missing" in said(table)
 
 
+def test_an_spss_file_that_crashes_its_reader_is_refused(tmp_path, monkeypatch):
+    pytest.importorskip("pyreadstat").write_sav(RECORDS, str(tmp_path / "r.sav"))
+    (tmp_path / "pyreadstat.py").write_text("import os; os._exit(139)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(sae.InputError, match="damaged"):
+        direct(tmp_path / "r.sav")
+
+
 def test_r_files(tmp_path):
     RECORDS.to_csv(tmp_path / "r.csv", index=False)
     script = """d <- read.csv('r.csv'); d$row <- 1:nrow(d); d$day <- as.Date('2020-01-01'); d$list <- as.list(d$y)
