@@ -30,6 +30,8 @@ _FOR_READERS = {
     "top-coded": "For some areas the survey gives only a bound. Their true figures may lie far beyond it.",
     "low-medians": "These medians may run a little low.",
     "national-sample": "These figures rest on each area's census profile alone, and have no margins of error.",
+    "period-out-of-scale": "One period's figures seem to be in other units than the rest. Check them first.",
+    "stray-period": "One period lies far from the rest, and may be a slip. Check it first.",
     "composite-mse": "The margins of this method are rough.",
     **dict.fromkeys(("zero-variance", "gvf-low", "few-replicates", "not-normal", "one-cluster-each"), _TOO_SMALL),
     **dict.fromkeys(("replicate-scheme", "empty-replicates", "modelled-totals"), _ROUGH),

@@ -1,5 +1,6 @@
 """Sampling variances: putting them on the working scale, and smoothing them."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -12,10 +13,24 @@ from sae_core.study.areas import Areas
 
 RESAMPLES = 5000
 EXACT = 1e-8  # an exact value's variance, as a share of the usual one
+_NO_SHARE = re.compile(
+    r"per[ _]?(10{0,2}[ ,._]?000|\d+k|thousand|mill|capita|hour|woman)|‰|(hourly|wage|pay|fertility|exchange)[ _]?rate"
+)
+
+
+def named_as_no_share(name: str) -> bool:
+    """A rate per thousand or per hour is no share of a whole, though its values may lie below 100.
+
+    >>> [named_as_no_share(name) for name in ("deaths_per_1000", "Rate per 100,000", "wage_rate", "rate_per_100")]
+    [True, True, True, False]
+    """
+    return bool(_NO_SHARE.search(name.lower()))
 
 
 def looks_like_rates(direct: Floats, name: str) -> bool:
     """Proportions, or percentages with a telling name."""
+    if named_as_no_share(name):
+        return False
     values = direct[~np.isnan(direct)]
     hinted = any(word in name.lower() for word in ("rate", "pct", "percent", "%", "share", "prop", "pover", "preval"))
     return bool(len(values) and values.min() >= 0 and values.max() <= (100 if hinted else 1))

@@ -89,6 +89,11 @@ def test_units_and_the_order_of_rows_do_not_matter(kind, factor):
         np.testing.assert_allclose(second.table[column] / factor, first[column], atol=0.02 * first["rmse"].min())
 
 
+def test_a_rate_per_thousand_is_not_called_a_percentage():
+    table = RATES.assign(death_rate_per_1000=100 * RATES["y"], se=100 * RATES["se"])
+    assert "as amounts" in notice(fit(table, direct="death_rate_per_1000"), "kind")
+
+
 def test_the_kind_can_be_overruled_and_values_must_fit_it():
     assert fit(kind="any").table["lower"].min() < 0
     with pytest.raises(sae.InputError, match=r"not positive.*row|row.*not positive"):

@@ -10,7 +10,7 @@ from sae_core.ground.scale import Scale
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.auto.evidence import Evidence
 from sae_core.methods.auto.likelihoods import Binomial, Gamma, Likelihood, Normal, Poisson
-from sae_core.study.variances import looks_like_rates
+from sae_core.study.variances import looks_like_rates, named_as_no_share
 
 _LIKELY_EFFECTS = (0.45, 20.0)  # design effects that a rate may have
 
@@ -72,6 +72,8 @@ def _why_rates(evidence: Evidence, spec: AreaSpec, top: float) -> str | None:
     values, answers = evidence.values, evidence.answers
     if spec.rate_scale != "auto" or evidence.n_eff is not None:
         return "as the options imply"
+    if named_as_no_share(spec.outcome):
+        return None
     if answers is not None:
         if values.min() < 0 or values.max() > top or answers.min() < 0 or answers.max() > top:
             return None
