@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from dashboard import controls
@@ -12,6 +13,7 @@ from dashboard.draft import Draft
 from sae_core.assess.memberships import nesting_columns
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.regions import Regions
+from sae_core.read import ids
 from sae_core.read.table import Table
 from sae_core.study import guess
 
@@ -47,9 +49,18 @@ def choose(key: str, offered: Offer, chosen: Mapping[str, Any], save: Callable[[
             pick("per", _PER, "Judged from the values", format_func=lambda per: _PER.get(per, f"{per:,g}"))
 
 
+def _once(draft: Draft, tables: list[Table]) -> list[Table]:
+    """With one row for each area, since an id that repeats over the periods would pass for a region."""
+    if draft.records or not draft.options.get("id"):
+        return tables
+    return [tables[0].rows(~pd.Series(ids.of(tables[0], draft.options["id"])).duplicated().to_numpy()), *tables[1:]]
+
+
 def show(draft: Draft) -> None:
     with suppress(InputError):  # the Data page shows why a file cannot be read
         of_areas = draft.area_tables() + ([draft.table("population")] if "population" in draft.files else [])
         tables = of_areas + ([draft.table()] if draft.records else [])
-        offered = draft.remembered("regions", [id(table) for table in tables], lambda: offer(tables, of_areas))
+        offered = draft.remembered(
+            "regions", (draft.options.get("id"), *tables), lambda: offer(tables, _once(draft, of_areas))
+        )
         choose("data", offered, draft.options, draft.correct, across=True)

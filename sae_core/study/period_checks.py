@@ -1,8 +1,9 @@
-"""Signs that one period is a slip, or is not in the others' units."""
+"""Signs that a period is a slip, is not in the others' units, or shares their respondents."""
 
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import chdtr
 
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.notices import Notices, counted, listing, quoted
@@ -12,6 +13,8 @@ from sae_core.study.timeline import Timeline
 _STRAY_SHARE = 0.05  # of the rows that a period usually has
 _OUT_OF_SCALE = 7.0  # a slip of units is tenfold at the least, less what the trend takes
 _FEWEST_FIGURES = 10
+_TOO_STEADY = 0.7  # of the variance that independent errors would give a change
+_BEYOND_CHANCE = 1e-3
 
 
 def report_strays(table: Table, column: str, timeline: Timeline, notices: Notices) -> None:
@@ -55,3 +58,26 @@ def report_jumps(values: Floats, periods: Ints, column: str, timeline: Timeline,
                 ),
             )
             return
+
+
+def report_steadiness(direct: Floats, errors: Floats, notices: Notices) -> None:
+    """Figures, areas × periods, that move less than sampling error alone would make them.
+
+    True movement only adds to a change, so the shortfall is a lower bound on the errors' correlation.
+    """
+    steps, spread = np.diff(direct), np.hypot(errors[:, 1:], errors[:, :-1])
+    known = np.isfinite(steps) & (spread > 0)  # a rate of 0 stays in, or rare rates would seem steady
+    weights = np.where(known, spread, np.inf) ** -2.0
+    common = np.nansum(weights * steps, axis=0) / np.where(known.any(axis=0), weights.sum(axis=0), 1)
+    squares, freedom = float(np.nansum(weights * (steps - common) ** 2)), int(known.sum() - known.any(axis=0).sum())
+    # Successive steps share a figure, which makes their sum of squares vary as if there were a third fewer.
+    if freedom and squares < _TOO_STEADY * freedom and chdtr(freedom / 1.5, squares / 1.5) < _BEYOND_CHANCE:
+        notices.warn(
+            "overlapping-periods",
+            f"From one period to the next the survey's figures move only {np.sqrt(squares / freedom):.0%} as far as "
+            "their standard errors alone would make them. The periods probably share respondents, as in a panel or "
+            "in averages of several years, yet their errors were taken as independent, so the intervals are too "
+            "short. Give their correlation, which is at least about this "
+            f"(error_correlation={min(round(1 - squares / freedom, 1), 0.9):g}). If the samples are separate, check "
+            "that the precision is of the kind that you named.",
+        )

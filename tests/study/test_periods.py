@@ -125,3 +125,16 @@ def test_a_period_unlike_the_others_is_warned_of(changes, code, words):
 def test_the_column_that_repeats_each_area_and_period_is_offered_as_a_filter():
     with pytest.raises(sae.InputError, match=r"\(where=sex=All\)"):
         sae.fit(pd.concat([TABLE.assign(sex=sex) for sex in ("Men", "Women", "All")], ignore_index=True), **OPTIONS)
+
+
+@pytest.mark.parametrize(("years", "rate", "people"), [(5, 0.2, 40), (1, 0.2, 40), (1, 0.03, 15)])
+def test_windows_that_go_by_their_last_year_betray_themselves(years, rate, people):
+    yearly = np.random.default_rng(0).binomial(people, rate, (100, 9)) / people
+    means = np.stack([yearly[:, at : at + years].mean(axis=1) for at in range(5)], axis=1).ravel()
+    table = pd.DataFrame({"area": np.repeat(range(100), 5), "year": [*range(2019, 2024)] * 100, "rate": means})
+    table = table.assign(n=years * people, se=np.sqrt(means * (1 - means) / (years * people - 1)))
+    result = sae.fit(table, id="area", time="year", direct="rate", se="se", n="n")
+    if years > 1:
+        assert "(error_correlation=0.8)" in made.notice(result, "overlapping-periods")
+    else:
+        assert "overlapping-periods" not in made.codes(result)

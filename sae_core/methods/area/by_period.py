@@ -10,6 +10,8 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices, listing
 from sae_core.ground.record import Record, Sampler
 from sae_core.study.over_time import AreaPeriods
+from sae_core.study.period_checks import report_steadiness
+from sae_core.study.timeline import shared_years
 
 _DRAWN_NUMBERS, _FEWEST_DRAWS = 16_000_000, 200
 
@@ -51,6 +53,9 @@ def over_time(record: Record, cells: AreaPeriods) -> Record:
             f"There is no survey for {listing(labels[predicted])}, so the figures there are predictions from the "
             "covariates and the other periods, and cannot show anything that was new then.",
         )
+    if cells.spec.get("error_correlation") is None and not shared_years(cells.timeline.labels):
+        direct, errors = (record.table[name].to_numpy(float).reshape(cells.shape) for name in ("direct", "direct_se"))
+        report_steadiness(direct, errors, notices)
     return replace(
         record,
         notices=tuple(notices),
