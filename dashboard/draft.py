@@ -31,6 +31,7 @@ TOPICS = (Periods(), Designs(), Grouping())
 PRECISIONS = tuple(messages.PRECISIONS)
 ONE_INDICATOR = ("truth", "rate_scale", "benchmark", "benchmark_column", "benchmark_region", "benchmark_se")
 _ONE_TABLE = ("where", "missing", "mixed_levels", "cv_scale")
+_NOT_ONE_COLUMN = ("id", "boundary_id", "replicate_weights")
 _ONE_FILE = {"boundaries": ("boundary_id",), "neighbours": ("neighbours_by",)}
 # What a method may need, as the Model page words it.
 _NEEDS = {
@@ -153,7 +154,7 @@ class Draft(Choices):
                 file_name(p): p for p in parts
             }
             files = [bundled(self._parts.values())]
-        replaced = self.files.get("data", [])
+        replaced, known = self.files.get("data", []), self._column_names()
         self.files[role] = files if role == "data" else files[:1]
         self._share_shapes(role, replaced)
         if role == "data":
@@ -163,7 +164,22 @@ class Draft(Choices):
         for name in _ONE_FILE.get(role, ()):
             self.options.pop(name, None)
         self.guess_again()
+        if role == "data" and self._corrected:
+            self._use_new_columns(self._column_names() - known)
         self._tell_topics(role)
+
+    def _column_names(self) -> frozenset[str]:
+        with suppress(InputError):
+            return frozenset(self.table().columns)
+        return frozenset()
+
+    def _use_new_columns(self, new: frozenset[str]) -> None:
+        """A weight or a sample size that the last table lacked is one that the user has not turned down."""
+        with suppress(InputError):
+            guessed = self._guessed(self._id()) if new else {}
+            for name in _COLUMN_CHOICES:
+                if guessed.get(name) in new and not self.options.get(name):
+                    self.options[name] = guessed[name]
 
     def _share_shapes(self, role: str, last_data: list[File]) -> None:
         """A spatial file given as the survey is its own boundaries, unless there are others."""
@@ -195,15 +211,29 @@ class Draft(Choices):
             chosen = [self.options.get(name) for name in ("direct", "value", "precision_column")]
             lost = any(column and table.find(column) is None for column in chosen) or not self._id()
             if not self._corrected or lost:
-                area = guess.id_column(table, layer)
-                settled = {name: value for topic in TOPICS for name, value in topic.guess(self, area).items()}
-                guessed = guess.guess_columns(
-                    table, {"id": area} | settled, self._set_apart() | self._known_for_everyone()
-                )
+                guessed = self._guessed(guess.id_column(table, layer))
                 if any(self.options.get(name) not in (None, guessed.get(name)) for name in ("direct", "value")):
                     self.options = {}  # another survey altogether
                 self.options |= dict.fromkeys(_COLUMN_CHOICES) | guessed
                 self._corrected = False
+            if gone := self._columns_gone():
+                guessed = self._guessed(self._id())
+                self.options |= {key: guessed.get(key) for key in gone}
+
+    def _guessed(self, area: str | None) -> dict[str, Any]:
+        settled = {name: value for topic in TOPICS for name, value in topic.guess(self, area).items()}
+        return guess.guess_columns(self.table(), {"id": area} | settled, self._set_apart() | self._known_for_everyone())
+
+    def _columns_gone(self) -> list[str]:
+        """The options that name a column which went with a file that was replaced."""
+        tables = [self.table(role) for role in self.files if role not in ("boundaries", "neighbours")]
+        tables += [layer.attributes] if (layer := self.layer()) else []
+        return [
+            key
+            for key, column in self.options.items()
+            if column and (item := FIELDS.get(key.rpartition(".")[2])) and item.metadata["kind"] == "column"
+            if key not in _NOT_ONE_COLUMN and not any(table.find(column) for table in tables)
+        ]
 
     def _id(self) -> str | None:
         """The chosen id, if the table has its columns."""

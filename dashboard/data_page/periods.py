@@ -11,11 +11,11 @@ from dashboard.controls import text
 from dashboard.data_page.fields import side_by_side
 from dashboard.draft import Draft
 from dashboard.topics.periods import FILE_PERIODS, file_periods, stack_of
-from sae_core.ground.file import file_name, read_bytes
+from sae_core.ground.file import File, file_name, read_bytes
 from sae_core.ground.notices import InputError, counted, listing, quoted
-from sae_core.read.stacking import columns_by_period, lengthened
+from sae_core.read.stacking import columns_by_period, lengthened, with_periods
 from sae_core.study import guess
-from sae_core.study.period_guess import years_of_records
+from sae_core.study.period_guess import part_of_year, years_of_records
 from sae_core.study.timeline import shared_years
 
 
@@ -56,6 +56,14 @@ def _offer(words: str, button: str, take: Callable[[], None]) -> None:
         st.button(button, on_click=take)
 
 
+def _take(draft: Draft, file: File) -> None:
+    """The table in its new shape takes the place of the uploaded one, and the map stays."""
+    draft.sample, draft.options["time"] = None, None
+    kept = {role: files for role, files in draft.files.items() if role == "boundaries"}
+    draft.receive("data", [file])
+    draft.files |= kept
+
+
 def _unnamed(draft: Draft) -> None:
     """Periods that the table seems to have, although no column was chosen for them."""
     table = draft.table()
@@ -67,8 +75,15 @@ def _unnamed(draft: Draft) -> None:
         _offer(
             f"This table has columns for each of {listing(periods, 6, quote=False)}.",
             "Follow the areas over time",
-            lambda: draft.receive("data", [lengthened(table)]),
+            lambda: _take(draft, lengthened(table)),
         )
+
+
+def _finer(draft: Draft) -> None:
+    table, time = draft.table(), draft.options["time"]
+    if not draft.records and table.find(time) and (part := part_of_year(table, time)):
+        words = f"{quoted(time)} and {quoted(part[0])} together give periods such as {part[1][0]}."
+        _offer(words, "Join them in one column", lambda: _take(draft, with_periods(table, part[1])))
 
 
 def _overlap(draft: Draft) -> None:
@@ -85,4 +100,8 @@ def _overlap(draft: Draft) -> None:
 def show(draft: Draft) -> None:
     side_by_side(draft, ("time",), guess.usable_columns(draft.table()))
     _stacking(draft)
-    (_overlap if draft.options.get("time") else _unnamed)(draft)
+    if draft.options.get("time"):
+        _finer(draft)
+        _overlap(draft)
+    else:
+        _unnamed(draft)

@@ -16,7 +16,7 @@ from sae_core.methods.entry import Method
 from sae_core.methods.table import methods_of
 from sae_core.read import ids
 from sae_core.read.formats import read_table
-from sae_core.read.stacking import Stack, periods_in_names, stack
+from sae_core.read.stacking import Stack, columns_by_period, periods_in_names, stack
 from sae_core.read.table import Table
 from sae_core.study.guess import id_column
 from sae_core.study.period_guess import guess_period, period_columns
@@ -24,6 +24,10 @@ from sae_core.study.period_guess import guess_period, period_columns
 FILE_PERIODS = "file_periods"  # the option that holds the periods typed for the files, by name
 _STACKED_BYTES = 60_000_000
 _NEARLY_ALL = 0.97
+_WHICH_PERIODS = (
+    "This table has several periods side by side. Press “Follow the areas over time”, or choose one period's column "
+    "as “Direct estimate”."
+)
 
 
 def _tell_their_periods(files: list[File]) -> bool:
@@ -98,8 +102,11 @@ class Periods(Topic):
         return set(counts.index[counts > 1])
 
     def question(self, choices: Choices) -> str | None:
-        if len(choices.sources("data")) < 2 or "population" in choices.files:
+        if "population" in choices.files or not (files := choices.sources("data")):
             return None
+        if len(files) == 1:
+            wide = not (choices.records or choices.options.get("direct")) and columns_by_period(choices.table())
+            return _WHICH_PERIODS if wide else None
         periods = file_periods(choices)
         if periods and not all(periods):
             return "Which period does each file hold? Name it under “The period of each file”, to stack the files."
@@ -113,6 +120,8 @@ class Periods(Topic):
     def corrected(self, choices: Choices, name: str) -> None:
         if name in ("data", "time"):
             choices.options.pop("error_correlation", None)
+        if name == "data" and not choices.options.get("time"):  # the last table had one period, and this may have more
+            choices.options["time"] = self.guess(choices, choices.options.get("id"))["time"]
 
     def lacks(self, choices: Choices, method: Method) -> str | None:
         one_period_only = method.spec is AreaSpec and "time" not in method.options

@@ -147,3 +147,10 @@ def lengthened(table: Table) -> File:
         for period, columns in dated.items()
     ]
     return _as_file(frames, f"{PurePath(table.name).stem}_by_period.csv", table)
+
+
+def with_periods(table: Table, periods: Texts) -> File:
+    """The table, with a first column of these periods."""
+    frame = _written(table, {column: column for column in table.columns}, False)
+    frame.insert(0, _free_name(table.columns), periods)
+    return _as_file([frame], f"{PurePath(table.name).stem}_by_period.csv", table)

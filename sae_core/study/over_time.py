@@ -13,7 +13,7 @@ from sae_core.read.table import Table
 from sae_core.read.tally import Tally
 from sae_core.study.areas import Areas, Keyed
 from sae_core.study.period_checks import report_jumps, report_strays
-from sae_core.study.period_guess import period_columns
+from sae_core.study.period_guess import part_of_year, period_columns
 from sae_core.study.survey import Survey, read_survey
 from sae_core.study.timeline import Timeline, read_timeline, report_overlap
 
@@ -22,12 +22,14 @@ _CELL = "area and period"
 _MOST_OFFERS = 4
 
 
-def _one_row_each(table: Table, cells: Ints) -> str:
+def _one_row_each(table: Table, cells: Ints, time: str) -> str:
     """How to be rid of the repeats, by the column that tells them apart if there is one."""
+    if part := part_of_year(table, time):
+        return f"Join {quoted(time)} and {quoted(part[0])} in one column of periods, such as {part[1][0]}."
     found = row_filters(replace(table, cells=table.cells.assign(**{_CELL: cells}), stored=None), [_CELL])
     for column, labels in found.items():
-        offers = " or ".join(f"{quoted(label)} (where={column}={label})" for label in labels[:_MOST_OFFERS])
-        return f"There are rows for each {quoted(column)}. Keep one of them, such as {offers}."
+        offers = " or ".join(f"{label} (where={column}={label})" for label in labels[:_MOST_OFFERS])
+        return f"There are rows for each {quoted(column)}. Keep only {offers}."
     return (
         "Keep one row for each area and period: filter the rows (where) if the table has several indicators or "
         "groups, or, if they are survey records, name the surveyed value (value) and no direct estimate."
@@ -87,7 +89,7 @@ class AreaPeriods(Areas):
                 f"{quoted(self.timeline.labels[period])} is on rows "
                 f"{listing(table.cells.index[cells == repeated[0]], quote=False)}"
                 + (f", and {counted(len(repeated) - 1, 'other pair')} repeat too" if len(repeated) > 1 else "")
-                + f". {_one_row_each(table, cells)}"
+                + f". {_one_row_each(table, cells, time)}"
             )
         self.tables.insert(0, (table, cells))
         self.dated.append(table)

@@ -18,6 +18,7 @@ _DATES = r"(ref(erence)?)?(month|date)"  # among records these are as often the 
 _DATE_LIKE = r".*(?<!\d)(19|20)\d\d.*"
 _OF_A_LIFE = r"birth|born|yob|built|cohort"
 _MOST_YEARS = 25
+_PARTS = {"quarter|qtr|trimestre|quartal": "Q", "month|mois|mes|monat": "-"}
 
 
 def period_columns(table: Table, dates_too: bool = True) -> list[str]:
@@ -43,6 +44,18 @@ def _looks_like_dates(table: Table, column: str) -> bool:
         and all(re.fullmatch(_DATE_LIKE, label) for label in labels)
         and bool(time_points(labels))
     )
+
+
+def part_of_year(table: Table, years: str) -> tuple[str, Texts] | None:
+    """A column of quarters or months beside this one of years, and the periods that the two make together."""
+    for column in table.columns:
+        mark = next((mark for name, mark in _PARTS.items() if re.fullmatch(name, folded(column))), None)
+        if mark and column != years and table.columns.count(column) == 1:
+            parts = pd.Series(table.texts(column)).str.lstrip("QqTt")
+            periods = (table.texts(years) + mark + parts).to_numpy(object)
+            if parts.nunique() > 1 and time_points(set(periods)):
+                return column, periods
+    return None
 
 
 def years_of_records(table: Table) -> str | None:

@@ -12,8 +12,9 @@ from dashboard.topics.periods import FILE_PERIODS, stack_of
 from sae_core.ground.file import File
 from sae_core.methods.table import METHODS
 from sae_core.read.formats import read_table
-from sae_core.read.stacking import lengthened, stack
+from sae_core.read.stacking import lengthened, stack, with_periods
 from sae_core.running import run_job
+from sae_core.study.period_guess import part_of_year
 from tests import made
 
 YEARS = [made.survey(5, seed).drop(columns="truth").assign(x=made.survey(5)["x"]) for seed in range(3)]
@@ -121,3 +122,20 @@ def test_a_rate_per_thousand_is_not_read_aloud_as_a_percentage(column, n):
     draft = drafted({"t.csv": table})
     draft.correct("precision", "se")
     assert ": 5.0, give or take 4.0" in sentences(draft)[0]
+
+
+def test_years_and_quarters_are_joined_in_one_column():
+    quarters = pd.concat([LONG.assign(quarter=quarter) for quarter in (1, 3)])
+    draft = drafted({"t.csv": quarters})
+    draft.receive("data", [with_periods(draft.table(), part_of_year(draft.table(), "year")[1])])
+    assert run_job(draft.job("rao-yu")).periods[:3] == ["2019Q1", "2019Q3", "2020Q1"]
+
+
+@pytest.mark.parametrize("last", [YEARS[0], LONG.rename(columns={"year": "wave"})])
+def test_a_new_table_keeps_the_corrections_that_fit_it_and_no_others(last):
+    draft = drafted({"last.csv": last.assign(zone="A", true=1.0)})
+    for name, column in (("region", "zone"), ("truth", "true"), ("population_size", "n")):
+        draft.correct(name, column)
+    draft.receive("data", [File("new.csv", content=LONG.assign(weight_sum=9).to_csv(index=False).encode())])
+    assert draft.options["weight_sum"] == "weight_sum"
+    assert [draft.options.get(name) for name in ("time", "region", "population_size")] == ["year", None, "n"]

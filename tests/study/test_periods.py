@@ -54,6 +54,7 @@ def test_overlapping_windows_are_warned_of_until_the_correlation_is_given():
     made.same(result, sae.fit(TABLE, **OPTIONS))
     allowed = sae.fit(windows, error_correlation=0.8, **OPTIONS)
     assert "overlapping-periods" not in made.codes(allowed)
+    assert "auto" in made.notice(allowed, "own-trends")
     for end, shared in (("2016-2020", 0.8), ("2018–22", 0.4), ("2020–24", 0)):
         before, after = (allowed.at(period).table["direct_se"] for period in ("2015–19", end))
         expected = np.sqrt(before**2 + after**2 - 2 * shared * before * after)

@@ -20,6 +20,7 @@ from sae_core.methods.over_time import mse
 from sae_core.methods.over_time.reml import Search
 from sae_core.methods.over_time.system import Layout, PanelSystem, cross
 from sae_core.study.over_time import AreaPeriods
+from sae_core.study.timeline import shared_years
 
 _FEWEST_AREAS = 4
 _BEYOND_CHANCE = 1e-3
@@ -129,6 +130,12 @@ class RaoYu(AreaMethod):
         system, response = search.systems()(point), data.response[:, :, None]
         parameters = _parameters(system, search, unit, notices)
         _check_common_movement(system, data.response, str(spec.time), notices)
+        if spec.error_correlation and shared_years(cells.timeline.labels):
+            notices.warn(
+                "own-trends",
+                "Averages over windows that overlap move more smoothly than this model expects, so its intervals of "
+                "changes over several periods are too short. Use the model auto.",
+            )
 
         runner.report("Finding the MSE")
         first_order = system.first_order()
