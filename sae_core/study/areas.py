@@ -1,5 +1,6 @@
 """The areas of a study, and the joining of every file to them by id."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,6 +21,14 @@ from sae_core.study.id_choice import best_key
 from sae_core.study.inputs import chosen_shapes
 
 _NAME_COLUMNS = ("name", "area name", "namelsad", "nom", "nome", "nombre")
+
+
+def _named_like_the_id(table: Table) -> list[str]:
+    """Beside district_code, a column of text called district_name or district."""
+    coded = re.fullmatch(r"(.{3,}?)(code|id|cd|no|fips)", ids.folded(table.id_column or ""))
+    wanted = [coded[1] + ending for ending in ("name", "nm", "")] if coded else []
+    found = [c for key in wanted for c in table.columns if ids.folded(c) == key and table.columns.count(c) == 1]
+    return [column for column in found if not table.is_numeric(column)]
 
 
 @dataclass(frozen=True)
@@ -216,7 +225,7 @@ class Areas:
             self.holder(self.spec.name)
         names = np.full(len(self), "", dtype=object)
         for table, places in self.tables:
-            for wanted in (self.spec.name,) if self.spec.name else _NAME_COLUMNS:
+            for wanted in (self.spec.name,) if self.spec.name else (*_NAME_COLUMNS, *_named_like_the_id(table)):
                 found = [column for column in table.columns if ids.folded(column) == ids.folded(wanted)]
                 if len(found) == 1:
                     names[places] = np.where(names[places] == "", table.texts(found[0]), names[places])

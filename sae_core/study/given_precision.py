@@ -10,6 +10,7 @@ from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.study.areas import Areas
+from sae_core.study.guessing.names import per_many
 from sae_core.study.variances import looks_like_rates
 
 _POSSIBLE_EFFECTS = (0.05, 50.0)
@@ -113,7 +114,7 @@ def check_possible(
 ) -> None:
     """A rate's variance implies a sample size, which shows when one measure of precision was taken for another."""
     low, high = np.nanmin(direct), np.nanmax(direct)
-    if low < 0 or high > 100 or spec.kind in ("positive", "any"):
+    if low < 0 or high > 100 or spec.kind in ("positive", "any") or per_many(spec.outcome):
         return
     stated = spec.rate_scale != "auto" or spec.kind == "rate" or spec.transform in RATE_TRANSFORMS
     table = areas.holder(spec.outcome)[0]

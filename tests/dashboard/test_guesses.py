@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 from dashboard import messages
 from dashboard.data_page.sentence import sentences
 from dashboard.state import Workspace
+from sae_core.ground.file import File
 from sae_core.ground.remedies import offered
 from tests import made
 from tests.needs import ROOT
@@ -174,3 +175,18 @@ def test_every_keyword_that_a_message_offers_is_named_by_its_control():
     for keyword in keywords & {*messages.FIELDS, *messages.READING_CHOICES}:
         assert f"({keyword})" not in messages.worded(f"Do so ({keyword}).")
     assert messages.worded("The column 'RSE (cv)' is odd (really).") == "The column 'RSE (cv)' is odd (really)."
+
+
+def test_a_household_number_is_not_the_outcome_and_a_refusal_is_no_third_answer(tmp_path):
+    poor = np.where(np.arange(360) % 40, RECORDS["asthma"], 9)
+    records = RECORDS[["district"]].assign(hhid=RANDOM.choice(900_000, 360, replace=False), poor=poor)
+    records.to_stata(tmp_path / "r.dta", write_index=False, value_labels={"poor": {0: "No", 1: "Yes", 9: "Refused"}})
+    assert guessed(File("r.dta", content=(tmp_path / "r.dta").read_bytes()), "value") == ["poor"]
+
+
+def test_a_rate_per_thousand_is_not_held_to_a_percentages_error():
+    deaths, n = 250 * RATE, 10 * N
+    table = pd.DataFrame(
+        {"district": NAMES, "rate_per_1000": deaths, "se": (1.5 * deaths * (1000 - deaths) / n) ** 0.5}
+    )
+    assert guessed(table.assign(n=n), "direct", "precision") == ["rate_per_1000", "se"]

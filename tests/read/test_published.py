@@ -409,3 +409,8 @@ def test_a_compressed_table_keeps_the_limits(monkeypatch):
             sae.fit(file(name, gzip.compress(bytes(40 * limits.MEGABYTE), 1)), **PLAIN)
     with pytest.raises(sae.InputError, match="damaged, cut short"):
         sae.fit(file("t.csv.gz", gzip.compress(TABLE.to_csv().encode())[:-20]), **PLAIN)
+
+
+def test_a_column_named_like_the_id_gives_the_names():
+    table = TABLE.rename(columns={"id": "district_code"}).assign(district=NAMES)
+    assert sae.fit(table, **PLAIN | {"id": "district_code"}).table["name"].tolist() == NAMES

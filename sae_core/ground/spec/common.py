@@ -63,7 +63,7 @@ class Spec(Options):
     boundary_id: str | None = column(
         "Area id in the boundaries", "the boundaries' id column, or several as A,B (default: the one that matches best)"
     )
-    name: str | None = column("Area name", "column of area names (default: one called name, if there is one)")
+    name: str | None = column("Area name", "column of area names (default: one called name, or named like the id)")
     match: Pairs = option("pairs", "Matches", "read the area id OLD as NEW", (), pair=("OLD", "NEW"))
     drop: Names = option("texts", "Areas to leave out", "leave out the rows of this area id", ())
     drop_unmatched: bool = option(

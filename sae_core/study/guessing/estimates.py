@@ -49,7 +49,7 @@ def has_own_precision(column: str, numeric: Sequence[str]) -> bool:
 
 def _binomial_variance(table: Table, direct: str, n: str | None) -> Floats | None:
     estimates = values.numbers(table, direct)
-    top = values.rate_top(estimates)
+    top = names.per_many(direct) or values.rate_top(estimates)
     if n is None or top is None:
         return None
     sizes = values.numbers(table, n)

@@ -43,7 +43,8 @@ OUTCOME = r"y|outcome|value|score|income|poor|poverty|unemployed|consumption|exp
 BACKGROUND = r"age|sex|gender|race|ethnicity|urban|rural|(hh|household|eq) ?size|ssu|fpc( \d)?"
 AREA_CODE = r"fips|geo ?id|geocode|geo code|dguid|gss|lad \d\d cd|nuts( \d)?( id)?|location ?id|geo"
 AREA = r"area|domain|zone|geography|\w*district\w*|county|municipality|tract|puma|ward|commune"
-LABEL = r"id|code|cd|fips|geoid|fp|serial|year|zip|postcode|(no|nr|num|number)$"
+LABEL = r"id|code|cd|fips|geoid|fp|serial|year|zip|postcode|(no|nr|num|number)$|"
+LABEL += r"(hh|hhld|p|pers|person|resp|case|ind|house|household|u|s)(id|no)|serialno"
 GEOMETRY = (
     r"aland|awater|land area|water area|area (sq )?(km|mi|ha|land|water)\w*|shape (area|leng\w*)|st (area|length\w*)|"
     r"(?<!per )sq ?(km|mi)|perimeter|^area$|(intpt)?(lat|lon|long|lng)|latitude|longitude|easting|northing|"
@@ -102,6 +103,16 @@ def stem(column: str) -> str:
 def subject(column: str) -> str:
     """What the column is about: '' for 'estimate' and for '95% margin of error'."""
     return " ".join(re.sub(rf"\b({_FILLER})\b", "", stem(column)).split())
+
+
+def per_many(column: str) -> float | None:
+    """
+    >>> per_many("deaths per 100,000"), per_many("rate_per_1000"), per_many("per capita")
+    (100000.0, 1000.0, None)
+    """
+    named = re.search(r"\bper (10*(?: 000)*)( k)?\b", words(column))
+    many = float(named[1].replace(" ", "")) * (1000 if named[2] else 1) if named else 0
+    return many if many >= 1000 else None
 
 
 def margin_level(column: str) -> float | None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sae_core.read.codes import means_no_answer
 from sae_core.read.table import Table
 from sae_core.study.guessing import names, values
 
@@ -40,7 +41,9 @@ def possible_weights(table: Table) -> list[str]:
 
 
 def _is_yes_or_no(table: Table, column: str) -> bool:
-    return bool(table.about(column).labels) and len(np.unique(values.known(table, column))) == 2
+    labels = table.about(column).labels
+    codes = np.unique(values.known(table, column)).tolist() if labels else []
+    return sum(not means_no_answer(labels.get(code, "?")) for code in codes) == 2
 
 
 def _only(columns: list[str]) -> str | None:
