@@ -22,7 +22,7 @@ def _posterior_quantiles(record: Record) -> Floats:
     return np.clip(estimate + rmse * record.arrays["quantiles"], *record.scale.bounds)
 
 
-def _normal_law(record: Record) -> tuple[Floats, Floats]:
+def normal_law(record: Record) -> tuple[Floats, Floats]:
     """The centre and spread, on the working scale, of the normal law whose limits are the interval's."""
     table, scale = record.table, record.scale
     # A logit or a log is infinite where a limit has been rounded to the end of its range.
@@ -49,7 +49,7 @@ def _ordered_draws(record: Record) -> Floats:
     assert errors is not None
     if "quantiles" in record.arrays:
         return interpolate_rows(errors.astype(np.float32), record.arrays["scores"][None], _posterior_quantiles(record))
-    centre, spread = _normal_law(record)
+    centre, spread = normal_law(record)
     return centre[:, None] + spread[:, None] * errors
 
 
@@ -69,7 +69,7 @@ def probability_above(record: Record, threshold: float) -> pd.Series:
         chance = ndtr(-interpolate_rows(at, quantiles, record.arrays["scores"][None])[:, 0])
         chance = np.where(at[:, 0] < quantiles[:, 0], 1, np.where(at[:, 0] >= quantiles[:, -1], 0, chance))
         return _labelled(record, np.where(np.isnan(quantiles[:, 0]), np.nan, chance))
-    centre, spread = _normal_law(record)
+    centre, spread = normal_law(record)
     low, high = record.scale.bounds
     limit = -np.inf if threshold < low else np.inf if threshold >= high else record.scale.forward(np.array(threshold))
     with np.errstate(over="ignore"):

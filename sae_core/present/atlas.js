@@ -115,6 +115,11 @@ class Atlas {
     const wide = this.view.columns ?? (count === 4 ? 2 : count > 9 ? 4 : Math.min(count, 3));
     const columns = width < 560 ? Math.min(wide, count === 2 || !this.view.legend ? 1 : 2) : wide;
     this.grid.style.gridTemplateColumns = `repeat(${columns}, minmax(0, 1fr))`;
+    // Legends of one height leave the maps at one scale.
+    const legends = this.visible().map((panel) => panel.legend);
+    for (const legend of legends) legend.style.minHeight = "";
+    const tallest = Math.max(...legends.map((legend) => legend.offsetHeight));
+    for (const legend of legends) legend.style.minHeight = `${tallest}px`;
     this.circleScale = Math.min(1, width / columns / 700);
     this.root.style.setProperty("--circle", `${2 * this.circleScale}px`);
     this.place();

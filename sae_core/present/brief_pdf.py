@@ -78,7 +78,7 @@ def _laid_out(brief: Brief, scale: float) -> _Sheet:
 
 
 def pdf_bytes(brief: Brief) -> bytes:
-    for scale in (1, 0.92, 0.84, 0.72, 0.6, 0.45):
+    for scale in (1.12, 1, 0.92, 0.84, 0.72, 0.6, 0.45):
         if (sheet := _laid_out(brief, scale)).top <= _HEIGHT - _MARGIN / 2:
             break
     return figures.figure_bytes(sheet.figure, "pdf", cropped=False, title=f"{brief.profile.name}: {brief.subject}")

@@ -129,10 +129,14 @@ def how_sure(record: Record, settings: Presentation) -> list[str]:
     grades = layers.reliability(table, settings)
     reliable, careful, poor = (int((grades[table["sampled"]] == grade).sum()) for grade in range(3))
     if graded := reliable + careful + poor:
-        lines.append(
-            f"Of {counted(graded, 'sampled area' if unsampled else 'estimate')}, {counted(reliable, 'is', 'are')} "
-            f"reliable, {counted(careful, 'needs', 'need')} care and {counted(poor, 'is', 'are')} unreliable."
+        kinds = (
+            (reliable, "is", "are", "reliable"),
+            (careful, "needs", "need", "care"),
+            (poor, "is", "are", "unreliable"),
         )
+        *first, last = (f"{counted(count, one, many)} {grade}" for count, one, many, grade in kinds if count)
+        told = f"{', '.join(first)} and {last}" if first else "all " * (graded > 1) + last
+        lines.append(f"Of {counted(graded, 'sampled area' if unsampled else 'estimate')}, {told}.")
     if unsampled:
         lines.append(f"The survey did not reach {counted(unsampled, 'area')} (hatched), so those are model-only.")
     return lines

@@ -33,7 +33,7 @@ from sae_core.present.settings import Presentation, printable
 _WIDTH = 10.0  # inches
 _MAP_SHARE = 0.72
 _CIRCLE = 0.7  # points for a pixel of a circle's radius
-_HATCH: dict[str, Any] = {"hatch": "/////", "hatch_linewidth": 0.55}
+_HATCH: dict[str, Any] = {"hatch": "////", "hatch_linewidth": 0.7}
 
 
 def plain(text: str, width: int = 200) -> str:

@@ -282,7 +282,7 @@ def layer(record: Record, key: str, settings: Presentation) -> Layer:
         labels = tuple(f"{name} ({band})" for name, band in zip(RELIABILITY, bands, strict=True))
         grade = reliability(table, settings)
         grade[~sampled & ~np.isnan(grade)] = len(labels)
-        labels += ("Model-only (not sampled)",) * bool((grade == len(labels)).any())
+        labels += MODEL_ONLY[:1] * bool((grade == len(labels)).any())
         made = Layer("Reliability, by relative error (CV)", grade, tone="reliability", categories=labels)
     elif key == "regions":
         made = _region_layer(record, shown, settings)

@@ -151,7 +151,11 @@ class Profiles:
     def _area(self, place: int) -> Profile:
         row, name = {column: values[place] for column, values in self._columns.items()}, self.names[place]
         member, grade = self._member[place], self._grades[place]
-        larger = [self._larger[at] for at in ([member] if member >= 0 else []) + [-1] if self._averages]
+        larger = [
+            self._larger[at]
+            for at in ([member] if member >= 0 and self._rows[member]["areas"] > 1 else []) + [-1]
+            if self._averages
+        ]
         bars = [*self._survey_bars(row), *(bar for bar in larger if bar.estimate == bar.estimate)]
         if row["estimate"] != row["estimate"]:
             return Profile(name, explanations.area_card(self.shown, place, self.settings)[0], bars, [])

@@ -14,6 +14,7 @@ function startReport({ shapes, views, words, names, ids, profiles, periods }) {
       buttons.forEach((other) => other.setAttribute("aria-pressed", other === button));
       const rows = view.legend ? 1 : innerWidth < 600 ? view.panels.length : Math.ceil(view.panels.length / 3);
       byId("live").style.minHeight = rows > 1 ? `${340 * rows}px` : "";
+      document.querySelector(".live").classList.toggle("several", view.panels.length > 1);
       atlas.show(shapes, { ...view, names: words[view.names], panels: view.panels.map(spelled) });
     };
     return button;

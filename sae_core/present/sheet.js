@@ -121,7 +121,7 @@ const Sheet = L.Layer.extend({
     Object.assign(canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
     const pen = canvas.getContext("2d");
     pen.scale(ratio, ratio);
-    return { pen, size, scale, X: (x) => (x + half) * scale - origin.x, Y: (y) => (half - y) * scale - origin.y };
+    return { pen, size, margin, scale, X: (x) => (x + half) * scale - origin.x, Y: (y) => (half - y) * scale - origin.y };
   },
 
   paint() {
@@ -156,7 +156,9 @@ const Sheet = L.Layer.extend({
       seen++;
     }
     const colourOf = (group) => legend.colours[group >> 2], ordered = [...groups].sort(([a], [b]) => Sheet.isDark(colourOf(a)) - Sheet.isDark(colourOf(b)));
-    const weight = shapes.dots || seen <= 1000 ? 0.7 : seen > 10000 ? 0.1 : 0.3;
+    const [west, south, east, north] = shapes.bounds;
+    const room = Math.sqrt(Math.min(size.x * size.y, (east - west) * (north - south) * scale ** 2) / seen);  // an area's side, roughly
+    const weight = shapes.dots || room > 20 ? 0.7 : room > 8 ? 0.3 : 0.12;
     for (const [group, areas] of ordered) {
       const colour = colourOf(group), pale = group & 1;
       pen.fillStyle = group & 2 ? this.hatch(colour) : colour;
@@ -186,13 +188,14 @@ const Sheet = L.Layer.extend({
     }
   },
 
-  paintLabels({ pen, X, Y }) {
+  paintLabels({ pen, size, margin, X, Y }) {
     const { shapes, view, layer, circleScale } = this.content, placed = [], height = view.stage ? 15 : 12;
     Object.assign(pen, { font: `600 ${height}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
     Object.assign(pen, { fillStyle: "#1f2933", strokeStyle: "#fff", lineWidth: 3 });
     for (const [area, text] of (view.labels ?? []).filter(([area]) => shapes.has(area))) {
-      const [cx, cy] = shapes.centre(area), x = X(cx), y = Y(cy) - (layer.radii ? layer.radii[area] * circleScale + 7 : 0);
-      const half = pen.measureText(text).width / 2 + 2;
+      const [cx, cy] = shapes.centre(area), y = Y(cy) - (layer.radii ? layer.radii[area] * circleScale + 7 : 0);
+      const half = pen.measureText(text).width / 2 + 2, left = margin.x, right = size.x - margin.x;
+      const x = X(cx) < left || X(cx) > right ? X(cx) : Math.min(Math.max(X(cx), left + half), right - half);  // not cut by the frame
       if (placed.some((other) => Math.abs(other.y - y) < height + 2 && Math.abs(other.x - x) < other.half + half)) continue;
       placed.push({ x, y, half });
       pen.strokeText(text, x, y);

@@ -63,3 +63,29 @@ def test_from_upload_to_a_countys_brief(visit, sae_command, tmp_path):
     flags = ("--versus", county, "Todd County", "--briefs", "briefs", "--brief", county)
     assert " ".join(versus.split()) in sae_command("report", "rerun.saeproj", *flags)[2]
     assert (tmp_path / "briefs" / brief.name).read_bytes() == brief.read_bytes()
+
+
+def test_a_phone_and_a_keyboard_reach_every_area(visit, tmp_path):
+    sae.fit(**sae.load_sample("georgia"), base="population").save(tmp_path / "r.html")
+    phone = {"width": 390, "height": 844}
+    dashboard, report = visit(**phone).drawn().settle(), visit(f"{(tmp_path / 'r.html').as_uri()}#area=13121", **phone)
+    expect(report.drawn().page.locator("#profile h2")).to_have_text("Fulton")
+    for user, profile in ((dashboard, ".card"), (report, "#profile")):
+        expect(user.map.locator(".atlas-entry").last).to_be_in_viewport()
+        assert user.page.evaluate(
+            "[...document.querySelectorAll('html, .stMain')].every((box) => box.scrollWidth <= 390)"
+        )
+        user.map.get_by_role("application").focus()
+        for key in ("ArrowDown", "ArrowRight"):
+            user.page.keyboard.press(key)
+        name = user.map.locator(".atlas-tip b").inner_text()
+        expect(user.map.locator(".atlas-spoken")).to_contain_text(name)
+        user.page.keyboard.press("Enter")
+        expect(user.page.locator(f"{profile} .bar.own")).to_contain_text(name)
+    report.page.get_by_label("Find an area").fill("chath")
+    report.page.keyboard.press("Enter")
+    expect(report.page).to_have_url(re.compile("#area=13051$"))
+    for section in report.page.locator("summary").all():
+        section.click()
+    assert report.page.evaluate("document.documentElement.scrollWidth") == 390
+    assert serious_faults(report.page) == []
