@@ -141,7 +141,8 @@ def _fit_in_browser(code, folder, models, *flags):
             user.drawn("Where the survey has data").go("Model").choose("Method", f"({model})")
             times.append(_click_until_drawn(user, user.page.get_by_role("button", name="Fit", exact=True), "Direct"))
         others = [
-            _click_until_drawn(user.settle(), user.page.get_by_role("radio", name=tab, exact=True), title) for tab, title in layers
+            _click_until_drawn(user.settle(), user.page.get_by_role("radio", name=tab, exact=True), title)
+            for tab, title in layers
         ]
     return *times, np.median(others)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from sae_core.assess.concerns import Concern, find_concerns
 from sae_core.ground.job import Job
 from sae_core.ground.record import Record
+from sae_core.ground.remedies import offered
 from sae_core.methods.entry import Method
 from sae_core.methods.table import METHODS, methods_of, special_options
 
@@ -41,8 +42,11 @@ def _refitted_by(method: Method, job: Job) -> Job:
     return _with(job, **unused, model=method.name)
 
 
-def _remedy(record: Record, codes: set[str]) -> tuple[str, Job | None]:
-    job, spec = record.job, record.job.spec
+def _remedy(record: Record, found: list[Concern]) -> tuple[str, Job | None]:
+    job, spec, codes = record.job, record.job.spec, {concern.code for concern in found}
+    overlaps = [offer for c in found if c.code == "overlapping-periods" for offer in offered(c.for_analysts)]
+    if shared := next((float(offer.value) for offer in overlaps if offer.value), None):
+        return "Refit, allowing for the respondents that the periods share.", _with(job, error_correlation=shared)
     best = next((method for method in methods_of(type(spec)).values() if method.recommended), None)
     # A covariate's own error is something that only its own model allows for.
     if best and best.name != record.model and codes & set(_MENDED) and not spec.get("covariate_variance"):
@@ -74,4 +78,4 @@ def verdict(record: Record) -> Verdict:
     codes = {concern.code for concern in found}
     if codes == {"no-intervals"} and whole.job.spec.get("mse") == "none":
         return Verdict([found[0].for_analysts], "Refit with an MSE.", _with(whole.job, mse=None))
-    return Verdict([concern.for_analysts for concern in found], *_remedy(whole, codes))
+    return Verdict([concern.for_analysts for concern in found], *_remedy(whole, found))

@@ -6,8 +6,9 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.options import Options
-from sae_core.methods.entries_census import CENSUS
-from sae_core.methods.entries_time import OVER_TIME
+from sae_core.ground.spec.poverty import PovertySpec
+from sae_core.ground.spec.records import IpfSpec
+from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.entry import Method
 
 _VARIANCES = ("smooth_variance", "zero_variance")
@@ -23,6 +24,10 @@ _PUBLISHING = ("back_transform", "rate_scale", "level", "seed")
 _AREA = ("transform", "select", "criterion", "categorical", *_VARIANCES, *_BENCHMARKING, *_PUBLISHING)
 _MIXED = ("method", *_AREA, "mse", "replicates")
 _COMPOSITE = (*_AREA, "replicates")
+_OVER_TIME = (
+    *("time", "error_correlation", "time_effects", "transform", "categorical"),
+    *(*_VARIANCES, *_PUBLISHING, "mse", "replicates"),
+)
 _COVERAGE = ("population_size", "weight_sum")
 
 # Scripts may give these methods one another's options, so those are passed over and not refused.
@@ -170,8 +175,79 @@ _ENTRIES = (
         options=_AREA,
         modelled=False,
     ),
-    *CENSUS,
-    *OVER_TIME,
+    Method(
+        "ipf",
+        "IPF microsimulation",
+        "Reweights the whole survey until it looks like each area's census profile, and takes the weighted mean.",
+        "ipf.fit:fit_ipf",
+        spec=IpfSpec,
+        options=("transform", "mse", "replicates", "constraints", "classes", "max_iterations", "level", "seed"),
+        needs=("records", "margins"),
+        default=True,
+        resamples=True,
+        covariates_from="model",
+        basis="It rests on the area's census profile (the covariates), applied to the whole survey.",
+        uses_own_sample=False,
+    ),
+    Method(
+        "poverty",
+        "Poverty map",
+        "Learns from the survey how income goes with what the census knows of a household, and then predicts it for "
+        "every household in the census.",
+        "poverty.fit:fit_poverty",
+        spec=PovertySpec,
+        options=(
+            *("line", "line_share", "measure", "household_size", "transform", "mse", "replicates"),
+            *("categorical", "link", "shift", "power", "level", "seed"),
+        ),
+        needs=("records", "census"),
+        default=True,
+        resamples=True,
+        covariates_from="census",
+        basis="It rests on what the census knows of the area's households, and on any of them that were surveyed.",
+    ),
+    Method(
+        "rao-yu",
+        "Rao–Yu, over time",
+        "Blends each area's survey figure with its covariates and with its own figures in other periods.",
+        "over_time.rao_yu:RAO_YU",
+        options=_OVER_TIME,
+        needs=("time",),
+    ),
+    Method(
+        "st",
+        "Spatial, over time",
+        "Blends each area's survey figure with its covariates, its own figures in other periods, and its neighbours.",
+        "over_time.rao_yu:SPACE_TIME",
+        options=_OVER_TIME,
+        needs=("time", "graph"),
+        spatial=True,
+    ),
+    Method(
+        "unit",
+        "Unit-level, space and time",
+        "Models the survey's individual answers, allowing for lasting differences between areas and for movements "
+        "over time.",
+        "unit.spacetime:fit_spacetime",
+        spec=UnitSpec,
+        options=(
+            "survey_weight",
+            "area_effects",
+            "time_effects",
+            "interaction",
+            "slopes",
+            "method",
+            "mse",
+            "range_km",
+            "level",
+            "categorical",
+            "weight",
+            "population_size",
+        ),
+        needs=("records", "population"),
+        default=True,
+        covariates_from="population",
+    ),
 )
 METHODS = {method.name: method for method in _ENTRIES}
 
