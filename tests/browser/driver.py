@@ -107,8 +107,12 @@ class Visitor:
         self.page.get_by_test_id("stTopNavLink").filter(has_text=name).click()
         return self.settle()
 
+    def button(self, name):
+        """Its name may follow an icon's."""
+        return self.page.get_by_role("button", name=re.compile(rf"^([a-z_]+ (icon )?)?{re.escape(name)}$")).first
+
     def click(self, name):
-        self.page.get_by_role("button", name=re.compile(rf"(^|\s){re.escape(name)}$")).first.click()
+        self.button(name).click()
         return self.settle()
 
     def press(self, text):
@@ -160,7 +164,7 @@ class Visitor:
 
     def download(self, name, folder):
         with self.page.expect_download() as started:
-            self.page.get_by_role("button", name=re.compile(rf"(^|\s){re.escape(name)}$")).first.click()
+            self.button(name).click()
         path = Path(folder, started.value.suggested_filename)
         started.value.save_as(path)
         return path

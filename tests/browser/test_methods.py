@@ -13,7 +13,7 @@ def test_cross_validation_smoothings_and_diagnostics(visit):
     user = visit().drawn().go("Diagnostics").sees("This model uses that pattern").sees("Brown's test")
     expect(user.page.get_by_test_id("stVegaLiteChart")).to_have_count(8)
     user.go("Model").click("Cross-validate").sees(re.compile("within chance|by more than chance"))
-    user.press("Several fits at once").click("Compare the smoothings").sees(
+    user.choose("Method", "(mml)").press("Several fits at once").click("Compare the smoothings").sees(
         "Raw against smoothed sampling variances"
     ).drawn()
     expect(user.map.locator(".atlas-caption:visible")).to_have_count(4)
@@ -51,7 +51,7 @@ def test_periods_series_and_change(visit):
 def test_a_long_bootstrap_shows_progress_spares_others_and_can_be_cancelled(visit):
     user, other = visit().drawn(), visit().drawn()
     user.go("Data").click("Load a sample").click("United States: unemployment").drawn("Unemployment")
-    user.go("Model").choose("MSE and intervals", "Bias-corrected").type("Replicates", 6000)
+    user.go("Model").choose("Method", "(mml)").choose("MSE and intervals", "Bias-corrected").type("Replicates", 6000)
     user.page.get_by_role("button", name="Fit", exact=True).click()
     user.sees("Bootstrap: refitting")
     other.press("CV").drawn("Coefficient of variation")

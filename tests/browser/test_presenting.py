@@ -128,14 +128,15 @@ def test_a_projects_report_links_its_fits_and_ranks_the_areas(visit, tmp_path):
 
 
 def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_path):
-    first = visit().drawn().go("Model").choose("MSE and intervals", "Non-parametric").type("Replicates", 40).fit()
+    first = visit().drawn().go("Model").choose("Method", "(mml)")
+    first.choose("MSE and intervals", "Non-parametric").type("Replicates", 40).fit()
     numbers, tip = first.download("CSV", tmp_path).read_text(), first.drawn().hover()
     first.go("Present").type("Title", "Kept title").go("Export").type("Name", "Kept name")
     saved = first.download("Save the project", tmp_path)
     assert sae.Project.open(saved).names == ["Georgia: poverty", "Kept name"]
     archive = zipfile.ZipFile(saved)
     (tmp_path / "newer.saeproj").write_bytes(
-        zipped({"project.json": archive.read("project.json").replace(b'"version": 1', b'"version": 9')})
+        zipped({"project.json": archive.read("project.json").replace(b'"version": 2', b'"version": 9')})
     )
     (tmp_path / "cut.saeproj").write_bytes(saved.read_bytes()[:9000])
     second = visit().drawn().go("Export")

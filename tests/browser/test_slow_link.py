@@ -14,7 +14,8 @@ SLOW_LINK = """() => {
 
 
 def test_late_ticks_of_the_progress_bar_leave_the_next_page_alone(visit):
-    user = visit().drawn().go("Model").choose("MSE and intervals", "Bias-corrected").type("Replicates", 4000)
+    user = visit().drawn().go("Model").choose("Method", "(mml)")
+    user.choose("MSE and intervals", "Bias-corrected").type("Replicates", 20_000)
     user.page.evaluate(SLOW_LINK)
     user.page.get_by_role("button", name="Fit", exact=True).click()
     expect(user.page.get_by_role("progressbar")).to_be_visible()

@@ -8,9 +8,8 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import sae_core as sae
+from sae_core.assess.concerns import concerns
 from sae_core.methods.area import mse as mse_terms
-from sae_core.present import explanations
-from sae_core.present.settings import Presentation
 from sae_core.result import record_of
 from tests import made
 from tests.made import BASIC, codes
@@ -230,7 +229,7 @@ def test_a_higher_benchmark_makes_no_estimate_look_more_reliable(transform):
     np.testing.assert_allclose(far.table["cv"], near.table["cv"])
     np.testing.assert_allclose(far.table[["lower", "upper"]], 1.1 * near.table[["lower", "upper"]])
     assert ("benchmark-far" in codes(near), "benchmark-far" in codes(far)) == (False, True)
-    assert "moved far to meet a benchmark" in " ".join(explanations.how_sure(record_of(far), Presentation()))
+    assert "moved far to meet a benchmark" in " ".join(concerns(record_of(far)))
 
 
 def test_selection_keeps_the_real_covariates_and_stepwise_drops_a_stand_in():

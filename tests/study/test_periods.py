@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 
 import sae_core as sae
+from sae_core.assess.verdict import verdict
 from sae_core.read.periods import time_points
+from sae_core.result import record_of
 from sae_core.study.timeline import shared_years
 from tests import made, made_over_time
 
@@ -54,6 +56,7 @@ def test_overlapping_windows_are_warned_of_until_the_correlation_is_given():
     made.same(result, sae.fit(TABLE, **OPTIONS))
     allowed = sae.fit(windows, error_correlation=0.8, **OPTIONS)
     assert "overlapping-periods" not in made.codes(allowed)
+    assert verdict(record_of(result)).refit.spec.error_correlation == 0.8
     assert "auto" in made.notice(allowed, "own-trends")
     for end, shared in (("2016-2020", 0.8), ("2018–22", 0.4), ("2020–24", 0)):
         before, after = (allowed.at(period).table["direct_se"] for period in ("2015–19", end))
