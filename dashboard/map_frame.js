@@ -1,6 +1,6 @@
 /* Streamlit's side of the map. Shapes, views and cameras are kept on the top page, which outlives this frame. */
-function startAtlas(map) {
-  const atlas = new Atlas(document.body, map);
+{
+  const atlas = new Atlas(document.body);
   const kept = (window.parent.saeAtlas ??= { shapes: {}, views: {}, cameras: {} });
   const send = (type, more) => window.parent.postMessage({ isStreamlitMessage: true, type, ...more }, "*");
   const tell = (value) => send("streamlit:setComponentValue", { value: { ...value, at: Date.now() }, dataType: "json" });

@@ -1,4 +1,4 @@
-"""The map in the page: a folium page in a frame that lives on between runs.
+"""The map in the page: a Leaflet page in a frame that lives on between runs.
 
 Shapes go to the browser once a session, and colours and words only when they change. A click sends back its area.
 """
@@ -18,18 +18,23 @@ import streamlit as st
 from streamlit.components.v1 import declare_component
 
 from dashboard.state import Workspace
-from sae_core.present import folium_page, webmap
+from sae_core.present import webmap
 from sae_core.present.display import Display
 from sae_core.present.scene import display_of
 from sae_core.present.showing import shown_period
+
+_PAGE = (
+    '<!doctype html><html lang="en" style="height: 100%"><head><meta charset="utf-8"><title>Map</title>{head}</head>'
+    '<body style="height: 100%; margin: 0"><script>{script}</script></body></html>'
+)
 
 
 @cache
 def _folder() -> str:
     folder = tempfile.mkdtemp(prefix="sae-map-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    page = folium_page.page(Path(__file__).with_name("map_frame.js").read_text("utf-8"))
-    Path(folder, "index.html").write_text(page.get_root().render(), "utf-8")
+    script = Path(__file__).with_name("map_frame.js").read_text("utf-8")
+    Path(folder, "index.html").write_text(_PAGE.format(head=webmap.head(), script=script), "utf-8")
     return folder
 
 

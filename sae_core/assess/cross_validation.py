@@ -1,5 +1,6 @@
 """Which model should I use? Hide sampled areas, predict them as unsampled, and compare."""
 
+from dataclasses import replace
 from itertools import product
 from operator import call
 from typing import cast
@@ -25,6 +26,7 @@ _CHANCE = 0.02  # two-sided; strict, because several pairs are looked at
 _TRIFLING = 0.02  # of the hidden estimates' mean squared distance: too small a gain to choose by
 _BLOCKS_PER_FOLD = 4
 _DENSE_UP_TO = 1000  # areas
+_THREADS_FROM = 20_000  # areas; the blocks of a smaller sparse factor are so quick that threads only queue
 
 
 def _blocks(study: Study, count: int) -> Ints:
@@ -131,6 +133,9 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
     fold[sampled] = (generator(spec.seed, "folds").permutation(unit.max() + 1) % plan.folds)[unit]
     hides = [fold == at for at in np.unique(fold[sampled])]
     folds = {scale: _folds(ready[scale].study, hides) for scale in {method.own_scale for method in methods}}
+    runner.report("Cross-validating")
+    if runner.scheduler is None and len(fold) < _THREADS_FROM and not any(METHODS[model].dense for model in models):
+        runner = replace(runner, workers=1)
     tasks = [
         task for method in methods for task in method.held_out(ready[method.own_scale], spec, folds[method.own_scale])
     ]

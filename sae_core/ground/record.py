@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from sae_core.ground.array_types import Floats, Mask, Texts
 from sae_core.ground.job import Job
 from sae_core.ground.notices import Notice
+from sae_core.ground.parallel import one_blas_thread
 from sae_core.ground.scale import Scale
 from sae_core.ground.shapes import Shapes
 from sae_core.ground.streams import generator
@@ -83,7 +84,8 @@ class Record:
         if "joint_errors" in self.arrays or self.sampler is None:
             return self.arrays.get("joint_errors")
         count = int(np.clip(_DRAWN_NUMBERS // len(self.areas), _FEWEST_DRAWS, _MOST_DRAWS))
-        errors = np.nan_to_num(self.sampler(generator(self.job.spec.get("seed") or 0, "joint"), count))
+        with one_blas_thread():
+            errors = np.nan_to_num(self.sampler(generator(self.job.spec.get("seed") or 0, "joint"), count))
         errors = errors - errors.mean(axis=1, keepdims=True)
         spread = errors.std(axis=1, keepdims=True)
         return (errors / np.where(spread > 0, spread, 1)).astype(np.float16)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy import ndimage, sparse, spatial
+from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
 from sae_core.ground.array_types import Floats, Ints
@@ -214,6 +214,8 @@ def _dots(shapes: Shapes, basemap: bool) -> Display:
         0
     ]
     span = float(np.ptp(centres, axis=0).max()) or 1e4
+    from scipy import spatial  # slow to import, and only dots need it
+
     spacing = np.median(spatial.KDTree(centres).query(centres, 2)[0][:, 1])
     angles = 2 * np.pi * (np.arange(_DOT_SIDES + 1) % _DOT_SIDES) / _DOT_SIDES
     disc = np.clip(0.5 * spacing, span / 300, span / 45) * np.column_stack([np.cos(angles), np.sin(angles)])

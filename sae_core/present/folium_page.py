@@ -1,4 +1,4 @@
-"""A map as a folium page, for notebooks and for the dashboard's frame."""
+"""A map as a folium page, for notebooks."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ class _Start(folium.MacroElement):
     _template = Template("{% macro script(this, kwargs) %}startAtlas({{ this._parent.get_name() }});{% endmacro %}")
 
 
-def page(script: str) -> folium.Map:
+def _page(script: str) -> folium.Map:
     """``script`` defines startAtlas(map), which receives folium's map."""
     made = folium.Map(
         tiles=None, zoom_control=False, attribution_control=False, zoom_snap=0, max_zoom=24, zoom_animation=False
@@ -42,4 +42,4 @@ def folium_map(record: Record, key: str, settings: Presentation) -> folium.Map:
         script_json(result_shapes(record, settings)),
         script_json(result_view(record, key, settings)),
     )
-    return page(f"function startAtlas(map) {{ new Atlas(document.body, map).show({shapes}, {shown}); }}")
+    return _page(f"function startAtlas(map) {{ new Atlas(document.body, map).show({shapes}, {shown}); }}")

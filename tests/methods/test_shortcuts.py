@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import sae_core as sae
 from sae_core.methods.area import graph_covariance, model, spectrum
 from sae_core.methods.area.graph_covariance import Car
 from sae_core.methods.area.model import predict
+from tests import made
 from tests.methods.test_bootstrap import fitted
 
 CASES = [("mml", "reml"), ("car", "ml"), ("sfh", "adjusted")]
@@ -43,6 +45,18 @@ def test_a_large_maps_search_ends_where_a_small_ones_does(name, method, monkeypa
     monkeypatch.setattr(graph_covariance, "_AREAS_TO_ONE_IN_A_PATCH", 2)
     assert replace(fit.model)._start_from_patches(fit.response) is not None or name == "car"  # near its wall
     np.testing.assert_allclose(replace(fit.model).estimate(fit.response).points[0], fit.point, atol=3e-6)
+
+
+def test_folds_that_start_from_the_first_score_as_those_that_start_afresh(monkeypatch):
+    def scores():
+        options = {"boundaries": made.grid(12), "models": ["mml", "car", "sfh"], **made.BASIC}
+        return sae.cross_validate(made.survey(12), **options).sort_values("model")[["rmse", "coverage"]]
+
+    afresh = scores()
+    monkeypatch.setattr(model, "_LARGE", 10)
+    started = scores()
+    assert not started.equals(afresh)
+    np.testing.assert_allclose(started, afresh, rtol=1e-6)
 
 
 def test_a_seed_gives_car_the_draws_that_it_gave_in_the_first_release():

@@ -67,6 +67,12 @@ class MixedFit:
         return len(self.point) == 2 and not lower[1] + 1e-6 < self.point[1] < upper[1] - 1e-6
 
     @property
+    def head_start(self) -> tuple[float, float] | None:
+        """σ² and the shape, for a fit to nearly the same data. On a small map that fit may peak elsewhere."""
+        sound = self.converged and self.model.is_large and self.model.by_likelihood and not self.shape_at_bound
+        return (self.sigma2, float(self.point[1])) if sound else None
+
+    @property
     def loglik(self) -> float:
         """The full log-likelihood at the estimates, whichever method found them."""
         w = self.model.w[self.model.w > 0]
@@ -96,8 +102,9 @@ def fit_mixed(
     method: str,
     tick: Callable[[], None] | None = None,
     fitter: type[Model] = Model,
+    near: tuple[float, float] | None = None,
 ) -> MixedFit:
-    """``y`` and ``psi`` are NaN where an area is unsampled."""
+    """``y`` and ``psi`` are NaN where an area is unsampled. ``near`` is another fit's ``head_start``."""
     sampled = ~np.isnan(y)
     root = (psi[sampled] + np.median(psi[sampled])) ** -0.5
     shift = np.linalg.lstsq(design[sampled] * root[:, None], y[sampled] * root)[0]
@@ -105,7 +112,8 @@ def fit_mixed(
     unit = float(np.sqrt(np.average(residuals[sampled] ** 2, weights=root**2) + np.median(psi[sampled])))
     w = np.where(sampled, unit**2 / np.where(sampled, psi, 1), 0)
     model = fitter(covariance, design, w, method)
-    optimum = model.estimate(residuals / unit, tick=tick)
+    start = None if near is None else np.array([np.log(near[0] / unit**2 + model.offset), near[1]])
+    optimum = model.estimate(residuals / unit, start, tick)
     fit = MixedFit(model, residuals / unit, shift, unit, optimum.points[0], bool(optimum.converged[0]), optimum.rounds)
     if model.sigma2(fit.point) == 0:  # no area effects, so no pattern in them either
         return replace(fit, model=Model(Independent(), design, w, method), point=fit.point[:1])

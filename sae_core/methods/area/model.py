@@ -17,6 +17,7 @@ Evaluate = Callable[[Floats, Ints], Floats]
 _LARGEST_VARIANCE = 1e6  # the data are scaled to a variance near 1
 _LARGE = 1000  # areas, from which a round of the search is worth saving
 _LARGE_TOLERANCE = 1.2e-3  # it leaves the parameters within about 1e-6
+_HUGE, _HUGE_TOLERANCE = 50_000, 3e-3  # and this within 2e-5, which is under a hundredth of their standard errors
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class Model:
 
     def _statistics_at(self, point: Floats, response: Floats) -> Floats:
         """Of one response, which on a large map needs no whole system."""
-        if not (self._is_large and self.by_likelihood):
+        if not (self.is_large and self.by_likelihood):
             return self.statistics(self.system(point), response[:, None])
         sigma2, shape, block = self.sigma2(point), self.covariance.natural(point[-1]), np.c_[self.design, response]
         logdet, products = self.covariance.logdet_and_products(sigma2, shape, self.w, block)
@@ -112,11 +113,11 @@ class Model:
         return self.likelihood(sigma2, deviance, np.linalg.slogdet(information)[1], self.method)
 
     @property
-    def _is_large(self) -> bool:
+    def is_large(self) -> bool:
         return len(self.w) >= _LARGE and bool(self.covariance.shape_name)
 
     def solve(self, evaluate: Evaluate, start: Floats, lower: Floats, upper: Floats) -> Optimum:
-        tolerance = _LARGE_TOLERANCE if self._is_large else TOLERANCE
+        tolerance = (_HUGE_TOLERANCE if len(self.w) >= _HUGE else _LARGE_TOLERANCE) if self.is_large else TOLERANCE
         return maximise(lambda points, which: evaluate(points, which)[:, 0], start, lower, upper, tolerance)
 
     def starts(self, response: Floats) -> Floats:

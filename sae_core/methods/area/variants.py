@@ -1,6 +1,7 @@
 """The Fay–Herriot model and its spatial variants as area-level methods."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.parallel import Runner
+from sae_core.ground.parallel import Runner, one_blas_thread
 from sae_core.ground.record import fingerprint
 from sae_core.ground.spec.area import BOOTSTRAPS, AreaSpec
 from sae_core.ground.spec.options import Names
@@ -46,18 +47,23 @@ class Variant(AreaMethod):
     ) -> list[Callable[[], HeldOut]]:
         study = prepared.study
         shared = None if self.follows_sample else self.covariance(study)
-        return [
+        fits = [
             partial(
-                _predict_hidden,
+                fit_mixed,
                 shared or self.build(study.locations, study.sampled & ~hidden),
                 design,
-                np.where(hidden, np.nan, [study.y, study.psi]),
-                hidden,
+                *np.where(hidden, np.nan, [study.y, study.psi]),
                 spec.method,
-                self.fitter,
+                fitter=self.fitter,
             )
             for hidden, design in folds
         ]
+        with one_blas_thread():
+            first = fits[0]()  # the other folds start from it
+            known = _held_out(first, folds[0][0])
+        others = zip(fits[1:], folds[1:], strict=True)
+        later = [partial(_predict_hidden, partial(fit, near=first.head_start), hidden) for fit, (hidden, _) in others]
+        return [partial(copy, known), *later]
 
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
         study, covariance, notices = prepared.study, prepared.covariance, prepared.study.areas.notices
@@ -146,11 +152,12 @@ def _standardised(study: Study, fit: MixedFit) -> Floats:
     return (study.y - fit.estimate) / np.sqrt(np.where(left > 1e-7 * study.psi, left, np.nan))
 
 
-def _predict_hidden(
-    covariance: Covariance, design: Floats, seen: Floats, hidden: Mask, method: str, fitter: type[Model]
-) -> HeldOut:
-    fit = fit_mixed(covariance, design, seen[0], seen[1], method, fitter=fitter)
+def _held_out(fit: MixedFit, hidden: Mask) -> HeldOut:
     return HeldOut(fit.estimate[hidden], fit.mse(Notices())[hidden], fit.converged)
+
+
+def _predict_hidden(fit: Callable[[], MixedFit], hidden: Mask) -> HeldOut:
+    return _held_out(fit(), hidden)
 
 
 def _report_outcome(fit: MixedFit, covariance: Covariance, notices: Notices) -> None:
