@@ -52,7 +52,8 @@ class Variant(AreaMethod):
                 fit_mixed,
                 shared or self.build(study.locations, study.sampled & ~hidden),
                 design,
-                *np.where(hidden, np.nan, [study.y, study.psi]),
+                np.where(hidden, np.nan, study.y),
+                np.where(hidden, np.nan, study.psi),
                 spec.method,
                 fitter=self.fitter,
             )
