@@ -31,6 +31,7 @@ def _number_pattern(decimal: str) -> str:
 
 
 _EITHER = f"{_number_pattern('.')}|{_number_pattern(',')}"
+_POINT, _COMMA = (re.compile(_number_pattern(decimal)) for decimal in ".,")
 _NUMBER, _ORNAMENT = re.compile(_EITHER), re.compile(_ORNAMENTS)
 
 
@@ -85,7 +86,8 @@ def plain_numbers(cells: pd.Series) -> tuple[Floats, set[str]] | None:
         values = (compute.if_else(empty, None, texts) if compute.any(empty).as_py() else texts).cast("float64")
     except pyarrow.ArrowInvalid:
         return None
-    proven = _evidence(cells.iloc[:_PROOF_WITHIN].dropna())[0]
+    pointed = (cell for cell in cells.iloc[:_PROOF_WITHIN].dropna().tolist() if "." in cell)
+    proven = {"."} if any(_POINT.fullmatch(cell) and not _COMMA.fullmatch(cell) for cell in pointed) else set()
     if compute.any(compute.invert(compute.is_finite(values))).as_py() or (
         not proven and compute.any(compute.match_substring(texts, ".")).as_py()
     ):

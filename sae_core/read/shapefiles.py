@@ -85,6 +85,6 @@ def recoded(frame: Any, encoding: str) -> Any:
         return cell.encode("latin-1").decode(encoding, "ignore") if isinstance(cell, str) else cell
 
     for column in frame.columns:
-        if frame[column].dtype == "str" and not "".join(frame[column].dropna()).isascii():
+        if frame[column].dtype == "str" and not "".join(frame[column].dropna().tolist()).isascii():
             frame[column] = frame[column].map(true_text)
     return frame.rename(columns=true_text)
