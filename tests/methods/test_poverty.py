@@ -304,3 +304,21 @@ def test_a_project_holds_only_the_columns_in_use_of_a_large_frame(tmp_path, monk
     again.plan("people", like="map", household_size="size")
     assert list(again.run(workers=1)) == ["people"]
     pd.testing.assert_frame_equal(again.results["map"].table, result.table)
+
+
+def test_an_area_that_loses_many_households_to_missing_values_is_named():
+    holed = CENSUS.assign(x=CENSUS["x"].mask((CENSUS["hh"] < 240) | (CENSUS["hh"] % 50 == 0)))
+    assert "In 1 area, many households" in (message := said(fit(census=holed), "census-incomplete"))
+    assert "80% in '0'" in message
+
+
+def test_a_sample_of_the_census_is_not_taken_for_the_whole_in_silence():
+    assert "more households than" in said(fit(census=CENSUS[::20]), "census-partial")
+    assert "weights add up to 30,000" in said(fit(SURVEY.assign(w=100), weight="w"), "census-partial")
+    assert not said(fit(SURVEY.assign(w=10 * SURVEY["size"]), weight="w"), "census-partial")
+
+
+def test_a_census_that_names_its_areas_otherwise_is_not_joined_by_its_household_numbers():
+    found = fit(census=CENSUS.rename(columns={"area": "district"}))
+    assert "taken from the column 'district'" in said(found, "census-id")
+    np.testing.assert_allclose(found.table["estimate"], fit().table["estimate"])

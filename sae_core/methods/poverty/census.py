@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from sae_core.methods.poverty.covariates import Covariate
 from sae_core.read import ids, selection
 from sae_core.read.table import Table
 from sae_core.read.tally import Tally
-from sae_core.study.areas import id_column_of
+from sae_core.study.areas import columns_named, id_column_of
+from sae_core.study.guessing.values import usable_columns
 from sae_core.study.inputs import chosen_pieces, open_head
 from sae_core.study.survey import report_missing
 
@@ -57,6 +59,25 @@ def _within_limits(source: Any) -> list[Any]:
     return [source.iloc[start : start + step] for start in range(0, max(len(source), 1), step)]
 
 
+def _id_column(head: Table, spec: PovertySpec, survey_ids: Texts, notices: Notices) -> str:
+    """Under another name it is found from the first rows alone, where a household's number or age may match best."""
+    with suppress(InputError):
+        key = ids.key_of(ids.key_columns(head, spec.id))
+        notices.info(
+            "id-columns", f"The area ids of {quoted(head.name)} are in {columns_named(ids.key_columns(head, key))}."
+        )
+        return key
+    used = {head.find(name) for name in (*spec.covariates, *spec.categorical, spec.household_size, spec.link) if name}
+    free = [c for c in usable_columns(head) if c not in used and not head.series(c).is_unique]
+    key = id_column_of(replace(head, cells=head.cells[free]), spec, survey_ids) if free else spec.id
+    notices.warn(
+        "census-id",
+        f"{quoted(head.name)} has no column {quoted(spec.id)}, so its area ids were taken from "
+        f"{columns_named(ids.key_columns(head, key))}. If that is wrong, give the right column the survey's name.",
+    )
+    return key
+
+
 class Census:
     """``labels`` are its area ids as they are spelled, and ``counts`` their households."""
 
@@ -66,7 +87,7 @@ class Census:
         self.parts = [(source, open_head(job, "census", source, notices)) for source in sources]
         self.head = self.parts[0][1]
         self.name = self.head.name
-        self.id = id_column_of(self.head, spec, survey_ids)
+        self.id = _id_column(self.head, spec, survey_ids, notices)
         self.region = spec.region and self.head.find(spec.region)
         for column in filter(None, (spec.household_size, spec.link)):
             self.head.column(column)

@@ -24,7 +24,7 @@ def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: No
         notices.warn(
             "not-normal",
             f"After the transform, the households' errors are {'skewed' if skewed else 'heavy in the tails'} (skewness "
-            f"{skewness:.2g}, excess kurtosis {kurtosis:.2g}). Every measure takes them as normal, so it may be "
+            f"{skewness:z.1f}, excess kurtosis {kurtosis:z.1f}). Every measure takes them as normal, so it may be "
             f"biased by more than its interval allows, the Gini most of all. {remedy}",
         )
 

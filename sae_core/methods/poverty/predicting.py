@@ -10,6 +10,7 @@ from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.notices import InputError, Notices, counted, quoted
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.ground.streams import generator
+from sae_core.methods.poverty.coverage import report_coverage
 from sae_core.methods.poverty.fitting import Fitted
 from sae_core.methods.poverty.inputs import Inputs
 from sae_core.methods.poverty.likeness import Likeness
@@ -78,6 +79,7 @@ def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpe
     beta, spread = fitted.design.to_original @ fit.beta, np.sqrt(fit.sigma2_e + fit.doubt)
     small = are_small(inputs.households, np.bincount(survey.area, minlength=areas) * bool(spec.link))
     condenser, sums, people = _Condenser(len(beta)), np.zeros((4, areas)), np.zeros(areas)
+    complete = np.zeros(areas)
     listed: list[tuple[np.ndarray, ...]] = []
     found: list[tuple[np.ndarray, ...]] = []
     for some in inputs.census.households(inputs.places, inputs.covariates, inputs.records):
@@ -85,6 +87,7 @@ def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpe
         blocks = (covariate.columns(values) for covariate, values in zip(inputs.covariates, some.values, strict=True))
         columns, known = np.column_stack([np.ones(len(some.area)), *blocks]), some.record >= 0
         centre = np.where(known, fitted.y[some.record], columns @ beta)
+        complete += np.bincount(some.area, minlength=areas)
         people += np.bincount(some.area, some.size, areas)
         found.append((some.record[known], some.area[known], some.size[known]))
         listed.append(tuple(part[small[some.area]] for part in (some.area, centre, some.size, 1.0 - known)))
@@ -94,6 +97,7 @@ def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpe
         condenser.add(area, (centre - fit.beta[0]) * STEPS / np.sqrt(fit.sigma2_e), size, columns[~known])
     if not found:
         raise InputError(f"No household of {quoted(inputs.census.name)} has every covariate. Use others (covariates).")
+    report_coverage(inputs, complete, spec, notices)
     likeness.report_extrapolation(beta, np.sqrt(fit.sigma2_e), notices)
 
     cells, people = condenser.cells(fitted.design.to_original), np.where(people > 0, people, np.nan)
