@@ -9,6 +9,7 @@ import pandas as pd
 from sae_core import project_file
 from sae_core.assess.comparison import compare
 from sae_core.cli.file_flags import given_files
+from sae_core.cli.flag_words import with_flags
 from sae_core.cli.option_flags import given
 from sae_core.cli.outputs import check_targets, write_outputs, write_report, write_summary, write_table
 from sae_core.cli.parser import SURVEY_COMMANDS
@@ -77,7 +78,7 @@ def _run_project(options: Namespace, bar: ProgressBar) -> int:
     records = {name: project.records[name] for name in names if name not in failures}
     for name in names:
         tell(records[name].notices, f"{quoted(name)} ") if name in records else say(
-            f"{quoted(name)} error: {failures[name]}"
+            f"{quoted(name)} error: {with_flags(str(failures[name]))}"
         )
     if options.save:
         exports.write_whole(options.save, project_file.to_bytes(project))

@@ -12,6 +12,7 @@ from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
 from sae_core.assess.regions import region_table
 from sae_core.assess.verdict import verdict
+from sae_core.cli.flag_words import with_flags
 from sae_core.cli.option_flags import given
 from sae_core.cli.parser import SURVEY_COMMANDS
 from sae_core.cli.terminal import print_out, say, tell
@@ -85,7 +86,7 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
     shown = change(record, *options.change) if getattr(options, "change", None) else record
     tell(shown.notices)
     if (judged := verdict(record)).reasons:
-        say(f"warning: {judged.headline} {' '.join(judged.reasons[:1])}")
+        say(f"warning: {with_flags(f'{judged.headline} {judged.reasons[0]}')}")
     shown = _with_probabilities(shown, settings) if options.probabilities else shown
     if not options.out:
         write_table(shown.table, None)
