@@ -8,6 +8,7 @@ from dashboard import controls, map_frame, page_parts, problems
 from dashboard.data_page import sentence
 from dashboard.draft import Draft
 from dashboard.state import Workspace
+from dashboard.topics.designs import national
 from sae_core.assess.matching import Matching
 from sae_core.ground.notices import InputError, Notice, listing
 from sae_core.methods.table import METHODS
@@ -61,7 +62,8 @@ def _notices(space: Workspace, matching: Matching) -> list[Notice]:
     method = METHODS[space.draft.model]
     arcsine = "transform" in method.options and space.draft.options.get("transform") == "arcsine"
     settled = ("unknown-variance" if arcsine or method.recommended else None, matching.unmatched and "unmatched")
-    return [notice for notice in locations.areas.notices if notice.code not in settled]
+    asked = "unused-weight"  # the page has its own question
+    return [notice for notice in locations.areas.notices if notice.code not in (*settled, asked)]
 
 
 def show(space: Workspace) -> None:
@@ -96,6 +98,11 @@ def show(space: Workspace) -> None:
         if matching.unmatched:
             problems.show(space, matching.unmatched, "preview")
         problems.decisions_made(space.draft)
+        if national(space.draft):
+            st.info(
+                "The records name no area, so they are taken as a national sample, and reweighted to each area's "
+                "margins. The estimates will have no intervals. If a column holds the areas, choose it as “Area id”."
+            )
         _ask_for_the_weight(space.draft)
         notices = _notices(space, matching)
         problems.warnings(space, [notice for notice in notices if notice.level == "warning"], "warning")

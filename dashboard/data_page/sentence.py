@@ -49,7 +49,7 @@ def _percent_factor(figures: Figures, variance: np.ndarray, column: str) -> floa
     return 100 / top if binomial or figures.survey is not None or looks_like_rates(direct, column) else None
 
 
-def _area(job: Job) -> str:
+def _area(job: Job, nouns: tuple[str, str]) -> str:
     spec = job.spec
     figures = read_figures(job, spec, Notices())  # type: ignore[arg-type]
     direct, variance = figures.direct, figures.variance
@@ -67,7 +67,7 @@ def _area(job: Job) -> str:
         name += f", {cells.timeline.labels[at % len(cells.timeline)]}"
     precision = "with no margin of error" if np.isnan(error) else f"give or take {margin}"
     size = figures.n[at] if figures.n is not None else np.nan
-    people = "" if np.isnan(size) else f", from {counted(round(size), 'person', 'people')}"
+    people = "" if np.isnan(size) else f", from {counted(round(size), *nouns)}"
     return f"{'Area ' * name[0].isdigit()}{name}: {value}{'%' if factor else ''}, {precision}{people}."
 
 
@@ -92,7 +92,9 @@ def sentences(draft: Draft) -> list[str]:
         if len(data) == 1 and not (draft.records and is_streamed(data[0]) and len(data[0].content or b"") > 5e6):
             files = {role: draft.file(role) for role in ("data", "boundaries", "covariate_table")}
             spec = replace(spec, time=draft.options.get("time"))
-            found.append(draft.remembered("sentence", (spec, *files.values()), lambda: _area(Job.of(spec, **files))))
+            nouns = ("household", "households") if "census" in draft.files else ("person", "people")
+            key = (spec, nouns, *files.values())
+            found.append(draft.remembered("sentence", key, lambda: _area(Job.of(spec, **files), nouns)))
     return found
 
 

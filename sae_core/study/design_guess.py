@@ -11,7 +11,7 @@ from sae_core.ground.notices import InputError, Notices
 from sae_core.read.table import Table
 from sae_core.study.replicates import as_factors, numbered_columns, recognised
 
-_REPLICATE = re.compile(r"wt|wgt|weight|rep|brr|jk|fay|sdr|fstr|peso|poids", re.IGNORECASE)
+_REPLICATE = re.compile(r"wt|wgt|weight|rep|brr|bsw|jk|fay|sdr|fstr|peso|poids", re.IGNORECASE)
 _WEIGHT = re.compile(r"wt|wgt|weight|^p?w$|peso|poids|fac", re.IGNORECASE)
 _FEWEST_REPLICATES = 4
 _LOOKED_AT = 1000  # rows

@@ -11,7 +11,7 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.read.marks import ACS_EXACT
 from sae_core.study.areas import Areas
 from sae_core.study.bounds import find_bounds, marked
-from sae_core.study.given_precision import check_possible, given_variance, non_negative
+from sae_core.study.given_precision import check_not_a_spread, check_possible, given_variance, non_negative
 from sae_core.study.joining import join_inputs
 from sae_core.study.locations import Locations
 from sae_core.study.survey import Survey
@@ -81,5 +81,6 @@ def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
         variance = np.where(exact, 0.0, variance)
         exact = exact | (~np.isnan(direct) & (variance == 0) & (spec.zero_variance == "exact"))
         if survey is None:
+            check_not_a_spread(areas, spec, variance, n)
             check_possible(areas, spec, direct, variance, n, population)
     return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)

@@ -10,11 +10,14 @@ from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.study.areas import Areas
-from sae_core.study.guessing.names import per_many
+from sae_core.study.guessing.names import SPREAD, has, margin_level, per_many
+from sae_core.study.guessing.values import correlation
 from sae_core.study.variances import looks_like_rates
 
 _POSSIBLE_EFFECTS = (0.05, 50.0)
 _HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error of a proportion
+# For proportions and percentages. The former may be of rare events in a register; the latter invite that slip.
+_LARGEST_SAMPLES = {1: 2e6, 100: 1e5}
 _KINDS = {"variance": "variances", "se": "standard errors", "moe": "margins of error"}
 
 
@@ -31,6 +34,17 @@ def non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
     return values
 
 
+def _check_level(areas: Areas, column: str, option: str, level: float) -> None:
+    if (named := margin_level(column)) and not np.isclose(named, level):
+        ratio = normal_quantile(named) / normal_quantile(level)
+        areas.notices.warn(
+            "level-in-name",
+            f"{quoted(column)} was read at a confidence level of {100 * level:g}%, but its name suggests "
+            f"{100 * named:g}%. If so, the standard errors are {ratio:.2f} times what they should be. Set the level "
+            f"({option}={named:g}).",
+        )
+
+
 def _from_limits(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats:
     assert spec.lower and spec.upper
     lower, upper = areas.numbers(spec.lower), areas.numbers(spec.upper)
@@ -42,6 +56,7 @@ def _from_limits(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats:
         "an estimate outside its confidence limits",
         "Check that the limits belong to this column, and are on its scale (lower, upper).",
     )
+    _check_level(areas, spec.lower, "limits_level", spec.limits_level)
     areas.notices.info(
         "from-limits",
         f"Standard errors are the width between {quoted(spec.lower)} and {quoted(spec.upper)}, taken as "
@@ -80,6 +95,14 @@ def given_variance(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats | Non
         return _from_limits(areas, spec, direct)
     if spec.cv and (values := non_negative(areas, spec.cv, "coefficient of variation")) is not None:
         return (direct * values / (100 if _cv_in_percent(areas, spec, spec.cv, values) else 1)) ** 2
+    if spec.moe:
+        _check_level(areas, spec.moe, "moe_level", spec.moe_level)
+        areas.notices.info(
+            "from-margins",
+            f"Standard errors are the margins in {quoted(spec.moe)}, taken at {100 * spec.moe_level:g}% confidence, "
+            f"divided by {normal_quantile(spec.moe_level):.2f}. If the publisher uses another level, set it "
+            "(moe_level).",
+        )
     for column, what, power, divisor in (
         (spec.variance, "variance", 1, 1.0),
         (spec.se, "standard error", 2, 1.0),
@@ -95,7 +118,7 @@ def _typical(values: Floats) -> float:
     return float(np.median(usable)) if len(usable) else np.nan
 
 
-def _objection(effective: Floats, n: Floats | None, population: Floats | None, rates: bool) -> str | None:
+def _objection(effective: Floats, n: Floats | None, population: Floats | None, rates: bool, top: int) -> str | None:
     """Figures that are not known to be rates may well vary less than a rate would, but not more."""
     effect = np.nan if n is None else _typical(n / effective)
     if effect > _POSSIBLE_EFFECTS[1] or effect < (_POSSIBLE_EFFECTS[0] if rates else _HUNDREDFOLD_SLIP):
@@ -104,9 +127,29 @@ def _objection(effective: Floats, n: Floats | None, population: Floats | None, r
         return f"an effective sample of {_typical(effective):,.0f}, which is more than the population"
     if rates and _typical(effective) < 1:
         return "an effective sample of less than one person"
-    if rates and n is None and population is None and _typical(effective) > 2e6:
+    if rates and n is None and population is None and _typical(effective) > _LARGEST_SAMPLES[top]:
         return f"an effective sample of {_typical(effective):,.0f}"
     return None
+
+
+def check_not_a_spread(areas: Areas, spec: AreaSpec, variance: Floats, n: Floats | None) -> None:
+    """A standard error falls as the sample grows. The answers' spread, which often shares its name, does not."""
+    column = spec.se or spec.variance
+    if n is None or not column or not has(SPREAD, column):
+        return
+    usable = (variance > 0) & (n > 1)
+    sizes, spreads = np.log(n[usable]), np.log(variance[usable])
+    if usable.sum() < 10 or not sizes.std() > 0:
+        return
+    tie = correlation(sizes, spreads)
+    slope, error = np.array([tie, np.sqrt(max(1 - tie**2, 0) / (len(sizes) - 2))]) * spreads.std() / sizes.std()
+    if slope > max(-0.3, -1 + 4 * error):
+        areas.notices.warn(
+            "implausible-precision",
+            f"{quoted(column)} does not fall as the sample size grows, so it may be the spread of the answers and not "
+            f"the error of their mean. If so, divide it by {'the root of ' if spec.se else ''}{quoted(spec.n)}, and "
+            "save that as a column of its own.",
+        )
 
 
 def check_possible(
@@ -122,7 +165,8 @@ def check_possible(
     tops = [100] if high > 1 or spec.rate_scale == "percent" else [1] if spec.rate_scale == "proportion" else [1, 100]
     spreads = [np.where((direct > 0) & (direct < top), direct * (top - direct), np.nan) for top in tops]
     objection, *others = (
-        _objection(s / np.where(variance > 0, variance, np.nan), n, population, rates) for s in spreads
+        _objection(s / np.where(variance > 0, variance, np.nan), n, population, rates, top)
+        for s, top in zip(spreads, tops, strict=True)
     )
     # Small percentages pass for proportions, but with errors far too large for those.
     if objection is None or (others == [None] and high > 0.3 and _typical(variance) < _typical(direct) ** 2):

@@ -131,6 +131,7 @@ def _could_be_a_covariate(table: Table, column: str, numeric: list[str]) -> bool
     return not (
         precision_kind(column)
         or has_own_precision(column, numeric)
+        or names.twin(column, numeric)
         or names.has(f"{names.GEOMETRY}|{names.DERIVED}|{names.MODELLED}", column)
         or names.called(sizes, [column])
         or any(kind.fullmatch(name) for kind in (namesakes.LARGER_PLACE, namesakes.SMALLER_PLACE, repeats.PERIOD))

@@ -19,6 +19,8 @@ _UK_LARGEST_FIRST = (("K0",), ("E92", "W92", "S92", "N92", "E12"), ("E10", "E11"
 _WHOLE = re.compile(r"national|nation|nationwide|statewide|countrywide|wholecountry|e[ua](\d\d(.?\d{4})?)")
 _COUNTRY = re.compile(r"usa?|uk|united(states|kingdom)|greatbritain|england(andwales)?|canada|australia")
 _CODE = re.compile(r"[A-Z0-9]+([._-][A-Z0-9]+)*")
+# Beside any of these, a country is one of the areas.
+_PEERS = re.compile(r"wales|scotland|france|germany|italy|spain|sweden|japan|china|india|brazil|mexico|newzealand")
 AMONG_ROWS = "The ids of {} seem to mix a nation, states or regions with the areas inside them."
 _MOST = 0.8
 _INSIDE = 0.9  # of a shape's area: levels are often simplified apart, so their borders differ a little
@@ -121,11 +123,14 @@ def suspected_larger(areas: Sequence[str]) -> list[str]:
     found = {*_by_parts(areas), *(area for area, code in whole.items() if code in parents)}
     plain = [area for area in areas if not re.search("[1-9,]", area) or not area.strip("0, ")]
     among_codes = bool(found) or len(plain) <= min(3, len(areas) / 4)
+    worded = [ids.folded(area) for area in plain]
+    one_country = sum(bool(_COUNTRY.fullmatch(name) or _PEERS.fullmatch(name)) for name in worded) == 1
     long_numbers = all(len(code) > 3 for area, code in whole.items() if area not in found and code.strip("0"))
     for area in areas:
         name = "" if area.isdigit() else ids.folded(area)
         zero = not area.strip("0, ") and (long_numbers or bool(found))
-        if _WHOLE.fullmatch(name) or (among_codes and (_COUNTRY.fullmatch(name) or zero)):
+        country = (among_codes or one_country) and _COUNTRY.fullmatch(name)
+        if _WHOLE.fullmatch(name) or country or (among_codes and zero):
             found.add(area)
     return ids.in_order(found).tolist()
 

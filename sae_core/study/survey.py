@@ -16,6 +16,7 @@ from sae_core.read.table import Table
 from sae_core.study.areas import Areas, Keyed, keyed
 from sae_core.study.domains import Domains
 from sae_core.study.linearised import Linearised
+from sae_core.study.record_checks import report_coded_answers, report_unused_clusters, report_unused_weight
 from sae_core.study.replicates import Replicated, read_replicates
 from sae_core.study.stages import read_stages
 
@@ -243,6 +244,9 @@ def read_survey(
         missing[spec.weight] = ~(weight > 0)
     elif spec.get("statistic") == "total":
         notices.warn("unweighted-total", "Without survey weights, these totals are of the records alone (weight).")
+    else:
+        report_unused_weight(table, spec, "weight", notices)
+    report_unused_clusters(table, spec, notices)
     sampling = Sampling.within(spec)
     columns, codes = (sampling.strata, sampling.psu, sampling.ssu), []
     for column in columns:
@@ -262,6 +266,7 @@ def read_survey(
     if not used.any():
         raise InputError(f"No complete record of {quoted(table.name)} lies in any area. Check the ids.")
     kept = order[used]
+    report_coded_answers(table, spec.value, value[kept], notices)
     stages = read_stages(table.taken(order), [found[order] for found in codes], used, sampling, notices)
     survey = Survey(
         areas.ids,

@@ -49,7 +49,9 @@ def rate_top(direct: Floats, column: str, areas: Areas, spec: AreaSpec) -> float
     )
     if spec.rate_scale == "auto":
         reading = "percentages, 0 to 100" if percent else "proportions, 0 to 1"
-        areas.notices.info("rate-scale", f"The rates were read as {reading}. If they are not, set rate_scale.")
+        areas.notices.info(
+            "rate-scale", f"The rates were read as {reading}. If they are not, set their scale (rate_scale)."
+        )
     return top
 
 
@@ -137,7 +139,7 @@ def fill_unknown(
             notices.warn(
                 "unknown-variance",
                 f"The sampling variance is 0 or missing in {counted(int(chosen.sum()), 'area')} with an estimate: "
-                f"{listing(ids[chosen])}. {outcome}. To take a 0 as exact, set zero_variance to exact.",
+                f"{listing(ids[chosen])}. {outcome}. If a 0 is truly exact, say so (zero_variance=exact).",
             )
     return psi
 

@@ -3,8 +3,10 @@
 import pytest
 
 import sae_core as sae
+from dashboard.data_page.sentence import sentences
 from dashboard.draft import Draft
 from sae_core.running import run_job
+from tests.dashboard.test_guesses import data_page
 from tests.methods.test_direct_and_ipf import MARGINS, RECORDS
 from tests.methods.test_poverty import CENSUS, SURVEY
 from tests.study.test_designs import DESIGNS, half_samples, schools
@@ -40,6 +42,7 @@ def test_records_without_areas_go_to_ipf():
     draft.correct("value", "y")
     assert draft.model == "ipf" and draft.lacks("fh") == "each record's area"
     assert len(draft.matching().sampled) == run_job(draft.job()).table["estimate"].count() == 18
+    assert "national sample" in data_page(data=RECORDS[["y", "sex", "age"]], margins=MARGINS).info[0].value
 
 
 def test_a_survey_and_a_census_make_a_poverty_map_of_the_columns_that_they_share():
@@ -47,6 +50,7 @@ def test_a_survey_and_a_census_make_a_poverty_map_of_the_columns_that_they_share
     draft = uploaded(data=survey.assign(twice=2 * survey["x"]), census=census.assign(twice=2 * census["x"]))
     with pytest.raises(sae.InputError, match="poverty line"):
         draft.job()
+    assert sentences(draft)[1].endswith(" households.")
     draft.set("line", 2500)
     assert draft.job().spec.options() == {
         "id": "area",

@@ -190,3 +190,15 @@ def test_a_rate_per_thousand_is_not_held_to_a_percentages_error():
         {"district": NAMES, "rate_per_1000": deaths, "se": (1.5 * deaths * (1000 - deaths) / n) ** 0.5}
     )
     assert guessed(table.assign(n=n), "direct", "precision") == ["rate_per_1000", "se"]
+
+
+def test_a_wide_table_from_tidycensus_pairs_each_estimate_with_its_margin():
+    pairs = {"povE": 100 * RATE, "povM": 164.5 * VARIANCE**0.5, "rentE": N / 7, "rentM": RATE[::-1]}
+    spec = draft_of(data=RATES[["district", "tax_index"]].assign(**pairs)).job().spec
+    assert (spec.direct, spec.moe, spec.covariates) == ("povE", "povM", ("tax_index",))
+
+
+def test_a_sample_size_in_another_language_and_the_estimates_own_score_are_not_covariates():
+    table = RATES.rename(columns={"n": "muestra"}).assign(v_est=VARIANCE, **{"Z-Score": np.clip(RATE, 0.1, 0.2)})
+    spec = draft_of(data=table).job().spec
+    assert (spec.n, spec.covariates) == ("muestra", ("tax_index",))

@@ -129,7 +129,7 @@ def test_a_fit_with_one_trend_for_all_says_so():
     result = sae.fit_unit(single, population=population, **OPTIONS)
     assert "several different records" in made.notice(result, "no-interaction")
     assert "common-trend" in made.codes(result)
-    with pytest.raises(sae.InputError, match="Set interaction to none"):
+    with pytest.raises(sae.InputError, match="interaction=none"):
         sae.fit_unit(single, population=population, interaction="iid", **OPTIONS)
     alone = sae.fit_unit(records, population=population, **OPTIONS | {"time": None})
     assert not {"common-trend", "no-interaction"} & set(made.codes(alone))

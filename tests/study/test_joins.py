@@ -269,6 +269,8 @@ def test_state_and_nation_rows_with_and_without_boundaries(fit):
         ([f"D{number}" for number in range(1, 100) if number % 7], []),
         (["02000", "11000", "01001", "01002", "03101", "03102"], []),
         (["Canada", "France", "Georgia", "United States", "Peru"], []),
+        (["Alabama", "Alaska", "Georgia", "New Mexico", "Ohio"], ["United States"]),
+        (["England", "Scotland", "Wales", "Northern Ireland"], []),
         (["Virginia", "West Virginia", "York", "Yorkton", "New York"], []),
         (["E12000001", "E12000002", "W92000004", "S92000003"], []),
     ],

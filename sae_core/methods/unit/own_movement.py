@@ -61,9 +61,11 @@ def fit_with_interaction(
     kind, tick = spec.interaction, partial(runner.report, "Fitting")
     impossible, fleeting_only = _why_no_interaction(means), _why_no_carrying_over(means, line)
     if kind in ("iid", "ar1") and impossible:
-        raise InputError(f"The areas' own movements cannot be estimated: {impossible}. Set interaction to none.")
+        raise InputError(f"The areas' own movements cannot be estimated: {impossible}. Do without (interaction=none).")
     if kind == "ar1" and fleeting_only:
-        raise InputError(f"The areas' own movements cannot carry over: {fleeting_only}. Set interaction to iid.")
+        raise InputError(
+            f"The areas' own movements cannot carry over: {fleeting_only}. Take them as independent (interaction=iid)."
+        )
     if kind == "auto":
         kind = "none" if impossible else "iid"
         if impossible and len(line) > 1:
@@ -75,7 +77,9 @@ def fit_with_interaction(
     if kind != "iid" or time_points(line.labels) is None or _persistence(model, means, line) < _BEYOND_CHANCE:
         return model, kind
     if spec.interaction == "iid" or fleeting_only:
-        remedy = f"They cannot be fitted so, since {fleeting_only}." if fleeting_only else "Set interaction to auto."
+        remedy = (
+            f"They cannot be fitted so, since {fleeting_only}." if fleeting_only else "Let them (interaction=auto)."
+        )
         notices.warn(
             "own-trends",
             "The areas' own movements carry over from period to period, but were taken as independent. Changes over "

@@ -17,10 +17,13 @@ from sae_core.methods.unit.record_sql import Columns
 from sae_core.methods.unit.sums import find_columns, summarise
 from sae_core.read import ids
 from sae_core.read.neighbour_lists import read_neighbours
+from sae_core.read.selection import with_missing
 from sae_core.read.table import category_key
 from sae_core.study.areas import Areas, Keyed, id_column_of, keyed
+from sae_core.study.guessing import values
 from sae_core.study.inputs import open_head, open_input
 from sae_core.study.locations import Locations
+from sae_core.study.record_checks import report_coded_answers, report_unused_weight
 from sae_core.study.survey import report_missing
 from sae_core.study.timeline import Timeline
 
@@ -44,6 +47,10 @@ def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices)
     sources = job.inputs["data"]
     first = open_head(job, "data", sources[0], notices)
     columns = find_columns(first, spec)
+    answers = values.known(with_missing(first, spec.missing), columns.numeric[-1])
+    report_coded_answers(first, spec.value, answers, notices)
+    if not (columns.weight or columns.survey_weight):
+        report_unused_weight(first, spec, "survey_weight", notices)
     runner.report("Summing the records")
     sums = summarise(sources[0], first, columns, notices)
     for done, source in enumerate(sources[1:], 1):

@@ -26,7 +26,9 @@ def _effects(data: Panel, spec: UnitSpec, notices: Notices) -> list[Effect]:
     effects = []
     if spec.area_effects != "none":
         if areas < 3:
-            raise InputError("Area effects need records from three areas or more. Set area_effects to none.")
+            raise InputError(
+                "Area effects need records from three areas or more. Add them, or do without (area_effects=none)."
+            )
         effects.append(area_effect(spec.area_effects, data.locations))
     if spec.time_effects == "ar1" and periods < 3:
         raise InputError("ar1 needs a time column, and records from three periods or more. Use iid or none.")
@@ -36,7 +38,9 @@ def _effects(data: Panel, spec: UnitSpec, notices: Notices) -> list[Effect]:
         notices.info("time-absorbed", "Each period has its own intercept, which leaves nothing for a time effect.")
         return effects
     if periods < 2:
-        raise InputError("A time effect needs records from two periods or more. Add them, or set time_effects to none.")
+        raise InputError(
+            "A time effect needs records from two periods or more. Add them, or leave it out (time_effects=none)."
+        )
     return [*effects, time_effect(spec.time_effects, data.sizes.shape[1], data.line.points)]
 
 

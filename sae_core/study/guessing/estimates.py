@@ -29,6 +29,8 @@ def upper_for(lower: str, numeric: Sequence[str]) -> str | None:
 
 def precision_for(direct: str, numeric: Sequence[str]) -> tuple[str, str] | None:
     """The kind and the column that give this estimate's precision: one that bears its name, or none's."""
+    if direct.endswith("E") and (margin := names.twin(direct, numeric)):
+        return "moe", margin
     order = ("se", "variance", "moe", "lower", "cv", "n_eff")  # the least rounded, and least derived, first
     found = [
         (kind, column)

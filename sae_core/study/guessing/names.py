@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 _ACS = re.compile(r"(\w+_\d{3,4}P?)([EM])")
@@ -15,16 +15,19 @@ PRECISION = {
     "upper": rf"(ci|conf|cl)( \d\d)? (u|hi|high|upp?|upper|ub|max)|(upper|u[cb]|uc[il]|ul|upr|upp|hi){_LIMIT}|"
     r"high (confidence|ci|limit|\d\d)|high$",
     "moe": r"moe|margin of error|(?<!profit )(?<!vote )margin$|half ?width|conf$",
-    "se": r"se|sem|stderr|std ?err(or)?|s e|standard error|sd|erreur type|error estandar|standardfehler",
+    "se": r"se|sem|stderr|std ?err(or)?|s e|standard error|sd|erreur type|"
+    r"error (estandar|tipico)|erro padrao|standardfehler",
     "variance": r"var|variance|vardir|psi|varianza|varianz|v ?(est|hat|dir|direct)|^v$",
     "n_eff": r"n ?eff|eff n|effective (sample )?(size|n)|effsample",
 }
 _FILLER = r"rate|estimate|est|direct|dir|pct|percent|percentage|share|mean|value|data|obs|sampling|of|the|for|"
-_FILLER += r"confidence|interval|limit|bound|ci|(80|90|95|99)( 0)?"
+_FILLER += r"confidence|interval|limit|bound|ci|99 [589]|(80|90|95|99)( 0)?"
+SPREAD = r"sd|std|st ?dev|std ?dev|standard deviation|^variance$|^var$"
 DIRECT = r"direct( est(imate)?)?( \d)?|dir|estimate|est|y|yi|(data |obs )?value"
 FIGURE = r"rate|estimate|est|prevalence|mean|median"
 SAMPLE_SIZE = (
     r"n|ni|nd|n i|(unweighted )?(sample|samp) ?(size|n|count)?|respondents|n ?(obs|resp|sample)|"
+    r"(\w+ )?(muestra|amostra|echantillon|stichprobe\w*|campione)|fallzahl|observations|obs|"
     r"unweighted (n|base|count)|(\w+ )*(interviewed|surveyed|sampled|respondents)"
 )
 POPULATION = (
@@ -33,8 +36,8 @@ POPULATION = (
 WEIGHT_SUM = r"weight sum|sum of weights|sum weights?"
 COUNTS = r"count|cases|events|n \w+"
 WEIGHT = (
-    r"\w*(weights?|wgts?|wght)|wt|\w*(per|hh|fin|final|llcp|samp|asec)wt|wt(mec|int|fa|finl)\w*|pw|p?wgtp|[hm]?v 005|"
-    r"fexp|expansion|factor( de)? exp\w*|^factor$|fac|peso|pond\w*|poids|\w*gewicht|(db 090|rb 050|pb 040)"
+    r"\w*(weights?|wgts?|wght)|wts?|pwta?|\w*(per|hh|fin|final|llcp|samp|asec)wt|wt(mec|int|fa|finl)\w*|pw|p?wgtp|"
+    r"[hm]?v 005|fexp|expansion|factor( de)? exp\w*|^factor$|fac|peso|pond\w*|poids|\w*gewicht|(db 090|rb 050|pb 040)"
 )
 BODY_WEIGHT = r"birth\w*|body\w*|kg|lbs?|grams?|over\w*|under\w*|gain|loss|for (age|height)"
 STRATA = r"(\w+ )?(strata|stratum|strat|estrato|strate)( (id|no|code))?|ststr|sdmvstra|[hm]?v 022"
@@ -53,7 +56,7 @@ GEOMETRY = (
 # The survey's own by-products, and what other estimators made of it.
 DERIVED = (
     r"ci|limit|bound|logit|interval|relative|deff|deft|design effect|unit variance|covariance|successes|"
-    r"numerator|denominator|rank|^size$|pop share|direct"
+    r"numerator|denominator|rank|^z score$|^(quartile|quintile)$|^size$|pop share|direct"
 )
 MODELLED = (
     r"true|truth|synth\w*|e?blup|ebp|eb|hb|fh|sae|model(l?ed)?|pred(icted|iction)?|fitted|smooth(ed)?|posterior|"
@@ -105,6 +108,16 @@ def subject(column: str) -> str:
     return " ".join(re.sub(rf"\b({_FILLER})\b", "", stem(column)).split())
 
 
+def twin(column: str, columns: Collection[str]) -> str | None:
+    """The other of an estimate and its margin, as tidycensus names them.
+
+    >>> twin("povE", ["povE", "povM"]), twin("povM", ["povE", "povM"]), twin("popM", ["popM", "popF"])
+    ('povM', 'povE', None)
+    """
+    other = column[:-1] + {"E": "M", "M": "E"}.get(column[-1:], column[-1:])
+    return other if other != column and other in columns else None
+
+
 def per_many(column: str) -> float | None:
     """
     >>> per_many("deaths per 100,000"), per_many("rate_per_1000"), per_many("per capita")
@@ -117,5 +130,5 @@ def per_many(column: str) -> float | None:
 
 def margin_level(column: str) -> float | None:
     """As in '95% margin of error', and in the 'conf' of the UK's Nomis."""
-    named = None if _ACS.fullmatch(column) else re.search(r"\b(80|90|95|99)\b", words(column))
-    return int(named[1]) / 100 if named else 0.95 if has("conf$", column) else None
+    named = None if _ACS.fullmatch(column) else re.search(r"\b(99 [589]|80|90|95|99)\b", words(column))
+    return round(float(named[1].replace(" ", ".")) / 100, 3) if named else 0.95 if has("conf$", column) else None
