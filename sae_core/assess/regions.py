@@ -17,7 +17,7 @@ from sae_core.ground.record import Record
 WHOLE = "All areas"
 _WITHOUT_INTERVAL = 0.01  # the share of a region's base whose error may go uncounted
 _MUCH = 0.2  # of a region's base
-_BEYOND_CHANCE = 3.3  # standard errors; strict, because there may be many regions
+_BEYOND_CHANCE = 3.3, 2.6  # standard errors, for a region and for the whole; stricter where there may be many
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,8 @@ def _pooled(record: Record) -> Pooled:
         }
     )
     # The survey is held against the estimates of the very areas that it reached.
-    apart = np.abs(surveyed @ (direct - estimate)) > _BEYOND_CHANCE * np.maximum(figures["direct_se"], rmse)
+    allowed = np.repeat(_BEYOND_CHANCE, [len(names), 1])
+    apart = np.abs(surveyed @ (direct - estimate)) > allowed * np.maximum(figures["direct_se"], rmse)
     whole = np.maximum(adding @ np.nan_to_num(base), 1e-300)
     lost, unseen = (adding @ (np.nan_to_num(base) * mask) / whole for mask in (np.isnan(estimate), np.isnan(direct)))
     unbased = adding @ np.isnan(base) > 0

@@ -201,3 +201,10 @@ def test_the_unit_model_counts_for_itself():
     result = sae.fit_unit(records, population=cells, id="area", value="y", time="time", covariates="x", region="state")
     totals = result.table.groupby(["region", "time"])["total"].sum()
     np.testing.assert_allclose(result.regions()["total"][: len(totals)], totals)
+
+
+def test_a_whole_that_the_survey_contradicts_says_so():
+    """The regression alone puts the state at 637 ± 3, where the survey has 665 ± 18 and the truth is 665."""
+    for model, contradicted in (("synthetic", True), ("fh", False)):
+        regions = sae.fit(**sae.load_sample("california") | {"model": model, "base": "population"}).regions()
+        assert ("by more than chance" in regions["note"].iloc[-1]) == contradicted
