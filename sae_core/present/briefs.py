@@ -9,8 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.focus import Focused, places_in
+from sae_core.assess.concerns import concerns
+from sae_core.assess.focus import Focused, focused, places_in
 from sae_core.assess.joint import has_intervals
+from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
 from sae_core.present import explanations, layers
 from sae_core.present.brief import Brief, brief_html
@@ -30,7 +32,7 @@ class Briefs:
         self._scenes: dict[str | None, tuple[Scene | None, np.ndarray]] = {}
         shown = self._profiles.shown
         self._subject = settings.indicator_with_units(record) + layers.period_text(record, settings)
-        self._doubts = explanations.doubts(shown)
+        self._doubts = concerns(shown)
         ranges = [f"Lines and brackets show {layers.level_text(shown)} intervals."] * has_intervals(shown)
         source = [f"Source: {settings.source.rstrip('.')}."] * bool(settings.source)
         self._small_print = [
@@ -83,12 +85,13 @@ class Briefs:
         known, region = self._profiles, self._profiles.region_of(place)
         profile, (scene, places), marked = known.with_neighbours(place), self._scene(region), None
         if place < known.size:
-            marked = int(np.searchsorted(places, place))
+            marked, doubts = int(np.searchsorted(places, place)), self._doubts
         else:
+            doubts = explanations.doubts(focused(known.shown, region))
             profile = self._with_extremes(profile, region)
             if region and len(own := places_in(known.shown, region)) == 1:
                 marked = int(own[0])
-        return Brief(profile, self._subject, self._doubts, scene, marked, known.trend(place), self._small_print)
+        return Brief(profile, self._subject, doubts, scene, marked, known.trend(place), self._small_print)
 
     def render(self, place: int, kind: str) -> bytes:
         if kind == "html":
@@ -97,9 +100,11 @@ class Briefs:
 
         return pdf_bytes(self.of(place))
 
-    def zipped(self, kind: str, places: Sequence[int]) -> bytes:
+    def zipped(self, kind: str, places: Sequence[int], runner: Runner | None = None) -> bytes:
+        places, runner = list(dict.fromkeys(places)), runner or Runner()
         with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-            for place in dict.fromkeys(places):
+            for done, place in enumerate(places):
+                runner.report(f"Writing brief {done + 1:,} of {len(places):,}", done / len(places))
                 archive.writestr(self.file_name(place, kind), self.render(place, kind))
         return buffer.getvalue()
 

@@ -51,7 +51,7 @@ def _listed(rows: pd.DataFrame, number: Format) -> pd.DataFrame:
     ranges = zip(rows["lower"], rows["upper"], strict=True)
     return pd.DataFrame(
         {
-            "Area": rows["label"].tolist(),
+            "Area": [name + " *" * (not seen) for name, seen in zip(rows["label"], rows["sampled"], strict=True)],
             "Change": [_signed(number, value) for value in rows["estimate"]],
             "Likely range": [f"{_signed(number, low)} to {_signed(number, high)}" for low, high in ranges],
         }
@@ -85,7 +85,7 @@ def changes(record: Record, settings: Presentation) -> Changes:
             f"The typical area {'rose' if typical > 0 else 'fell'} by {number(abs(typical))}.",
         ]
         if unseen := int((~pd.concat([rose, fell])["sampled"]).sum()):
-            lines.append(f"For {unseen:,} of those listed there was no sample in one or both periods.")
+            lines.append(f"For {unseen:,} of those listed (*) there was no sample in one or both periods.")
     caveats = caveats_on_changes(record) + [
         f"There is no survey for {period}, so these changes are predictions."
         for period in changed.part

@@ -73,7 +73,9 @@ def _findings(deck: Slides, record: Record, settings: Presentation) -> None:
         mapped(found.title, "change", [*found.lines, *found.caveats])
         if len(found.rose) or len(found.fell):
             lists = [rows[:_LISTED_CHANGES].rename(columns={"Area": heading}) for heading, rows in found.lists.items()]
-            deck.tables(f"The largest clear changes{where}", lists, f"{found.title}. {found.lines[1]}")
+            starred = any(name.endswith(" *") for rows in lists for name in rows.iloc[:, 0])
+            note = "* No sample in one or both periods. " * starred + f"{found.title}. {found.lines[1]}"
+            deck.tables(f"The largest clear changes{where}", lists, note)
     deck.words("How the estimates were made", explanations.method_in_words(whole_period(record, settings)))
     cautions = explanations.cautions(shown)
     for start in range(0, len(cautions), _NOTICES_PER_SLIDE):
@@ -85,6 +87,7 @@ def _chapter(deck: Slides, record: Record, settings: Presentation) -> None:
     subject = settings.indicator_of(record) + layers.period_text(record, settings)
     under = f"{subject}: estimates for {counted(shown.table['estimate'].count(), 'area')}"
     deck.cover(settings.title_of(record), under, explanations.doubts(shown))
+    deck.footer = " · ".join(filter(None, (subject, deck.footer)))  # a slide may be shown alone, or among others'
     _findings(deck, record, settings)
 
 

@@ -39,6 +39,7 @@ def parameters_and_scores(record: Record) -> dict[str, float]:
 
 def by_area(record: Record) -> bool:
     """False for a national survey, whose records name no area."""
+    record = unfocused(record)
     return bool((record.whole or record).table["sampled"].any())
 
 
@@ -110,9 +111,20 @@ def cautions(shown: Record) -> list[str]:
     return plain
 
 
-def doubts(record: Record) -> list[str]:
-    """Of the whole map, whatever the focus."""
-    return concerns(unfocused(record))
+def thinly_surveyed(shown: Record) -> list[str]:
+    """The checks rest on the sampled areas, so none of them can find fault with a map that is mostly prediction."""
+    sampled = shown.table["sampled"][shown.table["estimate"].notna()]
+    if (missed := int((~sampled).sum())) <= max(len(sampled) / 2, 1) or not by_area(shown):
+        return []
+    return [
+        f"{missed:,} of these {len(sampled):,} areas have no survey figure, so most of the map is model-only. "
+        "An unusual area among them may lie far outside its range."
+    ]
+
+
+def doubts(shown: Record) -> list[str]:
+    """Those of the whole fit, whatever the focus, and then those of the areas in view."""
+    return concerns(unfocused(shown)) + thinly_surveyed(shown)
 
 
 def how_sure(record: Record, settings: Presentation) -> list[str]:
@@ -178,6 +190,7 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
     method = METHODS[record.model]
     if method.basis:
         return method.basis
+    covariates = "the overall average" if list(record.coefficients.index) == ["intercept"] else "the covariates"
     if "direct_weight" not in row:
         spatial = record.job.spec.get("area_effects") not in (None, "iid", "none")
         others = "the covariates and its neighbours" if spatial else "the covariates"
@@ -189,7 +202,7 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
         )
     own = min(max(row["direct_weight"], 0), 1)
     borrowed = min(max(row.get("neighbour_weight", 0), 0), 1 - own)
-    rest = "its other periods, other areas and the covariates together" if record.part else "the covariates"
+    rest = "its other periods, other areas and the covariates together" if record.part else covariates
     shares = {"its own sample": own, method.borrows_from: borrowed, rest: 1 - own - borrowed}
     parts = sorted((name for name in shares if shares[name] >= 0.005), key=lambda name: -shares[name])
     opening = "It rests" if row["sampled"] else "The survey has no usable figure here, so it rests"
@@ -197,8 +210,9 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
         return f"{opening} on the model."
     if len(parts) == 1:
         return f"{opening} on {parts[0]} alone."
-    rest = " and ".join(f"{name} ({shares[name]:.0%})" for name in parts[1:])
-    return f"{opening} most on {parts[0]} ({shares[parts[0]]:.0%} of the weight), and also on {rest}."
+    lesser = {name: round(100 * shares[name]) for name in parts[1:]}  # the first takes what is left of 100
+    rest = " and ".join(f"{name} ({share}%)" for name, share in lesser.items())
+    return f"{opening} most on {parts[0]} ({100 - sum(lesser.values())}% of the weight), and also on {rest}."
 
 
 def _change_card(change: Record, row: pd.Series, name: str, settings: Presentation) -> list[str]:
@@ -264,11 +278,18 @@ def versus(record: Record, first: int, second: int, settings: Presentation) -> l
     opening += f"{'lower' if found['difference'] < 0 else 'higher'} than {'in ' * bool(whole.change)}{other}."
     if np.isnan(found["lower"]):
         return [opening, "Without an interval for each, there is no saying whether that is chance."]
+    when = " in one or both periods" * bool(whole.change)
+    unseen = [
+        f"{place_names(whole)[place]} is model-only: it has no survey figure{when}."
+        for place in (first, second)
+        if place < len(whole.areas) and not whole.table["sampled"].iloc[place] and by_area(whole)
+    ]
     low, high = sorted(np.copysign(1, found["difference"]) * found[end] for end in ("lower", "upper"))
     return [
         f"{opening[:-1]} ({level_text(whole)} interval: {number.bare(low)} to {number.bare(high)}).",
         f"The chance that {one} is really the higher is {chance_text(found['probability_higher'])}. "
         + ("The difference is clear." if low > 0 else "The data cannot say for sure which is higher."),
+        *unseen,
     ]
 
 

@@ -284,6 +284,7 @@ def layer(record: Record, key: str, settings: Presentation) -> Layer:
         grade[~sampled & ~np.isnan(grade)] = len(labels)
         labels += MODEL_ONLY[:1] * bool((grade == len(labels)).any())
         made = Layer("Reliability, by relative error (CV)", grade, tone="reliability", categories=labels)
+        made = replace(made, hatch_label="")  # its class "Model-only" already names the hatched areas
     elif key == "regions":
         made = _region_layer(record, shown, settings)
     elif key in ("against-region", "against-whole"):

@@ -75,6 +75,7 @@ class Profiles:
         self._indicator, self._when = settings.indicator_of(record), layers.period_text(record, settings)
         self._base_name = f" ({name})" if (name := record.job.spec.get("base")) else ""
         self._averages = averages(shown)
+        self._unsurveyed = " This is model-only: the survey has no figure here." * explanations.by_area(shown)
         self._larger = [self._bar(self._larger_name(at), row, "other") for at, row in enumerate(self._rows)]
         self._ranks = [ranks(shown, settings.worst, within).tolist() for within in (False, True)]
         graded = self._averages and has_intervals(shown)
@@ -166,7 +167,7 @@ class Profiles:
         facts = [("Rank", " ".join(ranked).strip()), ("Standing", " ".join(stands[::-1]).strip()), ("Basis", rests)]
         return Profile(
             name,
-            self._headline(name, row),
+            self._headline(name, row) + self._unsurveyed * (not row["sampled"]),
             [self._bar(self._short[place], row, "own"), *bars],
             self._count(row, np.nan if self._base is None else self._base[place]) + [fact for fact in facts if fact[1]],
         )
@@ -178,7 +179,9 @@ class Profiles:
         areas = explanations.reach(self.shown, self.shown.table["sampled"].iloc[places])
         if self._standings and len(places) > 1:
             stands = np.array(self._standings[not whole])[places]
-            areas += f" {counted(int((stands > 0).sum()), 'is', 'are')} clearly above its figure, and "
+            own = "the overall figure" if whole else f"the figure for {name}"
+            areas += f" Of all {len(places):,}," * (row["sampled"] < len(places))
+            areas += f" {counted(int((stands > 0).sum()), 'is', 'are')} clearly above {own}, and "
             areas += f"{(stands < 0).sum():,} clearly below."
         facts = [("Areas", areas), *[("Note", row["note"])] * bool(row["note"])]
         if not (self._averages or has_figures(self.shown)):

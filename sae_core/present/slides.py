@@ -1,6 +1,7 @@
 """The kinds of slide that a PowerPoint deck is made of. They know nothing of fits."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from sae_core.present.settings import printable
 
 _WIDTH, _HEIGHT, _MARGIN, _TOP, _BODY = 13.333, 7.5, 0.6, 1.35, 5.45  # inches
 _INNER = _WIDTH - 2 * _MARGIN
+_TABLE, _NAMES, _PADDING = 5.85, 2.2, 0.2  # a table, the least for its first column, and both insets of a box
 _TITLE_ONLY = 5
 Box = tuple[float, float, float, float]  # left, top, width and height
 
@@ -32,14 +34,29 @@ def _write(frame: Any, lines: Sequence[str], size: int, colour: str, bold: bool 
         run.font.color.rgb = RGBColor.from_string(colour[1:])
 
 
-def _fitting(lines: Sequence[str], largest: int, width: float, height: float) -> int:
+def _letter(size: int, bold: bool) -> float:
+    """Its width in inches, in the wide font that stands in where the deck's own is not installed."""
+    return size / 72 * (0.66 if bold else 0.54)
+
+
+def _fitting(lines: Sequence[str], largest: int, width: float, height: float, bold: bool = False) -> int:
     """The largest type in which the lines stay inside a box. PowerPoint shrinks text only when it is edited."""
 
     def needed(size: int) -> float:
-        rows = sum(1 + int(len(line) * size * 0.5 / 72 / (width - 0.2)) for line in lines)
+        rows = sum(len(textwrap.wrap(line, max(int((width - _PADDING) / _letter(size, bold)), 1))) for line in lines)
         return size / 72 * (1.2 * rows + 0.7 * (len(lines) - 1))
 
     return next((size for size in range(largest, 10, -1) if needed(size) <= height), 10)
+
+
+def _figure_columns(tables: Sequence[pd.DataFrame]) -> tuple[int, list[float]]:
+    """The size of type and the widths at which no figure, and no heading of figures, breaks over two lines."""
+    letters = [max(len(text) for table in tables for text in (table.columns[at], *table.iloc[:, at])) for at in (1, 2)]
+    for size in range(16, 9, -1):
+        widths = [min((count + 0.5) * _letter(size, True) + _PADDING, _TABLE / 2.5) for count in letters]
+        if _TABLE - sum(widths) >= _NAMES:
+            break
+    return size, widths
 
 
 class Slides:
@@ -61,7 +78,7 @@ class Slides:
     def _begin(self, title: str, top: float = 0.35, size: int = 28, height: float = 0.9) -> None:
         heading = self._deck.slides.add_slide(self._deck.slide_layouts[_TITLE_ONLY]).shapes.title
         heading.left, heading.top, heading.width, heading.height = map(Inches, (_MARGIN, top, _INNER, height))
-        _write(heading.text_frame, [title], _fitting([title], size, _INNER, height - 0.1), INK, bold=True)
+        _write(heading.text_frame, [title], _fitting([title], size, _INNER, height - 0.1, True), INK, bold=True)
         self._text((_MARGIN, _HEIGHT - 0.6, _INNER, 0.4), [self.footer], 12, SOFT)
 
     def _picture(self, figure: Figure, width: float, described: str) -> None:
@@ -96,16 +113,15 @@ class Slides:
     def tables(self, title: str, tables: Sequence[pd.DataFrame], note: str) -> None:
         """Two, side by side, each of three columns of text."""
         self._begin(title)
+        largest, figures = _figure_columns(tables)
         for table, left in zip(tables, (_MARGIN + 0.1, 6.85), strict=True):
-            rows = [list(table.columns), *table.to_numpy().tolist()]
-            height = min(0.7, 4.3 / len(rows))
-            grid = self._shapes.add_table(
-                len(rows), 3, *map(Inches, (left, _TOP + 0.1, 5.85, height * len(rows)))
-            ).table
-            widths = (2.75, 1.3, 1.8)
-            for column, width in enumerate(widths):
+            rows = [list(table.columns), *(table.to_numpy().tolist() or [["No area", "", ""]])]
+            height = min(0.7, 4.3 / (1 + max(1, *map(len, tables))))
+            box = (left, _TOP + 0.1, _TABLE, height * len(rows))
+            grid = self._shapes.add_table(len(rows), 3, *map(Inches, box)).table
+            for column, width in enumerate((_TABLE - sum(figures), *figures)):
                 grid.columns[column].width = Inches(width)
-                size = min(_fitting([row[column]], 16, width, height - 0.1 if column == 0 else 0.3) for row in rows)
+                size = min(_fitting([row[column]], largest, width, height - 0.1, row is rows[0]) for row in rows)
                 for at, row in enumerate(rows):
                     cell = grid.cell(at, column)
                     cell.vertical_anchor = MSO_ANCHOR.MIDDLE

@@ -11,6 +11,7 @@ import pandas as pd
 from sae_core.assess.plot import Plot
 from sae_core.ground.array_types import Floats
 from sae_core.present.colours import ACCENT, CONTRAST, FAINT, INK, SOFT
+from sae_core.present.numbers import chance_text
 from sae_core.present.settings import printable
 
 
@@ -115,16 +116,16 @@ def plot_svg(plot: Plot) -> str:
 def ranking_svg(rows: pd.DataFrame, label: str, chance_label: str) -> str:
     """``rows`` are the first of ``layers.ranked``."""
     names, sampled = [name[:44] for name in rows["label"]], rows["sampled"].to_numpy()
-    left, ys = 12 + 6.6 * max(map(len, names)), 38 + 20 * np.arange(len(rows), dtype=float)
-    x, foot = _Axis.over([*rows["lower"], *rows["upper"], *rows["estimate"]], left, 700), ys[-1] + 12
+    left, ys = 26 + 6.6 * max(map(len, names)), 38 + 20 * np.arange(len(rows), dtype=float)
+    x, foot = _Axis.over([*rows["lower"], *rows["upper"], *rows["estimate"]], left, 690), ys[-1] + 12
     parts = [_line((at, at), (26, foot), "#e4e7eb") + _text(at, foot + 10, text) for at, text in x.ticks()]
     for name, y, low, high, chance in zip(names, ys, x(rows["lower"]), x(rows["upper"]), rows["chance"], strict=True):
         parts += [_text(left - 8, y, name, "end"), _line((low, high), (y, y), SOFT)]
-        parts.append(_text(756, y, "" if np.isnan(chance) else f"{chance:.0f}%", "end"))
+        parts.append(_text(756, y, "" if np.isnan(chance) else chance_text(chance / 100), "end"))
     kinds = [kind for kind in ((sampled, "Sampled", ACCENT), (~sampled, "Model-only", CONTRAST)) if kind[0].any()]
     parts += [_dots(x(rows["estimate"])[chosen], ys[chosen], colour, 8) for chosen, _, colour in kinds]
     parts += [_key(4, [kind[1:] for kind in kinds]), _text(756, 9, chance_label, "end", f'fill="{SOFT}"')]
-    return _svg(760, foot + 38, [*parts, _text((left + 700) / 2, foot + 29, label[:70])])
+    return _svg(760, foot + 38, [*parts, _text((left + 690) / 2, foot + 29, label[:70])])
 
 
 def trend_svg(rows: pd.DataFrame) -> str:

@@ -54,6 +54,7 @@ def test_the_lists_hold_the_areas_whose_interval_excludes_zero():
         changes(record_of(result), Presentation(period="2019", worst="lowest")),
         result.change(2015, 2019).table,
     )
+    change["area"] += np.where(change["sampled"], "", " *")
     assert found.rose["Area"].tolist() == change.query("lower > 0").sort_values("estimate")["area"].tolist()[::-1]
     assert (
         next(iter(found.lists.values()))["Area"].tolist()

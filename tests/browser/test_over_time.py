@@ -13,8 +13,11 @@ def test_a_five_year_table_leads_to_the_areas_that_got_worse(visit, tmp_path):
     user.go("Model").fit().drawn("2023").sees("What changed from 2019 to 2023").sees("chance alone could put")
     user.choose("From", "2020").press("Change").drawn("Change from 2020 to 2023")
     change = pd.read_csv(user.download("Change as CSV", tmp_path))
-    worse = change[change["lower"] > 0].sort_values("estimate", ascending=False)["name"].tolist()
+    rose = change[change["lower"] > 0].sort_values("estimate", ascending=False)
+    worse = [name if sampled else f"{name} *" for name, sampled in zip(rose["name"], rose["sampled"], strict=True)]
     assert len(worse) > 3
     user.sees(f"Got worse: clearly rose ({len(worse)})")
     expect(user.page.get_by_test_id("stTable").first.locator("tbody tr td:first-child")).to_have_text(worse)
+    user.press("Estimate").drawn("2023").map.get_by_role("button", name="Play").click()
+    user.drawn("2021").map.get_by_role("button", name="Pause").click()
     user.press("Show a map for each period").sees("The estimates in each period, on one legend.")

@@ -4,6 +4,7 @@ import html
 import json
 import re
 import zipfile
+from itertools import product
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
@@ -12,6 +13,8 @@ import pandas as pd
 import pptx
 import pytest
 import shapely
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from PIL import Image
 
 import sae_core as sae
@@ -20,6 +23,7 @@ from sae_core.present.first_look import first_look
 from sae_core.present.profiles import profiles
 from sae_core.present.scene import Scene, display_of
 from sae_core.present.settings import Presentation
+from sae_core.present.svg_charts import ranking_svg
 from sae_core.present.webmap import result_view
 from sae_core.result import record_of
 from tests import made
@@ -228,3 +232,53 @@ def test_each_poverty_measure_is_a_map_and_a_median_has_no_region(tmp_path):
     assert "against-whole" not in layers.available(record_of(median))
     with pytest.raises(sae.InputError, match="median cannot be found"):
         median.regions()
+
+
+def test_a_figure_with_no_survey_behind_it_says_so_first(table, tmp_path):
+    thin = table.assign(direct=table["direct"].mask(table["state"] == "Dale"))
+    result, seen = sae.fit(thin, model="fh", **GROUPED), thin.dropna()["area"].iloc[0]
+    doubt = "16 of these 16 areas have no survey figure"
+    result.save(tmp_path / "d.pptx", focus="Dale", versus=("01064", seen))
+    deck = spoken(tmp_path / "d.pptx")
+    assert doubt in deck.partition("at a glance")[0]
+    assert "Vale 63, Dale is model-only" in deck
+    assert deck.count("is model-only: it has no survey figure") == 1
+    for place, doubted, model_only in (("Dale", True, False), ("01064", False, True), (seen, False, False)):
+        result.brief(place, tmp_path / "b.html")
+        top = (tmp_path / "b.html").read_text().partition('<div class="pair">')[0]
+        assert (doubt in top, "This is model-only" in top) == (doubted, model_only)
+    key = Scene.of(record_of(sae.fit(thin, boundaries=made.grid(8), **GROUPED)), "reliability", Presentation()).key
+    assert (key.labels[-1], key.hatch_label) == ("Model-only", "")
+
+
+def test_a_profile_names_what_it_compares_with_and_its_weights_make_a_whole(result, table):
+    assert "clearly above the figure for Dale" in result.describe("Dale")
+    bare = sae.fit(table, boundaries=made.grid(8), model="auto", **BASIC | {"covariates": []})
+    for area in table.dropna()["area"]:
+        basis = bare.describe(area).partition("It rests")[2]
+        assert "covariates" not in basis
+        assert sum(map(int, re.findall(r"(\d+)%", basis))) == 100
+
+
+def test_slides_name_their_indicator_and_their_tables_have_room_for_the_figures(table, tmp_path):
+    rising = pd.concat(
+        table.assign(year=year, direct=table["direct"] + 9 * at) for at, year in enumerate((2020, 2021, 2022))
+    )
+    large = rising.assign(
+        direct=rising["direct"] * 5000 + np.random.default_rng(0).normal(0, 5000, 192), variance=5000**2
+    )
+    sae.fit(large, time="year", model="rao-yu", **BASIC).save(tmp_path / "d.pptx", indicator="Income", units="$")
+    _, *slides = pptx.Presentation(tmp_path / "d.pptx").slides
+    assert all(any(shape.has_text_frame and shape.text == "Income, 2022" for shape in slide.shapes) for slide in slides)
+    *grids, fell = (shape.table for slide in slides for shape in slide.shapes if shape.has_table)
+    assert (len(grids), fell.cell(1, 0).text) == (3, "No area")
+    for grid, row, column in product(grids, range(6), (1, 2)):
+        (run,) = grid.cell(row, column).text_frame.paragraphs[0].runs
+        font = FontProperties("DejaVu Sans", weight="bold" if run.font.bold else "normal", size=run.font.size.pt)
+        width = text_to_path.get_text_width_height_descent(run.text, font, ismath=False)[0]
+        assert width / 72 + 0.2 <= grid.columns[column].width.inches
+
+
+def test_a_ranking_never_calls_a_chance_certain(result):
+    rows = layers.ranked(record_of(result), Presentation())[:3].assign(chance=[100, 50, 0])
+    assert re.findall(r">([^<>]*%)<", ranking_svg(rows, "", "")) == ["over 99%", "50%", "under 1%"]
