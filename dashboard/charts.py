@@ -97,7 +97,7 @@ def series(rows: pd.DataFrame, title: str) -> None:
     base = alt.Chart(rows[["time", "estimate", "lower", "upper", "direct", "predicted"]]).encode(
         alt.X("time:N", sort=None, title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True))
     )
-    scale = alt.Scale(domain=["Estimate and interval", "Direct estimate"], range=[ACCENT, CONTRAST])
+    scale = alt.Scale(domain=["Estimate and interval", "The survey alone"], range=[ACCENT, CONTRAST])
     colour = alt.Color("kind:N", scale=scale, legend=alt.Legend(title=None, orient="top"))
     band = base.mark_area(color=ACCENT, opacity=0.18).encode(
         alt.Y("lower:Q", title=title, scale=alt.Scale(zero=False)), alt.Y2("upper:Q")
@@ -109,7 +109,7 @@ def series(rows: pd.DataFrame, title: str) -> None:
         .encode(alt.Y("estimate:Q"), colour, tooltip=_tips())
     )
     dots = (
-        base.transform_calculate(kind="'Direct estimate'")
+        base.transform_calculate(kind="'The survey alone'")
         .mark_point(filled=True, size=60)
         .encode(alt.Y("direct:Q"), colour, tooltip=["direct:Q"])
     )

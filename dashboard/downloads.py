@@ -7,25 +7,30 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from dashboard import background
 from dashboard.state import Workspace
 from sae_core.present import exports
 from sae_core.present.briefs import Briefs
 from sae_core.present.indicators import one_of_each
 
-_MOST_PDFS = 300  # in one zip: each takes a fraction of a second, and a download shows no progress
+_AT_ONCE = {"html": 500, "pdf": 12}  # briefs that take about two seconds
+_MOST = {"html": 20_000, "pdf": 4000}  # briefs in one zip, which is held in memory
 
 
 def file_stem(name: str) -> str:
     return re.sub(r"[^\w]+", "-", name.lower()).strip("-")[:80] or "estimates"
 
 
-def _offer(label: str, make: Callable[[], bytes], name: str, key: str, refusal: str | None = None) -> None:
+def _offer(
+    label: str, make: Callable[[], bytes], name: str, key: str, refusal: str | None = None, primary: bool = False
+) -> None:
     st.download_button(
         label,
         lambda: exports.for_excel(make()) if name.endswith(".csv") else make(),
         name,
         key=f"download.{key}",
         on_click="ignore",
+        type="primary" if primary else "secondary",
         icon=":material/download:",
         disabled=bool(refusal),
         help=refusal,
@@ -53,20 +58,33 @@ def brief_buttons(space: Workspace, place: int, label: str = "Brief as") -> None
             _offer(f"{label} {kind.upper()}", make, name, f"{label}.{kind}")
 
 
+def _write_briefs(space: Workspace, kind: str) -> None:
+    briefs, made_of = Briefs(space.record, space.settings), (space.stored, space.settings)
+
+    def finish(content: bytes) -> None:
+        space.briefs[kind] = (*made_of, content)
+
+    background.start(space, partial(briefs.zipped, kind, briefs.places()), finish)
+
+
 def all_briefs_buttons(space: Workspace) -> None:
+    """A download shows no progress, so a zip that takes long is first written in the background."""
     briefs = Briefs(space.record, space.settings)
-    places, stem = briefs.places(), file_stem(f"briefs {space.settings.focus or ''}")
-    many = f"At most {_MOST_PDFS} PDFs come at once. Focus on a region on the Maps page, or take them as HTML."
+    places, name = briefs.places(), file_stem(f"briefs {space.settings.focus or ''}") + ".zip"
     with st.container(horizontal=True):
         for kind in exports.BRIEFS:
-            refusal = many if kind == "pdf" and len(places) > _MOST_PDFS else None
-            _offer(
-                f"All briefs as {kind.upper()}",
-                partial(briefs.zipped, kind, places),
-                f"{stem}.zip",
-                f"all.{kind}",
-                refusal,
-            )
+            label, key = f"All briefs as {kind.upper()}", f"all.{kind}"
+            record, settings, content = space.briefs.get(kind, (None, None, b""))
+            if len(places) <= _AT_ONCE[kind]:
+                _offer(label, partial(briefs.zipped, kind, places), name, key)
+            elif record is space.stored and settings == space.settings:
+                ready = f"Save the {len(places):,} {kind.upper()} briefs"
+                _offer(ready, partial(bytes, content), name, key, primary=True)
+            elif len(places) > _MOST[kind]:
+                many = f"At most {_MOST[kind]:,} come in one zip. Focus on a region, or use `sae report --briefs`."
+                st.button(label, key, disabled=True, help=many)
+            else:
+                st.button(label, key, on_click=_write_briefs, args=(space, kind), disabled=bool(space.task))
 
 
 def indicator_buttons(space: Workspace) -> None:

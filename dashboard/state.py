@@ -57,6 +57,7 @@ class Workspace:
     problem: InputError | None = None  # from the last task
     remarks: list[str] = field(default_factory=list)  # likewise
     validation: tuple[Job, pd.DataFrame] | None = None
+    briefs: dict[str, tuple[Record, Presentation, bytes]] = field(default_factory=dict)  # the last zip of each kind
     destination: str | None = None
     samples: dict[str, str] = field(default_factory=dict)  # the fits that were opened as samples
     uploads: dict[str, int] = field(default_factory=dict)  # how many each uploader has taken

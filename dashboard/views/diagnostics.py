@@ -1,7 +1,9 @@
 """Diagnostics: one verdict, then each check with its chart and what it means for this fit."""
 
 from functools import partial
+from typing import Literal
 
+import pandas as pd
 import streamlit as st
 
 from dashboard import background, charts, page_parts, problems
@@ -14,6 +16,8 @@ from sae_core.assess.verdict import verdict
 from sae_core.ground.job import Job
 from sae_core.ground.record import Record
 from sae_core.present import explanations
+from sae_core.present.markup import in_words
+from sae_core.present.showing import whole_period
 from sae_core.running import run_job
 
 
@@ -35,10 +39,21 @@ def _verdict(space: Workspace, record: Record) -> None:
         st.button(
             "Refit as advised", type="primary", on_click=_refit, args=(space, said.refit), disabled=bool(space.task)
         )
-    if space.task:
-        background.progress(space)
     if space.problem:
         problems.show(space, space.problem, "refit")
+
+
+def _scope(space: Workspace) -> str:
+    if space.current is None or not space.settings.focus:
+        return ""
+    areas, focus = len(space.record.areas), space.settings.focus
+    return f"{space.settings.indicator_of(space.record)}. The checks are of all {areas:,} areas, not {focus} alone."
+
+
+def _table(table: pd.DataFrame, digits: int, width: Literal["stretch", "content"] = "stretch") -> None:
+    table = in_words(table)
+    formats = {name: st.column_config.NumberColumn(format=f"%.{digits}g") for name in table.select_dtypes("float")}
+    st.dataframe(table, hide_index=True, placeholder="", column_config=formats, width=width)
 
 
 def _cards(found: list[Check], across: int) -> None:
@@ -50,17 +65,17 @@ def _cards(found: list[Check], across: int) -> None:
                 if check.plot:
                     charts.plot(check.plot)
                 if check.table is not None:
-                    numbers = check.table.select_dtypes("float").columns
-                    formats = {name: st.column_config.NumberColumn(format="%.4g") for name in numbers}
-                    st.dataframe(check.table, hide_index=True, placeholder="", column_config=formats)
+                    _table(check.table, 4)
 
 
 def show() -> None:
     space = workspace()
-    if not page_parts.choose_fit(space, "Diagnostics"):
+    if not page_parts.choose_fit(space, "Diagnostics", _scope(space)):
         return
     record = space.record
     _verdict(space, record)
+    for line in explanations.thinly_surveyed(whole_period(record, space.settings)):
+        st.warning(text(f"{line} The checks below can judge only the areas that were surveyed."))
     page_parts.choose_period(space)
     _, *found = checks(one_period(record, space.settings.period))
     _cards([check for check in found if check.decides], 2)
@@ -71,6 +86,5 @@ def show() -> None:
         text(" · ".join([*figures, f"method: {record.method}", "converged" if record.converged else "not converged"]))
     )
     if len(record.coefficients):
-        numbers = {name: st.column_config.NumberColumn(format="%.5g") for name in ("estimate", "se")}
-        st.dataframe(record.coefficients, column_config=numbers, width="content")
+        _table(record.coefficients.reset_index(), 5, "content")
     page_parts.notices(record.notices)

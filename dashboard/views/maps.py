@@ -9,11 +9,12 @@ from sae_core.assess.focus import region_names
 from sae_core.assess.regions import has_figures, region_table
 from sae_core.ground.notices import counted
 from sae_core.methods.table import METHODS
-from sae_core.present import layers, markup, tables
+from sae_core.present import explanations, layers, markup, tables
 from sae_core.present.profiles import profiles
 from sae_core.present.showing import shown_period
 from sae_core.samples import samples
 
+_FIRST_COLUMNS = ("name", "region", "area", "estimate", "lower", "upper", "total", "total_lower", "total_upper")
 _OWN_BREAKS = ("estimate", "direct", "truth", "out-of-sample", "regions")
 
 
@@ -60,6 +61,8 @@ def _map_and_profile(layer: str) -> None:
             )
         page_parts.warnings(record.notices)
         map_controls.focus(space)
+        for line in explanations.thinly_surveyed(shown_period(record, settings)):
+            st.container(key="thin").warning(text(line))
         if (place := area_card.show(space, layer)) is None:
             _overall(space)
     with left:
@@ -100,8 +103,8 @@ def _table(space: Workspace, layer: str) -> None:
     table = shown.table
     order = [
         name
-        for name in dict.fromkeys(["name", "region", "area", "estimate", "lower", "upper", *table])
-        if name in table
+        for name in dict.fromkeys([*_FIRST_COLUMNS, *table])
+        if name in table and not (name == "region" and settings.focus)
     ]
     columns = labels.columns(shown, settings)
     st.dataframe(table, hide_index=True, column_order=order, column_config=columns, placeholder="")

@@ -28,7 +28,7 @@ def _threshold(space: Workspace, shown: Record) -> None:
 def _ranking(space: Workspace, shown: Record) -> None:
     settings, count = space.settings, layers.worst_count(shown, space.settings)
     table = layers.ranked(shown, settings)
-    left, right = st.columns([3, 2], gap="large")
+    left, right = st.columns([3, 2], gap="medium")
     with left:
         st.subheader(f"The {settings.worst} areas, with their {layers.level_text(shown)} intervals")
         pages = range(0, len(table), _RANKED)
@@ -49,8 +49,9 @@ def _ranking(space: Workspace, shown: Record) -> None:
                 "Chance", format="%.0f%%", min_value=0, max_value=100, color="blue"
             ),
         }
+        named = table["label"].where(table["sampled"], table["label"] + " (model-only)")
         st.dataframe(
-            table.sort_values("chance", ascending=False)[list(columns)],
+            table.assign(label=named).sort_values("chance", ascending=False)[list(columns)],
             hide_index=True,
             column_config=columns,
             height=640,
@@ -87,5 +88,5 @@ def show() -> None:
         page_parts.choose_period(space)
         with st.container(key="ranked" if view == "worst" else "tall"):
             map_frame.draw_layer(space, view, "uncertainty", 400)
-    if view == "worst":
-        _ranking(space, shown)
+        if view == "worst":  # here, or a long profile would push it out of sight
+            _ranking(space, shown)

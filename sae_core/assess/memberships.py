@@ -174,6 +174,17 @@ def nesting_columns(tables: list[Table]) -> list[str]:
     return list(dict.fromkeys(column for _, column in sorted(found, key=lambda pair: pair[0])))
 
 
+def nests_areas(record: Record, column: str) -> bool:
+    """Where an area has several rows, its own name, or a class of its people, looks like a region too."""
+    if not (record.periods or record.job.spec.get("value")):
+        return True
+    try:
+        regions = set(regions_of(record, column, Notices())) - {""}
+    except InputError:
+        return False
+    return len(regions) <= len(record.areas) / _FEWEST_IN_REGION
+
+
 def tables_of(job: Job) -> list[Table]:
     """Those in which a region or a base is looked for."""
     return [table for _, table in _tables(job)]

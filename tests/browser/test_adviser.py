@@ -82,6 +82,9 @@ def test_a_phone_and_a_keyboard_reach_every_area(visit, tmp_path):
         expect(user.map.locator(".atlas-spoken")).to_contain_text(name)
         user.page.keyboard.press("Enter")
         expect(user.page.locator(f"{profile} .bar.own")).to_contain_text(name)
+    dashboard.page.goto(f"{dashboard.page.url.rstrip('/')}/export")
+    heading = dashboard.sees("For readers").settle().page.get_by_text("For readers").bounding_box()
+    assert dashboard.page.get_by_text("The report is one file").bounding_box()["y"] >= heading["y"] + heading["height"]
     report.page.get_by_label("Find an area").fill("chath")
     report.page.keyboard.press("Enter")
     expect(report.page).to_have_url(re.compile("#area=13051$"))
