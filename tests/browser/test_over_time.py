@@ -19,5 +19,6 @@ def test_a_five_year_table_leads_to_the_areas_that_got_worse(visit, tmp_path):
     user.sees(f"Got worse: clearly rose ({len(worse)})")
     expect(user.page.get_by_test_id("stTable").first.locator("tbody tr td:first-child")).to_have_text(worse)
     user.press("Estimate").drawn("2023").map.get_by_role("button", name="Play").click()
-    user.drawn("2021").map.get_by_role("button", name="Pause").click()
-    user.press("Show a map for each period").sees("The estimates in each period, on one legend.")
+    expect(user.map.locator(".atlas-legend-title")).not_to_contain_text("2023")
+    expect(user.map.locator(".atlas-legend-title")).to_contain_text("2023")
+    user.settle().press("Show a map for each period").sees("The estimates in each period, on one legend.")
