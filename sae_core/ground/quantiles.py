@@ -7,6 +7,7 @@ squared errors from the estimate, which no change of units alters.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from sae_core.ground.array_types import Floats
 
@@ -19,9 +20,22 @@ class Law:
     variance: Floats
     scores: Floats
     quantiles: Floats  # areas × scores
+    counted: bool = False  # whether the values are counts of people over their number
 
     def at(self, score: float) -> Floats:
         return self.quantiles[:, np.abs(self.scores - score).argmin()]
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        """Equal tails. But where a count's limit is the least or most that it can be, the other tail takes its part."""
+        lower, upper = (self.at(sign * ndtri((1 + level) / 2)) for sign in (-1, 1))
+        if not self.counted or level <= 0.5:
+            return lower, upper
+        floored, capped = lower == self.quantiles[:, 0], upper == self.quantiles[:, -1]
+        rung = self.scores[np.searchsorted(self.scores, ndtri(level))]
+        return (
+            np.where(capped & ~floored, np.minimum(self.at(-rung), np.maximum(self.mean, lower)), lower),
+            np.where(floored & ~capped, np.maximum(self.at(rung), np.minimum(self.mean, upper)), upper),
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
         spread = np.sqrt(np.where(self.variance > 0, self.variance, np.inf))[:, None]

@@ -63,8 +63,7 @@ class Publisher:
             quantiles = estimate[:, None] + middle + np.sign(law.scores) * np.hypot(own - middle, added)
             floor = 0.0 if (law.quantiles[self.known] >= 0).all() else -np.inf
             law = Law(estimate, mse, law.scores, np.clip(quantiles, floor, self.scale.bounds[1]))
-        limit = normal_quantile(self.level)
-        return Published(law.mean, law.variance, law.at(-limit), law.at(limit), law.arrays())
+        return Published(law.mean, law.variance, *law.limits(self.level), law.arrays())
 
 
 def report_rough_benchmark(notices: Notices) -> None:

@@ -115,7 +115,7 @@ class Setting:
             variance = ((values - mean[:, None]) ** 2 * found.mass).sum(axis=1)
         exact = ~np.isnan(self.exact_values)
         mean[exact], variance[exact], quantiles[exact] = self.exact_values[exact], 0, self.exact_values[exact, None]
-        return Law(mean, variance, scores, quantiles)
+        return Law(mean, variance, scores, quantiles, counted=self.headcount is not None)
 
     def _of_model(self, law: Law) -> Floats:
         """The share of each variance that is the model's. The draw of those outside the sample is the area's own."""
