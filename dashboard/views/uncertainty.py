@@ -46,12 +46,13 @@ def _ranking(space: Workspace, shown: Record) -> None:
         columns = {
             "label": st.column_config.TextColumn("Area"),
             "chance": st.column_config.ProgressColumn(
-                "Chance", format="%.0f%%", min_value=0, max_value=100, color="blue"
+                "Chance", help="99% stands for 99% or more.", format="%.0f%%", min_value=0, max_value=100, color="blue"
             ),
         }
         named = table["label"].where(table["sampled"], table["label"] + " (model-only)")
+        capped = table["chance"].clip(upper=99)  # a model is never certain
         st.dataframe(
-            table.assign(label=named).sort_values("chance", ascending=False)[list(columns)],
+            table.sort_values("chance", ascending=False).assign(label=named, chance=capped)[list(columns)],
             hide_index=True,
             column_config=columns,
             height=640,

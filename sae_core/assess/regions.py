@@ -13,6 +13,8 @@ from sae_core.assess.periods import one_period
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.notices import InputError, counted
 from sae_core.ground.record import Record
+from sae_core.ground.streams import generator
+from sae_core.methods.table import METHODS
 
 WHOLE = "All areas"
 _WITHOUT_INTERVAL = 0.01  # the share of a region's base whose error may go uncounted
@@ -61,6 +63,12 @@ def pooled(record: Record) -> Pooled:
     return record.once("pooled", lambda: _pooled(record))
 
 
+def _shared_bias(gap: Floats, survey_se: Floats, weight: Floats, count: int) -> Floats:
+    """Draws as large as a region's gap from the survey, less the survey's noise, or as its part of the whole's gap."""
+    squares = np.fmax(gap**2 - survey_se**2, (gap[-1] * weight / weight[-1]) ** 2)
+    return np.sqrt(squares)[:, None] * generator(0, "shared bias").standard_normal(count)
+
+
 def _pooled(record: Record) -> Pooled:
     table, names, member, size = record.table, region_names(record), members(record), len(record.areas)
     rows = np.concatenate([member[member >= 0], np.full(size, len(names))])
@@ -85,6 +93,12 @@ def _pooled(record: Record) -> Pooled:
     unknown = np.isnan(drawn[:, 0])
     unsure = weights @ unknown > (0 if summed else _WITHOUT_INTERVAL)
     errors = weights @ np.where(unknown[:, None], 0, drawn) * np.where(unsure, np.nan, present)[:, None]
+    # The survey is held against the estimates of the very areas that it reached.
+    gap, survey_se = surveyed @ (direct - estimate), np.sqrt(surveyed.power(2) @ direct_se**2)
+    allowed = np.repeat(_BEYOND_CHANCE, [len(names), 1])
+    apart = np.abs(gap) > allowed * np.maximum(survey_se, np.sqrt((errors**2).mean(axis=1)))
+    if METHODS[record.model].shares_bias:
+        errors = errors + _shared_bias(gap, survey_se, weights.sum(axis=1), errors.shape[1])
     rmse, lower, upper = limits(record, rate, errors)
     alone = np.flatnonzero(np.diff(weights.indptr) == 1)  # a region of one area must read just as that area does
     for values, name in ((rmse, "rmse"), (lower, "lower"), (upper, "upper")):
@@ -106,14 +120,11 @@ def _pooled(record: Record) -> Pooled:
             "total_lower": lower * counts,
             "total_upper": upper * counts,
             "direct": reached * (surveyed @ direct),
-            "direct_se": reached * np.sqrt(surveyed.power(2) @ direct_se**2),
+            "direct_se": reached * survey_se,
             "sampled": np.diff(surveyed.indptr),
             "left_out": (adding @ (np.isnan(estimate + base) & (base != 0))).astype(int),
         }
     )
-    # The survey is held against the estimates of the very areas that it reached.
-    allowed = np.repeat(_BEYOND_CHANCE, [len(names), 1])
-    apart = np.abs(surveyed @ (direct - estimate)) > allowed * np.maximum(figures["direct_se"], rmse)
     whole = np.maximum(adding @ np.nan_to_num(base), 1e-300)
     lost, unseen = (adding @ (np.nan_to_num(base) * mask) / whole for mask in (np.isnan(estimate), np.isnan(direct)))
     unbased = adding @ np.isnan(base) > 0

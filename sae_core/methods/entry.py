@@ -26,6 +26,7 @@ class Method:
     robust: bool = False  # to skewed figures and to outlying areas
     dense: bool = False  # too slow on a large map to be tried unasked
     modelled: bool = True  # false for the survey's own figures
+    shares_bias: bool = False  # its areas can all be off the same way, which its MSE does not model
     resamples: bool = False  # whatever its options
     uses_own_sample: bool = True
     cross_validates: bool = False

@@ -33,7 +33,7 @@ _COVERAGE = ("population_size", "weight_sum")
 # Scripts may give these methods one another's options, so those are passed over and not refused.
 _classic = partial(Method, tolerates=(*_MIXED, "delta", "risk", "range_km"))
 _mixed = partial(_classic, options=_MIXED, cross_validates=True)
-_composite = partial(_classic, options=_COMPOSITE, resamples=True)
+_composite = partial(_classic, options=_COMPOSITE, resamples=True, shares_bias=True)
 
 _ENTRIES = (
     Method(

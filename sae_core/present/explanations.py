@@ -212,7 +212,10 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
         return f"{opening} on {parts[0]} alone."
     lesser = {name: round(100 * shares[name]) for name in parts[1:]}  # the first takes what is left of 100
     rest = " and ".join(f"{name} ({share}%)" for name, share in lesser.items())
-    return f"{opening} most on {parts[0]} ({100 - sum(lesser.values())}% of the weight), and also on {rest}."
+    adjusted = parts[0] == method.borrows_from and covariates == "the covariates" and method.spatial
+    return f"{opening} most on {parts[0]} ({100 - sum(lesser.values())}% of the weight), and also on {rest}." + (
+        " The neighbours' figures are first adjusted for how their covariates differ." * adjusted
+    )
 
 
 def _change_card(change: Record, row: pd.Series, name: str, settings: Presentation) -> list[str]:

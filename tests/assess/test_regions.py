@@ -195,6 +195,14 @@ def test_regions_over_time_take_each_periods_base(model):
     assert change["estimate"].between(change["lower"], change["upper"], "neither").all()
 
 
+@pytest.mark.parametrize("model", ["synthetic", "adaptive-ssd", "common-weight"])
+def test_a_composites_whole_allows_for_the_bias_that_its_areas_share(model):
+    sample = sae.load_sample("california")
+    counties = pd.read_csv(sample["covariate_table"]).dropna(subset="true_score")
+    whole = sae.fit(**sample | {"model": model, "base": "population"}).regions().iloc[-1]
+    assert whole["lower"] < np.average(counties["true_score"], weights=counties["population"]) < whole["upper"]
+
+
 def test_the_unit_model_counts_for_itself():
     records, cells = made.panel()
     cells["state"] = np.where(cells["area"] < "01009", "South", "North")

@@ -274,7 +274,7 @@ def test_slides_name_their_indicator_and_their_tables_have_room_for_the_figures(
     assert (len(grids), fell.cell(1, 0).text) == (3, "No area")
     for grid, row, column in product(grids, range(6), (1, 2)):
         (run,) = grid.cell(row, column).text_frame.paragraphs[0].runs
-        font = FontProperties("DejaVu Sans", weight="bold" if run.font.bold else "normal", size=run.font.size.pt)
+        font = FontProperties(family="DejaVu Sans", weight="bold" if run.font.bold else "normal", size=run.font.size.pt)
         width = text_to_path.get_text_width_height_descent(run.text, font, ismath=False)[0]
         assert width / 72 + 0.2 <= grid.columns[column].width.inches
 
