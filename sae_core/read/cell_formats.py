@@ -13,6 +13,7 @@ Marks = Iterator[tuple[int, int, str]]  # row and column from 0, and PERCENT or 
 PERCENT = "%"
 
 _BUILT_IN_PERCENT = ("9", "10")
+_UNCALCULATED = re.compile(rb"</f>(?!<v>[^<])")  # as programs other than spreadsheets write formulas
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -51,7 +52,7 @@ def xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
         for at, style in enumerate(styles.iterfind("{*}cellXfs/*"))
         if _shows_percent(formats.get(style.get("numFmtId", ""), ""))
     }
-    if not percent and b't="e"' not in content:
+    if not percent and b't="e"' not in content and not _UNCALCULATED.search(content):
         return
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
@@ -64,6 +65,8 @@ def xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
             )
             if cell.get("t") == "e":
                 yield row, column, cell.findtext("{*}v") or "#VALUE!"
+            elif cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t", "n") == "n":
+                yield row, column, "(a formula never calculated; open the workbook and save it)"
             elif cell.get("s", "0") in percent:
                 yield row, column, PERCENT
         element.clear()

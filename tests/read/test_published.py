@@ -414,3 +414,9 @@ def test_a_compressed_table_keeps_the_limits(monkeypatch):
 def test_a_column_named_like_the_id_gives_the_names():
     table = TABLE.rename(columns={"id": "district_code"}).assign(district=NAMES)
     assert sae.fit(table, **PLAIN | {"id": "district_code"}).table["name"].tolist() == NAMES
+
+
+def test_a_formula_that_was_never_calculated_is_no_unsampled_area():
+    rows = [TABLE.columns, [IDS[0], "=10+4", 1.5], *TABLE[1:].itertuples(index=False)]
+    with pytest.raises(sae.InputError, match=r"a formula never calculated.* in row 2"):
+        sae.fit(sheet(rows), **PLAIN)
