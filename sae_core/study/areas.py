@@ -19,6 +19,7 @@ from sae_core.read.table import Table
 from sae_core.study import levels, namesakes, repeats
 from sae_core.study.id_choice import best_key
 from sae_core.study.inputs import chosen_shapes
+from sae_core.study.name_check import report_misplaced
 
 _NAME_COLUMNS = ("name", "area name", "namelsad", "nom", "nome", "nombre")
 
@@ -51,6 +52,11 @@ def keyed(table: Table, column: str, spec: Spec, notices: Notices, blanks_allowe
     areas = ids.of(table, column)
     notices.info("id-columns", f"The area ids of {quoted(table.name)} are in {columns_named(columns)}.")
     blank = areas == ""
+    for part in columns[:-1]:
+        # A few such rows may be totals, or records that lack the answer.
+        if (lacking := (table.texts(part) == "") & ~blank).mean() > 0.3:
+            remedy = "If it is written only once for each group, as in merged cells, repeat it on every row."
+            table.refuse(lacking, part, "empty cells where the area id needs it", remedy)
     if blank.any() and not blanks_allowed:
         totals = np.zeros(len(table), dtype=bool)
         totals[blank] = table.cells[blank].map(lambda cell: ids.is_total(str(cell).strip())).any(axis=1)
@@ -177,8 +183,13 @@ class Areas:
                 f"{quoted(table.name)} has a duplicate id: {listing(self.ids[repeated])} on more than one row "
                 f"(the first in rows {numbers}). {repeats.advice(table, self.ids[places], rows.key or self.spec.id)}"
             )
+        self.check_names(table, places)
         self.tables.insert(0, (table, places))
         self._check_for_a_total(table, places)
+
+    def check_names(self, table: Table, places: Ints) -> None:
+        """Against the tables that are attached already."""
+        report_misplaced(table, places, self.tables, self.ids, table.find(self.spec.outcome) is not None, self.notices)
 
     def _check_for_a_total(self, table: Table, places: Ints) -> None:
         for column in filter(None, (self.spec.get("n"), self.spec.get("population_size"))):

@@ -10,7 +10,7 @@ from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.study.areas import Areas
-from sae_core.study.guessing.names import SPREAD, has, margin_level, per_many
+from sae_core.study.guessing.names import SPREAD, has, margin_level, per_many, precision_kind
 from sae_core.study.guessing.values import correlation
 from sae_core.study.variances import looks_like_rates
 
@@ -19,6 +19,7 @@ _HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error o
 # For proportions and percentages. The former may be of rare events in a register; the latter invite that slip.
 _LARGEST_SAMPLES = {1: 2e6, 100: 1e5}
 _KINDS = {"variance": "variances", "se": "standard errors", "moe": "margins of error"}
+_NAMED = _KINDS | {"cv": "relative standard errors"}
 
 
 def non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
@@ -95,6 +96,13 @@ def given_variance(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats | Non
         return _from_limits(areas, spec, direct)
     if spec.cv and (values := non_negative(areas, spec.cv, "coefficient of variation")) is not None:
         return (direct * values / (100 if _cv_in_percent(areas, spec, spec.cv, values) else 1)) ** 2
+    for kind in _KINDS:
+        if (column := spec.get(kind)) and (named := precision_kind(column) or kind) in _NAMED and named != kind:
+            areas.notices.warn(
+                "kind-in-name",
+                f"{quoted(column)} was read as {_KINDS[kind]}, but its name suggests {_NAMED[named]}. If that is what "
+                f"it holds, every interval is wrong: give it as such ({named}={column}).",
+            )
     if spec.moe:
         _check_level(areas, spec.moe, "moe_level", spec.moe_level)
         areas.notices.info(

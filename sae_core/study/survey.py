@@ -233,6 +233,7 @@ def read_survey(
     spec: Any = areas.spec
     table, notices = rows.table, areas.notices
     area = areas.locate(rows.ids, table.name)
+    areas.check_names(table, area)
     value = table.numbers(spec.value, notices)
     weight = table.numbers(spec.weight, notices) if spec.weight else np.ones(len(table))
     missing = {spec.id: rows.ids == "", spec.value: np.isnan(value)}

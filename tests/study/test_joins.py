@@ -359,3 +359,29 @@ def test_coordinates_alone_give_a_dot_map():
     np.testing.assert_allclose(result.table["estimate"], PLAIN["estimate"])
     np.testing.assert_allclose(record_of(result).shapes.centroids().distances(), made.distances(6))
     assert "Atlas" in result.map().get_root().render()
+
+
+def test_codes_that_match_while_the_names_beside_them_do_not(fit, interface):
+    towns = np.array([*DISTRICT[:-1], "Zeton"])
+    table, shapes = TABLE.assign(area=range(1, 37), town=towns), MAP.assign(code=SHUFFLED, NAME_2=towns + " District")
+    outcome = fit(table, boundaries=shapes)
+    assert "The ids join areas of different names" in outcome.said
+    offers(outcome, interface, "(id=town)", "(--id town)", "(“Area id”: town)")
+    assert "different names" not in fit(table.assign(area=SHUFFLED), boundaries=shapes).said
+
+
+def test_two_swapped_codes_are_noticed_in_records_and_other_spellings_are_not():
+    towns = np.array([*DISTRICT[:-1], "Zeton"])
+    records = pd.DataFrame({"area": MAP["code"], "district_name": towns, "y": 0.5}).loc[np.repeat(range(36), 3)]
+
+    def said(named):
+        table = sae.direct_estimates(records, boundaries=MAP.assign(name=named), id="area", value="y")
+        return " ".join(found.message for found in table.attrs["notices"])
+
+    assert "different names, in 2 of the 36" in said(towns[[1, 0, *range(2, 36)]])
+    assert "different names" not in said(["St Baton", "Betown", *towns[2:]])
+
+
+def test_a_state_that_is_written_once_for_its_counties_is_refused_with_its_cause(fit):
+    table = TABLE.assign(state=np.where(np.arange(36) % 12, "", PROVINCE), area=COUNTY)
+    assert "as in merged cells, repeat it on every row" in fit(table, id="state,area").said

@@ -95,3 +95,10 @@ def test_no_keyword_is_left_in_what_a_user_reads(interface, remedy, sae_command,
     said = three_ways.fit(interface, sae_command, tmp_path, data=table, **options).said
     assert remedy in said
     assert "-999" in said and "missing=" not in said and "zero_variance" not in said
+
+
+def test_a_precision_that_is_named_like_another_kind_is_questioned():
+    table = AREAS.assign(rate_moe=1.645 * SE, RSE=100 * SE / RATE)
+    assert "(moe=rate_moe)" in of_areas(table, se="rate_moe")["kind-in-name"]
+    assert "(cv=RSE)" in of_areas(table, se="RSE")["kind-in-name"]
+    assert "kind-in-name" not in of_areas(table, moe="rate_moe")
