@@ -15,7 +15,7 @@ def test_a_long_table_and_tied_id_columns_are_settled_beside_their_messages(visi
 
     user = visit().use(tmp_path / "t.csv", tmp_path / "m.geojson").sees("equally well")
     expect(user.page.get_by_text("boundary_id")).to_have_count(0)
-    user.choose("Area id in the boundaries", "code").sees("duplicate id").click("to measure=poor")
+    user.choose("Area id in the boundaries", "code").sees("duplicate id").click("Set “Row filter” to measure=poor")
     first = table[table["area"] == 1].iloc[0]
     user.sees(f"Area 1: {first['direct']:.1f}"[:-1]).sees(f"from {first['n']:.0f} people")
     user.sees("joined to the column 'code'").drawn("Where the survey has data")
