@@ -9,7 +9,6 @@ import io
 import subprocess
 import tempfile
 import time
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +62,6 @@ def simulated(draw, informative, clustered=False):
     return everyone, by_chance(everyone, propensity, sizes, random), {"line": LINE}
 
 
-@cache
 def california():
     script = "data(api, package = 'survey'); write.csv(apipop, row.names = FALSE)"
     written = subprocess.run(["Rscript", "-e", script], check=True, capture_output=True, text=True).stdout
@@ -72,9 +70,9 @@ def california():
     return schools.assign(id=schools.index, area=pd.factorize(schools["cname"])[0], **columns)
 
 
-def real(draw, value, line):
+def real(draw, value, line, schools):
     """The 6,157 schools of California's 57 counties. Large schools are the likelier to be drawn."""
-    everyone = california().assign(income=california()[value])
+    everyone = schools.assign(income=schools[value])
     sizes = 1.5 * np.sqrt(np.bincount(everyone["area"]))
     return (
         everyone,
@@ -96,9 +94,9 @@ CASES = {
 }
 
 
-def scored(draw, case):
+def scored(draw, case, schools):
     make, arguments, options = CASES[case]
-    everyone, survey, line = make(draw, *arguments)
+    everyone, survey, line = make(draw, *arguments, *[schools] * (make is real))
     result = sae.fit_poverty(survey, census=everyone, **COLUMNS | line | options, replicates=100, seed=draw, workers=1)
     truth = [
         [*observed(incomes, line["line"]).mean(axis=1), *median_and_gini(incomes[None], np.ones(len(incomes)))[:, 0]]
@@ -111,9 +109,9 @@ def scored(draw, case):
 
 
 def coverage(draws):
-    lines = []
+    lines, schools = [], california()
     for case in CASES:
-        rows = pd.concat(repeat(scored, draws, case))
+        rows = pd.concat(repeat(scored, draws, case, schools))
         poor, held = rows[rows["measure"] == "head-count"], 100 * rows.groupby("measure", sort=False)["held"].mean()
         unsampled = 100 * poor["held"][~poor["sampled"]].mean()
         figures = f"{100 * poor['error'].mean():+.1f}", f"{poor['mse'].mean() / (poor['error'] ** 2).mean():.2f}"

@@ -167,8 +167,9 @@ def show() -> None:
     ):
         return
     record, areas = space.record, set(space.record.areas)
+    direct = [_DIRECT] * ("direct" in layers.available(record))
     offered = [
-        _DIRECT,
+        *direct,
         *(name for name, fit in space.fits.records.items() if not areas.isdisjoint(fit.areas)),
     ]
     alike = list(space.fits.like(record))
@@ -179,7 +180,7 @@ def show() -> None:
         alone = (
             len(alike) == 1 and len(latest) > 1
         )  # with no rival model, the other indicators are what there is to see
-        chosen = list(latest.values()) if alone else [_DIRECT, *alike[-(_MOST_MAPS - 1) :]]
+        chosen = list(latest.values()) if alone else [*direct, *alike[-(_MOST_MAPS - 1) :]]
     left, right = st.columns([3, 2], vertical_alignment="bottom")
     with left:
         save = partial(space.view.__setitem__, "compared")

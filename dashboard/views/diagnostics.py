@@ -8,6 +8,7 @@ import streamlit as st
 
 from dashboard import background, charts, page_parts, problems
 from dashboard.controls import text
+from dashboard.messages import worded
 from dashboard.state import Workspace, workspace
 from sae_core.assess.check import Check
 from sae_core.assess.diagnostics import checks
@@ -33,7 +34,7 @@ def _verdict(space: Workspace, record: Record) -> None:
     if not said.reasons:
         st.success(text(said), icon=":material/check_circle:")
         return
-    reasons = "".join(f"\n- {text(reason)}" for reason in said.reasons)
+    reasons = "".join(f"\n- {text(worded(reason))}" for reason in said.reasons)
     st.warning(f"**{text(said.headline)}**\n{reasons}", icon=":material/warning:")
     if said.refit:
         st.button(

@@ -4,8 +4,9 @@ import streamlit as st
 
 from dashboard import area_card, charts, controls, map_controls, map_frame, page_parts
 from dashboard.controls import text
+from dashboard.messages import worded
 from dashboard.state import Workspace, workspace
-from sae_core.assess.probabilities import probability_above
+from sae_core.assess.probabilities import probability_above, why_no_intervals
 from sae_core.ground.notices import counted
 from sae_core.ground.record import Record
 from sae_core.present import explanations, layers
@@ -64,7 +65,7 @@ def show() -> None:
     if not page_parts.choose_fit(space, "How sure are we?"):
         return
     if "probability" not in layers.available(space.record):
-        st.info("This fit has no intervals. Fit it again with an MSE.")
+        st.info(text(worded(f"This fit has no intervals. {why_no_intervals(space.record)}")))
         return
     view, shown = controls.tabs(space, "doubt", _VIEWS), shown_period(space.record, space.settings)
     left, right = st.columns([3, 1.25])

@@ -13,14 +13,22 @@ _UNSETTLED = "The model did not settle on an answer. Do not rely on these figure
 # By the code of a warning, the gravest first.
 _FOR_READERS = {
     "not-converged": _UNSETTLED,
+    **dict.fromkeys(("names-disagree", "doubtful-id"), "The figures may be on the wrong areas. Check the area codes."),
+    "coded-answers": "Answers coded 1 and 2 were averaged as amounts. Check that before relying on these figures.",
     "poverty-misfit": "The model does not reproduce the survey's own poverty rate. Do not rely on these figures.",
     "suspected-codes": "Some values look like codes for a missing answer, yet were counted as numbers. Check them.",
     "implausible-precision": "The survey's margins of error look impossible, so these margins may be wrong.",
+    **dict.fromkeys(("kind-in-name", "level-in-name"), "The survey's margins of error may have been misread."),
     "line-out-of-range": "The poverty line lies outside all the survey's incomes. Check it before relying on these.",
     "benchmarked": _MOVED,
     "benchmark-far": _MOVED,
     "errors-track-estimates": "This model does not suit this survey: its figures may be biased, and its margins small.",
     "negative-rates": "Some ranges reach impossible values, so the model does not suit these figures.",
+    "merged-places": "Different places that share a code or a name were merged into one. Check them.",
+    "neighbours-disagree": "The list of neighbours disagrees with the map, so areas may borrow from the wrong ones.",
+    "unused-weight": "The survey seems to have weights that were not used, so these figures may be biased.",
+    **dict.fromkeys(("census-incomplete", "census-partial"), "The census seems incomplete, so counts may be too low."),
+    "ipf-not-converged": "Some areas could not be matched to their census profile. Their figures may be off.",
     "census-differs": "The survey and the census disagree on some covariates, which can bias every figure.",
     "extrapolated": "Some areas that the survey missed are unlike any that it reached. Their figures may be far off.",
     "common-movement": "The model understates how much all areas rose or fell together.",
@@ -34,6 +42,7 @@ _FOR_READERS = {
     "stray-period": "One period has hardly any survey figures. Check that it is not a slip.",
     "composite-mse": "The margins of this method are rough.",
     **dict.fromkeys(("zero-variance", "gvf-low", "few-replicates", "not-normal", "one-cluster-each"), _TOO_SMALL),
+    "unused-clusters": _TOO_SMALL,
     **dict.fromkeys(("replicate-scheme", "empty-replicates", "modelled-totals"), _ROUGH),
 }
 

@@ -12,9 +12,14 @@ from sae_core.ground.quantiles import interpolate_rows
 from sae_core.ground.record import Record, normal_quantile
 
 
+def why_no_intervals(record: Record) -> str:
+    causes = [notice.message for notice in record.notices if notice.code in ("national-sample", "no-mse")]
+    return causes[0] if causes else "Fit it again with an MSE."
+
+
 def _require_intervals(record: Record) -> None:
     if record.table["lower"].isna().all():
-        raise InputError("This fit has no intervals, so it gives no probabilities. Fit it again with an MSE.")
+        raise InputError(f"This fit has no intervals, so it gives no probabilities. {why_no_intervals(record)}")
 
 
 def _posterior_quantiles(record: Record) -> Floats:

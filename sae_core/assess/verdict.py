@@ -14,6 +14,11 @@ _MENDED = (
     *("not-converged", "biased", "left-out", "errors-track-estimates", "negative-rates", "common-movement"),
     *("composite-mse", "zero-variance", "gvf-low", "few-replicates", "few-respondents"),
 )
+# No other model helps while the data may have been misread.
+_MISREAD = {
+    *("names-disagree", "doubtful-id", "coded-answers", "suspected-codes", "kind-in-name"),
+    *("line-out-of-range", "period-out-of-scale"),
+}
 _CAVEATS = ("top-coded", "low-medians")  # readers are told, but no change to the fit would help
 _WITHOUT = {"benchmark": None, "benchmark_column": None, "benchmark_region": None, "benchmark_se": None}
 
@@ -44,6 +49,8 @@ def _refitted_by(method: Method, job: Job) -> Job:
 
 def _remedy(record: Record, found: list[Concern]) -> tuple[str, Job | None]:
     job, spec, codes = record.job, record.job.spec, {concern.code for concern in found}
+    if codes & _MISREAD:
+        return "Check how the data were read, and fit again.", None
     overlaps = [offer for c in found if c.code == "overlapping-periods" for offer in offered(c.for_analysts)]
     if shared := next((float(offer.value) for offer in overlaps if offer.value), None):
         return "Refit, allowing for the respondents that the periods share.", _with(job, error_correlation=shared)

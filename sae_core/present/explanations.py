@@ -21,6 +21,7 @@ from sae_core.present.names import find_place, names_of, place_names
 from sae_core.present.numbers import Format, chance_text, difference_units
 from sae_core.present.settings import Presentation
 
+_NO_RANGE = "not known"
 # Outside quotes, which hold the user's own words: an option's keyword, a flag, a code, Greek, or a statistician's term.
 _TECHNICAL = re.compile(
     r"\w_\w|--|EPSG|CRS|MSE|GVF|[\u0370-\u03ff]|\b(rho|variances?|transform|correlation|bootstrap)\b"
@@ -157,7 +158,7 @@ def how_sure(record: Record, settings: Presentation) -> list[str]:
 def ranking_note(*tables: pd.DataFrame) -> str:
     """The footnotes that apply to tables of ``extremes``."""
     starred = any(name.endswith(" *") for table in tables for name in table.iloc[:, 0])
-    ranged = any(table["Likely range"].any() for table in tables)
+    ranged = any(table["Likely range"].ne(_NO_RANGE).any() for table in tables)
     return ("* Not sampled: model-only. " * starred + "Where ranges overlap, the order is uncertain." * ranged).strip()
 
 
@@ -177,7 +178,7 @@ def _extremes(table: pd.DataFrame, number: Format, count: int) -> tuple[pd.DataF
 
     def written(rows: pd.DataFrame) -> pd.DataFrame:
         spans = [
-            "" if np.isnan(low) else f"{number.bare(low)} to {number.bare(high)}"
+            _NO_RANGE if np.isnan(low) else f"{number.bare(low)} to {number.bare(high)}"
             for low, high in zip(rows["lower"], rows["upper"], strict=True)
         ]
         labels = rows["label"] + np.where(rows["sampled"], "", " *")

@@ -82,3 +82,10 @@ def test_plots_name_the_areas_and_one_extreme_cv_does_not_flatten_them():
     del plots["Leave-one-out coverage"]  # its points are levels
     assert all(plot.points["label"].str.startswith("Place").all() for plot in plots.values())
     assert plots["Precision before and after (CV)"].log_y
+
+
+def test_a_doubt_about_the_reading_comes_before_any_other_model():
+    record = fit(INCOMES.rename(columns={"se": "margin_of_error"}), se="margin_of_error")
+    said = verdict(record)
+    assert (said.advice, said.refit) == ("Check how the data were read, and fit again.", None)
+    assert "The survey's margins of error may have been misread." in concerns(record)

@@ -15,6 +15,7 @@ from sae_core.result import record_of
 from tests import made
 from tests.assess.test_regions import GROUPED, survey
 from tests.dashboard.test_periods import LONG
+from tests.methods.test_direct_and_ipf import RECORDS, ipf
 from tests.needs import ROOT
 
 
@@ -90,3 +91,9 @@ def test_the_list_of_the_likely_worst_marks_model_only_areas(opened):
     space.view["doubt"] = "worst"
     listed = page.run().dataframe[0].value["label"]
     assert listed.str.endswith("(model-only)").sum() == table["direct"].isna().sum() > 0
+
+
+def test_a_national_sample_is_compared_and_its_lack_of_intervals_explained(opened):
+    national = ipf(RECORDS.drop(columns="area"), boundaries=made.grid(5, ids=list(map(str, range(1, 26)))))
+    assert not opened("Compare", national)[0].error
+    assert "MSE needs each record" in opened("Uncertainty", national)[0].info[0].value

@@ -3,6 +3,9 @@ import pandas as pd
 import pytest
 
 import sae_core as sae
+from sae_core.present.explanations import extremes
+from sae_core.present.settings import Presentation
+from sae_core.result import record_of
 from tests import made
 from tests.needs import run_r
 
@@ -121,6 +124,9 @@ def test_a_national_sample_gives_the_same_estimates_and_says_why_it_has_no_mse(k
     assert national.table[["mse", "lower", "direct"]].isna().all(axis=None) and not national.table["sampled"].any()
     assert any("MSE needs each record's area" in notice.message for notice in national.notices)
     assert len(national.diagnostics()) and "estimated at" in national.describe("1")
+    with pytest.raises(sae.InputError, match=r"no probabilities.*MSE needs each record's area"):
+        national.probability_above(1)
+    assert set(extremes(record_of(national), Presentation())[0]["Likely range"]) == {"not known"}
     with pytest.raises(sae.InputError, match="no column 'arae'"):
         ipf(id="arae")
 
