@@ -10,6 +10,7 @@ from dataclasses import dataclass
 # Quoted text is the user's, and is passed over. A value may hold one more level of brackets.
 _BRACKETS = re.compile(
     r"(?<!\w)'.*?'(?!\w)| \((?P<names>[a-z_]+(?:, [a-z_]+)*)(?:=(?P<value>(?:[^()]|\([^()]*\))+))?\)"
+    r"|(?<![\w./=-])(?P<bare>[a-z]+(?:_[a-z]+)+)(?![\w/=-]|\.\w)"
 )
 
 
@@ -37,9 +38,16 @@ def reworded(message: str, words: Callable[[Remedy], str | None]) -> str:
 
     >>> reworded("Choose one (sheet), or none (really).", lambda remedy: {"sheet": "--sheet"}.get(remedy.option))
     'Choose one (--sheet), or none (really).'
+
+    A keyword with an underscore is no English word, so it is also named where it stands bare.
+
+    >>> reworded("Give n_eff, not 'n_eff' or n_eff.csv.", lambda remedy: "--n-eff")
+    "Give --n-eff, not 'n_eff' or n_eff.csv."
     """
 
     def replaced(found: re.Match[str]) -> str:
+        if found["bare"]:
+            return words(Remedy(found["bare"])) or found[0]
         named = [words(remedy) for remedy in _within(found)]
         if not named or None in named:
             return found[0]

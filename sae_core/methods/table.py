@@ -281,7 +281,7 @@ def checked_method(job: Job) -> Method:
         if name in special_options(kind) and name not in (*method.options, *method.tolerates):
             takers = [other.name for other in methods_of(kind).values() if name in other.options]
             raise InputError(
-                f"The option {name} does not apply to the model {method.name}. Leave it out, or choose "
+                f"The option {name} does not apply to the model {method.name}. Leave it out ({name}), or choose "
                 f"{'one of ' * (len(takers) > 1)}{listing(takers, 4)}."
             )
     return method

@@ -49,11 +49,28 @@ def test_a_saved_project_opens_with_the_same_numbers(tmp_path):
 
 
 def test_a_version_1_file_opens_whole_and_runs_again(tmp_path):
-    project, expected = sae.Project.open(FIXTURES / "version-1.saeproj"), pd.read_csv(FIXTURES / "version-1.csv")
+    project = sae.Project.open(FIXTURES / "version-1.saeproj")
     assert project.names == ["spatial", "ipf", "unit", "waiting"]
     assert project._fits.entries["spatial"].presentation.title == "A simulated survey"
     project.report(tmp_path / "r.html", "spatial")
     assert len(project.results["unit"].change(1, 7).table) == 16
+    assert_stored_and_rerun_numbers(project, pd.read_csv(FIXTURES / "version-1.csv"))
+
+
+def test_a_version_2_file_opens_whole_and_runs_again(tmp_path):
+    project = sae.Project.open(FIXTURES / "version-2.saeproj")
+    assert project.names == ["auto", "years", "drifting", "poverty", "unit", "waiting"]
+    project.report(tmp_path / "r.html", "auto")
+    assert "A simulated survey" in (tmp_path / "r.html").read_text("utf-8")
+    assert project._fits.entries["auto"].presentation.focus == "South"
+    assert project.results["auto"].regions()["areas"].tolist() == [10, 15, 25]
+    assert project.results["poverty"].details["measures"]["measure"].nunique() == 6
+    for name in ("years", "drifting"):
+        assert project.results[name].change(2015, 2020).table["rmse"].gt(0).sum() == 16
+    assert_stored_and_rerun_numbers(project, pd.read_csv(FIXTURES / "version-2.csv"))
+
+
+def assert_stored_and_rerun_numbers(project, expected):
     for again in (False, True):
         assert not again or project.run(workers=1) == {}
         for name, rows in expected.groupby("fit"):

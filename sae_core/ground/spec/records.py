@@ -59,7 +59,7 @@ class Sampling(Records):
             (staged and not self.psu, "fpc names two stages, so give the column of the clusters too (psu)."),
             (self.ssu and not staged, "ssu counts only in a design of two stages. Give two columns as fpc."),
             (replicated and self.fpc, "Replicate weights describe the whole design. Leave out fpc."),
-            (replicated and not self.weight, "Replicate weights need the full sample's weight too. Give weight."),
+            (replicated and not self.weight, "Replicate weights need the full sample's weight too (weight)."),
             (
                 not replicated and (self.replicate_method or self.replicate_centre != "full"),
                 "Give replicate_weights too: what the names of those columns start with.",

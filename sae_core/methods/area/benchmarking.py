@@ -79,7 +79,9 @@ class Benchmark:
 def read_benchmark(areas: Areas, spec: AreaSpec, known: Mask) -> Benchmark:
     column = spec.benchmark_weight or spec.population_size
     if column is None:
-        raise InputError("Benchmarking needs each area's weight. Give benchmark_weight or population_size.")
+        raise InputError(
+            "Benchmarking needs each area's weight. Give their column (benchmark_weight, population_size)."
+        )
     weights = areas.numbers(column)
     areas.refuse(known & ~(weights >= 0), column, "a missing or negative weight", "Give each area a weight.")
     if (lost := ~known & (weights > 0)).any():

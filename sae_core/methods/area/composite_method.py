@@ -22,7 +22,7 @@ class Composite(AreaMethod):
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
         study = prepared.study
         if spec.mse in BOOTSTRAPS[1:]:
-            raise InputError(f"The model {spec.model} has its own MSE, not {spec.mse}. Leave mse out.")
+            raise InputError(f"The model {spec.model} has its own MSE, not {spec.mse}. Leave that choice out (mse).")
         fit = fit_composite(self.combine, self.needs_coverage, study, prepared.design.matrix, spec, runner)
         if spec.benchmarked:
             report_rough_benchmark(study.areas.notices)

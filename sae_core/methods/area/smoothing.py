@@ -29,7 +29,7 @@ def _pooled(study: Study, spec: AreaSpec) -> Study:
     elif study.population is not None:
         psi = line_on_size(raw, study.population, study.sampled)
     else:
-        raise InputError("Smoothing variances by pooled needs the areas' sizes. Give n or population_size.")
+        raise InputError("Pooling variances needs the areas' sample sizes (n) or their populations (population_size).")
     if (lacking := study.sampled & ~exact & ~(psi > 0)).any():
         raise InputError(f"Smoothing variances needs the size of {listing(study.areas.ids[lacking])}. Fill it in.")
     return replace(study, psi=np.where(exact | ~study.sampled, study.psi, psi))

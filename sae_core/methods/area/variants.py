@@ -124,7 +124,9 @@ class FayHerriot(Variant):
     def check(self, name: str, spec: AreaSpec) -> None:
         super().check(name, spec)
         if spec.method == "bayes" and spec.mse in BOOTSTRAPS:
-            raise InputError("The method bayes takes its MSE from the posterior, not from a bootstrap. Leave mse out.")
+            raise InputError(
+                "The method bayes takes its MSE from the posterior, not from a bootstrap. Leave it out (mse)."
+            )
 
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
         if spec.method != "bayes":
