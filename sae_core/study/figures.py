@@ -81,6 +81,6 @@ def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
         variance = np.where(exact, 0.0, variance)
         exact = exact | (~np.isnan(direct) & (variance == 0) & (spec.zero_variance == "exact"))
         if survey is None:
-            check_not_a_spread(areas, spec, variance, n)
+            check_not_a_spread(areas, spec, direct, variance, n)
             check_possible(areas, spec, direct, variance, n, population)
     return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)

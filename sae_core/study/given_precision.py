@@ -140,15 +140,17 @@ def _objection(effective: Floats, n: Floats | None, population: Floats | None, r
     return None
 
 
-def check_not_a_spread(areas: Areas, spec: AreaSpec, variance: Floats, n: Floats | None) -> None:
+def check_not_a_spread(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> None:
     """A standard error falls as the sample grows. The answers' spread, which often shares its name, does not."""
     column = spec.se or spec.variance
     if n is None or not column or not has(SPREAD, column):
         return
-    usable = (variance > 0) & (n > 1)
+    usable = (variance > 0) & (n >= 10)  # from fewer answers, a variance's logarithm runs low
     sizes, spreads = np.log(n[usable]), np.log(variance[usable])
     if usable.sum() < 10 or not sizes.std() > 0:
         return
+    if np.median(variance[usable]) < np.nanvar(direct) / 2:
+        return  # the figures scatter as such errors allow; and large areas often have large values, with large errors
     tie = correlation(sizes, spreads)
     slope, error = np.array([tie, np.sqrt(max(1 - tie**2, 0) / (len(sizes) - 2))]) * spreads.std() / sizes.std()
     if slope > max(-0.3, -1 + 4 * error):

@@ -58,6 +58,11 @@ def test_the_spread_of_the_answers_is_not_taken_for_the_error_of_their_mean(kind
     )
 
 
+def test_errors_that_grow_with_the_values_of_large_areas_are_believed():
+    incomes = AREAS.assign(rate=3000 * N**0.5, n=N, variance=3000.0**2 * np.linspace(0.9, 1.1, 30))
+    assert "implausible-precision" not in of_areas(incomes, n="n", variance="variance")
+
+
 def test_percentages_with_the_errors_of_proportions_are_questioned_without_sample_sizes():
     assert "implausible-precision" in of_areas(AREAS.assign(se=SE / 50), se="se")
 
