@@ -32,18 +32,20 @@ def large(model):
 
 
 def beside_the_peer(folder):
-    for table, name in zip(simulated(200, 5), ("data.csv", "pairs.csv"), strict=True):
+    data, pairs = simulated(200, 5)
+    for table, name in zip((data, pairs), ("data.csv", "pairs.csv"), strict=True):
         table.to_csv(folder / name, index=False)
 
     def fit():
         return sae.fit(folder / "data.csv", neighbours=folder / "pairs.csv", model="st", **OPTIONS)
 
-    seconds = best_time(fit, 5)
-    print(f"\nst on 200 areas × 5 periods: {seconds:.3f} s, with reading and the MSE.")
+    whole = best_time(fit, 7)
+    alone = best_time(lambda: sae.fit(data, neighbours=pairs, model="st", mse="none", **OPTIONS), 7)
+    print(f"\nst on 200 areas × 5 periods: {alone:.3f} s for the fit alone, {whole:.3f} s with reading and the MSE.")
     if peer := r_numbers("sae", PEER, folder):
         print(
-            f"sae::eblupSTFH, the fit alone: {peer[0]:.1f} s, {peer[0] / seconds:.0f} times as long. The estimates "
-            f"differ by at most {np.abs(fit().table['estimate'] - peer[1:]).max():.1g}."
+            f"sae::eblupSTFH, the fit alone: {peer[0]:.1f} s, {peer[0] / alone:.0f} and {peer[0] / whole:.0f} times as "
+            f"long. The estimates differ by at most {np.abs(fit().table['estimate'] - peer[1:]).max():.1g}."
         )
     else:
         print("R's sae is not installed; skipped.")

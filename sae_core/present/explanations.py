@@ -191,7 +191,8 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
     method = METHODS[record.model]
     if method.basis:
         return method.basis
-    covariates = "the overall average" if list(record.coefficients.index) == ["intercept"] else "the covariates"
+    constant = record.once("intercept alone", lambda: list(record.coefficients.index) == ["intercept"])
+    covariates = "the overall average" if constant else "the covariates"
     if "direct_weight" not in row:
         spatial = record.job.spec.get("area_effects") not in (None, "iid", "none")
         others = "the covariates and its neighbours" if spatial else "the covariates"
@@ -213,7 +214,7 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
         return f"{opening} on {parts[0]} alone."
     lesser = {name: round(100 * shares[name]) for name in parts[1:]}  # the first takes what is left of 100
     rest = " and ".join(f"{name} ({share}%)" for name, share in lesser.items())
-    adjusted = parts[0] == method.borrows_from and covariates == "the covariates" and method.spatial
+    adjusted = parts[0] == method.borrows_from and not constant and method.spatial
     return f"{opening} most on {parts[0]} ({100 - sum(lesser.values())}% of the weight), and also on {rest}." + (
         " The neighbours' figures are first adjusted for how their covariates differ." * adjusted
     )

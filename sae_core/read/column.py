@@ -131,6 +131,8 @@ class Column:
             values = self._checked(self.cells.to_numpy(float, na_value=np.nan, copy=True), None, tally)
         elif not (commas_chosen or self.about.labels) and (plain := plain_numbers(self.cells)):
             self._mark(plain[1], None, tally)
+            if np.nan_to_num(plain[0]).any():
+                tally.percent_signs.add(False)
             values = self._checked(plain[0], None, tally)
         else:
             values = self._labelled(tally) if self.is_typed else self._parsed(tally)

@@ -77,7 +77,7 @@ def plain_numbers(cells: pd.Series) -> tuple[Floats, set[str]] | None:
     import pyarrow
     from pyarrow import compute
 
-    if not isinstance(cells.dtype, pd.StringDtype) or len(cells) < _PROOF_WITHIN:
+    if len(cells) < _PROOF_WITHIN or pd.api.types.infer_dtype(cells) != "string":
         return None
     texts = pyarrow.array(cells)
     try:

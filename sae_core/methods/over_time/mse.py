@@ -13,7 +13,7 @@ from sae_core.methods.area.graph_covariance import GraphCovariance
 from sae_core.methods.over_time.reml import Search
 from sae_core.methods.over_time.system import PanelSystem, cross, outer
 
-_PROBED_NUMBERS, _FEWEST_PROBES = 600_000, 2
+_PROBED_NUMBERS, _FEWEST_PROBES, _ENOUGH_PROBES = 600_000, 2, 12
 _DRAWN_AT_ONCE = 2_000_000
 _REPLICATES_A_TASK = 10
 
@@ -45,7 +45,8 @@ def _probes(system: PanelSystem, spatial: bool) -> Floats:
     several share one, with random signs, so that what they add to one another cancels on average.
     """
     areas, periods = system.layout.seen.shape
-    count = min(max(_PROBED_NUMBERS // (areas * periods * (periods + 1)), _FEWEST_PROBES), areas) if spatial else 1
+    room = max(_PROBED_NUMBERS // (areas * periods * (periods + 1)), _FEWEST_PROBES)
+    count = 1 if not spatial else areas if room >= areas else min(room, _ENOUGH_PROBES)
     random, signs = generator(0, "probes"), np.zeros((areas, count))
     signs[np.arange(areas), random.permutation(areas) % count] = random.choice([-1, 1], areas)
     own = (system.within.root[..., None] * signs[:, None, None, :]).reshape(areas, periods, -1)

@@ -144,6 +144,8 @@ class RaoYu(AreaMethod):
             parameters |= {"replicates": spec.replicates, "failed_replicates": failed}
             if failed > spec.replicates / 20:
                 notices.warn("failed-replicates", f"{failed} bootstrap refits did not converge, and were left out.")
+        elif spec.mse == "none" and spec.transform == "none":
+            covariance = first_order
         else:
             covariance = first_order + 2 * mse.g3(system, search)
         variance, least = (
