@@ -60,7 +60,7 @@ def _holders(codes: Iterable[str]) -> dict[str, list[str]]:
     known = set(codes)
     lengths = {len(code) for code in known}
     under: dict[str, list[str]] = {}
-    for code in known:
+    for code in known if len(lengths) > 1 else ():
         for parent in known.intersection(code[:length] for length in lengths if length < len(code)):
             under.setdefault(parent, []).append(code)
     # Most codes of a level hold others. Without its zero, the county 04013 merely begins like 40131.
@@ -117,6 +117,8 @@ def _by_parts(areas: Sequence[str]) -> list[str]:
 
 def suspected_larger(areas: Sequence[str]) -> list[str]:
     """Those whose id follows the pattern of a higher level."""
+    if areas and all(map(str.isdecimal, areas)) and max(numbers := {*map(int, areas)}) - min(numbers) < len(numbers):
+        return []  # a mere run of numbers
     whole = {area: area.removesuffix(".0") for area in areas}
     codes = list(whole.values())
     parents = {*_by_final_zeros(codes), *_by_prefix(codes)}
