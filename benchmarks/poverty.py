@@ -82,21 +82,24 @@ def real(draw, value, line, schools):
 
 
 WEIGHTED, FITTED = {"weight": "weight"}, {"weight": "weight", "transform": "box-cox"}
-CASES = {
-    "chances follow a covariate": (simulated, (0,), WEIGHTED),
-    "the same, linked": (simulated, (0,), WEIGHTED | {"link": "id"}),
-    "chances follow income too": (simulated, (0.7,), WEIGHTED),
-    "the same, without the weights": (simulated, (0.7,), {}),
-    "three clusters an area": (simulated, (0.7, True), WEIGHTED | {"psu": "psu"}),
-    "the same, without the clusters": (simulated, (0.7, True), WEIGHTED),
-    "real schools: score under 600": (real, ("api00", 600), FITTED | {"link": "id"}),
-    "real schools: under 350 pupils": (real, ("enroll", 350), FITTED | {"link": "id"}),
-}
 
 
-def scored(draw, case, schools):
-    make, arguments, options = CASES[case]
-    everyone, survey, line = make(draw, *arguments, *[schools] * (make is real))
+def cases():
+    schools = california()
+    return {
+        "chances follow a covariate": (simulated, (0,), WEIGHTED),
+        "the same, linked": (simulated, (0,), WEIGHTED | {"link": "id"}),
+        "chances follow income too": (simulated, (0.7,), WEIGHTED),
+        "the same, without the weights": (simulated, (0.7,), {}),
+        "three clusters an area": (simulated, (0.7, True), WEIGHTED | {"psu": "psu"}),
+        "the same, without the clusters": (simulated, (0.7, True), WEIGHTED),
+        "real schools: score under 600": (real, ("api00", 600, schools), FITTED | {"link": "id"}),
+        "real schools: under 350 pupils": (real, ("enroll", 350, schools), FITTED | {"link": "id"}),
+    }
+
+
+def scored(draw, make, arguments, options):
+    everyone, survey, line = make(draw, *arguments)
     result = sae.fit_poverty(survey, census=everyone, **COLUMNS | line | options, replicates=100, seed=draw, workers=1)
     truth = [
         [*observed(incomes, line["line"]).mean(axis=1), *median_and_gini(incomes[None], np.ones(len(incomes)))[:, 0]]
@@ -109,9 +112,9 @@ def scored(draw, case, schools):
 
 
 def coverage(draws):
-    lines, schools = [], california()
-    for case in CASES:
-        rows = pd.concat(repeat(scored, draws, case, schools))
+    lines = []
+    for case, design in cases().items():
+        rows = pd.concat(repeat(scored, draws, *design))
         poor, held = rows[rows["measure"] == "head-count"], 100 * rows.groupby("measure", sort=False)["held"].mean()
         unsampled = 100 * poor["held"][~poor["sampled"]].mean()
         figures = f"{100 * poor['error'].mean():+.1f}", f"{poor['mse'].mean() / (poor['error'] ** 2).mean():.2f}"

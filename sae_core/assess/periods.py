@@ -114,7 +114,7 @@ def _change(record: Record, first: int, second: int) -> Record:
     estimate, limit, arrays = (after["estimate"] - before["estimate"]).to_numpy(), normal_quantile(record.level), {}
     if "quantiles" in record.arrays or record.scale.transform != "none":
         law = difference(_law(parts[0]), _law(parts[1]), record.arrays["period_correlation"][:, first, second])
-        mse, lower, upper, arrays = law.variance, law.at(-limit), law.at(limit), law.arrays()
+        mse, (lower, upper), arrays = law.variance, law.limits(record.level), law.arrays()
     else:
         if _by_correlation(record):
             shared = record.arrays["period_correlation"][:, first, second] * (before["rmse"] * after["rmse"]).to_numpy()

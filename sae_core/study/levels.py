@@ -59,8 +59,10 @@ def _holders(codes: Iterable[str]) -> dict[str, list[str]]:
     """Each code that others begin with, with those others; none unless most codes lie under one."""
     known = set(codes)
     lengths = {len(code) for code in known}
+    if len(lengths) < 2:
+        return {}
     under: dict[str, list[str]] = {}
-    for code in known if len(lengths) > 1 else ():
+    for code in known:
         for parent in known.intersection(code[:length] for length in lengths if length < len(code)):
             under.setdefault(parent, []).append(code)
     # Most codes of a level hold others. Without its zero, the county 04013 merely begins like 40131.

@@ -46,11 +46,12 @@ def report_misplaced(
 ) -> None:
     """``places`` are the areas of the table's rows, or −1; each of ``others`` comes with those of its own."""
     for other, their_places in others:
-        if not (their_names := [other.texts(column) for column in _name_columns(other)]):
+        their_names = [other.texts(column) for column in _name_columns(other)]
+        if not (their_names and (our_columns := _name_columns(table))):
             continue
-        for column in _name_columns(table):
-            shared, our_rows, their_rows = np.intersect1d(places, their_places, return_indices=True)
-            some = slice(None, None, len(shared) // _AREAS_TRIED + 1)
+        shared, our_rows, their_rows = np.intersect1d(places, their_places, return_indices=True)
+        some = slice(None, None, len(shared) // _AREAS_TRIED + 1)
+        for column in our_columns:
             ours = table.texts(column)[our_rows[some]]
             for everywhere in their_names:
                 theirs = everywhere[their_rows[some]]

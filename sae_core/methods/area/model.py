@@ -117,7 +117,9 @@ class Model:
         return len(self.w) >= _LARGE and bool(self.covariance.shape_name)
 
     def solve(self, evaluate: Evaluate, start: Floats, lower: Floats, upper: Floats) -> Optimum:
-        tolerance = (_HUGE_TOLERANCE if len(self.w) >= _HUGE else _LARGE_TOLERANCE) if self.is_large else TOLERANCE
+        tolerance = TOLERANCE
+        if self.is_large:
+            tolerance = _HUGE_TOLERANCE if len(self.w) >= _HUGE else _LARGE_TOLERANCE
         return maximise(lambda points, which: evaluate(points, which)[:, 0], start, lower, upper, tolerance)
 
     def starts(self, response: Floats) -> Floats:

@@ -45,8 +45,10 @@ def _probes(system: PanelSystem, spatial: bool) -> Floats:
     several share one, with random signs, so that what they add to one another cancels on average.
     """
     areas, periods = system.layout.seen.shape
-    room = max(_PROBED_NUMBERS // (areas * periods * (periods + 1)), _FEWEST_PROBES)
-    count = 1 if not spatial else areas if room >= areas else min(room, _ENOUGH_PROBES)
+    count = 1
+    if spatial:
+        room = max(_PROBED_NUMBERS // (areas * periods * (periods + 1)), _FEWEST_PROBES)
+        count = areas if room >= areas else min(room, _ENOUGH_PROBES)
     random, signs = generator(0, "probes"), np.zeros((areas, count))
     signs[np.arange(areas), random.permutation(areas) % count] = random.choice([-1, 1], areas)
     own = (system.within.root[..., None] * signs[:, None, None, :]).reshape(areas, periods, -1)

@@ -10,7 +10,7 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.job import Job
 from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.parallel import Runner
-from sae_core.ground.record import Record, normal_quantile
+from sae_core.ground.record import Record
 from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.poverty import MEASURES, PovertySpec
 from sae_core.ground.streams import generator
@@ -60,12 +60,12 @@ def _measures(
             fitted.sample, fitted.y, fitted.likelihood, prediction.population, prediction.shape, spec.seed
         )
         mse = simulation.mse(spec.replicates, runner, notices) + 0 * estimates
-        limit, random = normal_quantile(spec.level), generator(spec.seed, "ties")
+        random = generator(spec.seed, "ties")
         for at, (key, draws) in enumerate(zip(MEASURES, simulation.draws(spec.replicates, runner), strict=True)):
             law = law_of(
                 estimates[at], mse[at], draws, spec.level, prediction.population.people if key == "head-count" else None
             )
-            lower[at], upper[at] = law.at(-limit), law.at(limit)
+            lower[at], upper[at] = law.limits(spec.level)
             arrays |= stored_draws(key, law, draws, random)
     direct, variance = map(np.array, zip(*_direct(inputs, fitted.line, notices), strict=True))
     figures = {"direct": direct, "direct_se": np.sqrt(variance), "estimate": estimates, "mse": mse}
