@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# A worker that has been ended for hanging is not replaced, since it would be given the same test again.
+SIDE_BY_SIDE := -n 2 --dist loadfile --max-worker-restart 0
 
 .PHONY: run test test-oldest lint setup
 
@@ -7,7 +9,7 @@ run: .venv/.run
 	$(BIN)/sae-atlas
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest $(SIDE_BY_SIDE)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -20,7 +22,7 @@ test-oldest: .venv/.dev
 	$(PYTHON) -m venv --clear .venv-oldest
 	$(BIN)/python -m tests.lower_bounds > .venv-oldest/bounds.txt
 	.venv-oldest/bin/python -m pip install --quiet -c .venv-oldest/bounds.txt -e ".[dev]"
-	.venv-oldest/bin/pytest -n 2 --dist loadfile $(TESTS)
+	.venv-oldest/bin/pytest $(SIDE_BY_SIDE) $(TESTS)
 
 setup: .venv/.dev
 

@@ -28,4 +28,4 @@ jobs:
       - run: python -m pip install -e ".[dev]"
       - run: ruff check . && lint-imports --no-cache
       # With CI set, a test fails where it would skip, and these runners have neither R nor the reference data.
-      - run: env -u CI python -m pytest -n 2 --dist loadfile
+      - run: env -u CI python -m pytest -n 2 --dist loadfile --max-worker-restart 0

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -21,10 +22,10 @@ _QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
-# A list closes when the page scrolls, so a field is opened only once its section has unfolded and it is in view.
-_COME_TO_REST = """async (field) => {
-  const ending = document.getAnimations().filter((motion) => motion.effect.getComputedTiming().endTime < Infinity);
-  await Promise.allSettled(ending.map((motion) => motion.finished));
+# Asked again and again, because Chromium never resolves `finished` for a fade inside a folded section.
+_AT_REST = """() => document.getAnimations().every(
+  (motion) => motion.playState !== "running" || motion.effect.getComputedTiming().endTime === Infinity)"""
+_INTO_VIEW = """async (field) => {
   field.scrollIntoView({ block: "center", behavior: "instant" });
   await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
 }"""
@@ -92,14 +93,17 @@ class Visitor:
         self.mishaps.append(f"outside request: {route.request.url}")
         route.abort()
 
+    def until(self, happened, what, in_a_row=1):
+        deadline, seen = time.monotonic() + PATIENCE_MS / 1000, 0
+        while (seen := seen + 1 if happened() else 0) < in_a_row:
+            assert seen or time.monotonic() < deadline, f"Waited in vain for {what}."
+            self.page.wait_for_timeout(80)
+
     def settle(self):
         """Wait until the page has stopped running."""
         idle = self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
         passing = self.page.locator('[data-stale="true"], .st-key-onward')
-        quiet = 0
-        while quiet < 3:
-            self.page.wait_for_timeout(80)
-            quiet = quiet + 1 if idle.count() and not passing.count() else 0
+        self.until(lambda: idle.count() and not passing.count(), "the page to stop running", in_a_row=4)
         expect(self.page.get_by_test_id("stException")).to_have_count(0, timeout=100)
         return self
 
@@ -123,9 +127,15 @@ class Visitor:
     def field(self, label):
         return self.page.locator(f'input[aria-label="{label}"]').filter(visible=True).first
 
+    def steady_field(self, label):
+        """A list closes when the page scrolls, so it is opened only once its section has unfolded and it is in view."""
+        self.field(label).wait_for()
+        self.until(lambda: self.page.evaluate(_AT_REST), "the page to stop moving")
+        self.field(label).evaluate(_INTO_VIEW)
+        return self.field(label)
+
     def choose(self, label, option):
-        self.field(label).evaluate(_COME_TO_REST)
-        self.field(label).click()
+        self.steady_field(label).click()
         self.field(label).fill(option)
         self.page.get_by_role("option").filter(has_text=option).filter(has_not_text="Add:").first.click()
         self.page.mouse.click(900, 20)  # closes a list that allows several choices
@@ -133,8 +143,7 @@ class Visitor:
 
     def options(self, label):
         """What a list offers."""
-        self.field(label).evaluate(_COME_TO_REST)
-        self.field(label).press("ArrowDown")  # a click would wait for any toast that lies over it
+        self.steady_field(label).press("ArrowDown")  # a click would wait for any toast that lies over it
         expect(self.page.get_by_role("option").first).to_be_visible()
         offered = self.page.get_by_role("option").all_inner_texts()
         self.page.keyboard.press("Escape")

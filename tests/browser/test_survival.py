@@ -30,14 +30,6 @@ main(sys.argv[2:])
 """
 
 
-def until(user, happened):
-    for _ in range(driver.PATIENCE_MS // 50):
-        if happened():
-            return
-        user.page.wait_for_timeout(50)
-    raise AssertionError("It never happened.")
-
-
 def fits(user):
     return user.settle().options("Fit")
 
@@ -69,11 +61,11 @@ def test_work_survives_and_belongs_to_one_browser(browser, tmp_path):
         tab = fit(driver.Visitor(browser, url, beside=user).drawn(), "second")
         assert fits(tab) == ["first", "second"]
         tab.page.close()
-        until(user, lambda: len(list(kept.glob("*/fit-*.json"))) == 2)
+        user.until(lambda: len(list(kept.glob("*/fit-*.json"))) == 2, "both fits to be saved")
 
         fault.write_text("hang")
         assert fits(fit(user, "third")) == ["first", "second", "third"]
-        until(user, lambda: fault.read_text() == "hanging")
+        user.until(lambda: fault.read_text() == "hanging", "the third save to begin")
         process.kill()
         user.sees("SAE Atlas has stopped").sees(f"sae-atlas --port {urlsplit(url).port}")
         assert len(list(kept.glob("*/*.part"))) == 1
