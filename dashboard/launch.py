@@ -147,11 +147,12 @@ def _open_store(options: argparse.Namespace) -> work_store.WorkStore:
 
 
 @asynccontextmanager
-async def _finishing_saves(_app: object) -> AsyncIterator[None]:
+async def _clearing_up(_app: object) -> AsyncIterator[None]:
     yield
-    from dashboard import shelf
+    from dashboard import map_frame, shelf
 
     shelf.wait_for_all()
+    map_frame.remove_folder()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -186,7 +187,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     announcing = (host, port, options.base_path, not options.no_browser)
     threading.Thread(target=_announce, args=announcing, daemon=True).start()
     with suppress(KeyboardInterrupt):
-        st.App(script, middleware=[checks], lifespan=_finishing_saves).run(config=settings)
+        st.App(script, middleware=[checks], lifespan=_clearing_up).run(config=settings)
 
 
 if __name__ == "__main__":

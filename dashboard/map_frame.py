@@ -38,6 +38,12 @@ def _folder() -> str:
     return folder
 
 
+def remove_folder() -> None:
+    """For a server that is ended by a signal, which runs nothing at exit."""
+    if _folder.cache_info().currsize:
+        shutil.rmtree(_folder(), ignore_errors=True)
+
+
 def _packed(content: dict[str, Any]) -> str:
     return json.dumps(content, separators=(",", ":"), allow_nan=False)
 
