@@ -276,6 +276,9 @@ class Draft(Choices):
         chosen = (self.options.get("model"), *(topic.model(self) for topic in TOPICS), *names)
         return next((name for name in chosen if name and not self.lacks(name)), names[-2])
 
+    def idle_options(self, model: str) -> frozenset[str]:
+        return frozenset(name for topic in TOPICS for name in topic.idle_options(self, METHODS[model]))
+
     def covariates(self, model: str) -> list[str]:
         """The user's choice, or else a sound first one."""
         chosen = self.options.get(self.key("covariates", model))
@@ -345,6 +348,7 @@ class Draft(Choices):
         options = {f.name: self.options.get(self.key(f.name, model)) for f in fields(kind)}
         options["covariates"] = changes["covariates"] if "covariates" in changes else self.covariates(model)
         options |= dict.fromkeys(special_options(kind) - set(METHODS[model].options))  # the page hides these
+        options |= dict.fromkeys(self.idle_options(model))  # and these
         if "direct" in options:
             options |= dict.fromkeys(_AGGREGATE_ONLY if self.records else (f.name for f in fields(Design)))
             if not self.records and self.options.get("precision"):

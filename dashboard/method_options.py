@@ -23,7 +23,7 @@ _SECTIONS = {
 
 
 def _applying(draft: Draft) -> list[Field[Any]]:
-    method = METHODS[draft.model]
+    method, idle = METHODS[draft.model], draft.idle_options(draft.model)
     resamples = (
         method.resamples or draft.get("mse") in BOOTSTRAPS or draft.get("benchmark") or draft.get("benchmark_column")
     )
@@ -32,6 +32,7 @@ def _applying(draft: Draft) -> list[Field[Any]]:
         for item in map(method.spec.field, method.options)
         if ("after" not in item.metadata or draft.get(item.metadata["after"]) not in (None, "none"))
         and (item.name != "replicates" or resamples)
+        and item.name not in idle
         and item.name != "time"  # the Data page asks for it
         and not (draft.options.get("time") and item.metadata.get("section") == "Benchmarking")
     ]

@@ -19,6 +19,7 @@ from sae_core.study.guessing.values import rate_top
 from sae_core.study.over_time import AreaPeriods
 from sae_core.study.variances import looks_like_rates
 
+_GIVE_OR_TAKE = "give or take"
 _LEVEL = 0.95
 _ROUNDING = 1e-11
 _RATE_DESIGN_EFFECTS = (0.1, 8)
@@ -65,7 +66,7 @@ def _area(job: Job, nouns: tuple[str, str]) -> str:
     name = figures.areas.ids[at] if names is None else names[at]
     if names is not None and isinstance(cells := figures.areas, AreaPeriods):
         name += f", {cells.timeline.labels[at % len(cells.timeline)]}"
-    precision = "with no margin of error" if np.isnan(error) else f"give or take {margin}"
+    precision = "with no margin of error" if np.isnan(error) else f"{_GIVE_OR_TAKE} {margin}"
     size = figures.n[at] if figures.n is not None else np.nan
     people = "" if np.isnan(size) else f", from {counted(round(size), *nouns)}"
     return f"{'Area ' * name[0].isdigit()}{name}: {value}{'%' if factor else ''}, {precision}{people}."
@@ -102,7 +103,7 @@ def show(draft: Draft) -> None:
     if found := sentences(draft):
         with st.container(border=True):
             st.markdown("  \n".join(f"**{text(line)}**" for line in found))
+            margin = f", with a {_LEVEL:.0%} margin of error" if _GIVE_OR_TAKE in found[-1] else ""
             st.caption(
-                f"This is how your table reads, with a {_LEVEL:.0%} margin of error. If it sounds wrong, correct the "
-                "columns on the Data page."
+                f"This is how your table reads{margin}. If it sounds wrong, correct the columns on the Data page."
             )

@@ -13,6 +13,7 @@ from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.references import Absent, require_at_hand
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography
+from sae_core.ground.spec.options import Names
 from sae_core.ground.spec.records import Design
 from sae_core.methods.entry import Method
 from sae_core.methods.ipf.inputs import area_column, has_ids, margin_areas
@@ -21,6 +22,7 @@ from sae_core.study import census_guess, design_guess
 from sae_core.study.locations import Locations
 
 _OF_REPLICATES = ("replicate_method", "fay", "replicate_centre")
+_OF_IPFS_MSE = ("covariates", "transform", "mse", "replicates", "seed")
 
 
 def national(choices: Choices) -> bool:
@@ -92,6 +94,10 @@ class Designs(Topic):
         return choices.remembered(
             "census covariates", (survey, census, taken), lambda: census_guess.shared_covariates(survey, census, taken)
         )
+
+    def idle_options(self, choices: Choices, method: Method) -> Names:
+        no_mse = national(choices) or choices.options.get("statistic") in ("ratio", "median")
+        return _OF_IPFS_MSE if no_mse and "margins" in method.needs else ()
 
     def options(self, choices: Choices, method: Method, options: dict[str, Any]) -> dict[str, Any]:
         """What the Data page hides must not act."""

@@ -52,6 +52,10 @@ class Topic:
         """The covariates to start with, if not the usual ones."""
         return None
 
+    def idle_options(self, choices: Choices, method: Method) -> Names:
+        """The method's options that can do nothing with these data. They are hidden, and keep their defaults."""
+        return ()
+
     def options(self, choices: Choices, method: Method, options: dict[str, Any]) -> dict[str, Any]:
         """The options of the method's specification, just before it is made."""
         return options

@@ -30,6 +30,8 @@ def _method(draft: Draft) -> None:
 
 
 def _covariates(draft: Draft) -> None:
+    if "covariates" in draft.idle_options(draft.model):
+        return
     model, from_records = draft.model, METHODS[draft.model].covariates_from != "areas"
     taken = {
         draft.options.get(name)

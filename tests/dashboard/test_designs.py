@@ -45,6 +45,19 @@ def test_records_without_areas_go_to_ipf():
     assert "national sample" in data_page(data=RECORDS[["y", "sex", "age"]], margins=MARGINS).info[0].value
 
 
+def test_ipf_offers_a_bootstrap_only_where_it_can_run():
+    national = uploaded(data=RECORDS[["y", "sex", "age"]], margins=MARGINS)
+    located = uploaded(data=RECORDS[["area", "y", "sex", "age"]], margins=MARGINS)
+    for draft in (national, located):
+        draft.correct("value", "y")
+        draft.set("transform", "log")
+    assert not located.idle_options("ipf") and located.job().spec.transform == "log"
+    located.correct("statistic", "median")
+    for draft in (national, located):
+        assert {"mse", "covariates"} < draft.idle_options("ipf")
+        assert draft.job().spec.transform == "none"
+
+
 def test_a_survey_and_a_census_make_a_poverty_map_of_the_columns_that_they_share():
     survey, census = (table.rename(columns={"size": "hhsize", "hh": "hh_id"}) for table in (SURVEY, CENSUS))
     draft = uploaded(data=survey.assign(twice=2 * survey["x"]), census=census.assign(twice=2 * census["x"]))
