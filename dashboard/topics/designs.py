@@ -14,7 +14,7 @@ from sae_core.ground.references import Absent, require_at_hand
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography
 from sae_core.ground.spec.options import Names
-from sae_core.ground.spec.records import Design
+from sae_core.ground.spec.records import Design, IpfSpec
 from sae_core.methods.entry import Method
 from sae_core.methods.ipf.inputs import area_column, has_ids, margin_areas
 from sae_core.read import ids
@@ -96,8 +96,10 @@ class Designs(Topic):
         )
 
     def idle_options(self, choices: Choices, method: Method) -> Names:
-        no_mse = national(choices) or choices.options.get("statistic") in ("ratio", "median")
-        return _OF_IPFS_MSE if no_mse and "margins" in method.needs else ()
+        if method.spec is not IpfSpec:
+            return ()
+        no_mse = choices.options.get("statistic") in IpfSpec.statistics_without_mse or national(choices)
+        return _OF_IPFS_MSE if no_mse else ()
 
     def options(self, choices: Choices, method: Method, options: dict[str, Any]) -> dict[str, Any]:
         """What the Data page hides must not act."""

@@ -131,6 +131,7 @@ class IpfSpec(Assessment, Design, Estimation, Spec):
     required_roles = ("data", "margins")
     has_workers = has_weights = True
     required = ("value",)
+    statistics_without_mse = ("ratio", "median")
 
     id: str = column(
         "Area id", "column of area ids, which a national sample need not have (default: the margins' first)"

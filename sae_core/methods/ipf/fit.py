@@ -78,9 +78,9 @@ def _has_mse(inputs: Inputs, spec: IpfSpec) -> bool:
             "each record's area, to learn how far areas differ beyond their margins. If the records do have ids, "
             "name their column (id).",
         )
-    elif spec.mse != "none" and spec.statistic in ("ratio", "median"):
+    elif spec.mse != "none" and spec.statistic in spec.statistics_without_mse:
         notices.warn("no-mse", f"IPF's MSE is for means and totals, so these {spec.statistic}s have no intervals.")
-    return spec.mse != "none" and not inputs.national and spec.statistic in ("mean", "total")
+    return spec.mse != "none" and not inputs.national and spec.statistic not in spec.statistics_without_mse
 
 
 def _simulation(
