@@ -10,9 +10,11 @@ from dashboard.state import Workspace
 from sae_core.assess.focus import Focused, unfocused
 from sae_core.assess.regions import has_figures
 from sae_core.ground.record import Record
-from sae_core.present import explanations, layers, markup
-from sae_core.present.names import find_place, place_names
-from sae_core.present.profiles import profiles
+from sae_core.present.documents import markup
+from sae_core.present.view import layers
+from sae_core.present.view.names import find_place, place_names
+from sae_core.present.words import explanations
+from sae_core.present.words.profiles import profiles
 
 _LISTED = 5000  # places; a longer list makes every run of the page slow, so the name is typed instead
 _REGION = "\N{DOUBLE DAGGER}"  # starts the key of a place that is no area, and so has no id

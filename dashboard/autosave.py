@@ -11,15 +11,16 @@ from itertools import product
 
 import streamlit as st
 
-from dashboard import gate, work_store
 from dashboard.controls import text
 from dashboard.draft import Draft
-from dashboard.saved_forms import NamedFit, Note, from_text, to_text
-from dashboard.shelf import PLACE, SAMPLE, UPLOADS, Shelf, new_key, shelf_in
+from dashboard.kept_work import folders
+from dashboard.kept_work.browser_work import PLACE, SAMPLE, UPLOADS, Shelf, new_key, shelf_in
+from dashboard.kept_work.saved_forms import NamedFit, Note, from_text, to_text
+from dashboard.server import request_guard
 from dashboard.state import WORKSPACE, Workspace, free_name
 from sae_core.ground.notices import counted, quoted
 from sae_core.ground.references import Absent
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
 
 _TAB = "autosave"
 
@@ -152,7 +153,7 @@ def _welcome(tab: Tab) -> None:
 def this_tab() -> Tab | None:
     """None if work is not kept. The first call of a session brings the browser's work back."""
     if _TAB not in st.session_state:
-        store, token, tab = work_store.active, gate.token_in(st.context.cookies), None
+        store, token, tab = folders.active, request_guard.token_in(st.context.cookies), None
         if store and token:
             with st.spinner("Opening your work…"):
                 tab = Tab(shelf_in(store.folder(token)))

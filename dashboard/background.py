@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard.batches import run_batch
 from dashboard.controls import text
+from dashboard.jobs.batches import run_batch
+from dashboard.jobs.task import Task
 from dashboard.state import Workspace
-from dashboard.task import Task
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.parallel import Runner

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import gate, page_parts
+from dashboard import page_parts
+from dashboard.server import request_guard
 
 _WATCH = Path(__file__).with_name("watch.js").read_text("utf-8")
 
@@ -29,7 +30,7 @@ def send_on(origin: st.Page, destination: st.Page) -> None:
 def watch(autosave: bool, unkept: bool) -> None:
     """Say when the server has gone or cannot save; and ask before a reload that would lose ``unkept`` work."""
     base = st.get_option("server.baseUrlPath").strip("/")
-    status_url = f"/{base}/{gate.STATUS_PATH}" if base else f"/{gate.STATUS_PATH}"
-    page = json.dumps({"statusUrl": status_url, "server": gate.SERVER, "autosave": autosave, "unkept": unkept})
+    status_url = f"/{base}/{request_guard.STATUS_PATH}" if base else f"/{request_guard.STATUS_PATH}"
+    page = json.dumps({"statusUrl": status_url, "server": request_guard.SERVER, "autosave": autosave, "unkept": unkept})
     with st.container(key="unseen"):
         st.html(f"<script>{_WATCH}\nwatchAtlas({page});</script>", unsafe_allow_javascript=True)

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from sae_core.assess.plot import Plot
-from sae_core.present.colours import ACCENT, CONTRAST, SOFT
+from sae_core.present.view.colours import ACCENT, CONTRAST, SOFT
 
 
 def _show(*parts: Any, height: int) -> None:

@@ -11,10 +11,10 @@ from sae_core.ground.spec.records import Design
 from sae_core.ground.spec.regions import Regions
 from sae_core.methods.table import METHODS
 from sae_core.methods.unit.sums import head_of
-from sae_core.read.boundaries import Layer, read_boundaries
 from sae_core.read.formats import read_table
-from sae_core.read.table import Table
-from sae_core.study import guess
+from sae_core.read.shapes.boundaries import Layer, read_boundaries
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import roles
 
 Kept = TypeVar("Kept")
 
@@ -72,7 +72,7 @@ class Choices:
         return tables + ([layer.attributes] if (layer := self.layer()) else [])
 
     def area_columns(self) -> list[str]:
-        return list(dict.fromkeys(column for table in self.area_tables() for column in guess.usable_columns(table)))
+        return list(dict.fromkeys(column for table in self.area_tables() for column in roles.usable_columns(table)))
 
     def remembered(self, name: str, inputs: Any, make: Callable[[], Kept]) -> Kept:
         """What ``make`` gave the last time, for as long as ``inputs`` stay the same."""

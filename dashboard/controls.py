@@ -9,7 +9,7 @@ import streamlit as st
 
 from dashboard.state import Workspace
 from sae_core.ground.notices import InputError
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
 
 Save = Callable[[Any], Any]
 

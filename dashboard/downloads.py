@@ -10,8 +10,8 @@ import streamlit as st
 from dashboard import background
 from dashboard.state import Workspace
 from sae_core.present import exports
-from sae_core.present.briefs import Briefs
-from sae_core.present.indicators import one_of_each
+from sae_core.present.documents.briefs import Briefs
+from sae_core.present.documents.indicators import one_of_each
 
 _AT_ONCE = {"html": 500, "pdf": 12}  # briefs that take about two seconds
 _MOST = {"html": 20_000, "pdf": 4000}  # briefs in one zip, which is held in memory

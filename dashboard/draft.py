@@ -22,9 +22,9 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography, Spec
 from sae_core.ground.spec.records import Design
 from sae_core.methods.table import METHODS, special_options
-from sae_core.read import ids
-from sae_core.read.table import Table
-from sae_core.study import guess
+from sae_core.read.cells import ids
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import roles
 from sae_core.study.guessing.estimates import precision_options, upper_for
 
 TOPICS = (Periods(), Designs(), Grouping())
@@ -96,7 +96,7 @@ class Draft(Choices):
             if len(periods) == 1:  # one period is no longer a fit over time
                 self.correct("time", None)
         if name == "records":
-            guessed = guess.guess_columns(self.table(), {"id": self._id(), "records": value}, self._set_apart())
+            guessed = roles.guess_columns(self.table(), {"id": self._id(), "records": value}, self._set_apart())
             self.options |= {option: found for option, found in guessed.items() if self.options.get(option) is None}
         if name == "direct":
             # Another indicator must never keep the last one's standard errors.
@@ -107,10 +107,10 @@ class Draft(Choices):
         if name == "precision_column" and value:
             found = precision_options(self.table(), self.options.get("direct"), self.options.get("n"), value)
             # A kind that was chosen stands for a column whose name says nothing.
-            self.options |= found if guess.precision_kind(value) else {}
+            self.options |= found if roles.precision_kind(value) else {}
         if name in ("direct", "precision_column") and (column := self.options["precision_column"]):
-            self.options["moe_level"] = guess.margin_level(column) or unnamed_level
-            self.options |= {"limits_level": guess.margin_level(column), "cv_scale": None}
+            self.options["moe_level"] = roles.margin_level(column) or unnamed_level
+            self.options |= {"limits_level": roles.margin_level(column), "cv_scale": None}
         self._tell_topics(name)
 
     def take(self, remedy: Remedy) -> None:
@@ -127,8 +127,8 @@ class Draft(Choices):
 
     def margin_level_of(self, column: str) -> float | None:
         """The level in the column's name; else the chosen one, unless that came from another column's name."""
-        borrowed = guess.margin_level(self.options.get("precision_column") or "")
-        return guess.margin_level(column) or (None if borrowed else self.options.get("moe_level"))
+        borrowed = roles.margin_level(self.options.get("precision_column") or "")
+        return roles.margin_level(column) or (None if borrowed else self.options.get("moe_level"))
 
     def _tell_topics(self, changed: str) -> None:
         for topic in TOPICS:
@@ -211,7 +211,7 @@ class Draft(Choices):
             chosen = [self.options.get(name) for name in ("direct", "value", "precision_column")]
             lost = any(column and table.find(column) is None for column in chosen) or not self._id()
             if not self._corrected or lost:
-                guessed = self._guessed(guess.id_column(table, layer))
+                guessed = self._guessed(roles.id_column(table, layer))
                 if any(self.options.get(name) not in (None, guessed.get(name)) for name in ("direct", "value")):
                     self.options = {}  # another survey altogether
                 self.options |= dict.fromkeys(_COLUMN_CHOICES) | guessed
@@ -222,7 +222,7 @@ class Draft(Choices):
 
     def _guessed(self, area: str | None) -> dict[str, Any]:
         settled = {name: value for topic in TOPICS for name, value in topic.guess(self, area).items()}
-        return guess.guess_columns(self.table(), {"id": area} | settled, self._set_apart() | self._known_for_everyone())
+        return roles.guess_columns(self.table(), {"id": area} | settled, self._set_apart() | self._known_for_everyone())
 
     def _columns_gone(self) -> list[str]:
         """The options that name a column which went with a file that was replaced."""
@@ -297,7 +297,7 @@ class Draft(Choices):
                 areas = len(self.matching().locations.areas)
             tables = [table for table in tables if len(table) >= 0.97 * areas]
         survey = [self.options.get(name) for name in ("direct", "n")]
-        guesses = (guess.guess_covariates(self._in_use(t), taken | self._patchy(t), *survey) for t in tables[::-1])
+        guesses = (roles.guess_covariates(self._in_use(t), taken | self._patchy(t), *survey) for t in tables[::-1])
         return next(filter(None, guesses), [])
 
     def _patchy(self, table: Table) -> frozenset[str]:
@@ -361,7 +361,7 @@ class Draft(Choices):
         options |= changes
         if options.get("direct") and options.get("lower") != self.options.get("precision_column"):
             # Limits that were left from another kind of precision, or that are another indicator's.
-            options["upper"] = options["lower"] and upper_for(options["lower"], guess.numeric_columns(self.table()))
+            options["upper"] = options["lower"] and upper_for(options["lower"], roles.numeric_columns(self.table()))
         return kind.from_options(options)
 
     def job(self, model: str | None = None, **changes: Any) -> Job:

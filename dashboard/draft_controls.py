@@ -10,9 +10,9 @@ from dashboard import controls
 from dashboard.draft import Draft
 from dashboard.messages import FIELDS
 from sae_core.ground.notices import InputError
-from sae_core.read import ids
-from sae_core.read.table import Table
-from sae_core.study import guess
+from sae_core.read.cells import ids
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import roles
 from sae_core.study.guessing.values import columns_tried, glanced
 
 _MOST_VALUES_OFFERED = 60
@@ -41,7 +41,7 @@ def id_column(draft: Draft, name: str, table: Table, none: str, place: str = "da
 
     label = FIELDS[name].metadata["label"]
     controls.pick(
-        label, f"{place}.{name}", own or None, save, guess.usable_columns(table), none, format_func=titled(table)
+        label, f"{place}.{name}", own or None, save, roles.usable_columns(table), none, format_func=titled(table)
     )
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from sae_core.ground.record import Record
-from sae_core.present.layers import level_text, value_format
-from sae_core.present.settings import Presentation
+from sae_core.present.view.layers import level_text, value_format
+from sae_core.present.view.settings import Presentation
 
 LAYERS = {
     "estimate": "The model's best figure for every area.",

@@ -14,7 +14,8 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
-from dashboard import gate, work_store
+from dashboard.kept_work import folders
+from dashboard.server import request_guard
 from sae_core.ground import limits
 
 _FIRST_PORT = 8501
@@ -87,7 +88,7 @@ def _base_path(text: str) -> str:
 
 
 def _proxy_name(text: str) -> str:
-    if not re.fullmatch(r"[\w.:-]+", name := gate.host_name(text)):
+    if not re.fullmatch(r"[\w.:-]+", name := request_guard.host_name(text)):
         raise argparse.ArgumentTypeError("give one host's name, such as stats.example.org")
     return name
 
@@ -109,20 +110,18 @@ def _parser() -> argparse.ArgumentParser:
     proxy("--base-path", type=_base_path, default="", metavar="PATH", help="serve under this path, such as /atlas")
     keeping = parser.add_argument_group("keeping each browser's work").add_argument
     keeping("--no-autosave", action="store_true", help="keep no uploads, choices or fits on disk")
-    keeping(
-        "--autosave-folder", type=Path, default=work_store.default_root(), metavar="DIR", help="default: %(default)s"
-    )
+    keeping("--autosave-folder", type=Path, default=folders.default_root(), metavar="DIR", help="default: %(default)s")
     keeping(
         "--autosave-days",
         type=_count,
-        default=work_store.DAYS,
+        default=folders.DAYS,
         metavar="N",
         help="drop work that has gone unused for so long; default: %(default)s",
     )
     keeping(
         "--autosave-megabytes",
         type=_count,
-        default=work_store.MEGABYTES,
+        default=folders.MEGABYTES,
         metavar="N",
         help="the limit for all browsers together; default: %(default)s",
     )
@@ -138,9 +137,9 @@ def answered_hosts(address: str, proxies: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*_LOOPBACK, address.lower(), *proxies])) if loopback or proxies else ()
 
 
-def _open_store(options: argparse.Namespace) -> work_store.WorkStore:
+def _open_store(options: argparse.Namespace) -> folders.WorkStore:
     root = options.autosave_folder.expanduser().absolute()
-    store = work_store.WorkStore(root, options.autosave_days, options.autosave_megabytes)
+    store = folders.WorkStore(root, options.autosave_days, options.autosave_megabytes)
     store.sweep()
     threading.Thread(target=store.sweep_hourly, daemon=True).start()
     return store
@@ -149,9 +148,10 @@ def _open_store(options: argparse.Namespace) -> work_store.WorkStore:
 @asynccontextmanager
 async def _clearing_up(_app: object) -> AsyncIterator[None]:
     yield
-    from dashboard import map_frame, shelf
+    from dashboard import map_frame
+    from dashboard.kept_work import browser_work
 
-    shelf.wait_for_all()
+    browser_work.wait_for_all()
     map_frame.remove_folder()
 
 
@@ -165,7 +165,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             "--address."
         )
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.address, options.address)
-    work_store.active = None if options.no_autosave else _open_store(options)
+    folders.active = None if options.no_autosave else _open_store(options)
 
     # The limit that each fit sets is global to the process, so one session's end would lift it under another.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -183,7 +183,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     }
     script = Path(__file__).with_name("app.py")
     sys.argv = [str(script)]  # Streamlit puts the folder of the first word on the path, and looks there for settings
-    checks = Middleware(gate.Gate, hosts, proxies, options.base_path, work_store.active)
+    checks = Middleware(request_guard.Gate, hosts, proxies, options.base_path, folders.active)
     announcing = (host, port, options.base_path, not options.no_browser)
     threading.Thread(target=_announce, args=announcing, daemon=True).start()
     with suppress(KeyboardInterrupt):

@@ -18,9 +18,9 @@ from sae_core.assess.memberships import nests_areas, tables_of
 from sae_core.fits import Entry
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.regions import Regions
-from sae_core.present.first_look import OF_ONE_MEASURE, for_measure
-from sae_core.present.names import find_area, names_of, region_name
-from sae_core.present.showing import shown_period, whole_period
+from sae_core.present.view.first_look import OF_ONE_MEASURE, for_measure
+from sae_core.present.view.for_readers import shown_period, whole_period
+from sae_core.present.view.names import find_area, names_of, region_name
 
 _LISTED = 5000
 

@@ -18,10 +18,10 @@ import streamlit as st
 from streamlit.components.v1 import declare_component
 
 from dashboard.state import Workspace
-from sae_core.present import webmap
-from sae_core.present.display import Display
-from sae_core.present.scene import display_of
-from sae_core.present.showing import shown_period
+from sae_core.present.maps import webmap
+from sae_core.present.maps.outlines import Display
+from sae_core.present.maps.scene import display_of
+from sae_core.present.view.for_readers import shown_period
 
 _PAGE = (
     '<!doctype html><html lang="en" style="height: 100%"><head><meta charset="utf-8"><title>Map</title>{head}</head>'

@@ -10,7 +10,7 @@ from dashboard import controls
 from dashboard.draft import Draft
 from sae_core.ground.spec.area import BOOTSTRAPS
 from sae_core.methods.table import METHODS
-from sae_core.study import guess
+from sae_core.study.guessing import roles
 
 _SECTIONS = {
     "Choosing covariates": "",
@@ -43,7 +43,7 @@ def _columns(draft: Draft, item: Field[Any]) -> list[str]:
     if role == "covariates":
         return draft.covariates(draft.model)
     if role:
-        return guess.usable_columns(draft.table(role))
+        return roles.usable_columns(draft.table(role))
     return draft.area_columns() if "column" in item.metadata["kind"] else []
 
 

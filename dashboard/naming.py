@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import controls
 from dashboard.data_page import regions
 from dashboard.state import Workspace
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
 
 _EXAMPLES = {"indicator": "Such as: Adults with diabetes", "units": "Such as: %, or €"}
 

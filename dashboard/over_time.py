@@ -9,8 +9,8 @@ from dashboard import controls
 from dashboard.controls import text
 from dashboard.state import Workspace
 from sae_core.assess.periods import period_name
-from sae_core.present import layers
-from sae_core.present.changes import changes
+from sae_core.present.view import layers
+from sae_core.present.words.changes import changes
 
 _ROWS_IN_SIGHT, _MOST_ROWS = 8, 200
 
@@ -56,8 +56,8 @@ def _each_period(space: Workspace) -> None:
     )
     if wanted:
         # matplotlib is slow to import
-        from sae_core.present.figures import figure_bytes
-        from sae_core.present.small_multiples import shown_periods, small_multiples
+        from sae_core.present.charts.figures import figure_bytes
+        from sae_core.present.charts.small_multiples import shown_periods, small_multiples
 
         record, settings = space.record, replace(space.settings, period=None, since=None)
         drawn = record.once(

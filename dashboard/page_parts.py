@@ -12,8 +12,8 @@ from dashboard.messages import worded
 from dashboard.state import PAGES, Workspace
 from sae_core.assess.periods import period_name
 from sae_core.ground.notices import Notice, counted
-from sae_core.present.percent import are_proportions
-from sae_core.present.webmap import asset
+from sae_core.present.maps.webmap import asset
+from sae_core.present.view.percent import are_proportions
 
 # The gravest first.
 _GRAVE = (

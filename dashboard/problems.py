@@ -14,7 +14,7 @@ from dashboard.state import Workspace
 from sae_core.ground.file import file_name
 from sae_core.ground.notices import InputError, Notice
 from sae_core.ground.remedies import Remedy, offered
-from sae_core.read.text import ENCODINGS
+from sae_core.read.files.text import ENCODINGS
 
 _LEAVE_OUT = "\0"
 _SHOWN = 12

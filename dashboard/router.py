@@ -6,7 +6,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import autosave, background, browser, kept_work, problems, site_map
+from dashboard import autosave, background, browser, kept_notes, problems, site_map
 from dashboard.state import PAGES, workspace
 from sae_core.ground.notices import InputError
 
@@ -49,7 +49,7 @@ def _show(page: st.Page, pages: dict[str, st.Page], tab: autosave.Tab | None) ->
     if working or unreadable:
         with banner.container():
             if tab and unreadable:
-                kept_work.unreadable(tab.shelf)
+                kept_notes.unreadable(tab.shelf)
             if working:
                 background.progress(space)
     try:

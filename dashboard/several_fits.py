@@ -11,7 +11,7 @@ from sae_core.ground.job import Job
 from sae_core.ground.record import Record
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.table import METHODS
-from sae_core.study import guess
+from sae_core.study.guessing import roles
 
 
 def _keep_all(space: Workspace, compare: bool, results: dict[str, Record]) -> str:
@@ -57,9 +57,9 @@ def show(space: Workspace) -> None:
             background.button(
                 space, "Compare the smoothings", _smoothings, not (draft.records or draft.options.get("n"))
             )
-        numeric = guess.numeric_columns(draft.table())
-        pairs = {column: None if draft.records else guess.precision_for(column, numeric) for column in numeric}
-        offered = [c for c, found in pairs.items() if draft.records or (found and not guess.precision_kind(c))]
+        numeric = roles.numeric_columns(draft.table())
+        pairs = {column: None if draft.records else roles.precision_for(column, numeric) for column in numeric}
+        offered = [c for c, found in pairs.items() if draft.records or (found and not roles.precision_kind(c))]
         chosen = [column for column in space.view.get("indicators", []) if column in offered]
         labels = {c: f"{c} (with {found[1]})" if (found := pairs[c]) else c for c in offered}
         controls.pick_several(

@@ -11,7 +11,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard.draft import Draft
-from dashboard.task import Task
+from dashboard.jobs.task import Task
 from sae_core import project_file
 from sae_core.fits import Entry, Fits
 from sae_core.ground.file import File
@@ -19,9 +19,9 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.methods.table import method_for
-from sae_core.present.first_look import first_look
-from sae_core.present.settings import Presentation
-from sae_core.present.showing import scaled
+from sae_core.present.view.first_look import first_look
+from sae_core.present.view.for_readers import scaled
+from sae_core.present.view.settings import Presentation
 from sae_core.running import run_job
 from sae_core.samples import FOLDER, find_sample
 

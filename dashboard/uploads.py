@@ -5,10 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import labels, problems, received_files
+from dashboard import labels, problems
 from dashboard.controls import text
 from dashboard.draft import TOPICS
 from dashboard.messages import worded
+from dashboard.server import received_files
 from dashboard.state import Workspace
 from sae_core.ground.file import File, file_name, suffix
 from sae_core.ground.notices import InputError, counted

@@ -2,7 +2,7 @@
 
 from dashboard import router, site_map  # noqa: F401  (the imports take longer than the fit)
 from dashboard.state import Workspace
-from sae_core.present import webmap
+from sae_core.present.maps import webmap
 
 
 def run() -> None:

@@ -11,10 +11,10 @@ from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
 from sae_core.methods.table import checked_method
 from sae_core.present import exports
-from sae_core.present.indicators import subject_of
-from sae_core.present.percent import are_proportions, in_percent
-from sae_core.present.settings import Presentation
-from sae_core.present.showing import scaled
+from sae_core.present.documents.indicators import subject_of
+from sae_core.present.view.for_readers import scaled
+from sae_core.present.view.percent import are_proportions, in_percent
+from sae_core.present.view.settings import Presentation
 from sae_core.running import run_job
 
 

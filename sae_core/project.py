@@ -11,7 +11,7 @@ from sae_core.ground.notices import InputError
 from sae_core.ground.parallel import Progress, Runner
 from sae_core.ground.record import Record
 from sae_core.present import exports
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
 from sae_core.result import Result, record_of
 
 

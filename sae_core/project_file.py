@@ -25,10 +25,10 @@ from sae_core.ground.spec.commands import SPECS
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.version import RELEASE
 from sae_core.methods.table import METHODS
-from sae_core.present.settings import Presentation
-from sae_core.read.archives import damaged, open_zip, read_member
-from sae_core.read.frames import read_parquet
-from sae_core.read.ids import folded
+from sae_core.present.view.settings import Presentation
+from sae_core.read.cells.ids import folded
+from sae_core.read.files.archives import damaged, open_zip, read_member
+from sae_core.read.tables.frames import read_parquet
 
 FORMAT, VERSION = "sae-atlas-project", 2
 _INDEX = "project.json"

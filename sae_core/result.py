@@ -15,11 +15,12 @@ from sae_core.assess.regions import region_table
 from sae_core.ground.notices import Notice
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
-from sae_core.present import exports, recipe
-from sae_core.present.explanations import compared
-from sae_core.present.profiles import described
-from sae_core.present.settings import Presentation
-from sae_core.present.showing import for_readers, scaled
+from sae_core.present import exports
+from sae_core.present.view.for_readers import for_readers, scaled
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words import recipe
+from sae_core.present.words.explanations import compared
+from sae_core.present.words.profiles import described
 
 if TYPE_CHECKING:
     import folium
@@ -144,7 +145,7 @@ class Result:
 
     def map(self, layer: str = "estimate", **presentation: Any) -> "folium.Map":
         """An interactive map that needs no network."""
-        from sae_core.present.folium_page import folium_map  # folium is slow to import
+        from sae_core.present.maps.folium_page import folium_map  # folium is slow to import
 
         drawn, settings, layer = for_readers(self._record, Presentation.from_options(presentation), layer)
         return folium_map(drawn, layer, settings)

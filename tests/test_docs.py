@@ -7,7 +7,7 @@ from dataclasses import fields
 import pytest
 
 from sae_core.ground.spec.commands import SPECS
-from sae_core.present.recipe import flag
+from sae_core.present.words.recipe import flag
 from tests.needs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ import pandas as pd
 import sae_core as sae
 from dashboard import messages
 from dashboard.draft import PRECISIONS, Draft
-from sae_core.present.recipe import flag
+from sae_core.present.words.recipe import flag
 from sae_core.running import run_job
 
 INTERFACES = ("library", "command line", "dashboard")

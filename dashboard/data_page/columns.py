@@ -10,7 +10,7 @@ from dashboard.data_page.fields import option
 from dashboard.draft import Draft
 from dashboard.messages import PRECISIONS
 from sae_core.ground.shapes import Shapes
-from sae_core.study import guess
+from sae_core.study.guessing import roles
 
 _WITH_PRECISION = {"moe": "moe_level", "lower": "limits_level", "cv": "cv_scale"}
 
@@ -55,7 +55,7 @@ def _rows(draft: Draft) -> None:
 
 def show(draft: Draft) -> None:
     table = draft.table()
-    columns = guess.usable_columns(table)
+    columns = roles.usable_columns(table)
     st.subheader("Columns")
     rows = {False: "an area in a period" if draft.options.get("time") else "an area", True: "a respondent"}
     controls.bound(

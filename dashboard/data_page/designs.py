@@ -8,8 +8,8 @@ from dashboard import controls
 from dashboard.data_page.fields import FIELDS, option, side_by_side
 from dashboard.draft import Draft
 from dashboard.topics.designs import national
-from sae_core.study import guess
-from sae_core.study.replicates import numbered_columns
+from sae_core.study.guessing import roles
+from sae_core.study.survey.replicates import numbered_columns
 
 
 def _replicates(draft: Draft, families: dict[str, list[str]]) -> None:
@@ -51,7 +51,7 @@ def show(draft: Draft) -> None:
     table = draft.table()
     families = {prefix: found for prefix, found in numbered_columns(table).items() if len(found) > 3}
     apart = families.get(draft.options.get("replicate_weights") or "", ())
-    columns = [column for column in guess.usable_columns(table) if column not in apart]
+    columns = [column for column in roles.usable_columns(table) if column not in apart]
     if national(draft):
         st.caption("With no area id, this is a national sample. IPF gives estimates from it, but no intervals.")
     side_by_side(draft, ("weight", "strata", "psu", "statistic"), columns)

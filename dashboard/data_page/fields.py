@@ -9,9 +9,9 @@ from dashboard import controls
 from dashboard.draft import Draft
 from dashboard.draft_controls import key_columns, titled
 from dashboard.messages import FIELDS
-from sae_core.read import ids
-from sae_core.read.table import Table
-from sae_core.study import guess
+from sae_core.read.cells import ids
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import roles
 
 
 def option(draft: Draft, name: str, columns: Sequence[str] = ()) -> None:
@@ -38,7 +38,7 @@ def larger_areas(draft: Draft, name: str, table: Table, label: str) -> None:
         f"data.{name}.within",
         larger,
         lambda columns: draft.correct(name, ids.key_of([*columns, own])),
-        [column for column in guess.usable_columns(table) if column != own],
+        [column for column in roles.usable_columns(table) if column != own],
         help="Where an id repeats from one state or province to the next, add the column that names those.",
         disabled=not own,
     )

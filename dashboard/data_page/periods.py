@@ -14,9 +14,9 @@ from dashboard.topics.periods import FILE_PERIODS, file_periods, stack_of
 from sae_core.ground.file import File, file_name, read_bytes
 from sae_core.ground.notices import InputError, counted, listing, quoted
 from sae_core.read.stacking import columns_by_period, lengthened, with_periods
-from sae_core.study import guess
-from sae_core.study.period_guess import part_of_year, years_of_records
-from sae_core.study.timeline import shared_years
+from sae_core.study.guessing import roles
+from sae_core.study.guessing.periods import part_of_year, years_of_records
+from sae_core.study.periods.timeline import shared_years
 
 
 def _name_period(draft: Draft, name: str, period: str) -> None:
@@ -98,7 +98,7 @@ def _overlap(draft: Draft) -> None:
 
 
 def show(draft: Draft) -> None:
-    side_by_side(draft, ("time",), guess.usable_columns(draft.table()))
+    side_by_side(draft, ("time",), roles.usable_columns(draft.table()))
     _stacking(draft)
     if draft.options.get("time"):
         _finer(draft)

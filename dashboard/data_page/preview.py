@@ -12,10 +12,10 @@ from dashboard.topics.designs import national
 from sae_core.assess.matching import Matching
 from sae_core.ground.notices import InputError, Notice, listing
 from sae_core.methods.table import METHODS
-from sae_core.present import webmap
-from sae_core.present.display import display
-from sae_core.present.layers import Layer
-from sae_core.present.settings import Presentation
+from sae_core.present.maps import webmap
+from sae_core.present.maps.outlines import display
+from sae_core.present.view.layers import Layer
+from sae_core.present.view.settings import Presentation
 from sae_core.study.guessing.respondents import possible_weights
 
 _MOST_LINKS = 100_000

@@ -13,17 +13,17 @@ from dashboard.draft import Draft
 from sae_core.assess.memberships import nesting_columns
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.regions import Regions
-from sae_core.read import ids
-from sae_core.read.table import Table
-from sae_core.study import guess
+from sae_core.read.cells import ids
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import roles
 
 _PER = {1.0: "1 (proportions, means)", 100.0: "100 (percentages)", 1e3: "1,000", 1e4: "10,000", 1e5: "100,000"}
 Offer = tuple[list[str], list[str], list[str]]  # the columns that nest the areas, all columns, and the numeric ones
 
 
 def offer(tables: Sequence[Table], nesting: Sequence[Table]) -> Offer:
-    columns = [column for table in tables for column in guess.usable_columns(table)]
-    numeric = [column for table in tables for column in guess.numeric_columns(table)]
+    columns = [column for table in tables for column in roles.usable_columns(table)]
+    numeric = [column for table in tables for column in roles.numeric_columns(table)]
     return nesting_columns(list(nesting)), list(dict.fromkeys(columns)), list(dict.fromkeys(numeric))
 
 

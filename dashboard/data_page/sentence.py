@@ -12,12 +12,12 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, counted
 from sae_core.ground.record import normal_quantile
 from sae_core.methods.unit.sums import is_streamed
-from sae_core.read import ids
+from sae_core.read.cells import ids
 from sae_core.study.figures import Figures, read_figures
 from sae_core.study.guessing.names import has
 from sae_core.study.guessing.values import rate_top
-from sae_core.study.over_time import AreaPeriods
-from sae_core.study.variances import looks_like_rates
+from sae_core.study.periods.cells import AreaPeriods
+from sae_core.study.precision.variances import looks_like_rates
 
 _GIVE_OR_TAKE = "give or take"
 _LEVEL = 0.95

@@ -17,9 +17,10 @@ from sae_core.ground.spec.options import Names
 from sae_core.ground.spec.records import Design, IpfSpec
 from sae_core.methods.entry import Method
 from sae_core.methods.ipf.inputs import area_column, has_ids, margin_areas
-from sae_core.read import ids
-from sae_core.study import census_guess, design_guess
-from sae_core.study.locations import Locations
+from sae_core.read.cells import ids
+from sae_core.study.geography.locations import Locations
+from sae_core.study.guessing import census as census_guesses
+from sae_core.study.guessing import design
 
 _OF_REPLICATES = ("replicate_method", "fay", "replicate_centre")
 _OF_IPFS_MSE = ("covariates", "transform", "mse", "replicates", "seed")
@@ -54,25 +55,25 @@ class Designs(Topic):
 
     def guess(self, choices: Choices, area: str | None) -> dict[str, Any]:
         table = choices.table()
-        found = choices.remembered("design", table, lambda: design_guess.guess_design(table))
+        found = choices.remembered("design", table, lambda: design.guess_design(table))
         guessed = dict.fromkeys(("fpc", "statistic", *_OF_REPLICATES)) | found | ({"records": True} if found else {})
         with suppress(InputError):
             if "margins" in choices.files and _lacks_the_margins_areas(choices, area):
                 guessed |= {"id": None, "records": True}
             if "census" in choices.files:
-                guessed |= {"records": True} | census_guess.guess_income(table, choices.table("census"))
+                guessed |= {"records": True} | census_guesses.guess_income(table, choices.table("census"))
         return guessed
 
     def set_apart(self, choices: Choices) -> set[str]:
-        families = design_guess.replicate_families(choices.table()).values()
+        families = design.replicate_families(choices.table()).values()
         corrections = [column for column in choices.table().columns if column.lower().startswith("fpc")]
         return {column for columns in (*families, corrections) for column in columns}
 
     def corrected(self, choices: Choices, name: str) -> None:
         if name == "replicate_weights" and (prefix := choices.options.get(name)):
-            choices.options |= design_guess.guess_replicates(choices.table(), prefix)
+            choices.options |= design.guess_replicates(choices.table(), prefix)
         if name in ("data", "census") and {"data", "census"} <= set(choices.files):
-            size = census_guess.household_size(choices.table(), choices.table("census"))
+            size = census_guesses.household_size(choices.table(), choices.table("census"))
             choices.options |= {"poverty.household_size": size, "poverty.link": None}
         if name in ("data", "weight", "replicate_weights"):  # the unit-level model has its own name for it
             choices.options["unit.survey_weight"] = choices.options.get("weight")
@@ -92,7 +93,9 @@ class Designs(Topic):
         named = [choices.options.get(name) for name in ("id", "value", "region", "poverty.link", *self.columns)]
         taken = {column for name in named if name for column in (name, *name.split(","))}
         return choices.remembered(
-            "census covariates", (survey, census, taken), lambda: census_guess.shared_covariates(survey, census, taken)
+            "census covariates",
+            (survey, census, taken),
+            lambda: census_guesses.shared_covariates(survey, census, taken),
         )
 
     def idle_options(self, choices: Choices, method: Method) -> Names:

@@ -14,12 +14,12 @@ from sae_core.ground.notices import InputError
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.entry import Method
 from sae_core.methods.table import methods_of
-from sae_core.read import ids
+from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
 from sae_core.read.stacking import Stack, columns_by_period, periods_in_names, stack
-from sae_core.read.table import Table
-from sae_core.study.guess import id_column
-from sae_core.study.period_guess import guess_period, period_columns
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing.periods import guess_period, period_columns
+from sae_core.study.guessing.roles import id_column
 
 FILE_PERIODS = "file_periods"  # the option that holds the periods typed for the files, by name
 _STACKED_BYTES = 60_000_000

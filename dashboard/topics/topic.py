@@ -9,7 +9,7 @@ from sae_core.ground.file import File
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
 from sae_core.methods.entry import Method
-from sae_core.read.table import Table
+from sae_core.read.tables.table import Table
 
 
 class Topic:

@@ -12,11 +12,12 @@ from sae_core.assess.comparison import compare
 from sae_core.assess.diagnostics import variance_plot
 from sae_core.ground.notices import listing, quoted
 from sae_core.ground.record import Record
-from sae_core.present import layers, webmap
-from sae_core.present.indicators import Indicator, beside, scatter, subject_of
-from sae_core.present.names import names_of
-from sae_core.present.scene import display_of
-from sae_core.present.showing import scaled, shown_period
+from sae_core.present.documents.indicators import Indicator, beside, scatter, subject_of
+from sae_core.present.maps import webmap
+from sae_core.present.maps.scene import display_of
+from sae_core.present.view import layers
+from sae_core.present.view.for_readers import scaled, shown_period
+from sae_core.present.view.names import names_of
 
 _DIRECT = "Direct estimates"
 _MEASURES = {"estimate": "Estimates", "width": "Interval width", "cv": "CV", "difference": "Difference"}

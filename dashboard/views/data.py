@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard import kept_work, page_parts, uploads
+from dashboard import kept_notes, page_parts, uploads
 from dashboard.data_page import columns, preview
 from dashboard.draft import Draft
 from dashboard.state import workspace
@@ -30,7 +30,7 @@ def show() -> None:
                     width="stretch",
                 )
         st.button("Clear the files", on_click=setattr, args=(space, "draft", Draft()), disabled=not draft.files)
-    kept_work.show(space)
+    kept_notes.show(space)
     left, right = st.columns([2, 3], gap="large")
     with left:
         readable = [uploads.role_file(space, role) for role in ("data", "boundaries")]

@@ -16,9 +16,9 @@ from sae_core.assess.periods import one_period
 from sae_core.assess.verdict import verdict
 from sae_core.ground.job import Job
 from sae_core.ground.record import Record
-from sae_core.present import explanations
-from sae_core.present.markup import in_words
-from sae_core.present.showing import whole_period
+from sae_core.present.documents.markup import in_words
+from sae_core.present.view.for_readers import whole_period
+from sae_core.present.words import explanations
 from sae_core.running import run_job
 
 

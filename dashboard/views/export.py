@@ -11,7 +11,9 @@ from sae_core.assess.regions import has_figures, region_table
 from sae_core.fits import Fits
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
-from sae_core.present import fonts, layers, recipe
+from sae_core.present.charts import fonts
+from sae_core.present.view import layers
+from sae_core.present.words import recipe
 
 
 def _files(space: Workspace) -> None:

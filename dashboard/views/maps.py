@@ -9,9 +9,11 @@ from sae_core.assess.focus import region_names
 from sae_core.assess.regions import has_figures, region_table
 from sae_core.ground.notices import counted
 from sae_core.methods.table import METHODS
-from sae_core.present import explanations, layers, markup, tables
-from sae_core.present.profiles import profiles
-from sae_core.present.showing import shown_period
+from sae_core.present.documents import markup
+from sae_core.present.view import layers
+from sae_core.present.view.for_readers import shown_period
+from sae_core.present.words import explanations, tables
+from sae_core.present.words.profiles import profiles
 from sae_core.samples import samples
 
 _FIRST_COLUMNS = ("name", "region", "area", "estimate", "lower", "upper", "total", "total_lower", "total_upper")

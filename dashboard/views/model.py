@@ -13,7 +13,7 @@ from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.methods.table import METHODS, special_options
 from sae_core.running import run_job
-from sae_core.study import guess
+from sae_core.study.guessing import roles
 
 
 def _method(draft: Draft) -> None:
@@ -38,7 +38,7 @@ def _covariates(draft: Draft) -> None:
         for name in ("id", *(("value", "time") if from_records else ("direct", "precision_column")))
     }
     offered = [
-        c for c in (guess.usable_columns(draft.table()) if from_records else draft.area_columns()) if c not in taken
+        c for c in (roles.usable_columns(draft.table()) if from_records else draft.area_columns()) if c not in taken
     ]
     controls.pick_several(
         "Covariates",

@@ -9,10 +9,10 @@ import streamlit as st
 from dashboard import controls, map_controls, map_frame, page_parts
 from dashboard.state import Workspace, workspace
 from sae_core.assess.regions import has_figures
-from sae_core.present import explanations
-from sae_core.present.markup import html_list, html_table
-from sae_core.present.profiles import profiles
-from sae_core.present.showing import shown_period
+from sae_core.present.documents.markup import html_list, html_table
+from sae_core.present.view.for_readers import shown_period
+from sae_core.present.words import explanations
+from sae_core.present.words.profiles import profiles
 
 
 def _overall(space: Workspace) -> str:

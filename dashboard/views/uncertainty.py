@@ -9,8 +9,9 @@ from dashboard.state import Workspace, workspace
 from sae_core.assess.probabilities import probability_above, why_no_intervals
 from sae_core.ground.notices import counted
 from sae_core.ground.record import Record
-from sae_core.present import explanations, layers
-from sae_core.present.showing import shown_period
+from sae_core.present.view import layers
+from sae_core.present.view.for_readers import shown_period
+from sae_core.present.words import explanations
 
 _VIEWS = {"probability": "Above a threshold", "worst": "Ranking", "reliability": "Reliability"}
 _RANKED = 25

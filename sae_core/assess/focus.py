@@ -10,7 +10,7 @@ from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.notices import InputError, listing, nearest, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.shapes import Shapes
-from sae_core.read import ids
+from sae_core.read.cells import ids
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

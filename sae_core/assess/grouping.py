@@ -11,7 +11,7 @@ from sae_core.ground.notices import InputError, Notices, counted, listing, quote
 from sae_core.ground.record import Record
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.regions import Regions
-from sae_core.study.variances import looks_like_rates
+from sae_core.study.precision.variances import looks_like_rates
 
 _TOTALS = {"total": "estimate", "total_lower": "lower", "total_upper": "upper"}
 _CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd")

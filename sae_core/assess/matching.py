@@ -13,9 +13,9 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit.sums import find_columns, head_of, is_streamed, summarise
 from sae_core.study.area_study import load_study
-from sae_core.study.joining import join_inputs
-from sae_core.study.locations import Locations
-from sae_core.study.variances import looks_like_rates
+from sae_core.study.geography.locations import Locations
+from sae_core.study.joined import join_inputs
+from sae_core.study.precision.variances import looks_like_rates
 
 
 @dataclass(frozen=True)

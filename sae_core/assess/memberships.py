@@ -12,12 +12,12 @@ from sae_core.ground.file import File, file_size
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.record import Record
-from sae_core.read import ids
-from sae_core.read.boundaries import read_boundaries
-from sae_core.read.periods import time_points
-from sae_core.read.table import Table
-from sae_core.study.areas import Areas, id_column_of, keyed
-from sae_core.study.inputs import open_input
+from sae_core.read.cells import ids
+from sae_core.read.cells.periods import time_points
+from sae_core.read.shapes.boundaries import read_boundaries
+from sae_core.read.tables.table import Table
+from sae_core.study.joining.areas import Areas, id_column_of, keyed
+from sae_core.study.joining.inputs import open_input
 
 _LARGEST_RECORDS = 50_000_000  # bytes; a larger file of records is not read again for one column
 _FEWEST_IN_REGION = 3  # areas, on average

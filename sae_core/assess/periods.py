@@ -15,7 +15,7 @@ from sae_core.ground.record import Record, normal_quantile, result_table
 from sae_core.ground.scale import Scale
 from sae_core.methods.unit.errors import Predictor
 from sae_core.methods.unit.own_movement import COMMON_TREND
-from sae_core.read.periods import time_points
+from sae_core.read.cells.periods import time_points
 
 
 def all_notices(record: Record) -> tuple[Notice, ...]:

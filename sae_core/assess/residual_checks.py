@@ -10,8 +10,8 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices, counted, listing
 from sae_core.ground.record import Record
 from sae_core.methods.table import METHODS
-from sae_core.study.graph import contiguity, row_standardised
-from sae_core.study.joining import join_inputs
+from sae_core.study.geography.graph import contiguity, row_standardised
+from sae_core.study.joined import join_inputs
 
 _SURPRISING = 0.05
 

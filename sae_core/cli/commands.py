@@ -22,9 +22,10 @@ from sae_core.ground.parallel import Runner
 from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.area import Validation
 from sae_core.methods.table import checked_method
-from sae_core.present import exports, recipe
+from sae_core.present import exports
 from sae_core.present.exports import made_folder
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words import recipe
 from sae_core.running import run_job
 from sae_core.samples import FOLDER, find_sample
 from sae_core.study.direct_table import direct_table

@@ -6,7 +6,7 @@ import sys
 from sae_core.ground import limits
 from sae_core.ground.file import BOUNDARY_CHOICES, TABLE_CHOICES, File
 from sae_core.ground.spec.common import Spec
-from sae_core.present.recipe import choice_name, flag
+from sae_core.present.words.recipe import choice_name, flag
 
 _ROLES = {
     "boundaries": "shapefile, GeoPackage, GeoJSON, TopoJSON, GeoParquet, KML, FlatGeobuf or a zipped FileGDB",

@@ -5,7 +5,7 @@ from dataclasses import fields
 from sae_core.ground.file import BOUNDARY_CHOICES, TABLE_CHOICES
 from sae_core.ground.remedies import Remedy, reworded
 from sae_core.ground.spec.commands import SPECS
-from sae_core.present.recipe import choice_name, flag, shell_word
+from sae_core.present.words.recipe import choice_name, flag, shell_word
 
 _OPTIONS = {
     *TABLE_CHOICES,

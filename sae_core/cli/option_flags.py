@@ -7,7 +7,7 @@ from typing import Any
 
 from sae_core.ground.spec.options import Options
 from sae_core.methods.table import methods_of
-from sae_core.present.recipe import flag
+from sae_core.present.words.recipe import flag
 
 
 def _names(text: str) -> list[str]:

@@ -8,7 +8,7 @@ from sae_core.cli.option_flags import add_options
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.poverty import MEASURES
 from sae_core.ground.spec.regions import Regions
-from sae_core.present.settings import LAYERS, Presentation
+from sae_core.present.view.settings import LAYERS, Presentation
 
 OUT_HELP = "csv, xlsx, parquet, gpkg, geojson; a map as png, svg, pdf; a report as html; a deck as pptx"
 

@@ -21,12 +21,13 @@ from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.spec.regions import Regions
 from sae_core.methods.ipf.weights import weights_table
-from sae_core.present import exports, layers
-from sae_core.present.explanations import comparisons
+from sae_core.present import exports
 from sae_core.present.exports import made_folder
-from sae_core.present.profiles import described
-from sae_core.present.settings import Presentation
-from sae_core.present.showing import scaled, shown_period, whole_period
+from sae_core.present.view import layers
+from sae_core.present.view.for_readers import scaled, shown_period, whole_period
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words.explanations import comparisons
+from sae_core.present.words.profiles import described
 from sae_core.project import presented, report_indicators
 
 

@@ -17,12 +17,12 @@ from sae_core.assess.measures import measures_of
 from sae_core.assess.regions import has_figures, region_table
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
-from sae_core.present import recipe
-from sae_core.present.briefs import Briefs
-from sae_core.present.indicators import Fit, Indicator, one_of_each
-from sae_core.present.names import find_place
-from sae_core.present.settings import Presentation
-from sae_core.present.showing import for_readers, shown_period
+from sae_core.present.documents.briefs import Briefs
+from sae_core.present.documents.indicators import Fit, Indicator, one_of_each
+from sae_core.present.view.for_readers import for_readers, shown_period
+from sae_core.present.view.names import find_place
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words import recipe
 
 TABLES = ("csv", "xlsx", "parquet")
 MAPPED = ("gpkg", "geojson", "png", "svg", "pdf")
@@ -183,17 +183,17 @@ def render(
     stored, given = record, settings
     record, settings, drawn = for_readers(record, settings, layer)
     if kind == "html":
-        from sae_core.present.report import report
+        from sae_core.present.documents.report import report
 
         measures = {
             label: Indicator(*for_readers(stored, given, key)[:2]) for key, label in measures_of(stored).items()
         }
         return report(record, settings, others if drawn == layer else None, measures).encode()
     if kind == "pptx":
-        from sae_core.present.deck import deck_bytes
+        from sae_core.present.documents.deck import deck_bytes
 
         return deck_bytes(record, settings)
-    from sae_core.present.figures import figure_bytes, map_figure
+    from sae_core.present.charts.figures import figure_bytes, map_figure
 
     return figure_bytes(map_figure(record, drawn, settings), kind)
 
@@ -209,10 +209,10 @@ def render_indicators(fits: Mapping[str, Fit], main: str, kind: str) -> bytes:
     if len(several) < 2:
         raise InputError("All fits for these areas are of one indicator. Fit another first, or report this one alone.")
     if kind == "html":
-        from sae_core.present.report import indicators_report
+        from sae_core.present.documents.report import indicators_report
 
         return indicators_report(several).encode()
-    from sae_core.present.deck import indicators_deck
+    from sae_core.present.documents.deck import indicators_deck
 
     return indicators_deck(several)
 

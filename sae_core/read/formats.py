@@ -8,15 +8,15 @@ import pandas as pd
 
 from sae_core.ground.file import File, chosen_part, file_name, holds_shapes, in_memory, parsed_once, read_bytes, suffix
 from sae_core.ground.notices import InputError, Notice, Notices, listing, quoted
-from sae_core.read import r_data
-from sae_core.read.archives import decompressed, is_compressed, open_zip, read_member, real_members
-from sae_core.read.faults import damaged
-from sae_core.read.frames import from_frame, json_table, parquet_table
-from sae_core.read.labelled import READSTAT, readstat_table, stata_table
-from sae_core.read.published import as_published
-from sae_core.read.table import Table
-from sae_core.read.text_table import read_text
-from sae_core.read.workbooks import is_workbook, workbook_table
+from sae_core.read.files.archives import decompressed, is_compressed, open_zip, read_member, real_members
+from sae_core.read.files.faults import damaged
+from sae_core.read.tables import r_data
+from sae_core.read.tables.frames import from_frame, json_table, parquet_table
+from sae_core.read.tables.labelled import READSTAT, readstat_table, stata_table
+from sae_core.read.tables.published import as_published
+from sae_core.read.tables.table import Table
+from sae_core.read.tables.text_table import read_text
+from sae_core.read.tables.workbooks import is_workbook, workbook_table
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 _R_FILES = (".rds", ".rda", ".rdata")
@@ -88,7 +88,7 @@ def _unpacked(file: File) -> tuple[File, list[str]]:
 
 
 def _attributes(file: File) -> Table:
-    from sae_core.read.vector import read_layer
+    from sae_core.read.shapes.vector import read_layer
 
     frame = read_layer(file, notices := Notices())
     cells = pd.DataFrame(frame.drop(columns=frame.geometry.name) if hasattr(frame, "total_bounds") else frame)

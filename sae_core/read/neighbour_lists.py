@@ -10,7 +10,8 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Texts
 from sae_core.ground.file import File, file_name, read_bytes, suffix
 from sae_core.ground.notices import InputError, Notices, counted, quoted
-from sae_core.read import ids, text
+from sae_core.read.cells import ids
+from sae_core.read.files import text
 from sae_core.read.formats import read_table, table_format
 
 

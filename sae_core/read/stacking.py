@@ -10,10 +10,10 @@ import pandas as pd
 from sae_core.ground.array_types import Texts
 from sae_core.ground.file import File, file_name
 from sae_core.ground.notices import InputError, listing, quoted
-from sae_core.read.as_text import as_text, has_decimal_commas
+from sae_core.read.cells.periods import time_points
 from sae_core.read.formats import read_table
-from sae_core.read.periods import time_points
-from sae_core.read.table import Table
+from sae_core.read.tables.as_text import as_text, has_decimal_commas
+from sae_core.read.tables.table import Table
 
 _YEAR = r"(?:19|20)\d\d"
 _IN_A_NAME = (  # the most telling first

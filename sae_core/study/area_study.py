@@ -9,12 +9,12 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import Notices, counted, listing
 from sae_core.ground.scale import RATE_TRANSFORMS, Scale
 from sae_core.ground.spec.area import AreaSpec
-from sae_core.study import variances
-from sae_core.study.areas import Areas
 from sae_core.study.covariates import Term, complete_rows, read_terms
 from sae_core.study.figures import read_figures
-from sae_core.study.locations import Locations
-from sae_core.study.survey import Survey
+from sae_core.study.geography.locations import Locations
+from sae_core.study.joining.areas import Areas
+from sae_core.study.precision import variances
+from sae_core.study.survey.direct import Survey
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import pandas as pd
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Mask, Texts
 from sae_core.ground.notices import InputError, counted, listing, quoted
-from sae_core.read import ids
-from sae_core.study.areas import Areas
+from sae_core.read.cells import ids
+from sae_core.study.joining.areas import Areas
 
 INTERCEPT = "intercept"
 _DEPENDENT = 1e-7

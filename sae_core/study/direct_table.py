@@ -5,7 +5,7 @@ import pandas as pd
 
 from sae_core.ground.job import Job
 from sae_core.ground.notices import Notices
-from sae_core.study.joining import join_inputs
+from sae_core.study.joined import join_inputs
 
 
 def direct_table(job: Job) -> pd.DataFrame:

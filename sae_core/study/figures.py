@@ -8,13 +8,13 @@ from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.spec.area import AreaSpec
-from sae_core.read.marks import ACS_EXACT
-from sae_core.study.areas import Areas
-from sae_core.study.bounds import find_bounds, marked
-from sae_core.study.given_precision import check_not_a_spread, check_possible, given_variance, non_negative
-from sae_core.study.joining import join_inputs
-from sae_core.study.locations import Locations
-from sae_core.study.survey import Survey
+from sae_core.read.cells.marks import ACS_EXACT
+from sae_core.study.geography.locations import Locations
+from sae_core.study.joined import join_inputs
+from sae_core.study.joining.areas import Areas
+from sae_core.study.precision.bounds import find_bounds, marked
+from sae_core.study.precision.given import check_not_a_spread, check_possible, given_variance, non_negative
+from sae_core.study.survey.direct import Survey
 
 
 @dataclass(frozen=True)

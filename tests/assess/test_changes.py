@@ -8,8 +8,8 @@ from scipy import stats
 import sae_core as sae
 from sae_core.assess.change_law import difference
 from sae_core.ground.quantiles import Law, scores_for
-from sae_core.present.changes import changes
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words.changes import changes
 from sae_core.result import record_of
 from tests import made_over_time
 

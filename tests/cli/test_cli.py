@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import sae_core as sae
-from sae_core.present.recipe import shell_word
+from sae_core.present.words.recipe import shell_word
 from tests import made
 from tests.made import BASIC
 from tests.needs import ROOT

@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sae_core as sae
-from dashboard import saved_forms
-from dashboard import shelf as shelves
 from dashboard.autosave import Tab
 from dashboard.draft import Draft
-from dashboard.shelf import Shelf
-from dashboard.work_store import WorkStore
+from dashboard.kept_work import browser_work as shelves
+from dashboard.kept_work import saved_forms
+from dashboard.kept_work.browser_work import Shelf
+from dashboard.kept_work.folders import WorkStore
 from sae_core.ground.job import Job
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.running import run_job

@@ -1,7 +1,7 @@
 import pandas as pd
 
 import sae_core as sae
-from dashboard import batches
+from dashboard.jobs import batches
 from sae_core.ground.job import Job
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec

@@ -8,10 +8,10 @@ import sae_core as sae
 from dashboard.draft import Draft
 from dashboard.state import Workspace
 from sae_core.fits import Entry
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
 from sae_core.result import record_of
 from sae_core.running import run_job
-from sae_core.study import guess
+from sae_core.study.guessing import roles
 from tests import made
 
 TABLE, MAP = made.survey(8).drop(columns="truth"), made.grid(8)
@@ -59,7 +59,7 @@ def test_no_covariate_is_guessed_that_would_leave_the_unsampled_areas_blank():
     ],
 )
 def test_a_precision_column_is_paired_only_with_its_own_estimate(direct, others, expected):
-    assert guess.precision_for(direct, [direct, *others]) == expected
+    assert roles.precision_for(direct, [direct, *others]) == expected
 
 
 def test_records_are_recognised_with_their_weights():

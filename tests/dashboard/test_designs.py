@@ -9,7 +9,7 @@ from sae_core.running import run_job
 from tests.dashboard.test_guesses import data_page
 from tests.methods.test_direct_and_ipf import MARGINS, RECORDS
 from tests.methods.test_poverty import CENSUS, SURVEY
-from tests.study.test_designs import DESIGNS, half_samples, schools
+from tests.study.survey.test_designs import DESIGNS, half_samples, schools
 
 
 def uploaded(**tables):

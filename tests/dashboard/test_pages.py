@@ -9,8 +9,8 @@ from streamlit.testing.v1 import AppTest
 
 import sae_core as sae
 from dashboard import downloads, site_map
+from dashboard.jobs.task import Task
 from dashboard.state import Workspace
-from dashboard.task import Task
 from sae_core.result import record_of
 from tests import made
 from tests.assess.test_regions import GROUPED, survey

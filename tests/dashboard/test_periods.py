@@ -14,7 +14,7 @@ from sae_core.methods.table import METHODS
 from sae_core.read.formats import read_table
 from sae_core.read.stacking import lengthened, stack, with_periods
 from sae_core.running import run_job
-from sae_core.study.period_guess import part_of_year
+from sae_core.study.guessing.periods import part_of_year
 from tests import made
 
 YEARS = [made.survey(5, seed).drop(columns="truth").assign(x=made.survey(5)["x"]) for seed in range(3)]

@@ -6,8 +6,8 @@ import pytest
 from starlette.responses import PlainTextResponse
 
 from dashboard import launch
-from dashboard.gate import COOKIE, Gate
-from dashboard.work_store import WorkStore
+from dashboard.kept_work.folders import WorkStore
+from dashboard.server.request_guard import COOKIE, Gate
 
 
 def answer(headers, kind="http", address="127.0.0.1", proxies=(), base_path="", store=None, path="/"):

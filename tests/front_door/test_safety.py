@@ -26,7 +26,7 @@ from sae_core.present import exports
 from tests import made
 from tests.made import BASIC
 from tests.needs import ROOT
-from tests.read.test_boundaries import MAP, NEIGHBOUR_FILES, TABLE, parts, topology
+from tests.read.shapes.test_boundaries import MAP, NEIGHBOUR_FILES, TABLE, parts, topology
 
 
 @pytest.fixture(scope="module")
@@ -202,7 +202,7 @@ def test_hostile_names_stay_text_in_maps_and_reports(hostile, tmp_path):
 
 
 def test_hostile_names_stay_text_in_sql(tmp_path, monkeypatch):
-    monkeypatch.setattr("sae_core.read.pieces.STREAMED_FROM", 0)
+    monkeypatch.setattr("sae_core.read.streaming.STREAMED_FROM", 0)
     names, path = {"y": 'y"); select 1; --', "group": "'||1||'"}, tmp_path / "it's.csv"
     records, population = (table.rename(columns=names).replace({"a": HOSTILE[-1]}) for table in made.panel())
     records.to_csv(path, index=False)

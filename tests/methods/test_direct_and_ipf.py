@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import sae_core as sae
-from sae_core.present.explanations import extremes
-from sae_core.present.settings import Presentation
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words.explanations import extremes
 from sae_core.result import record_of
 from tests import made
 from tests.needs import run_r

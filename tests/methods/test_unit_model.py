@@ -4,7 +4,7 @@ import pytest
 from scipy import special
 
 import sae_core as sae
-from sae_core.read.periods import time_points
+from sae_core.read.cells.periods import time_points
 from sae_core.result import record_of
 from tests import made
 from tests.needs import run_r
@@ -157,9 +157,9 @@ def test_population_means_and_shares_equal_counts_by_class():
 
 @pytest.fixture
 def streamed(monkeypatch):
-    monkeypatch.setattr("sae_core.read.pieces.STREAMED_FROM", 0)
-    monkeypatch.setattr("sae_core.read.text_table.FIRST_BYTES", 1024)
-    monkeypatch.setattr("sae_core.read.text_table.EDGE_LINES", 20)
+    monkeypatch.setattr("sae_core.read.streaming.STREAMED_FROM", 0)
+    monkeypatch.setattr("sae_core.read.tables.text_table.FIRST_BYTES", 1024)
+    monkeypatch.setattr("sae_core.read.tables.text_table.EDGE_LINES", 20)
 
 
 def test_sums_from_several_files_of_any_kind_add_up(tmp_path, streamed):

@@ -10,8 +10,8 @@ from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.notices import InputError, Notices, listing
 from sae_core.ground.scale import Scale
 from sae_core.ground.spec.area import AreaSpec
-from sae_core.read import ids
-from sae_core.study.areas import Areas
+from sae_core.read.cells import ids
+from sae_core.study.joining.areas import Areas
 
 _BEYOND_CHANCE = 4.0  # standard errors; strict, because there may be many regions
 

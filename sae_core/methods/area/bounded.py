@@ -7,8 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from sae_core.ground.notices import Notice
 from sae_core.ground.record import Record, normal_quantile
-from sae_core.study.areas import Areas
-from sae_core.study.bounds import read_bounds
+from sae_core.study.joining.areas import Areas
+from sae_core.study.precision.bounds import read_bounds
 
 
 def held_to_bounds(record: Record, areas: Areas, modelled: bool = True) -> Record:

@@ -9,9 +9,9 @@ import pandas as pd
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices, listing
 from sae_core.ground.record import Record, Sampler
-from sae_core.study.over_time import AreaPeriods
-from sae_core.study.period_checks import report_steadiness
-from sae_core.study.timeline import shared_years
+from sae_core.study.periods.cells import AreaPeriods
+from sae_core.study.periods.checks import report_steadiness
+from sae_core.study.periods.timeline import shared_years
 
 _DRAWN_NUMBERS, _FEWEST_DRAWS = 16_000_000, 200
 

@@ -16,7 +16,7 @@ from sae_core.ground.sparse.cholesky import Cholesky, Pattern, logdet_and_forwar
 from sae_core.ground.sparse.dissection import dissect
 from sae_core.methods.area.covariance import Covariance, Curvature, System
 from sae_core.methods.area.graph_curvature import graph_curvature
-from sae_core.study.graph import row_standardised
+from sae_core.study.geography.graph import row_standardised
 
 LARGEST_CORRELATION = 0.999
 _PATCHES_FROM, _PATCHES, _AREAS_TO_ONE_IN_A_PATCH = 15_000, 3, 16

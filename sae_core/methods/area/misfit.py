@@ -9,7 +9,7 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.area.publishing import Published
 from sae_core.study.area_study import Study
 from sae_core.study.bias import bias_table, worst_gap
-from sae_core.study.variances import looks_like_rates
+from sae_core.study.precision.variances import looks_like_rates
 
 _TRACKING, _BEYOND_CHANCE = 0.35, 3.0  # a rank correlation, and its standard errors
 _NEVER_NEGATIVE_FROM = 20  # figures, none of them negative

@@ -10,7 +10,7 @@ from sae_core.ground.quantiles import Law
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import Scale
 from sae_core.methods.area.benchmarking import Benchmark
-from sae_core.study.areas import Areas
+from sae_core.study.joining.areas import Areas
 
 
 @dataclass(frozen=True)

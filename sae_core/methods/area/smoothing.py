@@ -12,9 +12,9 @@ from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.streams import generator
 from sae_core.methods.area.mixed import MixedFit
-from sae_core.study import variances
 from sae_core.study.area_study import Study
-from sae_core.study.pooling import line_on_size, pooled_ratio, sizes_of
+from sae_core.study.precision import variances
+from sae_core.study.precision.pooling import line_on_size, pooled_ratio, sizes_of
 
 
 def _pooled(study: Study, spec: AreaSpec) -> Study:

@@ -26,7 +26,7 @@ from sae_core.methods.area.selection import inflation_factors, select_terms
 from sae_core.methods.area.smoothing import smoothed, variance_table
 from sae_core.study.area_study import Study, load_study
 from sae_core.study.covariates import Design
-from sae_core.study.over_time import AreaPeriods
+from sae_core.study.periods.cells import AreaPeriods
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
 from sae_core.methods.area.saei_chambers import SaeiChambers
 from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared
 from sae_core.study.area_study import Study
-from sae_core.study.locations import Locations
+from sae_core.study.geography.locations import Locations
 
 
 @dataclass(frozen=True)

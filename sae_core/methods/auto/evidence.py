@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask, Texts
-from sae_core.study.pooling import Sizes
+from sae_core.study.precision.pooling import Sizes
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from sae_core.ground.scale import Scale
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.auto.evidence import Evidence
 from sae_core.methods.auto.likelihoods import Binomial, Gamma, Likelihood, Normal, Poisson
-from sae_core.study.variances import looks_like_rates, named_as_no_share
+from sae_core.study.precision.variances import looks_like_rates, named_as_no_share
 
 _LIKELY_EFFECTS = (0.45, 20.0)  # design effects that a rate may have
 

@@ -22,14 +22,14 @@ from sae_core.methods.auto.marginals import marginals
 from sae_core.methods.auto.over_time import Lasting
 from sae_core.methods.auto.setting import Setting
 from sae_core.methods.auto.summary import infer, summarise
-from sae_core.study import graph
 from sae_core.study.area_study import Study, read_covariates
 from sae_core.study.covariates import Design
 from sae_core.study.figures import Figures, read_figures
-from sae_core.study.locations import Locations
-from sae_core.study.over_time import AreaPeriods
-from sae_core.study.pooling import sizes_of
-from sae_core.study.variances import refuse_values
+from sae_core.study.geography import graph
+from sae_core.study.geography.locations import Locations
+from sae_core.study.periods.cells import AreaPeriods
+from sae_core.study.precision.pooling import sizes_of
+from sae_core.study.precision.variances import refuse_values
 
 _FAR_OUTSIDE = 1.0  # beyond the sampled areas' predictions, as a share of their range
 

@@ -9,8 +9,8 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import InputError, Notices, counted, listing
 from sae_core.methods.auto.evidence import Evidence
 from sae_core.methods.auto.kind import Kind
-from sae_core.study.pooling import line_on_size, pooled_ratio
-from sae_core.study.variances import negligible
+from sae_core.study.precision.pooling import line_on_size, pooled_ratio
+from sae_core.study.precision.variances import negligible
 
 _HALF_TRUSTED = 100.0  # degrees of freedom at which an area's own variance counts for at least half
 _NOISE = (2.0, 12.0)  # freedom × the variance of a log variance: for normal answers, and for very skewed ones

@@ -11,12 +11,12 @@ from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.records import IpfSpec
 from sae_core.methods.ipf.margins import Margin, classify, long_columns, read_margins
-from sae_core.read import ids
+from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
-from sae_core.read.table import Table
-from sae_core.study.areas import Areas, Keyed, id_column_of, keyed
-from sae_core.study.inputs import open_input
-from sae_core.study.survey import Survey, read_survey, survey_rows
+from sae_core.read.tables.table import Table
+from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
+from sae_core.study.joining.inputs import open_input
+from sae_core.study.survey.direct import Survey, read_survey, survey_rows
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
-from sae_core.read import ids
-from sae_core.read.table import Table, category_key
-from sae_core.study.areas import Areas, Keyed
+from sae_core.read.cells import ids
+from sae_core.read.tables.table import Table, category_key
+from sae_core.study.joining.areas import Areas, Keyed
 
 _LONG = (
     ("variable", "constraint", "margin"),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.study.survey import Survey
+from sae_core.study.survey.direct import Survey
 
 _WEIGHTS_AT_ONCE = 4_000_000
 

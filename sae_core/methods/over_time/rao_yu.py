@@ -19,8 +19,8 @@ from sae_core.methods.area.stages import AreaMethod, Outcome, Prepared
 from sae_core.methods.over_time import mse
 from sae_core.methods.over_time.reml import Search
 from sae_core.methods.over_time.system import Layout, PanelSystem, cross
-from sae_core.study.over_time import AreaPeriods
-from sae_core.study.timeline import shared_years
+from sae_core.study.periods.cells import AreaPeriods
+from sae_core.study.periods.timeline import shared_years
 
 _FEWEST_AREAS = 4
 _BEYOND_CHANCE = 1e-3

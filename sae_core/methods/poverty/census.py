@@ -16,13 +16,14 @@ from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.poverty.covariates import Covariate
-from sae_core.read import ids, selection
-from sae_core.read.table import Table
-from sae_core.read.tally import Tally
-from sae_core.study.areas import columns_named, id_column_of
+from sae_core.read.cells import ids
+from sae_core.read.cells.oddities import Tally
+from sae_core.read.tables import selection
+from sae_core.read.tables.table import Table
 from sae_core.study.guessing.values import usable_columns
-from sae_core.study.inputs import chosen_pieces, open_head
-from sae_core.study.survey import report_missing
+from sae_core.study.joining.areas import columns_named, id_column_of
+from sae_core.study.joining.inputs import chosen_pieces, open_head
+from sae_core.study.survey.direct import report_missing
 
 _ROWS_AT_ONCE, _NUMBERS_AT_ONCE = 250_000, 5_000_000
 

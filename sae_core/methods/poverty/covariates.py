@@ -9,11 +9,11 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.poverty import PovertySpec
-from sae_core.read import ids
-from sae_core.read.table import Table, category_key
-from sae_core.read.tally import Tally
-from sae_core.study.areas import Areas
+from sae_core.read.cells import ids
+from sae_core.read.cells.oddities import Tally
+from sae_core.read.tables.table import Table, category_key
 from sae_core.study.covariates import Term
+from sae_core.study.joining.areas import Areas
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from sae_core.methods.poverty.inputs import Inputs
 from sae_core.methods.poverty.model import Likelihood, Parameters, Sample
 from sae_core.methods.poverty.transform import Transform
 from sae_core.study.covariates import Design
-from sae_core.study.domains import Domains
+from sae_core.study.survey.domains import Domains
 
 _FEWEST_AREAS = 3
 _SHIFTS = (0.002, 20.0)  # how far above 0 the least income may be put, in typical incomes

@@ -13,11 +13,11 @@ from sae_core.ground.references import require_at_hand
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.poverty.census import Census, household_sizes, link_keys
 from sae_core.methods.poverty.covariates import Covariate, read_covariates
-from sae_core.read import ids
-from sae_core.read.tally import Tally
-from sae_core.study.areas import Areas, Keyed, id_column_of, keyed
-from sae_core.study.inputs import open_input
-from sae_core.study.survey import Survey, read_survey, survey_rows
+from sae_core.read.cells import ids
+from sae_core.read.cells.oddities import Tally
+from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
+from sae_core.study.joining.inputs import open_input
+from sae_core.study.survey.direct import Survey, read_survey, survey_rows
 
 _SUGGESTED = 20
 

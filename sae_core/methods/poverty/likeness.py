@@ -14,7 +14,7 @@ from sae_core.ground.notices import InputError, Notices, counted, listing, quote
 from sae_core.methods.poverty.census import Households
 from sae_core.methods.poverty.covariates import Covariate
 from sae_core.methods.poverty.inputs import Inputs
-from sae_core.study.domains import Domains
+from sae_core.study.survey.domains import Domains
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _BEYOND_CHANCE = 3.5  # standard errors; many shares are looked at

@@ -6,7 +6,7 @@ from sae_core.ground.notices import Notices
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.poverty.fitting import Fitted
 from sae_core.methods.poverty.inputs import Inputs
-from sae_core.study.domains import Domains
+from sae_core.study.survey.domains import Domains
 
 _BEYOND_CHANCE = 3.0  # standard errors
 _TRIFLING = 0.1  # of the poverty rate

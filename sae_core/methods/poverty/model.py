@@ -14,7 +14,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import minimize_scalar
 
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.study.domains import Domains
+from sae_core.study.survey.domains import Domains
 
 _MOST_SHARE = 0.9995  # of the standard deviation that may lie between areas
 _NEGLIGIBLE = 12.0  # in log-likelihood

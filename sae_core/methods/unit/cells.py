@@ -12,11 +12,11 @@ from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit.record_sql import Columns
-from sae_core.read import ids
-from sae_core.read.periods import time_points
-from sae_core.read.table import category_key
+from sae_core.read.cells import ids
+from sae_core.read.cells.periods import time_points
+from sae_core.read.tables.table import category_key
 from sae_core.study.covariates import INTERCEPT
-from sae_core.study.timeline import Timeline
+from sae_core.study.periods.timeline import Timeline
 
 
 def timeline(sampled: list[str], listed: list[str] | None, spec: UnitSpec, source: str, notices: Notices) -> Timeline:

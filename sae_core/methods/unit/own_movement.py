@@ -10,8 +10,8 @@ from sae_core.methods.unit.interaction import Fleeting
 from sae_core.methods.unit.likelihood import Likelihood
 from sae_core.methods.unit.means import Means
 from sae_core.methods.unit.two_way import TwoWay
-from sae_core.read.periods import time_points
-from sae_core.study.timeline import Timeline
+from sae_core.read.cells.periods import time_points
+from sae_core.study.periods.timeline import Timeline
 
 COMMON_TREND = Notice(
     "common-trend",

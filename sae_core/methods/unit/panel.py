@@ -15,17 +15,17 @@ from sae_core.methods.unit import cells as lining
 from sae_core.methods.unit.population import population_cells
 from sae_core.methods.unit.record_sql import Columns
 from sae_core.methods.unit.sums import find_columns, summarise
-from sae_core.read import ids
+from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import read_neighbours
-from sae_core.read.selection import with_missing
-from sae_core.read.table import category_key
-from sae_core.study.areas import Areas, Keyed, id_column_of, keyed
+from sae_core.read.tables.selection import with_missing
+from sae_core.read.tables.table import category_key
+from sae_core.study.geography.locations import Locations
 from sae_core.study.guessing import values
-from sae_core.study.inputs import open_head, open_input
-from sae_core.study.locations import Locations
-from sae_core.study.record_checks import report_coded_answers, report_unused_weight
-from sae_core.study.survey import report_missing
-from sae_core.study.timeline import Timeline
+from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
+from sae_core.study.joining.inputs import open_head, open_input
+from sae_core.study.periods.timeline import Timeline
+from sae_core.study.survey.direct import report_missing
+from sae_core.study.survey.record_checks import report_coded_answers, report_unused_weight
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from sae_core.ground.notices import InputError, Notices, counted, listing, quote
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.ipf.margins import split_heading
 from sae_core.methods.unit.cells import Terms, summing
-from sae_core.read.table import Table, category_key
-from sae_core.study.areas import Areas, Keyed
-from sae_core.study.timeline import Timeline
+from sae_core.read.tables.table import Table, category_key
+from sae_core.study.joining.areas import Areas, Keyed
+from sae_core.study.periods.timeline import Timeline
 
 _COUNT_COLUMNS = ("N", "count", "population", "pop", "total")
 

@@ -13,13 +13,13 @@ from sae_core.ground import limits
 from sae_core.ground.notices import Notices
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit.record_sql import Columns, aggregation
-from sae_core.read import ids
-from sae_core.read.pieces import head_of, is_streamed
-from sae_core.read.selection import with_missing
-from sae_core.read.table import Table
-from sae_core.read.tally import Tally
-from sae_core.study.areas import columns_named
-from sae_core.study.inputs import chosen_pieces
+from sae_core.read.cells import ids
+from sae_core.read.cells.oddities import Tally
+from sae_core.read.streaming import head_of, is_streamed
+from sae_core.read.tables.selection import with_missing
+from sae_core.read.tables.table import Table
+from sae_core.study.joining.areas import columns_named
+from sae_core.study.joining.inputs import chosen_pieces
 
 __all__ = ["Sums", "find_columns", "head_of", "is_streamed", "summarise"]
 

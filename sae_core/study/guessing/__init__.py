@@ -1,1 +1,1 @@
-"""The evidence behind the dashboard's first guesses: what columns are called, and what they hold."""
+"""All guessing: what a table's columns may be, and the evidence for it."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.read.table import Table
+from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 
 _DESIGN_EFFECTS = (0.1, 12)  # beyond these, a precision is hardly of the kind that it was taken for

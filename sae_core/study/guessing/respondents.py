@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sae_core.read.codes import means_no_answer
-from sae_core.read.table import Table
+from sae_core.read.cells.codes import means_no_answer
+from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 
 _FEWEST_REPLICATES = 4

@@ -8,9 +8,9 @@ import pandas as pd
 
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import InputError, Notices
-from sae_core.read.table import Table
+from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names
-from sae_core.study.id_choice import is_counter
+from sae_core.study.keys.id_choice import is_counter
 
 _FIRST_COLUMNS = 300
 _ROWS_SEEN = 100_000

@@ -1,0 +1,76 @@
+"""What the pages say about the work that is kept: where it lies, how to be rid of it, and what could not be read."""
+
+from collections.abc import Callable
+from html import escape
+
+import streamlit as st
+
+from dashboard import autosave
+from dashboard.controls import text
+from dashboard.kept_work import folders
+from dashboard.kept_work.browser_work import Shelf
+from dashboard.kept_work.saved_forms import PROJECT
+from dashboard.state import Workspace
+from sae_core.ground.notices import counted
+
+_SAVE_IT = "To keep it, save the project on the Export page."
+
+
+def _delete(shelf: Shelf, delete: Callable[[], None], done: str) -> None:
+    try:
+        delete()
+    except OSError as error:
+        st.toast(
+            text(f"{shelf.folder.path} could not be cleared: {error.strerror}. Delete it by hand."), duration="long"
+        )
+    else:
+        st.toast(done)
+
+
+def _line(words: str) -> None:
+    st.html(f'<div class="subheading">{escape(words)}</div>', width="stretch")
+
+
+def show(space: Workspace) -> None:
+    """For the Data page."""
+    tab = autosave.this_tab()
+    if tab is None:
+        cause = "This browser refuses cookies" if folders.active else "Autosave is off"
+        _line(
+            f"{cause}, so nothing is kept on disk, and your work ends when this tab is reloaded or closed. {_SAVE_IT}"
+        )
+        return
+    shelf, store = tab.shelf, tab.shelf.folder.store
+    left, right = st.columns([6, 1], vertical_alignment="center")
+    with left:
+        _line(
+            f"Your files, choices and fits are kept for this browser alone, until {counted(store.days, 'day')} after "
+            f"you last use them. They are in {store.root}, on the computer that runs SAE Atlas."
+        )
+    # A new key closes the box once the work has gone.
+    with right.popover("Forget my work", type="tertiary", key=f"forget.{shelf.era}", width="stretch"):
+        st.write(
+            "This deletes your files, choices and fits from the disk and from every tab of this browser. Projects "
+            "that you have downloaded are not touched."
+        )
+        st.button(
+            "Delete it all",
+            type="primary",
+            on_click=_delete,
+            args=(shelf, shelf.forget, "Your work has been deleted."),
+        )
+
+
+def unreadable(shelf: Shelf) -> None:
+    fits = sum(name.endswith(PROJECT) for name in shelf.unreadable)
+    lost = [counted(fits, "fit")] * bool(fits) + ["some uploads or choices"] * (fits < len(shelf.unreadable))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(
+            f"Part of your kept work could not be read: {' and '.join(lost)}. It is damaged, or was saved by a newer "
+            "SAE Atlas. The rest is here as you left it."
+        )
+        st.button(
+            "Delete what cannot be read",
+            on_click=_delete,
+            args=(shelf, shelf.discard_unreadable, "The unreadable files have been deleted."),
+        )

@@ -1,0 +1,1 @@
+"""The report, the deck and the briefs."""

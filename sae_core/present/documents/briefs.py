@@ -1,0 +1,123 @@
+"""The briefs of a fit: one for each area, each region and the whole."""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.assess.concerns import concerns
+from sae_core.assess.focus import Focused, focused, places_in
+from sae_core.assess.joint import has_intervals
+from sae_core.ground.parallel import Runner
+from sae_core.ground.record import Record
+from sae_core.present.documents.brief_page import Brief, brief_html
+from sae_core.present.maps.scene import Scene
+from sae_core.present.view import layers
+from sae_core.present.view.for_readers import shown_period
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words import explanations
+from sae_core.present.words.profiles import Profile, profiles
+
+_NAMED_EXTREMES = 3
+
+
+class Briefs:
+    """Of one scaled fit. An area is mapped within its region."""
+
+    def __init__(self, record: Record, settings: Presentation) -> None:
+        self._record, self._settings, self._profiles = record, settings, profiles(record, settings)
+        self._scenes: dict[str | None, tuple[Scene | None, np.ndarray]] = {}
+        shown = self._profiles.shown
+        self._subject = settings.indicator_with_units(record) + layers.period_text(record, settings)
+        self._doubts = concerns(shown)
+        ranges = [f"Lines and brackets show {layers.level_text(shown)} intervals."] * has_intervals(shown)
+        source = [f"Source: {settings.source.rstrip('.')}."] * bool(settings.source)
+        self._small_print = [
+            " ".join(explanations.method_in_words(shown) + ranges),
+            " ".join([*source, "Made with SAE Atlas."]),
+        ]
+
+    def places(self) -> list[int]:
+        """The whole or the region in focus, any other regions, and then the areas."""
+        shown, known = shown_period(self._record, self._settings), self._profiles
+        if isinstance(shown, Focused):
+            return [known.place_of_region(shown.region), *shown.places.tolist()]
+        return [len(known.names) - 1, *range(known.size, len(known.names) - 1), *range(known.size)]
+
+    def file_name(self, place: int, kind: str) -> str:
+        """An area's has its id, and any that would still be alike get their place too."""
+        known = self._profiles
+        stems = known.shown.once("file stems", lambda: _stems(known.names, known.shown.areas))
+        return f"{stems[place]}.{kind}"
+
+    def _scene(self, region: str | None) -> tuple[Scene | None, np.ndarray]:
+        if region not in self._scenes:
+            shapes = self._record.shapes
+            places = places_in(self._profiles.shown, region) if region else np.arange(self._profiles.size)
+            if shapes is None or all(shape is None for shape in shapes.geometry[places]):
+                self._scenes[region] = None, places
+            elif region and len(places) == 1:  # alone, it would be a map of nothing
+                self._scenes[region] = self._scene(None)
+            else:
+                self._scenes[region] = Scene.of(self._record, "estimate", replace(self._settings, focus=region)), places
+        return self._scenes[region]
+
+    def _with_extremes(self, profile: Profile, region: str | None) -> Profile:
+        shown = shown_period(self._record, replace(self._settings, focus=region))
+        if shown.table["estimate"].count() < 2:
+            return profile
+        facts = [
+            (
+                label,
+                "; ".join(f"{name.replace(' *', ' (model-only)')} {value}" for name, value, _ in table.to_numpy())
+                + ".",
+            )
+            for label, table in zip(
+                ("Highest", "Lowest"), explanations.extremes(shown, self._settings, _NAMED_EXTREMES), strict=True
+            )
+        ]
+        return replace(profile, facts=profile.facts + facts)
+
+    def of(self, place: int) -> Brief:
+        known, region = self._profiles, self._profiles.region_of(place)
+        profile, (scene, places), marked = known.with_neighbours(place), self._scene(region), None
+        if place < known.size:
+            marked, doubts = int(np.searchsorted(places, place)), self._doubts
+        else:
+            doubts = explanations.doubts(focused(known.shown, region))
+            profile = self._with_extremes(profile, region)
+            if region and len(own := places_in(known.shown, region)) == 1:
+                marked = int(own[0])
+        return Brief(profile, self._subject, doubts, scene, marked, known.trend(place), self._small_print)
+
+    def render(self, place: int, kind: str) -> bytes:
+        if kind == "html":
+            return brief_html(self.of(place)).encode()
+        from sae_core.present.documents.brief_pdf import pdf_bytes  # matplotlib is slow to import
+
+        return pdf_bytes(self.of(place))
+
+    def zipped(self, kind: str, places: Sequence[int], runner: Runner | None = None) -> bytes:
+        places, runner = list(dict.fromkeys(places)), runner or Runner()
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+            for done, place in enumerate(places):
+                runner.report(f"Writing brief {done + 1:,} of {len(places):,}", done / len(places))
+                archive.writestr(self.file_name(place, kind), self.render(place, kind))
+        return buffer.getvalue()
+
+
+def _stems(names: list[str], areas: np.ndarray) -> list[str]:
+    def slug(text: str, most: int) -> str:
+        return re.sub(r"\W+", "-", text.lower()).strip("-")[:most]
+
+    stems = [
+        f"{slug(name, 45)}-{slug(area, 15)}" if name != area else f"area-{slug(area, 50)}"
+        for name, area in zip(names, areas, strict=False)
+    ]
+    stems += [*(f"region-{slug(name.removeprefix('Region '), 50)}" for name in names[len(areas) : -1]), "all-areas"]
+    shared = pd.Index(stems).duplicated(keep=False)
+    return [f"{stem}_{at}".lstrip("-") if shared[at] else stem.lstrip("-") for at, stem in enumerate(stems)]

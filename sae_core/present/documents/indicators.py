@@ -1,0 +1,105 @@
+"""Several indicators for the same areas, each in its own units and under its own legend."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sae_core.assess.focus import region_labels
+from sae_core.assess.plot import Plot
+from sae_core.ground.record import Record, fingerprint
+from sae_core.present.maps.legend import legend
+from sae_core.present.maps.scene import Scene, display_of
+from sae_core.present.view import layers
+from sae_core.present.view.for_readers import scaled, shown_period
+from sae_core.present.view.names import names_of
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words import explanations
+
+Fit = tuple[Record, Presentation]  # as it is stored
+
+
+@dataclass(frozen=True)
+class Indicator:
+    record: Record  # scaled
+    settings: Presentation
+
+    @property
+    def shown(self) -> Record:
+        return shown_period(self.record, self.settings)
+
+    @property
+    def name(self) -> str:
+        return self.settings.indicator_of(self.record)
+
+    def layer_on(self, main: "Indicator", key: str = "estimate") -> layers.Layer:
+        return layers.aligned(layers.layer(self.record, key, self.settings), self.shown, main.shown)
+
+    def scene_on(self, main: "Indicator") -> Scene:
+        layer = self.layer_on(main)
+        return Scene(display_of(main.shown), layer, legend([layer], self.settings), [])
+
+
+def subject_of(record: Record) -> tuple[str, str]:
+    """What tells one indicator from another. A long table keeps several in one column, so its figures count too."""
+    spec = record.job.spec
+    return spec.outcome, fingerprint(record.table["direct"].dropna().to_numpy()) if spec.get("direct") else ""
+
+
+def _in_regions_of(record: Record, main: Record) -> Record:
+    def borrowed() -> Record:
+        places, labels = pd.Index(main.areas).get_indexer(record.table["area"]), region_labels(main)
+        assert labels is not None
+        return replace(record, table=record.table.assign(region=np.where(places >= 0, labels[places], "")))
+
+    own = record.job.spec.get("region") == main.job.spec.get("region")
+    return record if own else record.once(("regions of", main), borrowed)
+
+
+def beside(fit: Fit, main: Fit) -> Indicator | None:
+    """The fit under its own words, but in the main one's period and focus. None if it has no area there."""
+    (record, own), (leader, settings) = fit, main
+    record = _in_regions_of(record, leader) if settings.focus else record
+    if set(record.areas).isdisjoint(leader.areas) or (
+        settings.focus and settings.focus not in set(record.table["region"])
+    ):
+        return None
+    period = settings.period if settings.period in record.periods else own.period
+    own = replace(own, focus=settings.focus, period=period, basemap=False, versus=settings.versus * (record is leader))
+    return Indicator(scaled(record, own), own)
+
+
+def one_of_each(fits: Mapping[str, Fit], main: str) -> list[Indicator]:
+    """``main``, and then the latest fit of each other indicator."""
+    latest = {subject_of(fit[0]): fit for fit in (fits[main], *fits.values(), fits[main])}
+    return [made for fit in latest.values() if (made := beside(fit, fits[main]))]
+
+
+def title_of(indicators: Sequence[Indicator]) -> str:
+    names, focus = [indicator.name for indicator in indicators], indicators[0].settings.focus
+    listed = f"{', '.join(names[:-1])} and {names[-1]}" if len(names) <= 3 else f"{len(names)} indicators"
+    return f"{listed}{f' in {focus},' if focus else ''} by area"
+
+
+def scatter(first: Indicator, second: Indicator) -> tuple[Plot, list[str]]:
+    """The second against the first, and what to make of it."""
+    points = pd.DataFrame(
+        {"x": first.layer_on(first).values, "y": second.layer_on(first).values, "label": names_of(first.shown)}
+    ).dropna()
+    x_label, y_label = (one.settings.indicator_with_units(one.record) for one in (first, second))
+    if len(points) < 4 or points["x"].nunique() < 2 or points["y"].nunique() < 2:
+        return Plot(x_label, y_label, points), ["Too few areas differ on both for a pattern to show."]
+    link = float(points["x"].rank().corr(points["y"].rank()))
+    often, side = "is mostly" if abs(link) > 0.6 else "tends to be", "high" if link > 0 else "low"
+    way = f"Where one is high, the other {often} {side}"
+    lines = [
+        f"{way if abs(link) > 0.25 else 'The two have little to do with each other'} "
+        f"(rank correlation {f'{link:.2f}'.replace('-', '−')}, in {len(points):,} areas).",
+        "Estimates that borrow from the same covariates or neighbours can look more alike than the true values are.",
+    ]
+    return Plot(x_label, y_label, points), lines
+
+
+def doubts(indicators: Sequence[Indicator]) -> list[str]:
+    return [f"{one.name}: {line}" for one in indicators for line in explanations.doubts(one.shown)]

@@ -1,0 +1,1 @@
+"""Maps for the browser and as SVG, and their legends."""

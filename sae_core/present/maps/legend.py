@@ -1,0 +1,180 @@
+"""Class breaks and colours. Maps that are shown together share one legend."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from branca.utilities import color_brewer
+
+from sae_core.ground.array_types import Floats, Ints
+from sae_core.present.view.layers import Layer
+from sae_core.present.view.numbers import Format
+from sae_core.present.view.settings import Presentation
+
+# All are safe for colour-blind readers, and run from light to dark.
+_PALETTES = {
+    "blue-green": "YlGnBu",
+    "orange": "YlOrBr",
+    "purple": "BuPu",
+    "blue": "Blues",
+    "viridis": "viridis_r",
+    "cividis": "cividis_r",
+}
+_FIXED = {
+    "reliability": ["#4393c3", "#fddc9a", "#b35806", "#d8daeb"],
+    "join": ["#8fc1e0", "#fddc9a", "#c9c9c9"],
+    "standing": ["#6f5ca0", "#f2f2f2", "#d4760f"],
+}
+_LARGEST_CIRCLE, _CIRCLES_COVER = 30.0, 45_000.0  # pixels, and square pixels, on a map 700 wide
+_NO_DATA, _MUTED = "#c9c9c9", "#ececec"
+
+
+@dataclass(frozen=True)
+class Legend:
+    """The classes, then 'no data' and 'muted' where some area needs them."""
+
+    title: str
+    colours: list[str]
+    labels: list[str]
+    classes: list[Ints]  # for each layer, each area's entry
+    number: Format
+    hatch_label: str | None
+    fade_label: str | None
+    circles: Sequence[tuple[float, str]] = ()  # a few radii, with the counts that they stand for
+    radii: Sequence[Floats] = ()  # for each layer, each area's circle, in pixels on a map 700 wide
+
+
+def is_dark(colour: str) -> bool:
+    return int(colour[3:5], 16) < 120
+
+
+def _inner_breaks(values: Floats, settings: Presentation) -> Floats:
+    count = settings.map_classes
+    if settings.breaks == "equal":
+        return np.linspace(values.min(), values.max(), count + 1)[1:-1]
+    if settings.breaks == "natural" and len(np.unique(values)) > count:
+        import mapclassify
+
+        # Evenly spaced quantiles stand in for a large map: quick, and the same every time.
+        sample = np.quantile(values, (np.arange(200) + 0.5) / 200) if len(values) > 200 else values
+        if len(np.unique(sample)) > count:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # it advises numba
+                return (
+                    mapclassify.FisherJenks((sample - sample.min()) / np.ptp(sample), count).bins[:-1] * np.ptp(sample)
+                    + sample.min()
+                )
+    return np.quantile(values, np.arange(1, count) / count, method="averaged_inverted_cdf")
+
+
+def _diverging_breaks(values: Floats) -> Floats:
+    """Round, and symmetric about a middle class that holds zero."""
+    reach = float(np.quantile(np.abs(values), 0.98) or np.abs(values).max())
+    if reach == 0:
+        return np.empty(0)
+    power = 10 ** np.floor(np.log10(reach / 7))
+    half = power * next(step for step in (1, 2, 2.5, 5, 10) if step * power >= reach / 7)
+    return half * np.array([-5, -3, -1, 1, 3, 5])
+
+
+def _ramp(name: str, places: Floats) -> list[str]:
+    if name.endswith("idis_r"):
+        from matplotlib import colormaps  # slow to import
+
+        shades = 255 * colormaps[name](places)[:, :3]
+    else:
+        stops = color_brewer(name, 11 if name == "PuOr_r" else 9)
+        channels = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
+        at = np.floor(places * 256) / 255
+        shades = np.column_stack([np.interp(at, np.linspace(0, 1, len(stops)), channel) for channel in channels])
+    return ["#" + bytes(shade).hex() for shade in shades.round().astype(np.uint8)]
+
+
+def _colours(tone: str, count: int, palette: str) -> list[str]:
+    if tone in _FIXED:
+        return _FIXED[tone]
+    if tone in ("diverging", "chance"):
+        name, low, high = "PuOr_r", 0.08, 0.92
+    else:
+        name, low, high = (
+            _PALETTES[palette if palette != "auto" else "purple" if tone == "doubt" else "blue-green"],
+            0.1,
+            0.92,
+        )
+    return _ramp(name, np.linspace(low, high, count) if count > 1 else np.array([0.5]))
+
+
+def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, list[str], Format]:
+    first = layers[0]
+    pool = np.concatenate([layer.values if layer.pool is None else layer.pool for layer in layers])
+    pool = pool[np.isfinite(pool)]
+    number = Format.of(pool, first.units)
+    if first.categories:
+        return np.arange(1, len(first.categories)) - 0.5, list(first.categories), number
+    if not len(pool):
+        return np.empty(0), [], number
+    if first.edges or first.tone == "diverging":
+        inner = np.array(first.edges[1:-1], dtype=float) if first.edges else _diverging_breaks(pool)
+        number = Format(next((d for d in range(15) if np.allclose(inner, inner.round(d), 1e-9, 0)), 14), first.units)
+    else:
+        # Breaks are rounded as they are printed, so that the legend is exactly true.
+        inner = np.unique(_inner_breaks(pool, settings).round(number.decimals))
+        inner = inner[(inner > pool.min()) & (inner <= pool.max()) & (np.ptp(pool) > 1e-9 * np.abs(pool).max())]
+    if not len(inner):
+        everything = np.concatenate([layer.values for layer in layers])
+        ends = dict.fromkeys(number.bare(end) for end in np.nanquantile(np.append(everything, pool), [0, 1]))
+        return inner, [" to ".join(ends)], number
+    end = number if first.units == "%" else number.bare
+    middle = [f"{number.bare(low)} to {end(high)}" for low, high in pairwise(inner)]
+    return inner, [f"Under {end(inner[0])}", *middle, f"{end(inner[-1])} or more"], number
+
+
+def _circles(layers: Sequence[Layer], title: str) -> Legend:
+    """A circle's area is in proportion to its count, over a plain map."""
+    counts = [np.nan_to_num(layer.values).clip(min=0) for layer in layers]
+    largest = max(np.nanmax(layer.values if layer.pool is None else layer.pool, initial=0) for layer in layers) or 1
+    unit = min(_LARGEST_CIRCLE / np.sqrt(largest), np.sqrt(_CIRCLES_COVER / (np.pi * counts[0].sum() or 1)))
+    top = np.floor(largest / (power := 10 ** np.floor(np.log10(largest)))) * power
+    examples = [(round(float(unit * np.sqrt(count)), 2), f"{count:,.10g}") for count in (top / 25, top / 5, top)]
+    missing = [np.isnan(layer.values).astype(int) for layer in layers]
+    entries = 1 + any(mask.any() for mask in missing)
+    hatched = next((layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()), None)
+    colours, labels, radii = ["#f5f7fa", _NO_DATA], ["", "No count"], [unit * np.sqrt(count) for count in counts]
+    return Legend(title, colours[:entries], labels[:entries], missing, Format(0), hatched, None, examples, radii)
+
+
+def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = None) -> Legend:
+    """An entry with no label is not listed."""
+    first = layers[0]
+    if first.circles:
+        return _circles(layers, title or first.title)
+    inner, labels, number = _classes(layers, settings)
+    colours = _colours(first.tone, len(labels), settings.palette)[: len(labels)]
+    classes: list[Ints] = [np.searchsorted(inner, layer.values, side="right") for layer in layers]
+    nowhere = np.zeros(len(first.values), dtype=bool)
+    muted = [nowhere if layer.muted is None else layer.muted for layer in layers]
+    missing = [~np.isfinite(layer.values) & ~mute for layer, mute in zip(layers, muted, strict=True)]
+    absent = " / ".join(
+        dict.fromkeys(layer.missing_label for layer, mask in zip(layers, missing, strict=True) if mask.any())
+    )
+    for masks, colour, label in ((missing, _NO_DATA, absent), (muted, _MUTED, "Sampled (muted)")):
+        if any(mask.any() for mask in masks):
+            classes = [np.where(mask, len(labels), entries) for mask, entries in zip(masks, classes, strict=True)]
+            colours, labels = [*colours, colour], [*labels, label]
+    hatched = [layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()]
+    hatched += [first.unhatched_label] if first.hatched is not None and first.unhatched_label else []
+    faded = any(layer.faded is not None and layer.faded.any() for layer in layers)
+    heading = (title or first.title) + (
+        f" ({first.units})" if first.units and (first.units != "%" or not len(inner)) else ""
+    )
+    return Legend(
+        heading,
+        colours,
+        labels,
+        classes,
+        number,
+        hatched[0] if hatched else None,
+        "Unreliable (faded)" if faded else None,
+    )

@@ -1,0 +1,1 @@
+"""What is shown of a fit: the settings, the units, the names and the layers."""

@@ -1,0 +1,35 @@
+"""How a new fit or measure is first shown: rates as percentages, under the name that the user gave."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from sae_core.assess.grouping import known_per, statistic_of
+from sae_core.ground.record import Record
+from sae_core.present.view.percent import are_proportions
+from sae_core.present.view.settings import Presentation
+from sae_core.study.precision.variances import looks_like_rates
+
+OF_ONE_MEASURE = ("title", "indicator", "units", "percent", "cuts", "threshold", "counted", "worst")
+
+
+def first_look(record: Record, settings: Presentation, wording: Mapping[str, str]) -> Presentation:
+    """``settings`` come from an earlier fit, and ``wording`` holds the indicator and units that were typed."""
+    units = wording.get("units", "").strip() or settings.units
+    settings = replace(settings, indicator=wording.get("indicator", "").strip() or settings.indicator, units=units)
+    if settings.focus not in set(record.table.get("region", ())):
+        settings = replace(settings, focus=None)
+    if record.job.spec.get("low_is_bad"):
+        settings = replace(settings, worst="lowest")
+    if units not in ("", "%") or statistic_of(record) == "gini":
+        return replace(settings, percent=False)
+    if are_proportions(record) and known_per(record) == 1:
+        return replace(settings, percent=True)
+    named = known_per(record) is None and looks_like_rates(record.table["direct"].to_numpy(), record.job.spec.outcome)
+    return replace(settings, percent=False, units="%" if named or known_per(record) == 100 else units)
+
+
+def for_measure(measured: Record, settings: Presentation) -> Presentation:
+    """For another of a fit's measures, which the words, units and breaks of the first do not suit."""
+    own: dict[str, Any] = dict.fromkeys(OF_ONE_MEASURE)
+    return first_look(measured, replace(settings, **own), {})

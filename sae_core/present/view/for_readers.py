@@ -1,0 +1,48 @@
+"""The units, the period and the region in which readers see a fit."""
+
+from dataclasses import replace
+
+from sae_core.assess.focus import find_region, focused
+from sae_core.assess.measures import measures_of, one_measure
+from sae_core.assess.periods import one_period
+from sae_core.ground.notices import InputError
+from sae_core.ground.record import Record
+from sae_core.present.view.first_look import for_measure
+from sae_core.present.view.percent import in_percent
+from sae_core.present.view.settings import Presentation
+
+
+def scaled(record: Record, settings: Presentation) -> Record:
+    """The fit in the units that readers see. Everything in this package expects it so."""
+    return in_percent(record) if settings.percent else record
+
+
+def whole_period(record: Record, settings: Presentation) -> Record:
+    """The chosen period with all its areas, whatever the focus."""
+    period = settings.period or next(reversed(record.periods), None)
+    return record if period is None else record.once(("period", period), lambda: one_period(record, period))
+
+
+def shown_period(record: Record, settings: Presentation) -> Record:
+    return focused(whole_period(record, settings), settings.focus)
+
+
+def for_readers(record: Record, settings: Presentation, layer: str) -> tuple[Record, Presentation, str]:
+    """The scaled fit to draw. A period or a change is drawn through its whole fit, which labels it as what it is."""
+    if layer in measures_of(record):
+        measured = one_measure(record, layer)
+        record, settings, layer = (
+            measured,
+            settings if measured is record else for_measure(measured, settings),
+            "estimate",
+        )
+    whole, part = record.whole, record.part
+    if settings.focus:
+        settings = replace(settings, focus=find_region(record, settings.focus))
+    if whole is None:
+        return scaled(record, settings), settings, layer
+    if record.change:
+        if layer not in ("estimate", "change"):
+            raise InputError(f"A change has no map '{layer}'. Leave the layer out, or map one period.")
+        settings, layer = replace(settings, since=part[0]), "change"
+    return scaled(whole, settings), replace(settings, period=part[-1]), layer

@@ -1,0 +1,1 @@
+"""What one cell means: numbers, marks, codes, periods and ids."""

@@ -1,0 +1,82 @@
+"""What was noticed while a column's numbers were read. A file that comes in pieces keeps one tally throughout."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from sae_core.ground.notices import Notices, counted, listing, quoted
+from sae_core.read.cells.codes import Extremes, code_text
+from sae_core.read.cells.column_facts import About
+
+
+@dataclass
+class Tally:
+    marks: Counter[str] = field(default_factory=Counter)  # that counted as missing
+    declared: Counter[str] = field(default_factory=Counter)
+    flags: Counter[str] = field(default_factory=Counter)
+    bounds: Counter[str] = field(default_factory=Counter)
+    percent_signs: set[bool] = field(default_factory=set)  # whether values had one
+    decimal_marks: set[str] = field(default_factory=set)
+    extremes: Extremes = field(default_factory=Extremes)
+    no_answers: Counter[float] = field(default_factory=Counter)  # going by their labels
+    recoded: dict[float, float] = field(default_factory=dict)  # likewise
+    categories: set[float] = field(default_factory=set)  # codes that are labelled as categories, not as amounts
+    named: set[float] = field(default_factory=set)  # amounts that have a label, such as 95 for "95+"
+
+    def suspects(self) -> dict[float, int]:
+        return dict(sorted((self.extremes.suspects() | self.no_answers).items()))
+
+    def report(self, column: str, file: str, about: About, notices: Notices) -> None:
+        notices.merge(about.notices)
+        labels, marks = about.labels, Counter({m: n for m, n in self.marks.items() if m not in about.understood})
+        where = f"column {quoted(column)} of {quoted(file)}"
+        for code, cells, opening in (
+            ("missing-codes", marks, "In"),
+            ("declared-missing", self.declared, "As chosen, in"),
+        ):
+            if cells:
+                notices.info(
+                    code,
+                    f"{opening} {where}, {counted(cells.total(), 'cell')} with {listing(sorted(cells), 4)} counted as "
+                    "missing.",
+                )
+        if self.recoded:
+            read = [
+                f"{code_text(code)} ({quoted(labels[code])}) as {code_text(to)}" for code, to in self.recoded.items()
+            ]
+            notices.info("labels-read", f"The {where} was read by its labels: {listing(read, 4, quote=False)}.")
+        for codes, tell, remark in (
+            (self.categories, notices.warn, "holds categories, whose codes were taken as amounts"),
+            (self.named, notices.info, "has labelled values, which were read as their codes"),
+        ):
+            if codes:
+                read = [f"{code_text(code)} for {quoted(labels[code])}" for code in sorted(codes)]
+                advice = " For the share of a category, save a column of 0 and 1." * (codes is self.categories)
+                tell("codes-as-numbers", f"The {where} {remark}: {listing(read, 4, quote=False)}.{advice}")
+        if self.flags:
+            flags = [f"{count:,} with {quoted(flag)}" for flag, count in sorted(self.flags.items())]
+            notices.info(
+                "flagged-values",
+                f"In {where}, {counted(self.flags.total(), 'number')} had a quality flag "
+                f"({listing(flags, 6, quote=False)}). Each was read as the number.",
+            )
+        if self.bounds and not about.bounds_understood:
+            notices.warn(
+                "bounded-values",
+                f"In {where}, {counted(self.bounds.total(), 'cell')} gave only a bound "
+                f"({listing(sorted(self.bounds), 4)}). Each was read as the bound itself, though the true value lies "
+                "beyond it. To leave them out, declare them missing (missing).",
+            )
+        if len(self.percent_signs) == 2:
+            notices.warn(
+                "percent-signs",
+                f"Only some values in {where} have a per cent sign. All were read as written "
+                "(12.5% is 12.5): check that they are on one scale.",
+            )
+        if suspects := self.suspects():
+            named = [code_text(code) + (f" for {quoted(labels[code])}" if code in labels else "") for code in suspects]
+            notices.warn(
+                "suspected-codes",
+                f"In {where}, {counted(sum(suspects.values()), 'value')} may be codes for a missing answer, but "
+                f"counted as numbers: {listing(named, 6, quote=False)}. If they are codes, declare them "
+                f"missing (missing={column}={','.join(map(code_text, suspects))}).",
+            )

@@ -1,0 +1,1 @@
+"""A file's bytes: archives, encodings, and why a file could not be read."""

@@ -1,0 +1,1 @@
+"""Boundary files, in every format, as repaired shapes."""

@@ -1,0 +1,97 @@
+"""Boundaries: a layer that has been read and repaired, and its areas once an id column is chosen."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground import limits
+from sae_core.ground.array_types import Ints, Mask, Texts
+from sae_core.ground.file import File, in_memory, parsed_once
+from sae_core.ground.notices import InputError, Notice, Notices, counted, listing, quoted
+from sae_core.ground.shapes import Shapes
+from sae_core.read.cells import ids
+from sae_core.read.shapes.geometry import checked_shapes
+from sae_core.read.tables.table import Table
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+
+@dataclass(frozen=True, eq=False)
+class Boundaries:
+    """One shape and one row of attributes for each area, in canonical order."""
+
+    ids: Texts
+    shapes: Shapes
+    attributes: Table
+    notices: list[Notice]
+    in_file_order: Texts  # the id of each shape
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    attributes: Table
+    geometry: Any  # shapely polygons, or None
+    crs: Any
+    repaired: Mask
+    _areas: dict[str, Boundaries] = field(default_factory=dict)
+
+    def by(self, key: str) -> Boundaries:
+        """``key`` names the id column, or several."""
+        key = ids.key_of(ids.key_columns(self.attributes, key))
+        if key not in self._areas:
+            self._areas[key] = self._dissolved(key)
+        return self._areas[key]
+
+    def _dissolved(self, key: str) -> Boundaries:
+        import shapely
+
+        column = ids.key_columns(self.attributes, key)[-1]
+        table, notices = replace(self.attributes, id_column=column), Notices(self.attributes.notices)
+        labels = ids.of(table, key)
+        if (labels == "").all():
+            raise InputError(
+                f"The column {quoted(column)} of {quoted(table.name)} is empty. Choose another id (boundary_id)."
+            )
+        if blank := int((labels == "").sum()):
+            notices.warn("no-id", f"Left out of {quoted(table.name)}: {counted(blank, 'shape')} with no id.")
+        if self.repaired.any():
+            notices.info("repaired", f"Invalid shapes were repaired: {listing(ids.in_order(labels[self.repaired]))}.")
+        areas = ids.in_order(labels[labels != ""])
+        places = ids.lookup(labels, areas)
+        first: Ints = np.unique(places, return_index=True)[1][-len(areas) :]
+        geometry, cells = self.geometry[first], table.cells.iloc[first]
+        split = np.flatnonzero(np.bincount(places[places >= 0]) > 1)
+        if len(split):
+            parts = pd.Series(np.arange(len(places))).groupby(places).indices
+            for place in split:
+                geometry[place] = shapely.union_all(self.geometry[parts[place]])
+            # An attribute on which the parts disagree is unknown for the whole.
+            agreed = table.cells.map(str).groupby(places).nunique().loc[range(len(areas))].to_numpy() == 1
+            cells = cells.where(agreed)
+            notices.info("dissolved", f"Shapes with the same id were joined into one area: {listing(areas[split])}.")
+        absent = shapely.is_missing(geometry) | shapely.is_empty(geometry)
+        geometry[absent] = None
+        if absent.any():
+            notices.warn("no-shape", f"These areas have no shape, and are not on the map: {listing(areas[absent])}.")
+        return Boundaries(areas, Shapes(geometry, self.crs), replace(table, cells=cells), notices, labels)
+
+
+def read_boundaries(source: "File | Layer | gpd.GeoDataFrame") -> Layer:
+    if isinstance(source, Layer):
+        return source
+    if isinstance(source, File):
+        return parsed_once(source, "layer", _read)
+    if not hasattr(source, "total_bounds"):
+        raise InputError("The boundaries have no geometry. Give a boundary file or a GeoDataFrame.")
+    limits.require(len(source), limits.AREAS, "Shapes in the boundaries", "Use a part of the map.")
+    return Layer(*checked_shapes(source, File("the boundaries"), Notices()))
+
+
+def _read(file: File) -> Layer:
+    from sae_core.read.shapes.vector import read_layer
+
+    notices = Notices()
+    return Layer(*checked_shapes(read_layer(in_memory(file), notices), file, notices))

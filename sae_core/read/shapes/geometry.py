@@ -1,0 +1,91 @@
+"""Shapes as they were read, checked and repaired, with their coordinate system."""
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Mask
+from sae_core.ground.file import File, file_name
+from sae_core.ground.notices import InputError, Notices, Question, quoted
+from sae_core.read.cells.column_facts import About
+from sae_core.read.tables.frames import from_frame
+from sae_core.read.tables.table import Table
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+
+ROW_NUMBERS = "row_numbers"  # in a frame's attrs: the column with which a database has merely numbered its rows
+
+
+def looks_geographic(frame: "gpd.GeoDataFrame") -> bool:
+    west, south, east, north = frame.total_bounds
+    return bool(west >= -360.01 and east <= 360.01 and south >= -90.01 and north <= 90.01)
+
+
+def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> tuple[Table, Any, Any, Mask]:
+    """The attributes, the shapes, their coordinate system, and which of them were repaired."""
+    import shapely
+
+    name = file_name(file)
+    if not hasattr(frame, "total_bounds"):
+        raise InputError(f"{quoted(name)} holds a table but no shapes. Choose a layer of polygons.")
+    geometry = shapely.force_2d(np.array(frame.geometry.array, dtype=object))
+    with np.errstate(invalid="ignore"):
+        if not (np.abs(shapely.get_coordinates(geometry)) < 1e10).all():
+            raise InputError(f"{quoted(name)} has coordinates that are not real numbers. Export it again.")
+    repaired = ~shapely.is_missing(geometry) & ~shapely.is_valid(geometry)
+    geometry[repaired] = shapely.make_valid(geometry[repaired], method="structure", keep_collapsed=False)
+    outlined = (shapely.area(geometry) > 0).any()
+    single, several = (3, 6) if outlined else (0, 4)  # the types of polygons, or else of points
+    for index in np.flatnonzero(~np.isin(shapely.get_type_id(geometry), (-1, single, several))):
+        parts = shapely.get_parts(shapely.get_parts(geometry[index]))
+        geometry[index] = shapely.union_all(parts[shapely.get_type_id(parts) == single])
+    if not shapely.get_num_coordinates(geometry).any():
+        raise InputError(f"{quoted(name)} holds no polygons or points. Give the areas' outlines or centres, not lines.")
+    if not outlined:
+        notices.info("points", f"{quoted(name)} holds points, not outlines, so each area is drawn as a dot.")
+    attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+    if not attributes.shape[1] and attributes.index.name is None:
+        raise InputError(f"{quoted(name)} has shapes but no columns. Add a column of area ids.")
+    crs = _find_crs(frame, file, notices)
+    described = {key: About(row_numbers=True)} if (key := frame.attrs.get(ROW_NUMBERS)) else {}
+    return replace(from_frame(attributes, name), notices=notices, described=described), geometry, crs, repaired
+
+
+def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> Any:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    name, crs = file_name(file), frame.crs
+    if file.crs is not None:
+        code = re.fullmatch(r"(?i)\s*(?:epsg:?)?\s*(\d{4,6})\s*", str(file.crs))
+        try:
+            crs = CRS.from_epsg(int(code[1]) if code else 0)
+        except CRSError:
+            crs = None
+        if crs is None or not (crs.is_geographic or crs.is_projected):
+            raise InputError(
+                f"{quoted(file.crs)} is not the EPSG code of a map's coordinates. Give one such as 4326 (crs).",
+                Question("crs", name),
+            )
+    if crs is not None and crs.is_geographic and not looks_geographic(frame):
+        raise InputError(
+            f"{quoted(name)} is marked as longitude and latitude, but its coordinates are too large for that. "
+            "Give its true EPSG code (crs).",
+            Question("crs", name),
+        )
+    if crs is not None and (crs.is_geographic or crs.is_projected):
+        return crs
+    if looks_geographic(frame):
+        notices.info("crs-assumed", f"{quoted(name)} names no coordinate system; longitude and latitude are assumed.")
+        return CRS.from_epsg(4326)
+    notices.warn(
+        "crs-unknown",
+        f"{quoted(name)} names no coordinate system, so it is drawn flat and its units are taken as metres. "
+        "Give its EPSG code (crs) if you know it.",
+    )
+    return None

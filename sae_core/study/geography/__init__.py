@@ -1,0 +1,1 @@
+"""Where the areas lie, and who neighbours whom."""

@@ -1,0 +1,84 @@
+"""A first guess at a table's column of periods."""
+
+import re
+
+import pandas as pd
+
+from sae_core.ground import limits
+from sae_core.ground.array_types import Texts
+from sae_core.read.cells.ids import folded
+from sae_core.read.cells.periods import time_points
+from sae_core.read.tables.table import Table
+
+_ROUNDS = (
+    r"(survey|svy|s|ref(erence)?|time|data|fiscal|financial|calendar)?(year|yr|period(o|en?)?|wave|round|quarter)|"
+    r"time|annee|ann?o|jahr|jaar"
+)
+_DATES = r"(ref(erence)?)?(month|date)"  # among records these are as often the days of one survey's interviews
+_DATE_LIKE = r".*(?<!\d)(19|20)\d\d.*"
+_OF_A_LIFE = r"birth|born|yob|built|cohort"
+_MOST_YEARS = 25
+_PARTS = {"quarter|qtr|trimestre|quartal": "Q", "month|mois|mes|monat": "-"}
+
+
+def period_columns(table: Table, dates_too: bool = True) -> list[str]:
+    """Those that are named as periods and can be read as such."""
+    named = f"{_ROUNDS}|{_DATES}" if dates_too else _ROUNDS
+    return [c for c in table.columns if re.fullmatch(named, folded(c)) and _readable(table, c, 1)]
+
+
+def _readable(table: Table, column: str, fewest: int = 2) -> bool:
+    """Nearly all of it: the fit names a stray cell, which is better than to pass the column over."""
+    if table.columns.count(column) > 1:
+        return False
+    counts = pd.Series(table.texts(column)).value_counts().drop("", errors="ignore")
+    if not fewest <= len(counts) <= limits.PERIODS:
+        return False
+    return bool(counts[[label for label in counts.index if time_points([label])]].sum() > counts.sum() / 2)
+
+
+def _looks_like_dates(table: Table, column: str) -> bool:
+    labels = set(table.texts(column)) - {""} if table.columns.count(column) == 1 else set()
+    return (
+        1 < len(labels) <= 200
+        and all(re.fullmatch(_DATE_LIKE, label) for label in labels)
+        and bool(time_points(labels))
+    )
+
+
+def part_of_year(table: Table, years: str) -> tuple[str, Texts] | None:
+    """A column of quarters or months beside this one of years, and the periods that the two make together."""
+    for column in table.columns:
+        mark = next((mark for name, mark in _PARTS.items() if re.fullmatch(name, folded(column))), None)
+        if mark and column != years and table.columns.count(column) == 1:
+            parts = pd.Series(table.texts(column)).str.lstrip("QqTt")
+            periods = (table.texts(years) + mark + parts).to_numpy(object)
+            if parts.nunique() > 1 and time_points(set(periods)):
+                return column, periods
+    return None
+
+
+def years_of_records(table: Table) -> str | None:
+    """A column of a few years that may be the survey's, although its name does not say so."""
+    table = table.glance()
+    for column in table.columns[:100]:
+        if table.columns.count(column) == 1 and not re.search(_OF_A_LIFE, folded(column)):
+            labels = set(table.distinct(column)[1]) - {""}
+            if 1 < len(labels) <= _MOST_YEARS and all(re.fullmatch(r"(19[7-9]|20[0-4])\d", year) for year in labels):
+                return column
+    return None
+
+
+def guess_period(table: Table, areas: Texts, dates_too: bool) -> tuple[str, bool] | None:
+    """The column, and whether the table has about one row for each area and period. ``areas`` are the rows' ids."""
+    if len(set(areas)) > 0.9 * len(areas):
+        return None
+    named, rounds = period_columns(table), period_columns(table, dates_too)
+    shaped = [column for column in table.columns[:100] if column not in named and _looks_like_dates(table, column)]
+    for column in named + shaped:
+        pairs = pd.DataFrame({"area": areas, "period": table.texts(column)}).drop_duplicates()
+        single = len(pairs) > 0.98 * len(table)
+        full = len(pairs) > 0.5 * pairs["area"].nunique() * pairs["period"].nunique()
+        if (pairs["area"].value_counts() > 1).mean() > 0.5 and ((single and full) or column in rounds):
+            return column, single
+    return None

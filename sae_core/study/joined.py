@@ -1,0 +1,62 @@
+"""Joining a job's files by area id."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from sae_core.ground.job import Job
+from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.shapes import Shapes
+from sae_core.ground.spec.common import Geography
+from sae_core.read.cells import ids
+from sae_core.read.neighbour_lists import NeighbourList, read_neighbours
+from sae_core.study.geography.locations import Locations
+from sae_core.study.joining.areas import Areas, id_column_of, keyed
+from sae_core.study.joining.inputs import label_names, open_input
+from sae_core.study.periods.cells import join_periods
+from sae_core.study.survey.direct import Survey, read_survey, survey_rows
+
+
+def _located(areas: Areas, listed: NeighbourList | None) -> Locations:
+    """Without boundaries, coordinates give each area a dot on the map."""
+    locations = Locations(areas, Geography.within(areas.spec), listed)
+    if areas.shapes is None and locations.spec.coords:
+        with suppress(InputError):  # a model that needs the places says what is wrong with them
+            areas.shapes = Shapes.of_points(locations.points)
+    return locations
+
+
+def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | None]:
+    """The areas are the boundaries' if there are any; otherwise all that any file names."""
+    spec, inputs = job.spec, job.inputs
+    records = spec.get("value") is not None
+    table = open_input(job, "data", notices)
+    rows = survey_rows(table, spec, notices) if records else keyed(table, spec.id, spec, notices)
+    second = None
+    if "covariate_table" in inputs:
+        extra = open_input(job, "covariate_table", notices)
+        second = keyed(extra, id_column_of(extra, spec, rows.ids, notices), spec, notices)
+    listed = read_neighbours(inputs["neighbours"], rows.ids, notices) if "neighbours" in inputs else None
+
+    if "boundaries" in inputs:
+        areas = Areas.from_boundaries(inputs["boundaries"], rows.ids, spec, notices)
+    elif second:
+        found = ids.one_spelling(second.ids, second.table.name, notices) if spec.get("time") else second.ids
+        areas = Areas.from_ids(found, f"'{second.table.name}'", spec, notices)
+    else:
+        found = ids.one_spelling(rows.ids, table.name, notices) if records or spec.get("time") else rows.ids
+        areas = Areas.from_ids(found, f"'{table.name}'", spec, notices)
+    if listed and "boundaries" not in inputs and spec.get("neighbours_by") != "row":
+        named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
+        if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
+            areas.include(named)
+    areas.tables += label_names(rows.table, rows.ids, areas.ids)
+    if spec.get("time"):
+        cells, survey = join_periods(areas, rows, second, mapped="boundaries" in inputs)
+        return cells, _located(areas, listed), survey
+    if second:
+        areas.attach(second, drop="boundaries" in inputs)
+    survey = read_survey(rows, areas) if records else None
+    if not records:
+        areas.attach(rows)
+    return areas, _located(areas, listed), survey

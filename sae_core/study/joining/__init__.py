@@ -1,0 +1,1 @@
+"""The areas of a study, and the joining of every file to them by id."""

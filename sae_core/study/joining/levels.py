@@ -1,0 +1,190 @@
+"""Nations, states and regions among the small areas that they hold, as their ids or their shapes betray them."""
+
+import re
+from bisect import bisect
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.notices import Notices, listing
+from sae_core.ground.shapes import Shapes
+from sae_core.read.cells import ids
+
+# The US Census Bureau's GEO_ID and Statistics Canada's DGUID state their level.
+_STATED_LEVEL = re.compile(r"(?i)([0-9]{3})[0-9A-Z]{4}US[0-9A-Z]*|(?:19|20)[0-9]{2}[AS]([0-9]{4})[0-9.]+")
+_UK_CODE = re.compile(r"[EWSNK][0-9]{8}")
+_UK_LARGEST_FIRST = (("K0",), ("E92", "W92", "S92", "N92", "E12"), ("E10", "E11", "E13"))
+_WHOLE = re.compile(r"national|nation|nationwide|statewide|countrywide|wholecountry|e[ua](\d\d(.?\d{4})?)")
+_COUNTRY = re.compile(r"usa?|uk|united(states|kingdom)|greatbritain|england(andwales)?|canada|australia")
+_CODE = re.compile(r"[A-Z0-9]+([._-][A-Z0-9]+)*")
+# Beside any of these, a country is one of the areas.
+_PEERS = re.compile(r"wales|scotland|france|germany|italy|spain|sweden|japan|china|india|brazil|mexico|newzealand")
+AMONG_ROWS = "The ids of {} seem to mix a nation, states or regions with the areas inside them."
+_MOST = 0.8
+_INSIDE = 0.9  # of a shape's area: levels are often simplified apart, so their borders differ a little
+
+
+def report(problem: str, areas: Sequence[str] | Texts, dropped: bool, notices: Notices) -> None:
+    if len(areas):
+        outcome = (
+            "Left out, so that no one is counted twice: {}. To fit another level, keep only its rows (where); or keep "
+            "every level (mixed_levels=keep)."
+            if dropped
+            else "Fitted like any other, although they seem to be of another level: {}. If they are, leave them out "
+            "(mixed_levels=drop)."
+        )
+        notices.warn("mixed-levels", f"{problem} {outcome.format(listing(areas))}")
+
+
+def stated_larger(areas: Sequence[str]) -> list[str]:
+    """Those whose official code says that they are of a higher level than most."""
+    levels = {area: found[1] or found[2] for area in areas if (found := _STATED_LEVEL.fullmatch(area))}
+    if levels:
+        usual = max(Counter(levels.values()).items(), key=lambda item: item[::-1])[0]
+        return [area for area, level in levels.items() if level < usual]
+    ranks = {
+        area: next((rank for rank, starts in enumerate(_UK_LARGEST_FIRST) if area.startswith(starts)), 3)
+        for area in areas
+        if _UK_CODE.fullmatch(area)
+    }
+    districts = any(area.startswith(("E07", "E08", "E09")) for area in ranks)
+    finest = max(ranks.values(), default=0)
+    larger = [area for area, rank in ranks.items() if rank < finest and (rank < 2 or districts)]
+    return larger or [area for area in ranks if area.startswith("E92") and any(a.startswith("E12") for a in ranks)]
+
+
+def _holders(codes: Iterable[str]) -> dict[str, list[str]]:
+    """Each code that others begin with, with those others; none unless most codes lie under one."""
+    known = set(codes)
+    lengths = {len(code) for code in known}
+    if len(lengths) < 2:
+        return {}
+    under: dict[str, list[str]] = {}
+    for code in known:
+        for parent in known.intersection(code[:length] for length in lengths if length < len(code)):
+            under.setdefault(parent, []).append(code)
+    # Most codes of a level hold others. Without its zero, the county 04013 merely begins like 40131.
+    codes_of, parents_of = Counter(map(len, known)), Counter(map(len, under))
+    under = {code: held for code, held in under.items() if 2 * parents_of[len(code)] >= codes_of[len(code)]}
+    leaves = known - set(under)
+    held = leaves.intersection(code for children in under.values() for code in children)
+    return under if len(held) >= max(_MOST * len(leaves), 1.5 * len(under), 3) else {}
+
+
+def _by_final_zeros(codes: Sequence[str]) -> Iterable[str]:
+    """01000 over 01001 and 01003."""
+    numbers = sorted(int(code) for code in codes if code.isdigit() and int(code))
+    if len(numbers) < _MOST * len(codes) or numbers[-1] - numbers[0] < len(numbers):  # a mere run of numbers
+        return ()
+    return [
+        code
+        for code in codes
+        if code.isdigit() and code.endswith("000") and int(code)
+        # It opens a block of codes, and does not go on from the block before.
+        if bisect(numbers, int(code) + 999) - bisect(numbers, int(code)) >= 2
+        if bisect(numbers, int(code) - 1) == bisect(numbers, int(code) - 20)
+    ]
+
+
+def _by_prefix(codes: Sequence[str]) -> Iterable[str]:
+    """01 over 01001, and DE1 over DE11; but not 1 over 10 and 11."""
+    under = _holders(filter(_CODE.fullmatch, codes))
+    leaves = {code for children in under.values() for code in children} - set(under)
+    for parent, children in under.items():
+        next_digits = {code[len(parent) :] for code in children if len(code) == len(parent) + 1}
+        if "0" in next_digits and len(next_digits) > 1:
+            return ()
+    if all(code.isdigit() for code in (*under, *leaves)) and under:
+        others = [int(code) for code in codes if code.isdigit() and code not in under and int(code)]
+        tops = [int(parent) for parent in under if len(parent) <= min(map(len, under)) + 1]
+        return under if min(others) > 2 * max(tops) else ()
+    return under
+
+
+def _by_parts(areas: Sequence[str]) -> list[str]:
+    """Alabama beside 'Autauga, Alabama'; and a state's row with the county 000."""
+    split = [parts for area in areas if len(parts := ids.parts_of(area)) > 1]
+    if len(split) < len(areas) / 2:
+        return []
+    ends = Counter(ids.id_key(part) for parts in split for part in (parts[0], parts[-1]))
+    found = []
+    for area in areas:
+        first, *rest = ids.parts_of(area)
+        if ends[ids.id_key(first)] > 1 + bool(rest) and (not rest or rest[-1].strip("0") == ""):
+            found.append(area)
+    return found
+
+
+def suspected_larger(areas: Sequence[str]) -> list[str]:
+    """Those whose id follows the pattern of a higher level."""
+    if areas and all(map(str.isdecimal, areas)) and max(numbers := {*map(int, areas)}) - min(numbers) < len(numbers):
+        return []  # a mere run of numbers
+    whole = {area: area.removesuffix(".0") for area in areas}
+    codes = list(whole.values())
+    parents = {*_by_final_zeros(codes), *_by_prefix(codes)}
+    found = {*_by_parts(areas), *(area for area, code in whole.items() if code in parents)}
+    plain = [area for area in areas if not re.search("[1-9,]", area) or not area.strip("0, ")]
+    among_codes = bool(found) or len(plain) <= min(3, len(areas) / 4)
+    worded = [ids.folded(area) for area in plain]
+    one_country = sum(bool(_COUNTRY.fullmatch(name) or _PEERS.fullmatch(name)) for name in worded) == 1
+    long_numbers = all(len(code) > 3 for area, code in whole.items() if area not in found and code.strip("0"))
+    for area in areas:
+        name = "" if area.isdigit() else ids.folded(area)
+        zero = not area.strip("0, ") and (long_numbers or bool(found))
+        country = (among_codes or one_country) and _COUNTRY.fullmatch(name)
+        if _WHOLE.fullmatch(name) or country or (among_codes and zero):
+            found.add(area)
+    return ids.in_order(found).tolist()
+
+
+def sum_of_the_rest(sizes: Floats) -> Mask:
+    """A row whose count is that of all the others together."""
+    return (2 * sizes == np.nansum(sizes)) & (sizes > 0) & ((sizes > 0).sum() > 5)
+
+
+def nested(shapes: Shapes) -> tuple[Ints, Ints]:
+    """Pairs of a shape that others fill, and each of those. Two equal shapes come both ways."""
+    return shapes.once("nested", lambda: _nested(shapes))
+
+
+def _nested(shapes: Shapes) -> tuple[Ints, Ints]:
+    import shapely
+
+    geometry, size = shapes.geometry, np.nan_to_num(shapely.area(shapes.geometry))
+    bounds = shapely.bounds(geometry)
+    child, parent = shapely.STRtree(geometry).query(shapely.points((bounds[:, :2] + bounds[:, 2:]) / 2))
+
+    def filled(keep: Mask) -> tuple[Ints, Ints]:
+        full = np.bincount(parent[keep], size[child[keep]], len(size)) > _MOST * size
+        return parent[keep & full[parent]], child[keep & full[parent]]
+
+    # Boxes first, which leave an ordinary map with next to nothing to intersect.
+    slack = 0.1 * (bounds[parent, 2:] - bounds[parent, :2])
+    boxed = (bounds[child, :2] >= bounds[parent, :2] - slack) & (bounds[child, 2:] <= bounds[parent, 2:] + slack)
+    parent, child = filled(boxed.all(axis=1) & (parent != child) & (size[child] > 0))
+    shapely.prepare(geometry[parent])
+    inside = shapely.contains(geometry[parent], shapely.point_on_surface(geometry[child]))
+    shapely.destroy_prepared(geometry[parent])
+    parent, child = filled(inside)
+    return filled(shapely.area(shapely.intersection(geometry[parent], geometry[child])) > _INSIDE * size[child])
+
+
+def other_levels(shapes: Shapes, areas: Texts, surveyed: Mask) -> Mask:
+    """The shapes to leave out, so that what remains is the finest level that the survey has."""
+    parent, child = nested(shapes)
+    depth = np.array([len(area) for area in areas])
+    equal = np.isin(parent * len(areas) + child, child * len(areas) + parent)
+    # Of two equal shapes, such as a city that is also a state, the longer code is the finer.
+    ordered = ~equal | (depth[child] > depth[parent]) | (surveyed[child] & ~surveyed[parent])
+    parent, child = parent[ordered], child[ordered]
+    out = np.zeros(len(areas), dtype=bool)
+    out[parent[surveyed[child]]] = True
+    kept = surveyed & ~out
+    out[child[kept[parent]]] = True
+    # Where the survey has no row at any level, the shapes whose ids are as long as its own stand for the ground.
+    usual = Counter(depth[kept].tolist()).most_common(1)[0][0] if kept.any() else -1
+    out[child[(depth[parent] == usual) & (depth[child] != usual) & ~out[parent]]] = True
+    out[parent[~out[child]]] = True
+    return out

@@ -1,0 +1,1 @@
+"""Which columns identify an area, and why an id may repeat."""

@@ -1,0 +1,1 @@
+"""A study over time: its periods, its cells and their checks."""

@@ -1,0 +1,1 @@
+"""Sampling variances: as they were given, bounded, smoothed or pooled."""

@@ -1,0 +1,1 @@
+"""Survey designs, and direct estimates from records."""
