@@ -11,6 +11,7 @@ from dashboard.jobs.batches import run_batch
 from dashboard.jobs.task import Task
 from dashboard.state import Workspace
 from sae_core.ground.job import Job
+from sae_core.ground.messages import Message
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.parallel import Runner
 
@@ -27,7 +28,7 @@ def start_batch(space: Workspace, jobs: Mapping[str, Job], finish: Callable[[dic
     """``finish`` gets the results of the fits that succeeded; the others become remarks."""
 
     def sort_out(outcomes: dict[str, Any]) -> str | None:
-        failed = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, str)}
+        failed = {name: outcome for name, outcome in outcomes.items() if isinstance(outcome, Message)}
         space.remarks = [f"{quoted(name)} was not fitted. {error}" for name, error in failed.items()]
         following = finish({name: outcome for name, outcome in outcomes.items() if name not in failed})
         return None if failed else following

@@ -15,8 +15,8 @@ from dashboard.topics.regions import Grouping
 from sae_core.assess.matching import Matching, match_areas
 from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, holds_shapes, suffix
 from sae_core.ground.job import Job
+from sae_core.ground.messages import Remedy
 from sae_core.ground.notices import InputError, quoted
-from sae_core.ground.remedies import Remedy
 from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Geography, Spec
@@ -59,7 +59,7 @@ class Draft(Choices):
     @classmethod
     def from_job(cls, job: Job, model: str) -> "Draft":
         files = {role: list(job.sources(role)) for role in job.inputs}
-        draft = cls(files, {"model": model, "records": not job.spec.get("direct")}, _corrected=True)
+        draft = cls(files, {"model": model, "records": not job.spec.direct}, _corrected=True)
         for name, value in job.spec.options().items():
             if name in PRECISIONS and "precision" not in draft.options:
                 draft.options |= {"precision": name, "precision_column": value}

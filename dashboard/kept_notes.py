@@ -63,7 +63,9 @@ def show(space: Workspace) -> None:
 
 def unreadable(shelf: Shelf) -> None:
     fits = sum(name.endswith(PROJECT) for name in shelf.unreadable)
-    lost = [counted(fits, "fit")] * bool(fits) + ["some uploads or choices"] * (fits < len(shelf.unreadable))
+    lost = ([counted(fits, "fit")] if fits else []) + (
+        ["some uploads or choices"] if fits < len(shelf.unreadable) else []
+    )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(
             f"Part of your kept work could not be read: {' and '.join(lost)}. It is damaged, or was saved by a newer "

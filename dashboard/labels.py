@@ -81,7 +81,9 @@ _COUNTS = {
 def columns(shown: Record, settings: Presentation) -> dict[str, Any]:
     """Headings in words, and formats, for a table of estimates."""
     number, level = st.column_config.NumberColumn, level_text(shown)
-    in_units = f"%,.{value_format(shown, settings).decimals}f" + "%%" * (settings.units == "%" and not shown.change)
+    in_units = f"%,.{value_format(shown, settings).decimals}f" + (
+        "%%" if settings.units == "%" and not shown.change else ""
+    )
     return (
         {name: name.replace("_", " ").capitalize() for name in shown.table}
         | _TEXTS

@@ -35,10 +35,10 @@ def _switch_measure(space: Workspace, key: str) -> None:
     """The fit becomes one of that measure, so that every page follows. Each measure keeps its own words."""
     name, old, settings = space.current or "", space.stored, space.settings
     kept = space.view.setdefault("measures", {}).setdefault(name, {})
-    kept[old.job.spec.get("measure")] = {word: getattr(settings, word) for word in OF_ONE_MEASURE}
-    kept["base"] = old.job.spec.get("base") if averages(old) else kept.get("base")
+    kept[old.job.spec.measure] = {word: getattr(settings, word) for word in OF_ONE_MEASURE}
+    kept["base"] = old.job.spec.base if averages(old) else kept.get("base")
     record = one_measure(old, key)
-    if averages(record) and kept["base"] != record.job.spec.get("base"):
+    if averages(record) and kept["base"] != record.job.spec.base:
         record = regrouped(record, base=kept["base"])
     settings = replace(settings, **kept[key]) if key in kept else for_measure(record, settings)
     space.fits.entries[name] = Entry(record.job, record, settings)
@@ -46,7 +46,7 @@ def _switch_measure(space: Workspace, key: str) -> None:
 
 def measure(space: Workspace) -> None:
     if held := measures_of(space.stored):
-        chosen, save = space.stored.job.spec.get("measure"), partial(_switch_measure, space)
+        chosen, save = space.stored.job.spec.measure, partial(_switch_measure, space)
         options = {"options": list(held), "format_func": held.get, "required": True, "label_visibility": "collapsed"}
         controls.bound(st.segmented_control, "Measure", "measure", chosen, save, **options)
 

@@ -3,7 +3,7 @@
 from dataclasses import fields
 
 from dashboard import labels
-from sae_core.ground.remedies import Remedy, reworded
+from sae_core.ground.messages import Message, Remedy, Text
 from sae_core.methods.table import METHODS
 
 # Where commands share an option's name, the first method's wording stands.
@@ -39,7 +39,7 @@ def value_words(remedy: Remedy) -> str:
     return choices[remedy.value][0] if remedy.value in choices else remedy.value or ""
 
 
-def _control(remedy: Remedy) -> str | None:
+def _control(remedy: Remedy) -> str:
     name = remedy.option
     if name in _ANSWERED_IN_PLACE or (name == "drop" and remedy.value is None):
         return ""
@@ -47,14 +47,15 @@ def _control(remedy: Remedy) -> str | None:
         return "“Precision is given as”" + (f": {PRECISIONS[name]}" if remedy.value else "")
     if name in labels.FILES:
         return f"“{labels.FILES[name][0]}”"
-    label = READING_CHOICES.get(name) or (FIELDS[name].metadata["label"] if name in FIELDS else None)
+    label = READING_CHOICES.get(name) or (FIELDS[name].metadata["label"] if name in FIELDS else str(remedy))
     page = " on the Model page" if name in _ON_MODEL_PAGE else ""
-    return label and f"“{label}”{page}" + (f": {value_words(remedy)}" if remedy.value else "")
+    return f"“{label}”{page}" + (f": {value_words(remedy)}" if remedy.value else "")
 
 
-def worded(message: str) -> str:
+def worded(message: Text) -> str:
     """
-    >>> worded("Read it so (neighbours_by=row), or leave it out (drop, drop_unmatched).")
+    >>> from sae_core.ground.messages import offer
+    >>> worded("Read it so" + offer(neighbours_by="row") + ", or leave it out" + offer("drop") + ".")
     'Read it so (“The neighbour list gives”: Row numbers), or leave it out.'
     """
-    return reworded(message, _control)
+    return Message.of(message).worded(_control)

@@ -11,17 +11,10 @@ from dashboard.controls import text
 from dashboard.messages import worded
 from dashboard.state import PAGES, Workspace
 from sae_core.assess.periods import period_name
-from sae_core.ground.notices import Notice, counted
+from sae_core.ground.findings import Finding, Gravity
+from sae_core.ground.notices import counted
 from sae_core.present.maps.webmap import asset
 from sae_core.present.view.percent import are_proportions
-
-# The gravest first.
-_GRAVE = (
-    *("merged-places", "neighbours-disagree", "mixed-levels", "doubtful-id", "not-converged", "ipf-not-converged"),
-    *("suspected-codes", "implausible-precision", "poverty-misfit", "benchmarked", "benchmark-far", "no-respondents"),
-    *("biased", "errors-track-estimates", "zero-variance", "gvf-low", "negative-rates", "extrapolated"),
-    *("base-per", "base-odd"),
-)
 
 
 @cache
@@ -41,27 +34,27 @@ def link(page: str, label: str) -> None:
     st.page_link(st.session_state[PAGES][page], label=label, icon=":material/arrow_forward:")
 
 
-def notices(found: Sequence[Notice]) -> None:
+def notices(found: Sequence[Finding]) -> None:
     """Warnings in plain sight; the rest one click away."""
     for notice in found:
         if notice.level == "warning":
-            st.warning(text(worded(notice.message)))
+            st.warning(text(worded(notice.for_analysts)))
     if remarks := [notice for notice in found if notice.level != "warning"]:
         with st.expander(f"Notices ({len(remarks)})"):
-            st.markdown("\n".join(f"- {text(worded(notice.message))}" for notice in remarks))
+            st.markdown("\n".join(f"- {text(worded(notice.for_analysts))}" for notice in remarks))
 
 
-def warnings(found: Sequence[Notice]) -> None:
+def warnings(found: Sequence[Finding]) -> None:
     """For a narrow column: the gravest of those that put the figures in doubt in full, and a count of the others."""
     found = [notice for notice in found if notice.level == "warning"]
-    gravest = next((notice for code in _GRAVE for notice in found if notice.code == code), None)
+    gravest = max((n for n in found if n.gravity >= Gravity.CARE), key=lambda n: n.gravity, default=None)
     if gravest:
-        st.container(key="gravest").warning(text(worded(gravest.message)))
+        st.container(key="gravest").warning(text(worded(gravest.for_analysts)))
     if others := [notice for notice in found if notice is not gravest]:
         with st.expander(
-            f":orange[{counted(len(others), 'more ' * bool(gravest) + 'warning')}]", icon=":material/warning:"
+            f":orange[{counted(len(others), ('more ' if gravest else '') + 'warning')}]", icon=":material/warning:"
         ):
-            st.markdown("\n\n".join(text(worded(notice.message)) for notice in others))
+            st.markdown("\n\n".join(text(worded(notice.for_analysts)) for notice in others))
 
 
 def offer_percent(space: Workspace) -> None:

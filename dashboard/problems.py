@@ -12,8 +12,9 @@ from dashboard.draft import Draft
 from dashboard.messages import FIELDS, READING_CHOICES, value_words, worded
 from dashboard.state import Workspace
 from sae_core.ground.file import file_name
-from sae_core.ground.notices import InputError, Notice
-from sae_core.ground.remedies import Remedy, offered
+from sae_core.ground.findings import Finding
+from sae_core.ground.messages import Message, Remedy
+from sae_core.ground.notices import InputError
 from sae_core.read.files.text import ENCODINGS
 
 _LEAVE_OUT = "\0"
@@ -95,9 +96,9 @@ def _take(space: Workspace, remedy: Remedy) -> None:
     space.problem = None
 
 
-def _remedies(space: Workspace, message: str, place: str) -> None:
+def _remedies(space: Workspace, message: Message, place: str) -> None:
     """A button for each value that the message offers, and the controls that it names."""
-    known = [remedy for remedy in offered(message) if remedy.option in FIELDS]
+    known = [remedy for remedy in message.remedies if remedy.option in FIELDS]
     if ready := [remedy for remedy in known if remedy.value]:
         with st.container(horizontal=True):
             for remedy in ready:
@@ -109,14 +110,14 @@ def _remedies(space: Workspace, message: str, place: str) -> None:
                 draft_controls.beside_message(space.draft, name, place)
 
 
-def warnings(space: Workspace, notices: Sequence[Notice], place: str) -> None:
+def warnings(space: Workspace, notices: Sequence[Finding], place: str) -> None:
     for at, notice in enumerate(notices):
-        st.warning(text(worded(notice.message)))
-        _remedies(space, notice.message, f"{place}.{at}")
+        st.warning(text(worded(notice.for_analysts)))
+        _remedies(space, notice.for_analysts, f"{place}.{at}")
 
 
 def show(space: Workspace, error: InputError, place: str) -> None:
-    st.error(text(worded(str(error))))
+    st.error(text(worded(error.words)))
     question = error.question
     if question and question.option == "match":
         _matches(space, question.suggestions, place)
@@ -124,4 +125,4 @@ def show(space: Workspace, error: InputError, place: str) -> None:
         roles = [role for role, files in space.draft.files.items() if question.file in map(file_name, files)]
         if roles:
             reading_choice(space, roles[0], question.option, place, question.choices)
-    _remedies(space, str(error), place)
+    _remedies(space, error.words, place)

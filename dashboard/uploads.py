@@ -81,7 +81,7 @@ def role_file(space: Workspace, role: str) -> bool:
                 if role == "boundaries"
                 else ("header_row", "decimal", "separator", "encoding")
             )
-            for choice in ("sheet",) * (len(sheets) > 1 or bool(file.sheet)) + choices:
+            for choice in (("sheet",) if len(sheets) > 1 or bool(file.sheet) else ()) + choices:
                 problems.reading_choice(space, role, choice, "options", sheets if choice == "sheet" else ())
         st.button("Remove", f"remove.{role}", on_click=space.draft.remove, args=(role,), type="tertiary")
     if problem:

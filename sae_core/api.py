@@ -9,7 +9,7 @@ import pandas as pd
 
 from sae_core.assess import comparison
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError
+from sae_core.ground.notices import InputError, public
 from sae_core.ground.parallel import Progress, Runner
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.options import Options
@@ -40,6 +40,11 @@ def _takes(*kinds: type[Options]) -> Callable[[Function], Function]:
         return function
 
     return documented
+
+
+def _with_notices(table: pd.DataFrame) -> pd.DataFrame:
+    table.attrs["notices"] = public(table.attrs["notices"])
+    return table
 
 
 @_takes(AreaSpec)
@@ -90,13 +95,13 @@ def cross_validate(
     plan = Validation.from_options({o.name: options.pop(o.name) for o in fields(Validation) if o.name in options})
     spec = AreaSpec.from_options(without_unused_presets(options))
     job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
-    return rank_models(job, plan, Runner(workers, scheduler, progress))
+    return _with_notices(rank_models(job, plan, Runner(workers, scheduler, progress)))
 
 
 @_takes(DirectSpec)
 def direct_estimates(data: Any, *, boundaries: Any = None, **options: Any) -> pd.DataFrame:
     """Means, totals, ratios or medians by area, with standard errors for the design. Notices are in ``attrs``."""
-    return direct_table(Job.of(DirectSpec.from_options(options), data=data, boundaries=boundaries))
+    return _with_notices(direct_table(Job.of(DirectSpec.from_options(options), data=data, boundaries=boundaries)))
 
 
 @_takes(IpfSpec)

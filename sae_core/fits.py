@@ -6,6 +6,7 @@ from typing import Any
 
 from sae_core.assess.periods import one_period
 from sae_core.ground.job import Job
+from sae_core.ground.messages import Message
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
@@ -27,14 +28,14 @@ class Entry:
     presentation: Presentation
 
 
-def _attempt(job: Job, runner: Runner | None = None) -> Record | str:
+def _attempt(job: Job, runner: Runner | None = None) -> Record | Message:
     """Whatever goes wrong with one fit is its own outcome, so that the batch goes on."""
     try:
         return run_job(job, runner or Runner(workers=1)).portable()
     except InputError as error:
-        return str(error)
+        return error.words
     except Exception as error:
-        return f"The fit failed unexpectedly ({type(error).__name__}: {error})."
+        return Message.of(f"The fit failed unexpectedly ({type(error).__name__}: {error}).")
 
 
 @dataclass
@@ -56,7 +57,7 @@ class Fits:
         checked_method(job)
         self.entries[name] = Entry(job, None, Presentation())
 
-    def run(self, names: list[str], runner: Runner) -> dict[str, str]:
+    def run(self, names: list[str], runner: Runner) -> dict[str, Message]:
         """Returns the message of each that failed; it keeps its old record."""
         jobs, failures = [self.entry(name).job for name in names], {}
         if len(jobs) == 1:  # the workers are then free for its replicates
@@ -64,7 +65,7 @@ class Fits:
         else:
             outcomes = runner.map("Fitting the batch", _attempt, jobs, prefer="processes")
         for name, job, outcome in zip(names, jobs, outcomes, strict=True):
-            if isinstance(outcome, str):
+            if isinstance(outcome, Message):
                 failures[name] = outcome
             else:
                 self.entries[name] = replace(self.entries[name], record=replace(outcome, job=job))

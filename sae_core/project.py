@@ -67,7 +67,8 @@ class Project:
         progress: Progress | None = None,
     ) -> dict[str, str]:
         """Fit all, or those named, as a batch. Returns the message of each that failed; it keeps its old result."""
-        return self._fits.run(self.names if names is None else names, Runner(workers, scheduler, progress))
+        failures = self._fits.run(self.names if names is None else names, Runner(workers, scheduler, progress))
+        return {name: str(cause) for name, cause in failures.items()}
 
     def report(
         self,

@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from sae_core import stored_findings
 from sae_core.fits import Entry, Fits
 from sae_core.ground import limits
+from sae_core.ground.extras import flattened, nested
 from sae_core.ground.file import File, choices, file_name, read_bytes, zipped
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notice, quoted
+from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.references import is_large, reference_to, referred_to
 from sae_core.ground.scale import Scale
@@ -30,7 +32,7 @@ from sae_core.read.cells.ids import folded
 from sae_core.read.files.archives import damaged, open_zip, read_member
 from sae_core.read.tables.frames import read_parquet
 
-FORMAT, VERSION = "sae-atlas-project", 2
+FORMAT, VERSION = "sae-atlas-project", 3
 _INDEX = "project.json"
 _SCALARS = ("model", "method", "converged", "level", "loglik", "aic", "bic")
 _COLUMNS = ("area", "sampled", "direct", "direct_se", "estimate", "mse", "rmse", "cv", "lower", "upper", "ci_width")
@@ -55,7 +57,7 @@ class _Writer:
         return member
 
     def source(self, source: Any, role: str, spec: Spec) -> dict[str, Any]:
-        if role in (spec.get("referred_roles") or ()) and is_large(source):
+        if role in spec.referred_roles and is_large(source):
             if isinstance(source, File):
                 return {"name": file_name(source), "reference": reference_to(source), "choices": choices(source)}
             source = _columns_in_use(source, spec)
@@ -85,10 +87,10 @@ class _Writer:
             shapes = {"member": geometry, "crs": record.shapes.crs and record.shapes.crs.to_wkt()}
         return {name: getattr(record, name) for name in _SCALARS} | {
             "parameters": dict(record.parameters),
-            "notices": [asdict(notice) for notice in record.notices],
+            "notices": [stored_findings.to_json(notice) for notice in record.notices],
             "table": self.table("estimates", record.table),
             "details": {name: self.table(name, table) for name, table in record.details.items()},
-            "arrays": {name: self.array(name, array) for name, array in record.arrays.items()},
+            "arrays": {name: self.array(name, array) for name, array in flattened(record.arrays).items()},
             "scale": asdict(record.scale),
             "likelihood_key": record.likelihood_key,
             "shapes": shapes,
@@ -167,13 +169,13 @@ class _Reader:
         return Record(
             job=job,
             **{name: stored[name] for name in _SCALARS},
-            notices=tuple(Notice(**notice) for notice in stored["notices"]),
+            notices=tuple(map(stored_findings.from_json, stored["notices"])),
             table=table,
             areas=areas,
             shapes=shapes,
             scale=Scale(**stored["scale"]),
             likelihood_key=stored["likelihood_key"],
-            arrays=arrays,
+            arrays=nested(arrays),
             parameters=dict(stored["parameters"]),
             details={name: self.table(member) for name, member in stored["details"].items()},
         )
@@ -202,5 +204,5 @@ def from_file(file: File) -> Fits:
         try:
             entries = {str(stored["name"]): reader.entry(stored) for stored in index["fits"]}
         except InputError as error:
-            raise InputError(f"{quoted(name)} is damaged, or comes from a newer SAE Atlas. {error}") from None
+            raise InputError(f"{quoted(name)} is damaged, or comes from a newer SAE Atlas. " + error.words) from None
         return Fits(entries, index["current"] if index["current"] in entries else next(iter(entries), None))

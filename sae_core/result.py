@@ -12,7 +12,7 @@ from sae_core.assess.focus import focused
 from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
 from sae_core.assess.regions import region_table
-from sae_core.ground.notices import Notice
+from sae_core.ground.notices import Notice, public
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
 from sae_core.present import exports
@@ -53,7 +53,7 @@ class Result:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return self._record.notices
+        return public(self._record.notices)
 
     @property
     def loglik(self) -> float | None:

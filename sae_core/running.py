@@ -12,7 +12,7 @@ def run_job(job: Job, runner: Runner | None = None) -> Record:
     method = checked_method(job)
     fit = method.load()
     if not job.spec.streamed_roles:  # a slip in a name must not waste the fit
-        for column in filter(None, (job.spec.get("region"), job.spec.get("base"))):
+        for column in filter(None, (job.spec.region, job.spec.base)):
             require_column(job, column)
     with one_blas_thread():
         return grouped(fit(job, job.spec, method.name, runner or Runner()))

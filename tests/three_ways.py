@@ -52,7 +52,7 @@ def _dashboard(files, options):
         else:
             draft.correct(name, value)
     record = run_job(draft.job())
-    return record.table, [notice.message for notice in record.notices]
+    return record.table, [notice.for_analysts for notice in record.notices]
 
 
 def _command_line(files, options, sae_command, folder):
@@ -75,5 +75,5 @@ def fit(interface, sae_command, folder, **arguments):
     try:
         table, said = run(files, arguments)
     except sae.InputError as error:
-        return Outcome(None, worded(str(error)))
+        return Outcome(None, worded(error.words))
     return Outcome(table.set_index("area"), "\n".join(map(worded, said)))

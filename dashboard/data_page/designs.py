@@ -25,7 +25,7 @@ def _replicates(draft: Draft, families: dict[str, list[str]]) -> None:
     )
     if draft.options.get(name):
         option(draft, "replicate_method")
-        side_by_side(draft, ("replicate_centre", *["fay"] * (draft.options.get("replicate_method") == "fay")))
+        side_by_side(draft, ("replicate_centre", *(["fay"] if draft.options.get("replicate_method") == "fay" else [])))
 
 
 def _in_words(draft: Draft, families: dict[str, list[str]]) -> str:
@@ -34,7 +34,7 @@ def _in_words(draft: Draft, families: dict[str, list[str]]) -> str:
         scheme = (
             FIELDS["replicate_method"].metadata["choices"].get(options.get("replicate_method"), ("scheme unknown",))
         )
-        fay = f", coefficient {options.get('fay') or 0.5:g}" * (options.get("replicate_method") == "fay")
+        fay = f", coefficient {options.get('fay') or 0.5:g}" if options.get("replicate_method") == "fay" else ""
         return (
             f"Standard errors come from {len(families.get(prefix, ())) or 'the'} replicate weights: {scheme[0]}{fay}."
         )

@@ -10,7 +10,8 @@ from dashboard.draft import Draft
 from dashboard.state import Workspace
 from dashboard.topics.designs import national
 from sae_core.assess.matching import Matching
-from sae_core.ground.notices import InputError, Notice, listing
+from sae_core.ground.findings import Finding
+from sae_core.ground.notices import InputError, listing
 from sae_core.methods.table import METHODS
 from sae_core.present.maps import webmap
 from sae_core.present.maps.outlines import display
@@ -51,7 +52,7 @@ def _ask_for_the_weight(draft: Draft) -> None:
         )
 
 
-def _notices(space: Workspace, matching: Matching) -> list[Notice]:
+def _notices(space: Workspace, matching: Matching) -> list[Finding]:
     locations = matching.locations
     if locations.listed is not None:
         try:

@@ -69,7 +69,7 @@ def _area(job: Job, nouns: tuple[str, str]) -> str:
     precision = "with no margin of error" if np.isnan(error) else f"{_GIVE_OR_TAKE} {margin}"
     size = figures.n[at] if figures.n is not None else np.nan
     people = "" if np.isnan(size) else f", from {counted(round(size), *nouns)}"
-    return f"{'Area ' * name[0].isdigit()}{name}: {value}{'%' if factor else ''}, {precision}{people}."
+    return f"{'Area ' if name[0].isdigit() else ''}{name}: {value}{'%' if factor else ''}, {precision}{people}."
 
 
 def _respondent(draft: Draft) -> str:
@@ -80,7 +80,7 @@ def _respondent(draft: Draft) -> str:
     areas = ids.joined([head.texts(column, labelled=True) for column in key]) if key else np.full(len(head), "")
     at = int(np.argmax((areas != "") & (answers != "")))
     weight = f"a survey weight of {head.texts(options['weight'])[at]}" if options.get("weight") else "no survey weight"
-    place = f" in {'area ' * areas[at][0].isdigit()}{areas[at]}" if areas[at] else ""
+    place = f" in {'area ' if areas[at][0].isdigit() else ''}{areas[at]}" if areas[at] else ""
     return f"A respondent{place} has {options['value']} = {answers[at]}, and {weight}."
 
 

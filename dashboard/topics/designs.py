@@ -110,9 +110,9 @@ class Designs(Topic):
             require_at_hand(file)
         replicated = options.get("replicate_weights")
         hidden = ["fpc", "ssu"] if replicated else [*_OF_REPLICATES]
-        hidden += ["fay"] * (options.get("replicate_method") != "fay")
-        hidden += ["ssu"] * (len(options.get("fpc") or ()) < 2)
-        hidden += ["denominator"] * (options.get("statistic") != "ratio")
+        hidden += ["fay"] if options.get("replicate_method") != "fay" else []
+        hidden += ["ssu"] if len(options.get("fpc") or ()) < 2 else []
+        hidden += ["denominator"] if options.get("statistic") != "ratio" else []
         options = options | {name: None for name in hidden if name in options}
         return options | {"id": area_column(choices.table("margins"))} if national(choices) else options
 

@@ -149,7 +149,7 @@ def _tables(fits: dict[str, Record]) -> None:
     with right:
         st.subheader("Precision")
         show(tables["precision"])
-        for kind in ("sampled", "unsampled") * (len(fits) > 1):
+        for kind in ("sampled", "unsampled") if len(fits) > 1 else ():
             st.subheader(f"Correlation in {kind} areas")
             show(tables[f"correlation_{kind}"])
     smoothed = {name: fit for name, fit in fits.items() if "smooth_variance" in fit.job.spec.options()}
@@ -168,7 +168,7 @@ def show() -> None:
     ):
         return
     record, areas = space.record, set(space.record.areas)
-    direct = [_DIRECT] * ("direct" in layers.available(record))
+    direct = [_DIRECT] if "direct" in layers.available(record) else []
     offered = [
         *direct,
         *(name for name, fit in space.fits.records.items() if not areas.isdisjoint(fit.areas)),

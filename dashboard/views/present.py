@@ -38,9 +38,9 @@ def _slide(space: Workspace) -> None:
     extremes = explanations.extremes(shown, settings, 3 if doubts or overall else 5)  # what is added takes their room
     named = zip(extremes, ("Highest", "Lowest"), strict=True)
     tables = "".join(html_table(table.rename(columns={"Area": name})) for table, name in named)
-    top = f'<div class="doubts" role="note">{escape(" ".join(doubts))}</div>' * bool(doubts) + overall
+    top = (f'<div class="doubts" role="note">{escape(" ".join(doubts))}</div>' if doubts else "") + overall
     sure = explanations.how_sure(shown, settings)
-    crowded = " crowded" * (len(top) + len("".join(sure)) > 600)
+    crowded = " crowded" if len(top) + len("".join(sure)) > 600 else ""
     right.html(f'<div class="slide{crowded}">{top}{tables}<b>How sure we are</b>{html_list(sure)}</div>')
     source = f"Source: {settings.source.rstrip('.')}. " if settings.source else ""
     st.html(f'<div class="slide-source">{escape(source + explanations.ranking_note(*extremes))}</div>')

@@ -32,7 +32,7 @@ def shaky_variances(record: Record) -> int:
     method, table = METHODS[record.model], record.table
     if not method.modelled or "smooth_variance" not in method.options or "n" not in table:
         return 0
-    if record.job.spec.get("smooth_variance") in ("pooled", "gvf") or record.job.spec.get("n_eff"):
+    if record.job.spec.smooth_variance in ("pooled", "gvf") or record.job.spec.n_eff:
         return 0
     n = table["n"][table["sampled"]]
     few = int((n < _HANDFUL).sum())

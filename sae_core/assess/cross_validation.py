@@ -68,7 +68,7 @@ def _candidates(chosen: Method, study: Study, plan: Validation, spec: AreaSpec) 
         and all(have[need] for need in method.needs)
         and not (method.dense and len(study.areas) > _DENSE_UP_TO)
     ]
-    models = list(plan.models) or list(dict.fromkeys([*usual, *[chosen.name] * chosen.cross_validates]))
+    models = list(plan.models) or list(dict.fromkeys([*usual, *([chosen.name] if chosen.cross_validates else [])]))
     if len(models) < 2:
         raise InputError("There is only one model to try. Give boundaries, neighbours or coordinates for spatial ones.")
     if spec.method == "bayes":
@@ -106,12 +106,14 @@ def _folds(study: Study, hides: list[Mask]) -> list[tuple[Mask, Floats]]:
     try:
         return [(hidden, Design.of(study.terms, study.sampled & ~hidden, 4).matrix) for hidden in hides]
     except InputError as error:
-        raise InputError(f"With one fold hidden, the model cannot be fitted; more folds may help. {error}") from None
+        raise InputError(
+            "With one fold hidden, the model cannot be fitted; more folds may help. " + error.words
+        ) from None
 
 
 def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
     spec, chosen = cast(AreaSpec, job.spec), checked_method(job)
-    if spec.get("time"):
+    if spec.time:
         raise InputError(
             "Cross-validation compares models of one period, and these data have several. Keep one period's rows, "
             "and leave the column of periods out."
@@ -151,7 +153,7 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
             mse[at, hidden] = scale.squared_error(back, held.estimate, held.mse)
         failed += not held.converged
     if failed:
-        study.areas.notices.warn(
+        study.areas.notices.caution(
             "folds-not-converged", f"{counted(failed, 'fit')} in the cross-validation did not converge."
         )
 

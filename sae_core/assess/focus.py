@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, nearest, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.shapes import Shapes
@@ -49,7 +50,9 @@ def region_names(record: Record) -> list[str]:
 def find_region(record: Record, wanted: str) -> str:
     names = region_names(record)
     if not names:
-        raise InputError(f"This fit has no regions, so it cannot focus on {quoted(wanted)}. Give its column (region).")
+        raise InputError(
+            f"This fit has no regions, so it cannot focus on {quoted(wanted)}. Give its column" + offer("region") + "."
+        )
     if (place := int(ids.lookup([str(wanted)], np.array(names, dtype=object))[0])) >= 0:
         return names[place]
     close = nearest(str(wanted), names)

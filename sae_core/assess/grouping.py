@@ -1,13 +1,17 @@
 """Adding each area's region, base and count to a finished fit. No estimate changes."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sae_core.assess.memberships import bases_of, regions_of
+from sae_core.ground import cautions
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.regions import Regions
@@ -19,7 +23,7 @@ _CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd")
 
 def statistic_of(record: Record) -> str:
     spec = record.job.spec
-    return str(spec.get("statistic") or spec.get("measure") or "mean")
+    return str(spec.statistic or spec.measure or "mean")
 
 
 def averages(record: Record) -> bool:
@@ -36,13 +40,13 @@ def seen_values(record: Record) -> pd.Series:
 def known_per(record: Record) -> float | None:
     """How many of the base the values are per, where the fit itself tells."""
     spec, direct = record.job.spec, seen_values(record)
-    if spec.get("per"):
-        return float(spec.get("per"))
-    if spec.get("rate_scale") == "percent":
+    if spec.per:
+        return float(spec.per)
+    if spec.rate_scale == "percent":
         return 100.0
     if record.scale.transform in RATE_TRANSFORMS:
         return record.scale.top
-    if spec.get("value") or spec.get("rate_scale") not in (None, "auto") or spec.get("kind") in ("positive", "any"):
+    if spec.value or spec.rate_scale not in (None, "auto") or spec.kind in ("positive", "any"):
         return 1.0
     return 1.0 if direct.max() <= 1 or not direct.between(0, 100).all() else None
 
@@ -51,13 +55,15 @@ def _per(record: Record, notices: Notices) -> float:
     spec = record.job.spec
     known = known_per(record)
     per = known or 100.0
-    if not spec.get("per"):
+    if not spec.per:
         sure = known or looks_like_rates(record.table["direct"].to_numpy(), spec.outcome)
         reading = "percentages" if per == 100 else "proportions or means"
-        (notices.info if sure else notices.warn)(
+        doubt = partial(notices.care, for_readers=cautions.COUNTS_UNSURE, question="How many are the values per?")
+        (notices.info if sure else doubt)(
             "base-per",
-            f"The values were read as {reading}, so each count is the estimate × {quoted(spec.get('base'))}"
-            f"{' ÷ 100' * (per == 100)}. If they are per some other number, such as 1,000, say so (per).",
+            f"The values were read as {reading}, so each count is the estimate × "
+            f"{quoted(spec.base)}{' ÷ 100' if per == 100 else ''}. If they are per some other number, such as 1,000, "
+            "say so" + offer("per") + ".",
         )
     return per
 
@@ -75,11 +81,12 @@ def grouped(record: Record) -> Record:
     if options.region and "region" not in table:  # a method that streams its areas' file reads it by itself
         table = table.assign(region=regions_of(record, options.region, notices).repeat(len(record.periods) or 1))
     if options.region and len(lacking := table["area"][table["region"] == ""].unique()):
-        notices.warn(
+        notices.care(
             "no-region",
             f"The region ({quoted(options.region)}) is missing for {counted(len(lacking), 'area')}: "
             f"{listing(lacking)}. They count towards the whole map, but towards no region. Fill them in if they "
             "belong to one.",
+            Phrase("Some areas lie in no region, so the regions do not add up to the whole."),
         )
     if options.base:
         if not averages(record):
@@ -87,16 +94,19 @@ def grouped(record: Record) -> Record:
         base = bases_of(record, options.base, notices)
         table = _with_totals(table.assign(base=base), base / _per(record, notices))
         if len(lacking := table["area"][np.isnan(base) & table["estimate"].notna()].unique()):
-            notices.warn(
+            notices.care(
                 "no-base",
                 f"The base ({quoted(options.base)}) is missing for {counted(len(lacking), 'area')}: "
                 f"{listing(lacking)}. They have no count, and are left out of their region's figures. Fill them in.",
+                Phrase("Some areas have no count, so the totals are too low."),
             )
         if np.nanmax(base) <= 100 and np.any(np.nan_to_num(base) % 1):
-            notices.warn(
+            notices.care(
                 "base-odd",
                 f"The base ({quoted(options.base)}) never exceeds 100 and has fractions, so it may be a percentage "
                 "or be in thousands. The counts are in its units: check that it counts what the rate is of.",
+                cautions.COUNTS_UNSURE,
+                question="Does this column count people, one by one?",
             )
     return replace(record, table=table, notices=tuple(notices))
 

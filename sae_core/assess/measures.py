@@ -20,6 +20,6 @@ def one_measure(record: Record, key: str) -> Record:
 
     def switched() -> Record:
         shown = showing(record, key)
-        return regrouped(shown, base=record.job.spec.get("base") if averages(shown) else None)
+        return regrouped(shown, base=record.job.spec.base if averages(shown) else None)
 
-    return record if key == record.job.spec.get("measure") else record.once(("measure", key), switched)
+    return record if key == record.job.spec.measure else record.once(("measure", key), switched)

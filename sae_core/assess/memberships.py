@@ -10,6 +10,7 @@ import pandas as pd
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.file import File, file_size
 from sae_core.ground.job import Job
+from sae_core.ground.messages import Text
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.read.cells import ids
@@ -34,7 +35,7 @@ class Source:
 def _tables(job: Job) -> Iterator[tuple[str, Table]]:
     """Tables of areas come first, and records last. The boundaries' attributes are not yet joined by area."""
     spec = job.spec
-    by_record = {*spec.streamed_roles, "census", *(["data"] if spec.get("value") else [])}
+    by_record = {*spec.streamed_roles, "census", *(["data"] if spec.value else [])}
     for role in sorted(job.inputs, key=lambda role: (role in by_record, role == "boundaries", role != "data")):
         source, *more = job.sources(role)
         large = role in by_record and isinstance(source, File) and file_size(source) > _LARGEST_RECORDS
@@ -73,12 +74,12 @@ def _holders(record: Record, column: str) -> Iterator[Source]:
     return (_joined(record, role, table) for role, table in _tables(record.job) if table.find(column) is not None)
 
 
-def _one_each(values: pd.Series, keys: Ints, size: int, record: Record, what: str, remedy: str) -> pd.Series:
+def _one_each(values: pd.Series, keys: Ints, size: int, record: Record, what: str, remedy: Text) -> pd.Series:
     """The value on which the rows of each key agree."""
     grouped = values[keys >= 0].groupby(keys[keys >= 0])
     if len(torn := (counts := grouped.nunique()).index[counts > 1]):
         areas = pd.unique(record.areas[torn // (size // len(record.areas))])
-        raise InputError(f"{what} has more than one value for {listing(areas)}. {remedy}")
+        raise InputError(f"{what} has more than one value for {listing(areas)}. " + remedy)
     return grouped.first().reindex(range(size))
 
 
@@ -110,7 +111,7 @@ def regions_of(record: Record, column: str, notices: Notices) -> Texts:
 
 
 def _period_of_rows(record: Record, table: Table) -> Ints | None:
-    time = record.job.spec.get("time")
+    time = record.job.spec.time or ""
     if not record.periods or table.find(time) is None:
         return None
     codes, labels = pd.factorize(table.texts(time))
@@ -176,7 +177,7 @@ def nesting_columns(tables: list[Table]) -> list[str]:
 
 def nests_areas(record: Record, column: str) -> bool:
     """Where an area has several rows, its own name, or a class of its people, looks like a region too."""
-    if not (record.periods or record.job.spec.get("value")):
+    if not (record.periods or record.job.spec.value):
         return True
     try:
         regions = set(regions_of(record, column, Notices())) - {""}

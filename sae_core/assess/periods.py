@@ -9,7 +9,10 @@ import pandas as pd
 
 from sae_core.assess.change_law import difference
 from sae_core.ground.array_types import Floats
-from sae_core.ground.notices import InputError, Notice, listing, quoted
+from sae_core.ground.extras import Extras
+from sae_core.ground.findings import Finding
+from sae_core.ground.messages import offer
+from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import Record, normal_quantile, result_table
 from sae_core.ground.scale import Scale
@@ -18,16 +21,20 @@ from sae_core.methods.unit.own_movement import COMMON_TREND
 from sae_core.read.cells.periods import time_points
 
 
-def all_notices(record: Record) -> tuple[Notice, ...]:
+def all_notices(record: Record) -> tuple[Finding, ...]:
     """The fit's own, and the caveat on a common trend for a stored fit that is older than that notice."""
-    shares_trend = record.job.spec.get("interaction") == "none" and len((record.whole or record).periods) > 1
-    return (*record.notices, COMMON_TREND) if shares_trend and COMMON_TREND not in record.notices else record.notices
+    shares_trend = record.job.spec.interaction == "none" and len((record.whole or record).periods) > 1
+    return (
+        (*record.notices, COMMON_TREND)
+        if shares_trend and all(n.code != COMMON_TREND.code for n in record.notices)
+        else record.notices
+    )
 
 
 def place_of(record: Record, period: str | int) -> int:
     periods, label = record.periods, str(period)
     if not periods:
-        raise InputError("This fit has no periods. Fit it again, and name the column of periods (time).")
+        raise InputError("This fit has no periods. Fit it again, and name the column of periods" + offer("time") + ".")
     if label in periods:
         return periods.index(label)
     points = time_points([*periods, label]) or {}
@@ -67,7 +74,7 @@ def _summed_errors(record: Record, signs: Mapping[int, int], random: np.random.G
     return np.asarray(sum(sign * spread[at::periods] * errors[at::periods] for at, sign in signs.items()))
 
 
-def _derived(record: Record, table: pd.DataFrame, signs: dict[int, int], arrays: dict[str, np.ndarray]) -> Record:
+def _derived(record: Record, table: pd.DataFrame, signs: dict[int, int], arrays: Extras) -> Record:
     if _by_correlation(record):
         sampler = partial(_summed_errors, record, signs)
     else:
@@ -83,7 +90,7 @@ def _derived(record: Record, table: pd.DataFrame, signs: dict[int, int], arrays:
 def one_period(record: Record, period: str | int | None = None) -> Record:
     if period is None and not record.periods:
         return record
-    place, arrays = len(record.periods) - 1 if period is None else place_of(record, period), {}
+    place, arrays = len(record.periods) - 1 if period is None else place_of(record, period), Extras()
     if "quantiles" in record.arrays:
         quantiles = record.arrays["quantiles"][place :: len(record.periods)]
         arrays = {"scores": record.arrays["scores"], "quantiles": quantiles}
@@ -111,7 +118,11 @@ def _law(part: Record) -> Law:
 def _change(record: Record, first: int, second: int) -> Record:
     parts = [one_period(record, record.periods[place]) for place in (first, second)]
     before, after = (part.table for part in parts)
-    estimate, limit, arrays = (after["estimate"] - before["estimate"]).to_numpy(), normal_quantile(record.level), {}
+    estimate, limit, arrays = (
+        (after["estimate"] - before["estimate"]).to_numpy(),
+        normal_quantile(record.level),
+        Extras(),
+    )
     if "quantiles" in record.arrays or record.scale.transform != "none":
         law = difference(_law(parts[0]), _law(parts[1]), record.arrays["period_correlation"][:, first, second])
         mse, (lower, upper), arrays = law.variance, law.limits(record.level), law.arrays()

@@ -11,6 +11,7 @@ from sae_core.assess.grouping import averages, statistic_of
 from sae_core.assess.joint import drawn_errors, has_intervals, limits
 from sae_core.assess.periods import one_period
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted
 from sae_core.ground.record import Record
 from sae_core.ground.streams import generator
@@ -40,7 +41,7 @@ def _levels(record: Record) -> Record:
 def base_of(record: Record) -> Floats | None:
     """For one period. A method that counts for itself has the people of whom its estimate is the mean."""
     table = _levels(record).table
-    counted_by_method = "population" in table and ("total" in table or record.job.spec.get("measure"))
+    counted_by_method = "population" in table and ("total" in table or record.job.spec.measure)
     name = "base" if "base" in table else "population" if counted_by_method else None
     return None if name is None else table[name].to_numpy(float)
 
@@ -147,7 +148,7 @@ def region_table(record: Record) -> pd.DataFrame:
     if not has_figures(record):
         raise InputError(
             "A region's rate weights its areas by what the rate is of, such as their households or labour force. "
-            "Give that column (base)."
+            "Give that column" + offer("base") + "."
             if averages(record)
             else f"A region's {statistic_of(record)} cannot be found from its areas'. Fit the regions as areas."
         )

@@ -1,88 +1,81 @@
-"""One verdict on a fit: fit to publish, or what to change, and the job that changes it."""
+"""One verdict on a fit, as a fold over its findings, and the job that follows its advice."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Literal
 
-from sae_core.assess.concerns import Concern, find_concerns
+from sae_core.assess.concerns import all_findings, find_concerns
+from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.job import Job
+from sae_core.ground.messages import Message
+from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
-from sae_core.ground.remedies import offered
-from sae_core.methods.entry import Method
-from sae_core.methods.table import METHODS, methods_of, special_options
+from sae_core.methods.table import checked_method, method_for, special_options
 
-# What the recommended model mends.
-_MENDED = (
-    *("not-converged", "biased", "left-out", "errors-track-estimates", "negative-rates", "common-movement"),
-    *("composite-mse", "zero-variance", "gvf-low", "few-replicates", "few-respondents"),
-)
-# No other model helps while the data may have been misread.
-_MISREAD = {
-    *("names-disagree", "doubtful-id", "coded-answers", "suspected-codes", "kind-in-name"),
-    *("line-out-of-range", "period-out-of-scale"),
-}
-_CAVEATS = ("top-coded", "low-medians")  # readers are told, but no change to the fit would help
-_WITHOUT = {"benchmark": None, "benchmark_column": None, "benchmark_region": None, "benchmark_se": None}
+Level = Literal["publish", "care", "stop"]
+_HEADLINES = {"publish": "Fit to publish.", "care": "Publish with care.", "stop": "Not yet fit to publish."}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    reasons: list[str]
+    findings: list[Finding]  # those that keep it from being green, the gravest first
+    accepted: list[Finding]  # those that the analyst has dismissed
+    checked: list[str]  # what was held against the files and the fit, in words
+    unchecked: list[str]  # what nothing in these files could show
     advice: str = ""
     refit: Job | None = None  # follows the advice
 
     @property
+    def level(self) -> Level:
+        if not self.findings:
+            return "publish"
+        return "stop" if self.findings[0].gravity == Gravity.STOP else "care"
+
+    @property
+    def doubts(self) -> list[Finding]:
+        return [found for found in self.findings if found.question]
+
+    @property
+    def reasons(self) -> list[Message]:
+        return [found.for_analysts for found in self.findings]
+
+    @property
     def headline(self) -> str:
-        return f"Not yet fit to publish. {self.advice}" if self.reasons else "Fit to publish."
+        return f"{_HEADLINES[self.level]} {self.advice}".strip()
 
     def __str__(self) -> str:
         clear = "No check found a fault that would change what readers conclude. Publish the intervals too."
-        return " ".join([self.headline, *(self.reasons or [clear])])
+        return " ".join([self.headline, *([str(reason) for reason in self.reasons] or [clear])])
 
 
-def _with(job: Job, **changes: object) -> Job:
-    return replace(job, spec=type(job.spec).from_options(job.spec.options() | changes))
+def answered(job: Job, answer: Answer) -> Job | None:
+    """The job with this answer's options. None if they would change nothing, or do not apply to it."""
+    kind, options = type(job.spec), job.spec.options() | dict(answer.changes)
+    with suppress(InputError):
+        changed = replace(job, spec=kind.from_options(options))
+        if "model" in answer.changes:
+            # A covariate's own error is something that only its own model allows for.
+            if options.get("covariate_variance") or method_for(changed) == method_for(job):
+                return None
+            unused = dict.fromkeys(special_options(kind) - set(method_for(changed).options))
+            changed = replace(job, spec=kind.from_options(options | unused | dict(answer.changes)))
+        checked_method(changed)
+        return None if changed.spec == job.spec else changed
+    return None
 
 
-def _refitted_by(method: Method, job: Job) -> Job:
-    unused = dict.fromkeys(special_options(type(job.spec)) - set(method.options))
-    return _with(job, **unused, model=method.name)
-
-
-def _remedy(record: Record, found: list[Concern]) -> tuple[str, Job | None]:
-    job, spec, codes = record.job, record.job.spec, {concern.code for concern in found}
-    if codes & _MISREAD:
+def _advice(job: Job, found: list[Finding]) -> tuple[str, Job | None]:
+    gravest = [finding for finding in found if finding.gravity == found[0].gravity]
+    if gravest[0].question:
         return "Check how the data were read, and fit again.", None
-    overlaps = [offer for c in found if c.code == "overlapping-periods" for offer in offered(c.for_analysts)]
-    if shared := next((float(offer.value) for offer in overlaps if offer.value), None):
-        return "Refit, allowing for the respondents that the periods share.", _with(job, error_correlation=shared)
-    best = next((method for method in methods_of(type(spec)).values() if method.recommended), None)
-    # A covariate's own error is something that only its own model allows for.
-    if best and best.name != record.model and codes & set(_MENDED) and not spec.get("covariate_variance"):
-        return f"Refit with the recommended model, {best.name}.", _refitted_by(best, job)
-    if codes & {"benchmarked", "benchmark-far"}:
-        return "Check the benchmark's figure and its units, or refit without it.", _with(job, **_WITHOUT)
-    if "few-replicates" in codes:
-        return "Refit with the usual number of replicates.", _with(job, replicates=None)
-    if codes & {"common-trend", "own-trends"} and spec.get("interaction") in ("none", "iid"):
-        return "Refit so that each area may move on its own.", _with(job, interaction="auto")
-    if codes & {"not-normal", "poverty-misfit"} and spec.get("transform") == "log" and spec.get("shift") is None:
-        return "Refit with a shifted log, which suits most incomes better.", _with(job, transform="shifted-log")
-    size = spec.get("population_size")
-    if "biased" in codes and size and METHODS[record.model].covariates_from == "areas":
-        covariates = spec.get("covariates")
-        if (logged := f"log({size})") not in covariates:
-            kept = [name for name in covariates if name != size]
-            return "Refit with the logarithm of the population as a covariate.", _with(job, covariates=[*kept, logged])
-    return "Settle what follows, and fit again.", None
+    for answer in (answer for finding in gravest for answer in finding.answers):
+        if refit := answered(job, answer):
+            return answer.label, refit
+    stopped = gravest[0].gravity == Gravity.STOP
+    return "Settle what follows, and fit again." if stopped else "Tell readers what follows.", None
 
 
 def verdict(record: Record) -> Verdict:
-    whole = record.whole or record
-    found = [concern for concern in find_concerns(record) if concern.code not in _CAVEATS]
-    if whole.table["lower"].isna().all():
-        found.append(Concern("no-intervals", "", "The fit has no intervals, so nobody can tell how sure it is."))
-    if not found:
-        return Verdict([])
-    codes = {concern.code for concern in found}
-    if codes == {"no-intervals"} and whole.job.spec.get("mse") == "none":
-        return Verdict([found[0].for_analysts], "Refit with an MSE.", _with(whole.job, mse=None))
-    return Verdict([concern.for_analysts for concern in found], *_remedy(whole, found))
+    job, found = (record.whole or record).job, find_concerns(record)
+    accepted = [finding for finding in all_findings(record) if finding.code in record.job.spec.accept]
+    return Verdict(found, accepted, [], [], *(_advice(job, found) if found else ("", None)))

@@ -58,7 +58,7 @@ def _fit(options: Namespace, runner: Runner, bar: ProgressBar) -> None:
 
 def _keep(project: Fits, entry: Entry, options: Namespace) -> None:
     spec, record = entry.job.spec, entry.record
-    usual = f"{spec.outcome} {spec.get('model') or (record.model if record else '')}"
+    usual = f"{spec.outcome} {spec.model or (record.model if record else '')}"
     name = options.fit_name or usual.strip()
     if name in project.entries:
         say(f"note: This replaces the fit {quoted(name)} in the project.")
@@ -79,7 +79,7 @@ def _run_project(options: Namespace, bar: ProgressBar) -> int:
     records = {name: project.records[name] for name in names if name not in failures}
     for name in names:
         tell(records[name].notices, f"{quoted(name)} ") if name in records else say(
-            f"{quoted(name)} error: {with_flags(str(failures[name]))}"
+            f"{quoted(name)} error: {with_flags(failures[name])}"
         )
     if options.save:
         exports.write_whole(options.save, project_file.to_bytes(project))

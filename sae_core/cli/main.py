@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             return commands.run(options)
     except InputError as error:
-        say(f"error: {with_flags(str(error))}")
+        say(f"error: {with_flags(error.words)}")
         return 2
     except KeyboardInterrupt:
         say("Stopped.")

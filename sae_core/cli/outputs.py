@@ -87,7 +87,7 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
     shown = change(record, *options.change) if getattr(options, "change", None) else record
     tell(shown.notices)
     if (judged := verdict(record)).reasons:
-        say(f"warning: {with_flags(f'{judged.headline} {judged.reasons[0]}')}")
+        say(f"warning: {judged.headline} {with_flags(judged.reasons[0])}")
     shown = _with_probabilities(shown, settings) if options.probabilities else shown
     if not options.out:
         write_table(shown.table, None)

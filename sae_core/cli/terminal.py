@@ -4,16 +4,16 @@ import sys
 from collections.abc import Iterable
 
 from sae_core.cli.flag_words import with_flags
-from sae_core.ground.notices import Notice
+from sae_core.ground.findings import Finding
 
 
 def say(line: str) -> None:
     print(("\r\x1b[K" if sys.stderr.isatty() else "") + line, file=sys.stderr)
 
 
-def tell(notices: Iterable[Notice], prefix: str = "") -> None:
+def tell(notices: Iterable[Finding], prefix: str = "") -> None:
     for notice in notices:
-        say(f"{prefix}{'warning' if notice.level == 'warning' else 'note'}: {with_flags(notice.message)}")
+        say(f"{prefix}{'warning' if notice.level == 'warning' else 'note'}: {with_flags(notice.for_analysts)}")
 
 
 class ProgressBar:

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, TypeVar
 from weakref import WeakKeyDictionary
 
 from sae_core.ground import limits
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, Question, listing, quoted
 
 Parsed = TypeVar("Parsed")
@@ -50,7 +51,7 @@ class File:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal is {quoted(self.decimal)}. Use '.' or ','.")
         if self.header_row is not None and (not isinstance(self.header_row, int) or self.header_row < 1):
-            raise InputError(f"header_row is {quoted(self.header_row)}. Rows are counted from 1.")
+            raise InputError(keyword("header_row") + f" is {quoted(self.header_row)}. Rows are counted from 1.")
 
 
 _PARSED: WeakKeyDictionary[File, dict[str, Any]] = WeakKeyDictionary()
@@ -79,7 +80,8 @@ def chosen_part(file: File, choice: str, parts: Sequence[str]) -> str:
                 return part
     problem = f"has several {choice}s" if wanted is None else f"has no {choice} {quoted(wanted)}"
     raise InputError(
-        f"{quoted(name)} {problem}. Choose one ({choice}): {listing(parts, 20)}.", Question(choice, name, parts)
+        f"{quoted(name)} {problem}. Choose one" + offer(choice) + f": {listing(parts, 20)}.",
+        Question(choice, name, parts),
     )
 
 

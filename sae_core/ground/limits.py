@@ -1,5 +1,6 @@
 """Limits on input, all well above real use. docs/inputs.md lists them."""
 
+from sae_core.ground.messages import Text
 from sae_core.ground.notices import InputError, quoted
 
 MEGABYTE = 1024 * 1024
@@ -24,9 +25,9 @@ AREA_REPLICATES = 50_000_000
 IPF_WEIGHTS = 50_000_000
 
 
-def require(amount: float, limit: int, what: str, remedy: str) -> None:
+def require(amount: float, limit: int, what: str, remedy: Text) -> None:
     if amount > limit:
-        raise InputError(f"{what}: {amount:,.0f}, past the limit of {limit:,}. {remedy}")
+        raise InputError(f"{what}: {amount:,.0f}, past the limit of {limit:,}. " + remedy)
 
 
 def require_table(rows: int, columns: int, name: str, whole: bool = True) -> None:
@@ -37,5 +38,5 @@ def require_table(rows: int, columns: int, name: str, whole: bool = True) -> Non
     require(rows * columns * whole, CELLS, f"Cells in {quoted(name)}", remedy)
 
 
-def require_bytes(size: int, limit: int, what: str, remedy: str) -> None:
+def require_bytes(size: int, limit: int, what: str, remedy: Text) -> None:
     require(-(-size // MEGABYTE), limit // MEGABYTE, f"{what}, in MB", remedy)

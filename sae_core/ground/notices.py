@@ -4,6 +4,10 @@ import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.messages import Message, Text
+from sae_core.ground.phrases import Phrase
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -17,19 +21,33 @@ class Notice:
         return self.message
 
 
-class Notices(list[Notice]):
-    """Collects notices in order, each once."""
+def public(findings: Iterable[Finding]) -> tuple[Notice, ...]:
+    return tuple(Notice(found.code, found.message, found.level) for found in findings)
 
-    def info(self, code: str, message: str) -> None:
-        self.merge([Notice(code, message)])
 
-    def warn(self, code: str, message: str) -> None:
-        self.merge([Notice(code, message, "warning")])
+def note(code: str, text: Text) -> Finding:
+    return Finding(code, Gravity.NOTE, Message.of(text))
 
-    def merge(self, notices: Iterable[Notice]) -> None:
-        for notice in notices:
-            if notice not in self:
-                self.append(notice)
+
+class Notices(list[Finding]):
+    """Collects findings in order, each once. Each way to add one says how grave it is."""
+
+    def info(self, code: str, text: Text) -> None:
+        self.merge([note(code, text)])
+
+    def caution(self, code: str, text: Text) -> None:
+        self.merge([Finding(code, Gravity.CAUTION, Message.of(text))])
+
+    def care(self, code: str, text: Text, for_readers: Phrase, *answers: Answer, question: str = "") -> None:
+        self.merge([Finding(code, Gravity.CARE, Message.of(text), for_readers, answers, question)])
+
+    def stop(self, code: str, text: Text, for_readers: Phrase, *answers: Answer, question: str = "") -> None:
+        self.merge([Finding(code, Gravity.STOP, Message.of(text), for_readers, answers, question)])
+
+    def merge(self, findings: Iterable[Finding]) -> None:
+        for found in findings:
+            if found not in self:
+                self.append(found)
 
 
 @dataclass(frozen=True)
@@ -49,9 +67,9 @@ class Question:
 class InputError(ValueError):
     """The input cannot be used. The message names the cause and the remedy."""
 
-    def __init__(self, message: str, question: Question | None = None) -> None:
-        super().__init__(message)
-        self.question = question
+    def __init__(self, message: Text, question: Question | None = None) -> None:
+        super().__init__(str(message))
+        self.words, self.question = Message.of(message), question
 
 
 def quoted(text: object) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sae_core.ground.array_types import Floats
+from sae_core.ground.extras import Extras
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Law:
             np.where(floored & ~capped, np.maximum(self.at(rung), np.minimum(self.mean, upper)), upper),
         )
 
-    def arrays(self) -> dict[str, np.ndarray]:
+    def arrays(self) -> Extras:
         spread = np.sqrt(np.where(self.variance > 0, self.variance, np.inf))[:, None]
         return {"scores": self.scores, "quantiles": ((self.quantiles - self.mean[:, None]) / spread).astype(np.float32)}
 

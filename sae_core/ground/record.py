@@ -11,8 +11,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sae_core.ground.array_types import Floats, Mask, Texts
+from sae_core.ground.extras import Extras
+from sae_core.ground.findings import Finding
 from sae_core.ground.job import Job
-from sae_core.ground.notices import Notice
 from sae_core.ground.parallel import one_blas_thread
 from sae_core.ground.scale import Scale
 from sae_core.ground.shapes import Shapes
@@ -33,7 +34,7 @@ class Record:
     method: str
     converged: bool
     level: float
-    notices: tuple[Notice, ...]
+    notices: tuple[Finding, ...]
     table: pd.DataFrame  # one row for each area, or for each area and period
     areas: Texts
     shapes: Shapes | None
@@ -44,7 +45,7 @@ class Record:
     bic: float | None = None
     scale: Scale = field(default_factory=Scale)
     likelihood_key: str = ""  # fits with the same key have comparable AICs
-    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
+    arrays: Extras = field(default_factory=Extras)
     sampler: Sampler | None = None  # (generator, count) -> jointly drawn errors, areas × count
     whole: "Record | None" = None  # the space-time fit that this one is a part of
     part: tuple[str, ...] = ()  # which part: one period, or the two of a change
@@ -85,14 +86,14 @@ class Record:
             return self.arrays.get("joint_errors")
         count = int(np.clip(_DRAWN_NUMBERS // len(self.areas), _FEWEST_DRAWS, _MOST_DRAWS))
         with one_blas_thread():
-            errors = np.nan_to_num(self.sampler(generator(self.job.spec.get("seed") or 0, "joint"), count))
+            errors = np.nan_to_num(self.sampler(generator(self.job.spec.seed or 0, "joint"), count))
         errors = errors - errors.mean(axis=1, keepdims=True)
         spread = errors.std(axis=1, keepdims=True)
         return (errors / np.where(spread > 0, spread, 1)).astype(np.float16)
 
     def portable(self) -> "Record":
         """With its joint draws made, so that it needs none of the fit's machinery."""
-        drawn = {} if self.joint_errors is None else {"joint_errors": self.joint_errors}
+        drawn: Extras = {} if self.joint_errors is None else {"joint_errors": self.joint_errors}
         return replace(self, arrays={**self.arrays, **drawn}, sampler=None)
 
     def summary(self) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from typing import Any
 
 from sae_core.ground import limits
 from sae_core.ground.file import File, file_name, file_size, parsed_once
+from sae_core.ground.findings import Finding
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notice, quoted
+from sae_core.ground.notices import InputError, note, quoted
 
 HELD_UP_TO = 50 * limits.MEGABYTE
 
@@ -63,10 +64,10 @@ def require_at_hand(source: Any) -> None:
         )
 
 
-def reference_notices(job: Job) -> list[Notice]:
+def reference_notices(job: Job) -> list[Finding]:
     """What a project will leave out of this job's inputs."""
     notices = []
-    for role in job.spec.get("referred_roles") or ():
+    for role in job.spec.referred_roles:
         for source in filter(is_large, job.sources(role)):
             if isinstance(source, File):
                 message = (
@@ -75,5 +76,5 @@ def reference_notices(job: Job) -> list[Notice]:
                 )
             else:
                 message = f"The {role} is large, so a project holds only the columns that this fit uses."
-            notices.append(Notice("census-not-stored", message))
+            notices.append(note("census-not-stored", message))
     return notices

@@ -3,6 +3,7 @@
 from functools import partial
 
 from sae_core.ground.job import Job
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.options import Options
@@ -263,8 +264,8 @@ def special_options(kind: type[Spec]) -> set[str]:
 
 def method_for(job: Job) -> Method:
     """The method that the job names, or else the first default that its files allow."""
-    offered, name = methods_of(type(job.spec)), job.spec.get("model")
-    if name is None and job.spec.get("time") and (over_time := [m for m in offered.values() if "time" in m.options]):
+    offered, name = methods_of(type(job.spec)), job.spec.model
+    if name is None and job.spec.time and (over_time := [m for m in offered.values() if "time" in m.options]):
         return over_time[0]
     if name is None:
         mapped = bool({"boundaries", "neighbours"} & set(job.inputs))
@@ -281,7 +282,11 @@ def checked_method(job: Job) -> Method:
         if name in special_options(kind) and name not in (*method.options, *method.tolerates):
             takers = [other.name for other in methods_of(kind).values() if name in other.options]
             raise InputError(
-                f"The option {name} does not apply to the model {method.name}. Leave it out ({name}), or choose "
-                f"{'one of ' * (len(takers) > 1)}{listing(takers, 4)}."
+                "The option "
+                + keyword(name)
+                + f" does not apply to the model {method.name}. Leave it out"
+                + offer(name)
+                + ", or choose "
+                f"{'one of ' if len(takers) > 1 else ''}{listing(takers, 4)}."
             )
     return method

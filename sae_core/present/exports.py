@@ -15,6 +15,7 @@ import shapely
 
 from sae_core.assess.measures import measures_of
 from sae_core.assess.regions import has_figures, region_table
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.present.documents.briefs import Briefs
@@ -138,7 +139,9 @@ def _geographic(record: Record, kind: str) -> bytes:
     frame = gpd.GeoDataFrame(table, geometry=geometry, crs=shapes.crs)
     if kind == "geojson":  # RFC 7946 asks for longitude and latitude, with outer rings anticlockwise
         if refusal := unplaced(record):
-            raise InputError(f"{refusal} Give the boundaries' coordinate system (crs), or write a GeoPackage.")
+            raise InputError(
+                f"{refusal} Give the boundaries' coordinate system" + offer("crs") + ", or write a GeoPackage."
+            )
         frame = frame if shapes.crs is None else frame.to_crs(4326)
         return frame.set_geometry(frame.orient_polygons()).to_json(drop_id=True, ensure_ascii=False).encode()
     with tempfile.TemporaryDirectory(prefix="sae-") as folder, warnings.catch_warnings():

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 import pandas as pd
 
 from sae_core.ground.file import File, chosen_part, file_name, holds_shapes, in_memory, parsed_once, read_bytes, suffix
-from sae_core.ground.notices import InputError, Notice, Notices, listing, quoted
+from sae_core.ground.notices import InputError, Notices, listing, note, quoted
 from sae_core.read.files.archives import decompressed, is_compressed, open_zip, read_member, real_members
 from sae_core.read.files.faults import damaged
 from sae_core.read.tables import r_data
@@ -117,6 +117,6 @@ def _read(file: File) -> Table:
             error.question = replace(error.question, file=file_name(outer))
         raise
     if members:
-        notice = Notice("zip-member", f"From {quoted(file_name(outer))}, {quoted(file_name(file))} was read.")
+        notice = note("zip-member", f"From {quoted(file_name(outer))}, {quoted(file_name(file))} was read.")
         table = replace(table, notices=[notice, *table.notices], sheets=members if len(members) > 1 else table.sheets)
     return replace(table, name=file_name(outer)) if table.name != file_name(outer) else table

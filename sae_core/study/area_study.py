@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import Notices, counted, listing
@@ -53,11 +54,12 @@ def read_covariates(areas: Areas, spec: AreaSpec, direct: Floats) -> tuple[list[
     if not known.all():
         lacking = [term.covariate for term in terms if np.isnan(term.columns[:, 0]).any()]
         wasted = int((~known & ~np.isnan(direct)).sum())
-        areas.notices.warn(
+        areas.notices.care(
             "no-covariates",
             f"No estimate can be made for {counted(int((~known).sum()), 'area')} without a value of "
             f"{listing(lacking)}: {listing(areas.ids[~known])}. They are drawn as 'no data'"
             + (f", and the direct estimates of {wasted} of them are not used." if wasted else "."),
+            cautions.NO_ESTIMATE,
         )
     return terms, known
 

@@ -3,7 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.findings import Answer
+from sae_core.ground.notices import Notices
+from sae_core.ground.phrases import Phrase
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.spec.common import Spec
 
 _FIFTHS = ("smallest fifth", "second fifth", "middle fifth", "fourth fifth", "largest fifth")
 _FIFTHS_FROM = 25  # sampled areas
@@ -49,3 +55,24 @@ def worst_gap(table: pd.DataFrame) -> str:
     decimals = int(np.clip(-np.floor(np.log10(row["survey_se"] / 3 or 1)), 0, 12))
     estimate, survey, error = (f"{row[name]:,.{decimals}f}" for name in ("estimate", "survey", "survey_se"))
     return f"{where}, the estimates average {estimate} against the survey's {survey} (standard error {error})."
+
+
+def report_bias(table: pd.DataFrame, spec: Spec, remedy: str, notices: Notices) -> None:
+    if not table["biased"].any():
+        return
+    group = table[table["biased"]].sort_values("z", key=abs).iloc[-1]
+    if group["z"] < 0:
+        overall = Phrase("The estimates run below the survey's own figures. Have them checked before relying on them.")
+    else:
+        overall = Phrase("The estimates run above the survey's own figures. Have them checked before relying on them.")
+    in_part = Phrase(
+        "The estimates stray from the survey's own figures in the {group} of areas. Have them checked before relying "
+        "on them.",
+        group=group["group"],
+    )
+    answers = [cautions.USE_AUTO]
+    if isinstance(spec, AreaSpec) and (size := spec.population_size):
+        logged = [*(name for name in spec.covariates if name != size), f"log({size})"]
+        answers.append(Answer("Refit with the logarithm of the population as a covariate.", {"covariates": logged}))
+    said = f"The bias check failed. {worst_gap(table)} {remedy}".strip()
+    notices.stop("biased", said, overall if table["biased"].iloc[0] else in_part, *answers)

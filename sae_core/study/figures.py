@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
@@ -39,11 +40,12 @@ def _without_bounds(areas: Areas, direct: Floats, variance: Floats | None) -> Fl
     if not (bounded := bounds.side != 0).any():
         return direct
     named = [f"{quoted(area)} is {words}" for area, words in zip(areas.ids, bounds.worded(), strict=True) if words]
-    notices.warn(
+    notices.care(
         "top-coded",
         f"In {counted(len(named), 'area')} the survey's figure is top- or bottom-coded, and so is only a bound: "
         f"{listing(named, 6, quote=False)}. A bound is left out of the fit. Its area is predicted from the others, "
         "but never on the wrong side of the bound, and its true figure may lie far beyond.",
+        cautions.BOUNDED,
     )
     return np.where(bounded, np.nan, direct)
 

@@ -29,7 +29,7 @@ def _located(areas: Areas, listed: NeighbourList | None) -> Locations:
 def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | None]:
     """The areas are the boundaries' if there are any; otherwise all that any file names."""
     spec, inputs = job.spec, job.inputs
-    records = spec.get("value") is not None
+    records = spec.value is not None
     table = open_input(job, "data", notices)
     rows = survey_rows(table, spec, notices) if records else keyed(table, spec.id, spec, notices)
     second = None
@@ -41,17 +41,17 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     if "boundaries" in inputs:
         areas = Areas.from_boundaries(inputs["boundaries"], rows.ids, spec, notices)
     elif second:
-        found = ids.one_spelling(second.ids, second.table.name, notices) if spec.get("time") else second.ids
+        found = ids.one_spelling(second.ids, second.table.name, notices) if spec.time else second.ids
         areas = Areas.from_ids(found, f"'{second.table.name}'", spec, notices)
     else:
-        found = ids.one_spelling(rows.ids, table.name, notices) if records or spec.get("time") else rows.ids
+        found = ids.one_spelling(rows.ids, table.name, notices) if records or spec.time else rows.ids
         areas = Areas.from_ids(found, f"'{table.name}'", spec, notices)
-    if listed and "boundaries" not in inputs and spec.get("neighbours_by") != "row":
+    if listed and "boundaries" not in inputs and spec.neighbours_by != "row":
         named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
         if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
             areas.include(named)
     areas.tables += label_names(rows.table, rows.ids, areas.ids)
-    if spec.get("time"):
+    if spec.time:
         cells, survey = join_periods(areas, rows, second, mapped="boundaries" in inputs)
         return cells, _located(areas, listed), survey
     if second:

@@ -1,5 +1,7 @@
 """What the Data page makes of a table, what it asks, and the controls beside its messages."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from dashboard import messages
 from dashboard.data_page.sentence import sentences
 from dashboard.state import Workspace
 from sae_core.ground.file import File
-from sae_core.ground.remedies import offered
+from sae_core.ground.messages import offer
 from tests import made
 from tests.needs import ROOT
 from tests.three_ways import draft_of
@@ -170,10 +172,10 @@ def test_a_message_comes_with_the_control_that_settles_it():
 
 def test_every_keyword_that_a_message_offers_is_named_by_its_control():
     sources = "".join(path.read_text("utf-8") for path in (ROOT / "sae_core").rglob("*.py"))
-    keywords = {remedy.option for line in sources.splitlines() if '"' in line for remedy in offered(line)}
+    keywords = set(re.findall(r'offer\("?(\w+)', sources))
     assert {"boundary_id", "where", "sheet"} <= keywords
     for keyword in keywords & {*messages.FIELDS, *messages.READING_CHOICES}:
-        assert f"({keyword})" not in messages.worded(f"Do so ({keyword}).")
+        assert f"({keyword})" not in messages.worded("Do so" + offer(keyword) + ".")
     assert messages.worded("The column 'RSE (cv)' is odd (really).") == "The column 'RSE (cv)' is odd (really)."
 
 

@@ -85,7 +85,7 @@ def test_a_newer_or_damaged_project_is_named():
     content = (FIXTURES / "version-1.saeproj").read_bytes()
     archive = zipfile.ZipFile(io.BytesIO(content))
     members = {name: archive.read(name) for name in archive.namelist()}
-    newer = members | {"project.json": json.dumps(json.loads(members["project.json"]) | {"version": 3}).encode()}
+    newer = members | {"project.json": json.dumps(json.loads(members["project.json"]) | {"version": 4}).encode()}
     for spoiled, cause in (
         (zipped(newer), "newer SAE Atlas.*Upgrade"),
         (content[:5000], "damaged"),

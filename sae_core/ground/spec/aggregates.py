@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.options import Options, choice, column, option
 
@@ -41,11 +42,22 @@ class Aggregates(Options):
     def check_precision(self, from_records: bool) -> None:
         given = [name for name in ("variance", "se", "moe", "lower", "cv") if getattr(self, name)]
         if bool(self.lower) != bool(self.upper) or (self.lower and self.lower == self.upper):
-            raise InputError("Confidence limits need two columns: the lower limits (lower) and the upper (upper).")
+            raise InputError(
+                "Confidence limits need two columns: the lower limits"
+                + offer("lower")
+                + " and the upper"
+                + offer("upper")
+                + "."
+            )
         if self.direct and (len(given) > 1 or not (given or self.n_eff)):
             raise InputError(
-                "Say how precise the direct estimates are with one of variance, se, moe and n_eff, or else with cv, "
-                "or lower and upper."
+                "Say how precise the direct estimates are with one of variance, se, moe and "
+                + keyword("n_eff")
+                + ", or else with cv, or lower and upper."
             )
         if from_records and (given or self.n_eff):
-            raise InputError("The records give the variances. Leave out variance, se, moe, cv, lower, upper and n_eff.")
+            raise InputError(
+                "The records give the variances. Leave out variance, se, moe, cv, lower, upper and "
+                + keyword("n_eff")
+                + "."
+            )

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from sae_core.ground.messages import keyword
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.common import Assessment, Estimation, Geography, Spec
@@ -207,7 +208,13 @@ class AreaSpec(OverTime, Assessment, Geography, Design, Aggregates, Estimation, 
             )
         regional = (self.benchmark_column, self.benchmark_region)
         if any(regional) and (not all(regional) or self.benchmark is not None):
-            raise InputError("Give either benchmark, or both benchmark_column and benchmark_region.")
+            raise InputError(
+                "Give either benchmark, or both "
+                + keyword("benchmark_column")
+                + " and "
+                + keyword("benchmark_region")
+                + "."
+            )
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 from sae_core.ground import limits
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
 from sae_core.ground.spec.regions import Regions
@@ -44,8 +45,46 @@ def _codes(entry: str) -> list[str]:
     return codes
 
 
+class _Unset:
+    """The options that shared code asks of any fit. Each reads as not given where a kind of fit does not have it."""
+
+    model: str | None = None
+    direct: str | None = None
+    value: str | None = None
+    se: str | None = None
+    moe: str | None = None
+    variance: str | None = None
+    n: str | None = None
+    n_eff: str | None = None
+    weight: str | None = None
+    survey_weight: str | None = None
+    strata: str | None = None
+    psu: str | None = None
+    replicate_weights: str | None = None
+    statistic: str | None = None
+    denominator: str | None = None
+    measure: str | None = None
+    time: str | None = None
+    error_correlation: float | None = None
+    population_size: str | None = None
+    region: str | None = None
+    base: str | None = None
+    per: float | None = None
+    kind: str | None = None
+    rate_scale: str | None = None
+    smooth_variance: str | None = None
+    mse: str | None = None
+    neighbours_by: str | None = None
+    area_effects: str | None = None
+    interaction: str | None = None
+    benchmark: float | None = None
+    benchmark_column: str | None = None
+    seed: int | None = None
+    covariates: Names = ()
+
+
 @dataclass(frozen=True)
-class Spec(Options):
+class Spec(Options, _Unset):
     """What every method needs: the area id, and how to match it between files."""
 
     command: ClassVar[str]
@@ -54,6 +93,7 @@ class Spec(Options):
     roles: ClassVar[Names]  # the files that it can read; the first is the main one
     required_roles: ClassVar[Names] = ("data",)
     streamed_roles: ClassVar[Names] = ()  # these may be several files, of any size, and stay on disk
+    referred_roles: ClassVar[Names] = ()  # a project need not hold these
     absent_means: ClassVar[Mapping[str, Any]] = {}  # for a stored fit that is older than an option
     has_workers: ClassVar[bool] = False
     has_weights: ClassVar[bool] = False  # whether its fits weight each record in each area
@@ -84,18 +124,34 @@ class Spec(Options):
         (),
     )
 
-    def get(self, name: str) -> Any:
-        """An option's value, or None where this kind of specification has no such option."""
-        return getattr(self, name, None)
+    accept: Names = option(
+        "texts", "Accepted findings", "dismiss the finding with this code as a false alarm; the report says so", ()
+    )
+
+    def given(self, *options: str) -> dict[str, str]:
+        """The column that each of these options names, for those that name one."""
+        return {name: column for name in options if isinstance(column := getattr(self, name, None), str) and column}
+
+    def columns_of(self, *options: str) -> list[str]:
+        return [column for name in options for column in _several(getattr(self, name, None) or ())]
 
     @property
     def outcome(self) -> str:
         """The column that is estimated: of direct estimates, or of the records' values."""
-        return str(self.get("direct") or self.get("value") or "")
+        return str(self.direct or self.value or "")
+
+    @property
+    def definition(self) -> str:
+        """Of what is estimated, where its name does not say it."""
+        return ""
+
+    @property
+    def low_is_bad(self) -> bool:
+        return False
 
     @property
     def benchmarked(self) -> bool:
-        return self.get("benchmark") is not None or self.get("benchmark_column") is not None
+        return self.benchmark is not None or self.benchmark_column is not None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "where", _entries(self.where))
@@ -103,10 +159,12 @@ class Spec(Options):
         super().__post_init__()
         for condition in self.where:
             if not condition.partition("=")[0] or "=" not in condition:
-                raise InputError(f"The row filter (where) is {quoted(condition)}. Write it as COLUMN=VALUE.")
+                raise InputError(
+                    "The row filter" + offer("where") + f" is {quoted(condition)}. Write it as COLUMN=VALUE."
+                )
         for item in fields(self):
             if item.name in self.required and getattr(self, item.name) is None:
-                raise InputError(f"{item.name} is missing. Give the {item.metadata['help']}.")
+                raise InputError(keyword(item.name) + f" is missing. Give the {item.metadata['help']}.")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Self
 
+from sae_core.ground.messages import keyword
 from sae_core.ground.notices import InputError, listing, nearest, quoted
 
 Names = tuple[str, ...]
@@ -54,15 +55,15 @@ def _cleaned(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
         return bool(value)
     if kind == "choice":
         if str(value).lower() not in rules["choices"]:
-            raise InputError(f"{name} is {quoted(value)}. Use one of {listing(rules['choices'], 20)}.")
+            raise InputError(keyword(name) + f" is {quoted(value)}. Use one of {listing(rules['choices'], 20)}.")
         return str(value).lower()
     whole = kind == "integer"
     if not isinstance(value, numbers.Real) or not math.isfinite(value) or (whole and value % 1):
-        raise InputError(f"{name} is {quoted(value)}. Give a {'whole' if whole else 'finite'} number.")
+        raise InputError(keyword(name) + f" is {quoted(value)}. Give a {'whole' if whole else 'finite'} number.")
     low, high = rules.get("between", (-math.inf, math.inf))
     if not (low <= value <= high if whole else low < value < high):
         span = f"above {low:,}" if high == math.inf else f"between {low:,} and {high:,}"
-        raise InputError(f"{name} is {value}. Give a number {span}.")
+        raise InputError(keyword(name) + f" is {value}. Give a number {span}.")
     return math.floor(value) if whole else float(value)
 
 
@@ -78,7 +79,7 @@ class Options:
             except InputError:
                 raise
             except (TypeError, ValueError, OverflowError):
-                raise InputError(f"{item.name} cannot be {quoted(value)}: {item.metadata['help']}.") from None
+                raise InputError(keyword(item.name) + f" cannot be {quoted(value)}: {item.metadata['help']}.") from None
             object.__setattr__(self, item.name, value)
 
     @classmethod

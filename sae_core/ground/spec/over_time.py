@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.options import Options, choice, column, option
 
@@ -32,6 +33,11 @@ class OverTime(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.error_correlation is not None and not self.time:
-            raise InputError("error_correlation is between periods. Name their column (time), or leave it out.")
+            raise InputError(
+                keyword("error_correlation")
+                + " is between periods. Name their column"
+                + offer("time")
+                + ", or leave it out."
+            )
         if self.time and any(getattr(self, name, None) is not None for name in _BENCHMARKS):
             raise InputError("A fit over time cannot be benchmarked. Leave the benchmark out, or fit one period.")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.common import Assessment, Estimation, Spec
 from sae_core.ground.spec.options import choice, column, option
@@ -49,7 +50,7 @@ class PovertySpec(Assessment, Sampling, Estimation, Spec):
     roles = ("data", "census", "boundaries", "covariate_table")
     required_roles = ("data", "census")
     streamed_roles = ("census",)
-    referred_roles = ("census",)  # a project need not hold these
+    referred_roles = ("census",)
     has_workers = True
     required = ("id", "value")
 
@@ -106,16 +107,19 @@ class PovertySpec(Assessment, Sampling, Estimation, Spec):
         if (self.line is None) == (self.line_share is None):
             raise InputError(
                 "Give the poverty line, as a figure or as a share of the median"
-                + ", but not both" * (self.line is not None)
-                + " (line, line_share)."
+                + (", but not both" if self.line is not None else "")
+                + offer("line", "line_share")
+                + "."
             )
         if self.power is not None and (self.transform != "box-cox" or not 0 <= self.power <= MOST_POWER):
             raise InputError(
                 f"A power goes with the Box–Cox transform, and lies from 0 to {MOST_POWER:g}: below 0, incomes would "
-                "have no mean. Correct it or leave it out (power, transform)."
+                "have no mean. Correct it or leave it out" + offer("power", "transform") + "."
             )
         if self.value.strip().lower() in [name.lower() for name in (*self.covariates, *self.categorical)]:
-            raise InputError(f"{quoted(self.value)} holds the incomes, so it cannot be a covariate (covariates).")
+            raise InputError(
+                f"{quoted(self.value)} holds the incomes, so it cannot be a covariate" + offer("covariates") + "."
+            )
 
     @property
     def outcome(self) -> str:

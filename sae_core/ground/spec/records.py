@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.common import Assessment, Estimation, Spec
 from sae_core.ground.spec.options import Names, Options, choice, column, option
@@ -56,18 +57,29 @@ class Sampling(Records):
         replicated, staged = bool(self.replicate_weights), len(self.fpc) == 2
         for faulty, message in (
             (len(self.fpc) > 2, "fpc names more than two stages. Give the first two; later ones add little."),
-            (staged and not self.psu, "fpc names two stages, so give the column of the clusters too (psu)."),
+            (
+                staged and not self.psu,
+                "fpc names two stages, so give the column of the clusters too" + offer("psu") + ".",
+            ),
             (self.ssu and not staged, "ssu counts only in a design of two stages. Give two columns as fpc."),
             (replicated and self.fpc, "Replicate weights describe the whole design. Leave out fpc."),
-            (replicated and not self.weight, "Replicate weights need the full sample's weight too (weight)."),
+            (
+                replicated and not self.weight,
+                "Replicate weights need the full sample's weight too" + offer("weight") + ".",
+            ),
             (
                 not replicated and (self.replicate_method or self.replicate_centre != "full"),
-                "Give replicate_weights too: what the names of those columns start with.",
+                "Give " + keyword("replicate_weights") + " too: what the names of those columns start with.",
             ),
-            (self.fay != 0.5 and self.replicate_method != "fay", "fay applies only when replicate_method is fay."),
+            (
+                self.fay != 0.5 and self.replicate_method != "fay",
+                "fay applies only when " + keyword("replicate_method") + " is fay.",
+            ),
             (
                 self.value is None and (replicated or self.fpc),
-                "fpc and replicate_weights describe survey records. Use them with value, the column of the answers.",
+                "fpc and "
+                + keyword("replicate_weights")
+                + " describe survey records. Use them with value, the column of the answers.",
             ),
         ):
             if faulty:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.common import Estimation, Geography, Spec
 from sae_core.ground.spec.options import choice, column
@@ -104,8 +105,18 @@ class UnitSpec(Geography, Estimation, Spec):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.interaction in ("iid", "ar1") and not self.time:
-            raise InputError("The interaction is of areas with periods. Name their column (time), or leave it out.")
+            raise InputError(
+                "The interaction is of areas with periods. Name their column" + offer("time") + ", or leave it out."
+            )
         if self.survey_weight and self.weight:
-            raise InputError("Give either survey weights (survey_weight) or precision weights (weight), not both.")
+            raise InputError(
+                "Give either survey weights"
+                + offer("survey_weight")
+                + " or precision weights"
+                + offer("weight")
+                + ", not both."
+            )
         if self.survey_weight and self.slopes == "per-period":
-            raise InputError("Survey weights (survey_weight) need common slopes. Leave them out, or use common slopes.")
+            raise InputError(
+                "Survey weights" + offer("survey_weight") + " need common slopes. Leave them out, or use common slopes."
+            )

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, Notices, listing
 from sae_core.ground.scale import Scale
 from sae_core.ground.spec.area import AreaSpec
@@ -41,11 +43,13 @@ class Benchmark:
             gaps.std(axis=1), 1e-300
         )
         if distance.max() > _BEYOND_CHANCE:
-            notices.warn(
+            notices.stop(
                 "benchmark-far",
                 f"A benchmark lies {distance.max():,.1f} standard errors from the estimates' own mean, but the "
                 "bootstrap takes the two to differ by chance alone, so its intervals may be too short. Check the "
                 "figure, or use the analytic MSE, which counts the move as error.",
+                cautions.MOVED_FAR,
+                cautions.NO_BENCHMARK,
             )
 
     def adjust(self, estimate: Floats, known: Mask, scale: Scale, areas: Areas) -> Floats:
@@ -60,19 +64,26 @@ class Benchmark:
         low, high = scale.bounds
         if (outside := known & ((adjusted < low) | (adjusted > high))).any():
             raise InputError(
-                f"Benchmarking would take {listing(areas.ids[outside])} outside {low:g} to {high:g}. "
-                "Check that the figure is a mean in the estimates' units, or use the other benchmark_method."
+                f"Benchmarking would take {listing(areas.ids[outside])} outside {low:g} to {high:g}. Check that the "
+                "figure is a mean in the estimates' units, or use the other " + keyword("benchmark_method") + "."
             )
         worst = int(np.abs(self.targets - means).argmax())
         far = abs(self.targets[worst] - means[worst]) > max(0.2 * abs(means[worst]), estimate[known].std())
-        (areas.notices.warn if far else areas.notices.info)(
-            "benchmarked",
+        said = (
             f"Estimates were benchmarked by {'ratio' if self.ratio else 'difference'}; the "
             f"{'largest ' if len(means) > 1 else ''}move took a weighted mean from {means[worst]:.5g} to "
             f"{self.targets[worst]:.5g}."
             + (" That is far: check that the figure is a mean, in the same units." if far else "")
-            + ("" if self.target_se else " The MSE takes the benchmark as exact; if it is not, give benchmark_se."),
+            + (
+                ""
+                if self.target_se
+                else " The MSE takes the benchmark as exact; if it is not, give " + keyword("benchmark_se") + "."
+            )
         )
+        if far:
+            areas.notices.stop("benchmarked", said, cautions.MOVED_FAR, cautions.NO_BENCHMARK)
+        else:
+            areas.notices.info("benchmarked", said)
         return adjusted
 
 
@@ -80,7 +91,9 @@ def read_benchmark(areas: Areas, spec: AreaSpec, known: Mask) -> Benchmark:
     column = spec.benchmark_weight or spec.population_size
     if column is None:
         raise InputError(
-            "Benchmarking needs each area's weight. Give their column (benchmark_weight, population_size)."
+            "Benchmarking needs each area's weight. Give their column"
+            + offer("benchmark_weight", "population_size")
+            + "."
         )
     weights = areas.numbers(column)
     areas.refuse(known & ~(weights >= 0), column, "a missing or negative weight", "Give each area a weight.")

@@ -1,8 +1,10 @@
 """Bootstrap MSEs and intervals: parametric, and Molina, Salvati and Pratesi's two other forms."""
 
+from functools import partial
+
 import numpy as np
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import InputError, Notices, counted
 from sae_core.ground.parallel import Runner
@@ -66,7 +68,7 @@ def bootstrap(
             f"{failed} of {spec.replicates} bootstrap replicates did not converge. Use a simpler model, or the "
             "analytic MSE."
         )
-    (notices.warn if failed > spec.replicates / 20 else notices.info)(
+    (partial(notices.care, for_readers=cautions.ROUGH) if failed > spec.replicates / 20 else notices.info)(
         "bootstrap",
         f"The bootstrap drew {counted(spec.replicates, 'replicate')} with seed {spec.seed}; "
         + (f"{failed} failed to converge and were left out." if failed else "none failed."),
@@ -94,7 +96,7 @@ def bootstrap(
         plain = ((working - truth) ** 2).mean(axis=1)
         usable = corrected > 0
         if uncorrected := int((~usable & publisher.known).sum()):
-            notices.warn(
+            notices.caution(
                 "uncorrected-mse",
                 f"The bias correction gave no positive MSE in {counted(uncorrected, 'area')}, which keep the plain "
                 "bootstrap MSE. The method adjusted avoids this.",
@@ -106,8 +108,11 @@ def bootstrap(
     pivots = (truth - publisher.centre(working, before, after)) / spreads
     tail = (1 - spec.level) / 2
     if tail * (good.sum() + 1) < 1:
-        notices.warn(
-            "few-replicates", "There are too few replicates for this confidence level; intervals are too short."
+        notices.stop(
+            "few-replicates",
+            "There are too few replicates for this confidence level; intervals are too short.",
+            cautions.TOO_SMALL,
+            cautions.USUAL_REPLICATES,
         )
     # This form of quantile covers exactly, on average, for any number of replicates.
     margins = np.quantile(pivots, [tail, 1 - tail], axis=1, method="weibull") * np.sqrt(fit.first_order_mse)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sae_core.ground.notices import Notice
+from sae_core.ground.findings import Finding, Gravity
+from sae_core.ground.messages import Message
 from sae_core.ground.record import Record, normal_quantile
 from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.bounds import read_bounds
@@ -39,7 +40,7 @@ def held_to_bounds(record: Record, areas: Areas, modelled: bool = True) -> Recor
         ci_width=upper - lower,
         bound=bounds.worded(),
     )
-    arrays, notices = dict(record.arrays), record.notices
+    arrays, notices = record.arrays.copy(), record.notices
     if "quantiles" in arrays:  # in units of the rmse about the estimate; a moved area's are half a normal law's
         outward = side[:, None] * arrays["scores"]
         quantiles = np.where(moved[:, None], -side[:, None] * ndtri(ndtr(-outward) / 2), arrays["quantiles"])
@@ -48,5 +49,5 @@ def held_to_bounds(record: Record, areas: Areas, modelled: bool = True) -> Recor
         arrays["quantiles"] = quantiles.astype(arrays["quantiles"].dtype)
     if moved.any() and record.job.spec.benchmarked:
         message = "Areas were moved to their bounds after benchmarking, so the benchmark is not met exactly."
-        notices = (*notices, Notice("benchmark-bounds", message, "warning"))
+        notices = (*notices, Finding("benchmark-bounds", Gravity.CAUTION, Message.of(message)))
     return replace(record, table=table, arrays=arrays, notices=notices)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats
+from sae_core.ground.extras import Extras
 from sae_core.ground.notices import Notices, listing
 from sae_core.ground.record import Record, Sampler
 from sae_core.study.periods.cells import AreaPeriods
@@ -16,7 +17,7 @@ from sae_core.study.periods.timeline import shared_years
 _DRAWN_NUMBERS, _FEWEST_DRAWS = 16_000_000, 200
 
 
-def period_correlation(covariance: Floats) -> dict[str, np.ndarray]:
+def period_correlation(covariance: Floats) -> Extras:
     """The array that a method adds to its own, from each area's errors' covariance: areas × periods × periods.
 
     For a posterior, or under a transform, it is the correlation of the normal scores.
@@ -53,7 +54,7 @@ def over_time(record: Record, cells: AreaPeriods) -> Record:
             f"There is no survey for {listing(labels[predicted])}, so the figures there are predictions from the "
             "covariates and the other periods, and cannot show anything that was new then.",
         )
-    if cells.spec.get("error_correlation") is None and not shared_years(cells.timeline.labels):
+    if cells.spec.error_correlation is None and not shared_years(cells.timeline.labels):
         direct, errors = (record.table[name].to_numpy(float).reshape(cells.shape) for name in ("direct", "direct_se"))
         report_steadiness(direct, errors, notices)
     return replace(

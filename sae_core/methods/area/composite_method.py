@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import BOOTSTRAPS, AreaSpec
@@ -22,7 +23,9 @@ class Composite(AreaMethod):
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
         study = prepared.study
         if spec.mse in BOOTSTRAPS[1:]:
-            raise InputError(f"The model {spec.model} has its own MSE, not {spec.mse}. Leave that choice out (mse).")
+            raise InputError(
+                f"The model {spec.model} has its own MSE, not {spec.mse}. Leave that choice out" + offer("mse") + "."
+            )
         fit = fit_composite(self.combine, self.needs_coverage, study, prepared.design.matrix, spec, runner)
         if spec.benchmarked:
             report_rough_benchmark(study.areas.notices)

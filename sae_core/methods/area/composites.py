@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.messages import keyword
 from sae_core.ground.notices import InputError, listing
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
@@ -165,8 +167,11 @@ def _replicates(study: Study, spec: AreaSpec, needs_coverage: bool) -> tuple[Flo
         return np.hstack([y, drawn]), None
     if weight_sums is None or study.population is None:
         raise InputError(
-            f"The model {spec.model} compares each area's sum of survey weights with its population. "
-            "Give population_size, and weight_sum or the records."
+            f"The model {spec.model} compares each area's sum of survey weights with its population. Give "
+            + keyword("population_size")
+            + ", and "
+            + keyword("weight_sum")
+            + " or the records."
         )
     if (lacking := ~(study.population[sampled] > 0) | np.isnan(weight_sums[:, 0])).any():
         raise InputError(
@@ -200,10 +205,12 @@ def fit_composite(
             columns[name] = np.zeros(len(sampled))
             columns[name][sampled] = values
     if spec.mse != "none":
-        study.areas.notices.warn(
+        study.areas.notices.care(
             "composite-mse",
             "This MSE assumes that every area has the same squared bias. Čiginas warns that it can be poor, "
             "so read the intervals as rough; fh gives better ones.",
+            cautions.ROUGH_METHOD,
+            cautions.USE_AUTO,
         )
     return CompositeFit(
         estimate=estimates[:, 0],

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted, listing, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
@@ -65,7 +67,7 @@ def _error_variances(prepared: Prepared, spec: AreaSpec) -> Floats:
     if not spec.covariate_variance:
         raise InputError(
             "This model needs to know which covariates are survey estimates. Name each with the column of its error "
-            "variance (covariate_variance), or use fh."
+            "variance" + offer("covariate_variance") + ", or use fh."
         )
     areas, errors = study.areas, np.zeros_like(design.matrix)
     for covariate, column in spec.covariate_variance:
@@ -103,7 +105,7 @@ class MeasurementError(AreaMethod):
         mse = leading - bias + spread
         if (failed := study.known & (mse <= 0)).any():
             mse = np.where(mse > 0, mse, leading + spread)
-            notices.warn(
+            notices.caution(
                 "uncorrected-mse",
                 f"The jackknife's bias correction gave no positive MSE in {counted(int(failed.sum()), 'area')} "
                 f"({listing(study.areas.ids[failed])}), so their MSE is given without it.",
@@ -112,10 +114,18 @@ class MeasurementError(AreaMethod):
             notices.info("grouped-jackknife", f"With so many areas, the jackknife left out {count} groups in turn.")
         converged = fit.converged and all(refit.converged for refit in refits)
         if not converged:
-            notices.warn("not-converged", "The fit did not converge. Do not rely on it: try fewer covariates.")
+            notices.stop(
+                "not-converged",
+                "The fit did not converge. Do not rely on it: try fewer covariates.",
+                cautions.UNSETTLED,
+                cautions.USE_AUTO,
+            )
         if fit.sigma2 == 0:
-            notices.warn(
-                "zero-variance", "The variance between areas was estimated as 0, so the intervals are likely too short."
+            notices.stop(
+                "zero-variance",
+                "The variance between areas was estimated as 0, so the intervals are likely too short.",
+                cautions.TOO_SMALL,
+                cautions.USE_AUTO,
             )
         if spec.benchmarked:
             report_rough_benchmark(notices)

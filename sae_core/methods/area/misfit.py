@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices, counted
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.area.publishing import Published
 from sae_core.study.area_study import Study
-from sae_core.study.bias import bias_table, worst_gap
+from sae_core.study.bias import bias_table, report_bias
 from sae_core.study.precision.variances import looks_like_rates
 
 _TRACKING, _BEYOND_CHANCE = 0.35, 3.0  # a rank correlation, and its standard errors
@@ -19,13 +20,12 @@ def check_bias(study: Study, published: Published, benchmarked: bool, recommende
     size = study.population if study.population is not None else study.n
     estimate = np.where(study.known, published.estimate, np.nan)
     table = bias_table(study.direct, study.variance, estimate, published.mse, size, benchmarked)
-    if table["biased"].any():
-        remedy = (
-            "Add the logarithm of the areas' population as a covariate."
-            if recommended
-            else "The model auto avoids the usual cause."
-        )
-        study.areas.notices.warn("biased", f"The bias check failed. {worst_gap(table)} {remedy}")
+    remedy = (
+        "Add the logarithm of the areas' population as a covariate."
+        if recommended
+        else "The model auto avoids the usual cause."
+    )
+    report_bias(table, study.areas.spec, remedy, study.areas.notices)
     return table
 
 
@@ -49,11 +49,13 @@ def check_tracking(y: Floats, psi: Floats, size: Floats | None, notices: Notices
     correlation = level @ noise / max(np.linalg.norm(level) * np.linalg.norm(noise), 1e-3 * (level @ level), 1e-300)
     if abs(correlation) > max(_TRACKING, _BEYOND_CHANCE / np.sqrt(usable.sum())):
         side = "low" if correlation > 0 else "high"
-        notices.warn(
+        notices.stop(
             "errors-track-estimates",
             f"The standard errors track the estimates (rank correlation {correlation:.2f}). This model takes them as "
             f"known, so {side} figures count for too much: the estimates may run {side}, and the intervals short. "
             "Use the model auto.",
+            cautions.UNSUITED,
+            cautions.USE_AUTO,
         )
 
 
@@ -66,12 +68,15 @@ def check_limits(
     top = np.inf if not rates else 100 if values.max() > 1 or spec.rate_scale == "percent" else 1
     ends = {"below 0": int((lower < 0).sum()), f"above {top:g}": int((upper > top).sum())}
     if reached := [f"{end} in {counted(count, 'area')}" for end, count in ends.items() if count]:
-        (notices.warn if modelled else notices.info)(
-            "negative-rates",
+        said = (
             f"{'The values look like rates' if rates else 'No value is negative'}, yet the interval reaches "
             f"{' and '.join(reached)}. The model auto keeps limits in range"
-            + (", and so does the arcsine transform." if rates else "."),
+            + (", and so does the arcsine transform." if rates else ".")
         )
+        if modelled:
+            notices.stop("negative-rates", said, cautions.IMPOSSIBLE_RANGES, cautions.USE_AUTO)
+        else:
+            notices.info("negative-rates", said)
 
 
 def check_plain_fit(study: Study, published: Published, spec: AreaSpec, modelled: bool) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.extras import Extras
 from sae_core.ground.notices import Notices
 from sae_core.ground.quantiles import Law
 from sae_core.ground.record import normal_quantile
@@ -19,7 +20,7 @@ class Published:
     mse: Floats
     lower: Floats
     upper: Floats
-    arrays: dict[str, np.ndarray] = field(default_factory=dict)  # the posterior, where there is one
+    arrays: Extras = field(default_factory=Extras)  # the posterior, where there is one
 
 
 @dataclass(frozen=True)

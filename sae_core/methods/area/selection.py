@@ -48,7 +48,7 @@ def select_terms(
             except InputError as error:
                 if not chosen:
                     raise
-                notices.info("selection-skipped", f"A candidate model was passed over. {error}")
+                notices.info("selection-skipped", "A candidate model was passed over. " + error.words)
                 return np.inf
             scores[chosen] = scored(design, penalty)
         return scores[chosen]

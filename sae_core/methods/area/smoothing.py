@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, listing
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
@@ -29,7 +31,13 @@ def _pooled(study: Study, spec: AreaSpec) -> Study:
     elif study.population is not None:
         psi = line_on_size(raw, study.population, study.sampled)
     else:
-        raise InputError("Pooling variances needs the areas' sample sizes (n) or their populations (population_size).")
+        raise InputError(
+            "Pooling variances needs the areas' sample sizes"
+            + offer("n")
+            + " or their populations"
+            + offer("population_size")
+            + "."
+        )
     if (lacking := study.sampled & ~exact & ~(psi > 0)).any():
         raise InputError(f"Smoothing variances needs the size of {listing(study.areas.ids[lacking])}. Fill it in.")
     return replace(study, psi=np.where(exact | ~study.sampled, study.psi, psi))
@@ -44,8 +52,8 @@ def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], 
         return _pooled(study, spec)
     sizes = study.sizes if method == "gvf" else study.n
     if sizes is None:
-        needs = "n or population_size" if method == "gvf" else "n"
-        raise InputError(f"Smoothing variances by {method} needs the areas' sizes. Give {needs}.")
+        needs = "n or " + keyword("population_size") if method == "gvf" else "n"
+        raise InputError(f"Smoothing variances by {method} needs the areas' sizes. Give " + needs + ".")
     if (lacking := study.sampled & ~(sizes >= (1e-300 if method == "gvf" else 1))).any():
         raise InputError(f"Smoothing variances needs the size of {listing(study.areas.ids[lacking])}. Fill it in.")
     n = np.where(study.sampled, sizes, np.nan)
@@ -58,10 +66,12 @@ def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], 
     if method == "gvf":
         psi = variances.variance_function(study.raw_psi, n)
         if (shortfall := 1 - 1 / np.nanmean((study.raw_psi / psi)[study.raw_psi > 0])) > 0.2:
-            notices.warn(
+            notices.stop(
                 "gvf-low",
                 f"The raw variances scatter so widely that gvf, which fits their logs, runs {shortfall:.0%} below "
                 "them on average. The intervals are likely too short; use the smoothing 'pooled'.",
+                cautions.TOO_SMALL,
+                cautions.USE_AUTO,
             )
     elif method == "bayes":
         psi = study.psi * (n + 1) / (n + 2)

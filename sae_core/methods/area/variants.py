@@ -7,7 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.parallel import Runner, one_blas_thread
 from sae_core.ground.record import fingerprint
@@ -125,7 +127,9 @@ class FayHerriot(Variant):
         super().check(name, spec)
         if spec.method == "bayes" and spec.mse in BOOTSTRAPS:
             raise InputError(
-                "The method bayes takes its MSE from the posterior, not from a bootstrap. Leave it out (mse)."
+                "The method bayes takes its MSE from the posterior, not from a bootstrap. Leave it out"
+                + offer("mse")
+                + "."
             )
 
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
@@ -165,20 +169,24 @@ def _predict_hidden(fit: Callable[[], MixedFit], hidden: Mask) -> HeldOut:
 
 def _report_outcome(fit: MixedFit, covariance: Covariance, notices: Notices) -> None:
     if not fit.converged:
-        notices.warn(
+        notices.stop(
             "not-converged",
             f"The fit did not converge in {fit.rounds} rounds. Do not rely on it: try a simpler model or fewer "
             "covariates.",
+            cautions.UNSETTLED,
+            cautions.USE_AUTO,
         )
     if fit.sigma2 == 0:
-        notices.warn(
+        notices.stop(
             "zero-variance",
             "The variance between areas was estimated as 0, so every estimate is the regression's alone"
             + (", the spatial parameter is unknown and shown as 0," if covariance.shape_name else "")
             + " and the intervals are likely too short. The method adjusted keeps the variance above 0.",
+            cautions.TOO_SMALL,
+            cautions.USE_AUTO,
         )
     if fit.shape_at_bound:
-        notices.warn(
+        notices.caution(
             "at-bound",
             f"The spatial parameter stopped at its limit ({fit.system.shape:.4g}). The estimates hold, but the "
             "parameter itself says little; compare with fh, or add covariates.",

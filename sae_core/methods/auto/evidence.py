@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask, Texts
+from sae_core.ground.messages import Text
 from sae_core.study.precision.pooling import Sizes
 
 
@@ -23,7 +24,7 @@ class Evidence:
     exact: Mask
     answers: Floats | None  # the records' own values, if it comes from records
     sample_mean: Floats | None  # theirs in each area, without weights
-    refuse: Callable[[Mask, str, str], None]  # (faulty, fault, remedy): an error that names the rows
+    refuse: Callable[[Mask, str, Text], None]  # (faulty, fault, remedy): an error that names the rows
 
     @property
     def values(self) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.ground.array_types import Floats
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.scale import Scale
 from sae_core.ground.spec.area import AreaSpec
@@ -99,7 +100,7 @@ def _rates(evidence: Evidence, top: float, why: str) -> Kind:
     evidence.refuse(
         (evidence.direct < 0) | (evidence.direct > top),
         f"a value that is not a rate between 0 and {top:g}",
-        "Correct it, or say that the values are not rates (kind).",
+        "Correct it, or say that the values are not rates" + offer("kind") + ".",
     )
     reading = "percentages, from 0 to 100" if top == 100 else "proportions, from 0 to 1"
     return Kind(Binomial, f"The values were taken as rates ({reading}), {why}.", top)
@@ -122,7 +123,7 @@ def read_kind(evidence: Evidence, spec: AreaSpec) -> Kind:
         return Kind(Normal, f"The values were taken as figures of any size or sign, {told}.")
     amounts = "The values were taken as positive amounts, such as incomes,"
     if spec.kind == "positive":
-        remedy = "Correct it, or say that the values may be anything (kind)."
+        remedy = "Correct it, or say that the values may be anything" + offer("kind") + "."
         evidence.refuse(evidence.direct <= 0, "a value that is not positive", remedy)
         return Kind(Gamma, f"{amounts} {told}.")
 

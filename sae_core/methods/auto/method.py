@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, counted, listing
@@ -81,10 +82,11 @@ def _over_time(smooth: Effects, cells: AreaPeriods, sampled: Mask) -> Effects:
 
 
 def _report_unsettled(notices: Notices) -> None:
-    notices.warn(
+    notices.stop(
         "not-converged",
         "The fit did not converge. Do not rely on it: check the largest and smallest figures and their precision, or "
         "try fewer covariates.",
+        cautions.UNSETTLED,
     )
 
 
@@ -105,11 +107,12 @@ def _report_extrapolation(study: Study, synthetic: Floats) -> None:
     seen = synthetic[study.sampled]
     reach = _FAR_OUTSIDE * np.ptp(seen)
     if (far := study.known & ((synthetic > seen.max() + reach) | (synthetic < seen.min() - reach))).any():
-        study.areas.notices.warn(
+        study.areas.notices.care(
             "extrapolated",
             f"The covariates of {counted(int(far.sum()), 'unsampled area')} ({listing(study.areas.ids[far])}) lie far "
             "outside those of the sampled ones, so their estimates may be far off. Check them; a skewed covariate "
             "such as a population does better as its logarithm.",
+            cautions.UNLIKE,
         )
 
 

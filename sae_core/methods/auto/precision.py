@@ -82,7 +82,7 @@ def read_precision(evidence: Evidence, kind: Kind, notices: Notices) -> Precisio
     pooled, own_by_size, unit = _from_sizes(evidence, y, variance, spread, rates)
     own = np.where(own_by_size > 0, own_by_size, own)
     freedom = np.full(len(y), np.nan) if evidence.sizes is None else evidence.sizes.freedom
-    source = "its sample size" + f" and a design effect of {unit:.2g}" * rates if unit > 0 else ""
+    source = "its sample size" + (f" and a design effect of {unit:.2g}" if rates else "") if unit > 0 else ""
     if evidence.population is not None and (lacking := np.isnan(pooled) & ~np.isnan(y)).any():
         line = line_on_size(own, evidence.population, own > 0)
         if (line > 0).any():
@@ -119,7 +119,7 @@ def _completed(evidence: Evidence, precision: Precision, notices: Notices) -> Pr
         )
     weight[evidence.exact & surveyed] = 100 * np.nanmax(weight)
     if (lost := surveyed & np.isnan(weight)).any():
-        notices.warn(
+        notices.caution(
             "unknown-variance",
             f"The sampling variance is 0 or missing in {counted(int(lost.sum()), 'area')} with an estimate: "
             f"{listing(evidence.labels[lost])}. With no sample size or population to go by, each is predicted as "

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices
 from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import Sampler, normal_quantile
@@ -40,7 +41,11 @@ class Setting:
     @classmethod
     def of(cls, evidence: Evidence, spec: AreaSpec, notices: Notices) -> "Setting":
         kind = read_kind(evidence, spec)
-        notices.info("kind", kind.sentence + " If that is wrong, say what they are (kind)." * (spec.kind == "auto"))
+        notices.info(
+            "kind",
+            kind.sentence
+            + (" If that is wrong, say what they are" + offer("kind") + "." if spec.kind == "auto" else ""),
+        )
         precision = read_precision(evidence, kind, notices)
         notices.info("precision", precision.sentence)
         small = small_populations(evidence, kind, precision, notices)
@@ -82,7 +87,7 @@ class Setting:
             np.average(residuals**2 - noise, weights=weights**2), 0.1 * np.average(residuals**2, weights=weights), 1e-12
         )
         trend = np.empty((len(design), 0)) if effects.trend is None else effects.trend
-        sizes = np.concatenate([effects.start(), [1.0] * bool(trend.size), [0.7]])
+        sizes = np.concatenate([effects.start(), [1.0] if trend.size else [], [0.7]])
         flat = np.full(design.shape[1], (_BETA_SPREAD * max(spread, 0.5)) ** -2)
         model = Model(
             likelihood,

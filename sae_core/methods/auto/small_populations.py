@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices, counted, listing
 from sae_core.methods.auto.evidence import Evidence
@@ -77,11 +78,13 @@ def small_populations(evidence: Evidence, kind: Kind, precision: Precision, noti
     n = np.where(sampled, weight if evidence.n is None else evidence.n, 0)
     beyond = sampled & ~evidence.exact & ((n > population) | nobody)
     if beyond.sum() > (0.5 if evidence.n is None else 0.1) * sampled.sum():
-        notices.warn(
+        notices.care(
             "population-below-sample",
             f"The population is smaller than the {'sample' if evidence.n is not None else 'effective sample'} in "
             f"{counted(int(beyond.sum()), 'area')} ({listing(evidence.labels[beyond], 4)}), so it was not taken as a "
             "count of the people surveyed. If it is in thousands, multiply it out; if not, check the precision column.",
+            cautions.COUNTS_UNSURE,
+            question="Does this column count the people of each area?",
         )
         return none
     n = np.minimum(n, population / 2) if evidence.n is None else n

@@ -1,12 +1,16 @@
 """`sae ipf`: spatial microsimulation, from a job to a record."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.ground.extras import Extras
 from sae_core.ground.job import Job
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record, result_table
@@ -33,16 +37,17 @@ def _targets(inputs: Inputs) -> tuple[list[Floats], Floats]:
         (totals.min(axis=0) == 0, "empty-zones", "where a margin counts no one"),
     ):
         if faulty.any():
-            notices.warn(
+            notices.care(
                 code,
                 f"There is no estimate for {counted(int(faulty.sum()), 'area')} {text}: {listing(areas.ids[faulty])}.",
+                cautions.NO_ESTIMATE,
             )
             population[faulty] = np.nan
     if np.isnan(population).all():
         raise InputError("No area has complete margins with people in them. Check the margins.")
     gap = 1 - totals.min(axis=0) / population
     if (disagree := gap > 1e-9).any():
-        (notices.warn if np.nanmax(gap) > 0.05 else notices.info)(
+        (partial(notices.care, for_readers=cautions.UNRAKED) if np.nanmax(gap) > 0.05 else notices.info)(
             "margins-rescaled",
             f"The margins' totals disagree, by up to {np.nanmax(gap):.1%}, in {counted(int(disagree.sum()), 'area')} "
             f"({listing(areas.ids[disagree])}), and were rescaled to the largest.",
@@ -52,12 +57,13 @@ def _targets(inputs: Inputs) -> tuple[list[Floats], Floats]:
         counts = np.where(np.isnan(population)[:, None], 0, margin.counts)
         unseen = ~np.isin(np.arange(len(margin.categories)), inputs.categories[:, at])
         if counts[:, unseen].any():
-            notices.warn(
+            notices.care(
                 "no-respondents",
                 f"No respondent is in the category {listing(margin.categories[unseen & counts.any(axis=0)])} of "
                 f"{quoted(margin.variable)}, which holds {counts[:, unseen].sum() / counts.sum():.1%} of the "
                 "population. The other categories stand in for it, which may bias the estimates; "
                 "merging categories is better.",
+                cautions.MAY_BE_BIASED,
             )
         counts[:, unseen] = 0
         targets.append(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300))
@@ -71,15 +77,19 @@ def _in_shares(population: Floats) -> bool:
 def _has_mse(inputs: Inputs, spec: IpfSpec) -> bool:
     notices = inputs.areas.notices
     if inputs.national:
-        (notices.info if spec.mse == "none" else notices.warn)(
+        (notices.info if spec.mse == "none" else partial(notices.stop, for_readers=cautions.PROFILE_ONLY))(
             "national-sample",
-            f"{quoted(inputs.survey.table.name)} has no area ids in a column {quoted(inputs.areas.spec.id)}, so it was "
-            "taken as a national sample. The estimates have no MSE and no intervals: Moretti and Whitworth's MSE needs "
-            "each record's area, to learn how far areas differ beyond their margins. If the records do have ids, "
-            "name their column (id).",
+            f"{quoted(inputs.survey.table.name)} has no area ids in a column {quoted(inputs.areas.spec.id)}, so it "
+            "was taken as a national sample. The estimates have no MSE and no intervals: Moretti and Whitworth's MSE "
+            "needs each record's area, to learn how far areas differ beyond their margins. If the records do have "
+            "ids, name their column" + offer("id") + ".",
         )
     elif spec.mse != "none" and spec.statistic in spec.statistics_without_mse:
-        notices.warn("no-mse", f"IPF's MSE is for means and totals, so these {spec.statistic}s have no intervals.")
+        notices.stop(
+            "no-mse",
+            f"IPF's MSE is for means and totals, so these {spec.statistic}s have no intervals.",
+            cautions.NO_MARGINS,
+        )
     return spec.mse != "none" and not inputs.national and spec.statistic not in spec.statistics_without_mse
 
 
@@ -153,17 +163,18 @@ def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
     raked = rake(cell_weight, cells, targets, spec.max_iterations, lambda: runner.report("Raking"))
     known, fits = raked.shares.sum(axis=1) > 0, raked.error < _FITS
     if (stuck := ~np.isnan(population) & ~(fits & known)).any():
-        notices.warn(
+        notices.stop(
             "ipf-not-converged",
             f"Raking did not meet the margins in {counted(int(stuck.sum()), 'area')} ({listing(areas.ids[stuck])}); "
-            "margin_error gives each gap. The sample lacks some combinations of categories: merge categories, "
-            "use fewer constraints, or raise max_iterations.",
+            "margin_error gives each gap. The sample lacks some combinations of categories: merge categories, use "
+            "fewer constraints, or raise " + keyword("max_iterations") + ".",
+            cautions.UNRAKED,
         )
     estimate = np.where(known, synthetic(survey, raked.shares, cell, within), np.nan)
 
     mse = lower = upper = np.full(len(areas), np.nan)
     details, parameters = {"margins": _margin_fit(inputs, raked, cells, population)}, {}
-    arrays = {"shares": raked.shares, "population": population, "cell": cell, "within": within}
+    arrays: Extras = {"shares": raked.shares, "population": population, "cell": cell, "within": within}
     arrays["rows"] = survey.table.cells.index.to_numpy(int)
     scale, sampler = Scale(spec.transform), None
     if _has_mse(inputs, spec):
@@ -178,10 +189,11 @@ def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
         parameters = {"sigma2_u": simulation.model.sigma2_u, "sigma2_e": simulation.model.sigma2_e}
         sampler = simulation.errors
         if simulation.model.sigma2_u == 0 or not simulation.model.converged:
-            notices.warn(
+            notices.stop(
                 "zero-variance",
                 "The model behind the bootstrap found no variance between areas, or did not converge, "
                 "so the intervals are likely too short.",
+                cautions.TOO_SMALL,
             )
 
     if survey.value.min() >= 0 and (below := int((lower < 0).sum())):
@@ -192,7 +204,9 @@ def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
         )
     if spec.statistic == "total":
         if _in_shares(population[known]):
-            raise InputError("The margins are shares, so they give no totals. Give counts, or use means (statistic).")
+            raise InputError(
+                "The margins are shares, so they give no totals. Give counts, or use means" + offer("statistic") + "."
+            )
         estimate, lower, upper, mse = estimate * population, lower * population, upper * population, mse * population**2
     n, (direct, variance) = np.zeros(len(areas)), np.full((2, len(areas)), np.nan)
     if not inputs.national:

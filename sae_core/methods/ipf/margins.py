@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table, category_key
@@ -170,13 +171,13 @@ def classify(records: Table, margin: Margin, rules: Sequence[str], notices: Noti
                 for low, with_low, high, with_high in filter(None, intervals)
             ]
         )
-        remedy = "Say where each class ends (classes), or label the margins like [10, 20)."
+        remedy = "Say where each class ends" + offer("classes") + ", or label the margins like [10, 20)."
         records.refuse(inside.sum(axis=0) > 1, column, "values on the edge of two classes", remedy)
         category, missing = np.where(inside.any(axis=0), inside.argmax(axis=0), -1), np.isnan(values)
     records.refuse(
         (category < 0) & ~missing,
         column,
         f"values in no category of the margins ({listing(categories)})",
-        "Recode them, add the category to the margins, or say how numbers are cut (classes).",
+        "Recode them, add the category to the margins, or say how numbers are cut" + offer("classes") + ".",
     )
     return category, missing

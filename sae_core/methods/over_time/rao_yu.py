@@ -6,7 +6,9 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtrc
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.record import fingerprint
@@ -73,10 +75,12 @@ def _parameters(system: PanelSystem, search: Search, unit: float, notices: Notic
     if search.autoregressive:
         parameters["rho_time"] = within.rho if within.sigma2 else 0.0
     if not within.sigma2:
-        notices.warn(
+        notices.stop(
             "zero-variance",
             "The areas' own movement over time was estimated as 0, so an area changes only through its covariates, and "
             "the intervals of changes may be too short. The model auto allows for movement too small to measure.",
+            cautions.TOO_SMALL,
+            cautions.USE_AUTO,
         )
     elif not areas.sigma2:
         notices.info("no-lasting-effect", "The areas' movements over time account for all that sets them apart.")
@@ -97,10 +101,12 @@ def _check_common_movement(system: PanelSystem, response: Floats, time: str, not
     if free.any() and chdtrc(free.sum(), scores**2 @ (1 / values[free])) < _BEYOND_CHANCE:
         # A period with no survey can have no level of its own.
         how = "a categorical covariate" if system.layout.seen.any(axis=0).all() else "a covariate, for a straight line"
-        notices.warn(
+        notices.stop(
             "common-movement",
             "The areas rise and fall together from period to period, which this model does not expect, so it "
             f"understates their changes. Use the model auto, or add {quoted(time)} as {how}.",
+            cautions.MOVED_TOGETHER,
+            cautions.USE_AUTO,
         )
 
 
@@ -112,7 +118,9 @@ class RaoYu(AreaMethod):
 
     def check(self, name: str, spec: AreaSpec) -> None:
         if not spec.time:
-            raise InputError(f"The model {name} follows areas over time. Name the column of periods (time).")
+            raise InputError(
+                f"The model {name} follows areas over time. Name the column of periods" + offer("time") + "."
+            )
         if spec.mse not in (None, "analytic", "bootstrap", "none"):
             raise InputError(f"The model {name} has no MSE {quoted(spec.mse)}. Use analytic or bootstrap.")
         if spec.mse == "bootstrap" and spec.transform != "none":
@@ -126,15 +134,22 @@ class RaoYu(AreaMethod):
         search, unit = Search(data.layout, _is_autoregressive(data.layout, spec, notices)), data.unit
         point, converged = search.climb(data.response, tick=lambda: runner.report("Fitting"))
         if not converged:
-            notices.warn("not-converged", "The fit did not converge. Do not rely on it: try fewer covariates.")
+            notices.stop(
+                "not-converged",
+                "The fit did not converge. Do not rely on it: try fewer covariates.",
+                cautions.UNSETTLED,
+                cautions.USE_AUTO,
+            )
         system, response = search.systems()(point), data.response[:, :, None]
         parameters = _parameters(system, search, unit, notices)
         _check_common_movement(system, data.response, str(spec.time), notices)
         if spec.error_correlation and shared_years(cells.timeline.labels):
-            notices.warn(
+            notices.stop(
                 "own-trends",
                 "Averages over windows that overlap move more smoothly than this model expects, so its intervals of "
                 "changes over several periods are too short. Use the model auto.",
+                cautions.OWN_TRENDS,
+                cautions.USE_AUTO,
             )
 
         runner.report("Finding the MSE")
@@ -143,7 +158,11 @@ class RaoYu(AreaMethod):
             covariance, failed = mse.bootstrap(search, point, spec.replicates, spec.seed, runner)
             parameters |= {"replicates": spec.replicates, "failed_replicates": failed}
             if failed > spec.replicates / 20:
-                notices.warn("failed-replicates", f"{failed} bootstrap refits did not converge, and were left out.")
+                notices.care(
+                    "failed-replicates",
+                    f"{failed} bootstrap refits did not converge, and were left out.",
+                    cautions.ROUGH,
+                )
         elif spec.mse == "none" and spec.transform == "none":
             covariance = first_order
         else:

@@ -37,7 +37,7 @@ class Search:
     def bounds(self) -> Floats:
         # A negative correlation has no meaning at a lag that is not whole.
         temporal = (-_EDGE if (self.layout.lags % 1 == 0).all() else 0.0, _EDGE)
-        shapes = [temporal] * self.autoregressive + [self.layout.covariance.bounds] * self.spatial
+        shapes = ([temporal] if self.autoregressive else []) + ([self.layout.covariance.bounds] if self.spatial else [])
         return np.array([*((np.log(floor) / 2, 10.0) for floor in self.floors), *shapes]).T
 
     @property
@@ -58,7 +58,7 @@ class Search:
         return system
 
     def starts(self) -> Floats:
-        shapes = [_RHO_STARTS] * self.autoregressive + [(0.5,)] * self.spatial
+        shapes = ([_RHO_STARTS] if self.autoregressive else []) + ([(0.5,)] if self.spatial else [])
         variances = np.log(np.array([[0.3, 0.1], [0.3, 0.01]]) + self.floors) / 2
         return np.array([[*pair, *rest] for pair in variances for rest in product(*shapes)])
 
@@ -82,7 +82,9 @@ class Search:
         found = maximise(objective, (max(self.starts(), key=loglik) if start is None else start)[None], lower, upper)
         point, converged = found.points[0], bool(found.converged[0])
         # Where a variance is 0 the likelihood is flat in its correlation, and may rise again at another value of it.
-        for variance, shape in [(1, 2)] * self.autoregressive + [(0, len(point) - 1)] * self.spatial:
+        for variance, shape in ([(1, 2)] if self.autoregressive else []) + (
+            [(0, len(point) - 1)] if self.spatial else []
+        ):
             if point[variance] <= lower[variance] + 1e-9:
                 tried = np.tile(point, (6, 1))
                 tried[:, variance] += 0.02

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.poverty import PovertySpec
@@ -71,10 +72,12 @@ def _id_column(head: Table, spec: PovertySpec, survey_ids: Texts, notices: Notic
     used = {head.find(name) for name in (*spec.covariates, *spec.categorical, spec.household_size, spec.link) if name}
     free = [c for c in usable_columns(head) if c not in used and not head.series(c).is_unique]
     key = id_column_of(replace(head, cells=head.cells[free]), spec, survey_ids) if free else spec.id
-    notices.warn(
+    notices.care(
         "census-id",
         f"{quoted(head.name)} has no column {quoted(spec.id)}, so its area ids were taken from "
         f"{columns_named(ids.key_columns(head, key))}. If that is wrong, give the right column the survey's name.",
+        cautions.WRONG_AREAS,
+        question="Does this column hold the survey's codes?",
     )
     return key
 
@@ -98,7 +101,9 @@ class Census:
             runner.report("Reading the census")
             codes, labels = pd.factorize(ids.of(piece, self.id))
             counts.update(dict(zip(labels, np.bincount(codes).tolist(), strict=True)))
-            limits.require(len(counts), limits.AREAS, f"Areas in {quoted(self.name)}", "Check the id column (id).")
+            limits.require(
+                len(counts), limits.AREAS, f"Areas in {quoted(self.name)}", "Check the id column" + offer("id") + "."
+            )
             if self.region:
                 pairs = pd.DataFrame({"code": codes, "region": piece.labels(self.region, Notices())}).drop_duplicates()
                 self.regions |= set(zip(labels[pairs["code"]], pairs["region"], strict=True))
@@ -119,7 +124,9 @@ class Census:
         if torn := sorted(at for at, count in Counter(at for at, _ in pairs).items() if count > 1):
             raise InputError(
                 f"The region column {quoted(self.region)} of {quoted(self.name)} has more than one value for "
-                f"{listing(areas[torn])}. Each area must lie in one region: correct it, or choose another (region)."
+                f"{listing(areas[torn])}. Each area must lie in one region: correct it, or choose another"
+                + offer("region")
+                + "."
             )
         return np.array([*map(defaultdict(str, pairs).__getitem__, range(len(areas)))], dtype=object)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.read.cells import ids
@@ -35,8 +36,9 @@ class Covariate:
             raise InputError(
                 f"In the covariate {quoted(self.name)}, {quoted(piece.name)} has the category "
                 f"{listing(ids.in_order(unseen))}, which no household of the survey has, so its effect is unknown. "
-                f"The survey has {listing(self.levels)}. Recode it as one of those, or leave the covariate out "
-                "(covariates)."
+                f"The survey has {listing(self.levels)}. Recode it as one of those, or leave the covariate out"
+                + offer("covariates")
+                + "."
             )
         return np.array([places.get(category_key(label), np.nan) for label in labels])[codes]
 
@@ -53,12 +55,15 @@ class Covariate:
             return self, values
         seen, places = np.unique(values.astype(int), return_inverse=True)
         if len(seen) < 2:
-            raise InputError(f"The covariate {quoted(self.name)} is constant in the survey. Leave it out (covariates).")
+            raise InputError(
+                f"The covariate {quoted(self.name)} is constant in the survey. Leave it out" + offer("covariates") + "."
+            )
         if self.by_area is not None and len(seen) < len(self.levels):
             raise InputError(
                 f"In the covariate {quoted(self.name)}, the category {listing(np.delete(self.levels, seen))} occurs "
-                "only in unsampled areas, so its effect is unknown. Merge it with another, or leave the covariate out "
-                "(covariates)."
+                "only in unsampled areas, so its effect is unknown. Merge it with another, or leave the covariate out"
+                + offer("covariates")
+                + "."
             )
         return Covariate(self.name, self.levels[seen], self.by_area), places.astype(float)
 
@@ -82,7 +87,9 @@ def read_covariates(
         if not of_areas and census.find(name) is None:
             raise InputError(
                 f"The covariate {quoted(name)} is in {quoted(survey.name)} but not in {quoted(census.name)}, whose "
-                f"columns are {listing(census.columns, 12)}. Name it alike in both, or leave it out (covariates)."
+                f"columns are {listing(census.columns, 12)}. Name it alike in both, or leave it out"
+                + offer("covariates")
+                + "."
             )
         if ids.folded(name) not in codes and table.is_numeric(name):
             values = areas.numbers(name) if of_areas else survey.numbers(name, notices)

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.extras import Extras
 from sae_core.ground.job import Job
 from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.parallel import Runner
@@ -51,9 +53,9 @@ def _direct(inputs: Inputs, line: float, notices: Notices) -> Iterator[tuple[Flo
 
 def _measures(
     inputs: Inputs, fitted: Fitted, prediction: Prediction, spec: PovertySpec, notices: Notices, runner: Runner
-) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+) -> tuple[pd.DataFrame, Extras]:
     """A row for each measure and area, and the arrays that hold their draws."""
-    estimates, arrays = prediction.estimates, dict[str, np.ndarray]()
+    estimates, arrays = prediction.estimates, dict[str, Extras]()
     mse, lower, upper = np.full((3, *estimates.shape), np.nan)
     if spec.mse != "none":
         simulation = Simulation(
@@ -66,12 +68,12 @@ def _measures(
                 estimates[at], mse[at], draws, spec.level, prediction.population.people if key == "head-count" else None
             )
             lower[at], upper[at] = law.limits(spec.level)
-            arrays |= stored_draws(key, law, draws, random)
+            arrays[key] = stored_draws(law, draws, random)
     direct, variance = map(np.array, zip(*_direct(inputs, fitted.line, notices), strict=True))
     figures = {"direct": direct, "direct_se": np.sqrt(variance), "estimate": estimates, "mse": mse}
     figures |= {"rmse": np.sqrt(mse), "lower": lower, "upper": upper}
     keys = {"measure": np.repeat(list(MEASURES), len(inputs.areas)), "area": np.tile(inputs.areas.ids, len(MEASURES))}
-    return pd.DataFrame(keys | {name: values.ravel() for name, values in figures.items()}), arrays
+    return pd.DataFrame(keys | {name: values.ravel() for name, values in figures.items()}), {"parts": arrays}
 
 
 def _parameters(fitted: Fitted, spec: PovertySpec) -> dict[str, float]:
@@ -95,13 +97,14 @@ def fit_poverty(job: Job, spec: PovertySpec, name: str, runner: Runner) -> Recor
     prediction = predict(inputs, fitted, likeness, spec, notices)
     people, fit = prediction.population.people, fitted.fit
     if (empty := np.isnan(people)).any():
-        notices.warn(
+        notices.care(
             "no-households",
             f"There is no estimate for {counted(int(empty.sum()), 'area')} with no complete household in "
             f"{quoted(census.name)}: {listing(areas.ids[empty])}.",
+            cautions.NO_ESTIMATE,
         )
     if (unequal := np.isnan(prediction.estimates[-1]) & ~empty).any():
-        notices.warn(
+        notices.caution(
             "no-gini",
             f"There is no Gini for {counted(int(unequal.sum()), 'area')} whose mean income may be 0 or less: "
             f"{listing(areas.ids[unequal])}.",

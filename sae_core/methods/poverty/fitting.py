@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, quoted
 from sae_core.ground.spec.poverty import MOST_POWER, PovertySpec
 from sae_core.methods.poverty.inputs import Inputs
@@ -48,7 +50,9 @@ def _line(inputs: Inputs, spec: PovertySpec, notices: Notices) -> float:
     if line is None:
         assert spec.line_share is not None
         if median <= 0:
-            raise InputError(f"The survey's median is {median:g}, so no share of it is a line. Give a figure (line).")
+            raise InputError(
+                f"The survey's median is {median:g}, so no share of it is a line. Give a figure" + offer("line") + "."
+            )
         line = spec.line_share * median
         notices.info(
             "poverty-line",
@@ -56,11 +60,13 @@ def _line(inputs: Inputs, spec: PovertySpec, notices: Notices) -> float:
             "taken as known.",
         )
     if not survey.value.min() < line <= survey.value.max():
-        notices.warn(
+        notices.stop(
             "line-out-of-range",
-            f"{'Every' if line > median else 'No'} household of the survey is below the poverty line of {line:,.6g}; "
-            f"the median is {median:,.6g}. Check that the line is in the incomes' units and period, or give it as a "
-            "share of the median (line, line_share).",
+            f"{('Every' if line > median else 'No')} household of the survey is below the poverty line of "
+            f"{line:,.6g}; the median is {median:,.6g}. Check that the line is in the incomes' units and period, or "
+            "give it as a share of the median" + offer("line", "line_share") + ".",
+            cautions.LINE_OUTSIDE,
+            question="Is the line in the incomes' units?",
         )
     return line
 
@@ -103,15 +109,19 @@ def _transform(inputs: Inputs, sample: Sample, line: float, spec: PovertySpec, n
         incomes + shift <= 0,
         spec.value,
         f"an income of {0.0 - shift:g} or less, which the transform {spec.transform} cannot take",
-        "If it is a code for no answer, declare it (missing). Otherwise "
+        "If it is a code for no answer, declare it"
+        + offer("missing")
+        + ". Otherwise "
         + (
-            "use the shifted log, whose shift is fitted (transform=shifted-log)."
+            "use the shifted log, whose shift is fitted" + offer(transform="shifted-log") + "."
             if spec.transform == "log" and spec.shift is None
-            else f"add more than {0.0 - incomes.min():g} to every income (shift)."
+            else f"add more than {0.0 - incomes.min():g} to every income" + offer("shift") + "."
         ),
     )
     if line + shift <= 0:
-        raise InputError(f"A shift of {shift:g} leaves no income below the line of {line:g}. Raise it (shift).")
+        raise InputError(
+            f"A shift of {shift:g} leaves no income below the line of {line:g}. Raise it" + offer("shift") + "."
+        )
     if spec.transform == "box-cox" and spec.power is None:
         power = _fitted_power(sample, incomes, shift)
         notices.info("power", f"The Box–Cox power was fitted as {power:.3g}" + (", the log." if power == 0 else "."))
@@ -127,7 +137,9 @@ def _sample(inputs: Inputs, design: Design) -> Sample:
         raise InputError(
             f"The survey has {counted(len(survey.area), 'complete household')} in {counted(sampled, 'area')}, which "
             f"is too few for {counted(coefficients, 'coefficient')}. The model needs {_FEWEST_AREAS} areas or more, "
-            "some with several households. Check the id column, or use fewer covariates (id, covariates)."
+            "some with several households. Check the id column, or use fewer covariates"
+            + offer("id", "covariates")
+            + "."
         )
     return sample
 
@@ -136,10 +148,11 @@ def _with_clusters(sample: Sample, y: Floats, notices: Notices) -> Sample:
     share = sample.share_between_clusters(sample.errors(y, sample.likelihood(y).fit()))
     if share is None:
         if sample.cluster.max() + 1 < len(y):
-            notices.warn(
+            notices.care(
                 "one-cluster-each",
                 "Hardly any area has two clusters, so the model cannot tell an area's effect from its cluster's. "
                 "Estimates for sampled areas may follow their one cluster too closely. Larger areas would mend that.",
+                cautions.TOO_SMALL,
             )
         return sample
     notices.info("clusters", f"Clusters hold {share:.0%} of the variance within areas, and that was allowed for.")
@@ -149,7 +162,9 @@ def _with_clusters(sample: Sample, y: Floats, notices: Notices) -> Sample:
 def fit_survey(inputs: Inputs, spec: PovertySpec, notices: Notices) -> Fitted:
     incomes = inputs.survey.value
     if len(np.unique(incomes)) < 5:
-        raise InputError(f"{quoted(spec.value)} has hardly any different values. Choose the column of incomes (value).")
+        raise InputError(
+            f"{quoted(spec.value)} has hardly any different values. Choose the column of incomes" + offer("value") + "."
+        )
     terms = [covariate.term(values) for covariate, values in zip(inputs.covariates, inputs.values, strict=True)]
     design = Design.of(terms, np.ones(len(incomes), dtype=bool))
     sample, line = _sample(inputs, design), _line(inputs, spec, notices)
@@ -164,6 +179,6 @@ def fit_survey(inputs: Inputs, spec: PovertySpec, notices: Notices) -> Fitted:
     if fit is None or fit.sigma2_e < 1e-4 * y.var():
         raise InputError(
             f"The covariates explain {quoted(spec.value)} entirely, so one of them must be made from it. Leave that "
-            "one out (covariates)."
+            "one out" + offer("covariates") + "."
         )
     return Fitted(line, transform, design, sample, y, likelihood, fit)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, nearest, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.references import require_at_hand
@@ -62,14 +63,16 @@ def _within_census(rows: Keyed, areas: Areas, households: Floats, census: Census
         if not areas.spec.drop_unmatched or lost.all():
             raise InputError(
                 f"{fault}: {listing(names)}. The census's areas look like {listing(known[:3])}. Check that the two "
-                "files use the same codes, then match each to an area or leave it out (match, drop, drop_unmatched).",
+                "files use the same codes, then match each to an area or leave it out"
+                + offer("match", "drop", "drop_unmatched")
+                + ".",
                 Question(
                     "match",
                     rows.table.name,
                     suggestions={a: nearest(a, known[:5000]) if at < _SUGGESTED else [] for at, a in enumerate(names)},
                 ),
             )
-        areas.notices.warn("unmatched", f"{fault}, whose records were left out: {listing(names)}.")
+        areas.notices.caution("unmatched", f"{fault}, whose records were left out: {listing(names)}.")
     keep = ~lost[codes]
     return Keyed(rows.table.rows(keep), rows.ids[keep]), places[codes][keep]
 
@@ -77,7 +80,7 @@ def _within_census(rows: Keyed, areas: Areas, households: Floats, census: Census
 def _records(survey: Survey, link: str) -> pd.Series:
     keys = link_keys(survey.table, link)
     records = pd.Series(np.arange(len(keys)), pd.MultiIndex.from_arrays([survey.area, keys]))
-    remedy = "Give each household one row and an id of its own, or leave the files unlinked (link)."
+    remedy = "Give each household one row and an id of its own, or leave the files unlinked" + offer("link") + "."
     survey.table.refuse(records.index.duplicated() & (keys != "").to_numpy(), link, "an id twice in one area", remedy)
     return records[(keys != "").to_numpy()]
 

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.methods.poverty.census import Households
 from sae_core.methods.poverty.covariates import Covariate
@@ -75,15 +77,20 @@ class Likeness:
             low, high = tally.values.min(), tally.values.max()
             moves = np.abs((tally.beyond - np.clip(tally.beyond, low, high)) * beta[tally.column]) / sigma_e
             if far := int((moves > _FAR).sum()):
+                bound = "at least " if far >= _KEPT else ""
                 fault = (
-                    f"In {quoted(self.inputs.census.name)}, {'at least ' * (far >= _KEPT)}{counted(far, 'household')} "
+                    f"In {quoted(self.inputs.census.name)}, {bound}{counted(far, 'household')} "
                     f"had a value of {quoted(tally.covariate.name)} far outside the survey's {low:,.6g} to "
                     f"{high:,.6g}, such as {tally.beyond[moves.argmax()]:,.6g}."
                 )
-                remedy = "Check its units and its codes for no answer (missing), or use its log in both files."
+                remedy = (
+                    "Check its units and its codes for no answer" + offer("missing") + ", or use its log in both files."
+                )
                 if moves.max() > _ABSURD:
-                    raise InputError(f"{fault} The incomes predicted from that are absurd. {remedy}")
-                notices.warn("extrapolation", f"{fault} That can sway an area's mean and Gini. {remedy}")
+                    raise InputError(f"{fault} The incomes predicted from that are absurd. " + remedy)
+                notices.care(
+                    "extrapolation", f"{fault} That can sway an area's mean and Gini. " + remedy, cautions.UNLIKE
+                )
 
     def _worst(self, tally: _Tally) -> tuple[str, str, float, float, float, bool]:
         survey = self.inputs.survey
@@ -118,15 +125,16 @@ class Likeness:
             if not alike
         ]
         if gaps:
-            notices.warn(
+            notices.stop(
                 "census-differs",
                 f"The survey and the census of the same areas differ beyond chance: {listing(gaps, 4, quote=False)}. "
-                "That biases every estimate. Define and code each covariate alike in both files, or leave it out "
-                "(covariates)"
+                "That biases every estimate. Define and code each covariate alike in both files, or leave it out"
+                + offer("covariates")
                 + (
                     "."
                     if self.inputs.census.spec.weight
-                    else "; and give the survey's weights and clusters, if it has any (weight, psu)."
+                    else "; and give the survey's weights and clusters, if it has any" + offer("weight", "psu") + "."
                 ),
+                cautions.CENSUS_DIFFERS,
             )
         return table

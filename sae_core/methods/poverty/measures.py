@@ -6,13 +6,14 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sae_core.ground.array_types import Floats
+from sae_core.ground.extras import Extras
 from sae_core.ground.job import Job
 from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import Record, normal_quantile, result_table
 
 FIGURES = ("direct", "direct_se", "estimate", "mse", "lower", "upper")
 _OF_AREAS = ("name", "n", "population", "region")
-_OF_DRAWS = ("quantiles", "joint_errors")
+
 _STORED_NUMBERS, _FEWEST_STORED = 2_000_000, 200
 
 
@@ -29,28 +30,28 @@ def law_of(estimate: Floats, mse: Floats, draws: np.ndarray, level: float, peopl
     return Law(estimate, mse, scores, np.where(np.isnan(estimate)[:, None], np.nan, quantiles))
 
 
-def stored_draws(key: str, law: Law, draws: np.ndarray, random: np.random.Generator) -> dict[str, np.ndarray]:
+def stored_draws(law: Law, draws: np.ndarray, random: np.random.Generator) -> Extras:
     """The draws are kept as normal scores, from which the quantiles give them back. Chance decides among ties."""
     draws = draws[:, : max(_FEWEST_STORED, _STORED_NUMBERS // len(draws))]
     errors, count = np.empty(draws.shape, np.float16), draws.shape[1]
     order = np.lexsort([random.random(draws.shape, np.float32), draws])
     np.put_along_axis(errors, order, ndtri((np.arange(count) + 0.5) / count).astype(np.float16)[None], axis=1)
-    return {"scores": law.scores, f"{key} quantiles": law.arrays()["quantiles"], f"{key} joint_errors": errors}
+    return {**law.arrays(), "joint_errors": errors}
 
 
 def showing(record: Record, key: str) -> Record:
     """With this measure in its table and its draws. Known true values are of the measure that was asked for."""
     spec, old = record.job.spec, record.table
     rows = record.details["measures"].query("measure == @key")
-    same = key == spec.get("measure")
-    added = {name: old[name].to_numpy() for name in (*_OF_AREAS, *["truth"] * same) if name in old}
+    same = key == spec.measure
+    added = {name: old[name].to_numpy() for name in (*_OF_AREAS, *(["truth"] if same else [])) if name in old}
     table = result_table(
         record.areas, sampled=old["sampled"].to_numpy(), **{name: rows[name].to_numpy() for name in FIGURES}, **added
     )
     if key == "head-count":
         totals = {"total": "estimate", "total_rmse": "rmse", "total_lower": "lower", "total_upper": "upper"}
         table = table.assign(**{name: table[of] * table["population"] for name, of in totals.items()})
-    arrays = {name: record.arrays[f"{key} {name}"] for name in _OF_DRAWS if f"{key} {name}" in record.arrays}
+    arrays = record.arrays.get("parts", {}).get(key, {})
     job = (
         record.job
         if same

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from sae_core.ground import cautions
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.poverty.fitting import Fitted
@@ -17,15 +20,19 @@ def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: No
     """Returns the figures that it judged by."""
     survey, fit = inputs.survey, fitted.fit
     others = {"log": "the shifted log or Box–Cox", "shifted-log": "Box–Cox", "box-cox": "the shifted log"}
-    remedy = f"Look for wild incomes, add covariates, or try {others[spec.transform]} (transform)."
+    remedy = f"Look for wild incomes, add covariates, or try {others[spec.transform]}" + offer("transform") + "."
+    shifted = Answer("Refit with a shifted log, which suits most incomes better.", {"transform": "shifted-log"})
+    answers = [shifted] if spec.transform == "log" and spec.shift is None else []
     (skewness, kurtosis), n = fitted.shape_of_errors(), fitted.sample.sizes.sum()
     skewed = abs(skewness) > max(_SKEWED, _BEYOND_CHANCE * np.sqrt(6 / n))
     if skewed or kurtosis > max(_HEAVY_TAILED, _BEYOND_CHANCE * np.sqrt(24 / n)):
-        notices.warn(
+        notices.stop(
             "not-normal",
-            f"After the transform, the households' errors are {'skewed' if skewed else 'heavy in the tails'} (skewness "
-            f"{skewness:z.1f}, excess kurtosis {kurtosis:z.1f}). Every measure takes them as normal, so it may be "
-            f"biased by more than its interval allows, the Gini most of all. {remedy}",
+            f"After the transform, the households' errors are {('skewed' if skewed else 'heavy in the tails')} "
+            f"(skewness {skewness:z.1f}, excess kurtosis {kurtosis:z.1f}). Every measure takes them as normal, "
+            "so it may be biased by more than its interval allows, the Gini most of all. " + remedy,
+            cautions.TOO_SMALL,
+            *answers,
         )
 
     everyone = Domains(np.zeros(len(survey.area), int), 1, survey.weight * inputs.size)
@@ -36,9 +43,11 @@ def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: No
     # The fit has already matched the survey's mean and spread, which leaves about half of the chance in this gap.
     error = np.sqrt(everyone.shares**2 @ (chance * (1 - chance)) / 2)
     if abs(seen - expected) > max(_BEYOND_CHANCE * error, _TRIFLING * min(seen, 1 - seen)):
-        notices.warn(
+        notices.stop(
             "poverty-misfit",
-            f"The model expects {expected:.1%} of the survey's own sample to be poor, but {seen:.1%} are. Its poverty "
-            f"rates are likely too {'high' if expected > seen else 'low'}. {remedy}",
+            f"The model expects {expected:.1%} of the survey's own sample to be poor, but {seen:.1%} are. Its "
+            f"poverty rates are likely too {('high' if expected > seen else 'low')}. " + remedy,
+            cautions.POVERTY_MISFIT,
+            *answers,
         )
     return {"skewness": skewness, "kurtosis": kurtosis, "survey_head_count": seen, "model_head_count": expected}

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, quoted
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.ground.streams import generator
@@ -44,7 +45,7 @@ class _Condenser:
         keys, cell = np.unique(np.concatenate(self.keys), return_inverse=True)
         adding = sparse.csr_array((np.ones(len(cell)), (cell, np.arange(len(cell)))), shape=(len(keys), len(cell)))
         self.keys, self.sums = [keys], [adding @ np.vstack(self.sums)]
-        remedy = "Fit part of the census at a time (where), or use fewer covariates."
+        remedy = "Fit part of the census at a time" + offer("where") + ", or use fewer covariates."
         limits.require(self.sums[0].size, _MOST_CELL_NUMBERS, "Kinds of household × coefficients", remedy)
 
     def cells(self, to_original: Floats) -> Cells:
@@ -58,15 +59,17 @@ def _linked(parts: list[tuple[np.ndarray, ...]], inputs: Inputs, link: str | Non
     if link is None:
         return linked
     found, census = np.bincount(linked.record, minlength=len(survey.area)), quoted(inputs.census.name)
-    remedy = "Check that the column is the same household id in both files, or leave them unlinked (link)."
+    remedy = (
+        "Check that the column is the same household id in both files, or leave them unlinked" + offer("link") + "."
+    )
     survey.table.refuse(found > 1, link, f"an id that {census} has twice in one area", remedy)
     if found.mean() < 0.5:
         raise InputError(
-            f"Only {found.sum():,} of the survey's {counted(len(found), 'household')} have their {quoted(link)} in "
-            f"the same area of {census}. {remedy}"
+            f"Only {found.sum():,} of the survey's {counted(len(found), 'household')} have their "
+            f"{quoted(link)} in the same area of {census}. " + remedy
         )
     if not found.all():
-        notices.warn(
+        notices.caution(
             "not-linked",
             f"{counted(int((found == 0).sum()), 'household')} of the survey could not be found in the same area of "
             f"{census} by {quoted(link)}. They count towards the model, but not as households of their areas.",
@@ -96,7 +99,9 @@ def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpe
         sums += [np.bincount(area, size * measure, areas) for measure in expected]
         condenser.add(area, (centre - fit.beta[0]) * STEPS / np.sqrt(fit.sigma2_e), size, columns[~known])
     if not found:
-        raise InputError(f"No household of {quoted(inputs.census.name)} has every covariate. Use others (covariates).")
+        raise InputError(
+            f"No household of {quoted(inputs.census.name)} has every covariate. Use others" + offer("covariates") + "."
+        )
     report_coverage(inputs, complete, spec, notices)
     likeness.report_extrapolation(beta, np.sqrt(fit.sigma2_e), notices)
 

@@ -1,11 +1,12 @@
 """The cross-product errors of space-time estimates, within a period and between two."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.extras import Extras
 from sae_core.methods.area.by_period import most_draws
 
 
@@ -23,11 +24,11 @@ class Predictor:
     g4: Floats  # periods × areas: what the cell's own people and its own effect add
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Predictor":
-        return cls(*(arrays[field.name] for field in fields(cls)))
+    def from_arrays(cls, arrays: Extras) -> "Predictor":
+        return cls(arrays["loadings"], arrays["covariance"], arrays["g4"])
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+    def arrays(self) -> Extras:
+        return {"loadings": self.loadings, "covariance": self.covariance, "g4": self.g4}
 
     def _row(self, period: int) -> tuple[Ints, Floats]:
         """For each area, which coefficients its estimate uses, and with what weights."""

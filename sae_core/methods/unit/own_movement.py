@@ -2,8 +2,10 @@
 
 from functools import partial
 
-from sae_core.ground import limits
-from sae_core.ground.notices import InputError, Notice, Notices
+from sae_core.ground import cautions, limits
+from sae_core.ground.findings import Finding, Gravity
+from sae_core.ground.messages import Message, offer
+from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit.interaction import Fleeting
@@ -13,11 +15,15 @@ from sae_core.methods.unit.two_way import TwoWay
 from sae_core.read.cells.periods import time_points
 from sae_core.study.periods.timeline import Timeline
 
-COMMON_TREND = Notice(
+COMMON_TREND = Finding(
     "common-trend",
-    "The model gives all areas the same trend, so an area's change differs from the others' only through its "
-    "covariates and its own sample. If areas have trends of their own, the intervals of changes are far too short.",
-    "warning",
+    Gravity.STOP,
+    Message.of(
+        "The model gives all areas the same trend, so an area's change differs from the others' only through its "
+        "covariates and its own sample. If areas have trends of their own, the intervals of changes are far too short.",
+    ),
+    cautions.ONE_TREND,
+    (cautions.OWN_MOVEMENT,),
 )
 _BEYOND_CHANCE = 2.33  # a normal deviate, passed once in a hundred
 
@@ -61,10 +67,14 @@ def fit_with_interaction(
     kind, tick = spec.interaction, partial(runner.report, "Fitting")
     impossible, fleeting_only = _why_no_interaction(means), _why_no_carrying_over(means, line)
     if kind in ("iid", "ar1") and impossible:
-        raise InputError(f"The areas' own movements cannot be estimated: {impossible}. Do without (interaction=none).")
+        raise InputError(
+            f"The areas' own movements cannot be estimated: {impossible}. Do without" + offer(interaction="none") + "."
+        )
     if kind == "ar1" and fleeting_only:
         raise InputError(
-            f"The areas' own movements cannot carry over: {fleeting_only}. Take them as independent (interaction=iid)."
+            f"The areas' own movements cannot carry over: {fleeting_only}. Take them as independent"
+            + offer(interaction="iid")
+            + "."
         )
     if kind == "auto":
         kind = "none" if impossible else "iid"
@@ -78,12 +88,16 @@ def fit_with_interaction(
         return model, kind
     if spec.interaction == "iid" or fleeting_only:
         remedy = (
-            f"They cannot be fitted so, since {fleeting_only}." if fleeting_only else "Let them (interaction=auto)."
+            f"They cannot be fitted so, since {fleeting_only}."
+            if fleeting_only
+            else "Let them" + offer(interaction="auto") + "."
         )
-        notices.warn(
+        notices.stop(
             "own-trends",
-            "The areas' own movements carry over from period to period, but were taken as independent. Changes over "
-            f"several periods are then understated, and their intervals too short. {remedy}",
+            "The areas' own movements carry over from period to period, but were taken as independent. Changes "
+            "over several periods are then understated, and their intervals too short. " + remedy,
+            cautions.OWN_TRENDS,
+            cautions.OWN_MOVEMENT,
         )
         return model, kind
     notices.info("lasting-movements", "The areas' own movements carry over between periods, and were fitted as AR(1).")

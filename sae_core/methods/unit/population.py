@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.spec.unit import UnitSpec
@@ -114,10 +115,11 @@ def population_cells(rows: Keyed, areas: Areas, line: Timeline, spec: UnitSpec, 
     totals = np.hstack(blocks).reshape(-1, len(areas), len(terms.names))
     sizes = np.where(np.diff(by_cell.indptr) > 0, totals[..., 0].ravel(), np.nan).reshape(-1, len(areas))
     if (lacking := ~(sizes > 0)).any():
-        notices.warn(
+        notices.care(
             "no-population",
             f"There is no estimate where {quoted(table.name)} counts no one or has no row: "
             f"{counted(int(lacking.any(axis=0).sum()), 'area')} ({listing(areas.ids[lacking.any(axis=0)])}).",
+            cautions.NO_ESTIMATE,
         )
     periods = len(line.labels)
     return np.broadcast_to(sizes, (periods, len(areas))), np.broadcast_to(totals, (periods, *totals.shape[1:]))

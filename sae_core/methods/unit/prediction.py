@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from sae_core.ground.array_types import Floats
+from sae_core.ground.extras import Extras
 from sae_core.ground.record import Sampler
 from sae_core.methods.area.by_period import period_correlation
 from sae_core.methods.unit.errors import LinkedPredictor, Predictor
@@ -34,7 +35,7 @@ class Estimator:
 class Prediction:
     estimate: Floats
     mse: Floats
-    arrays: dict[str, np.ndarray]  # what the changes between periods need
+    arrays: Extras  # what the changes between periods need
     sampler: Sampler | None
     shapes_taken_as_known: bool
 

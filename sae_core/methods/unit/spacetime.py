@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record, fingerprint, normal_quantile, result_table
@@ -27,7 +28,9 @@ def _effects(data: Panel, spec: UnitSpec, notices: Notices) -> list[Effect]:
     if spec.area_effects != "none":
         if areas < 3:
             raise InputError(
-                "Area effects need records from three areas or more. Add them, or do without (area_effects=none)."
+                "Area effects need records from three areas or more. Add them, or do without"
+                + offer(area_effects="none")
+                + "."
             )
         effects.append(area_effect(spec.area_effects, data.locations))
     if spec.time_effects == "ar1" and periods < 3:
@@ -39,7 +42,9 @@ def _effects(data: Panel, spec: UnitSpec, notices: Notices) -> list[Effect]:
         return effects
     if periods < 2:
         raise InputError(
-            "A time effect needs records from two periods or more. Add them, or leave it out (time_effects=none)."
+            "A time effect needs records from two periods or more. Add them, or leave it out"
+            + offer(time_effects="none")
+            + "."
         )
     return [*effects, time_effect(spec.time_effects, data.sizes.shape[1], data.line.points)]
 
@@ -92,7 +97,9 @@ def _parameters(fit: Variances, interaction: str, spec: UnitSpec, notices: Notic
     if spec.range_km and spec.area_effects in KERNELS:
         parameters["range_km"] = spec.range_km
     if not fit.converged:
-        notices.warn("not-converged", "The fit did not converge. Do not rely on it: try simpler effects.")
+        notices.stop(
+            "not-converged", "The fit did not converge. Do not rely on it: try simpler effects.", cautions.UNSETTLED
+        )
     for part in fit.components:
         effect, between = part.effect, "periods" if part.effect.levels.start else "areas"
         parameters[effect.variance_name] = part.ratio * fit.sigma2
@@ -101,11 +108,15 @@ def _parameters(fit: Variances, interaction: str, spec: UnitSpec, notices: Notic
         if not part.ratio and between == "areas" and fit.interaction.variance and fit.interaction.rho:
             notices.info("no-lasting-effect", "The areas' movements over time account for all that sets them apart.")
         elif not part.ratio:
-            notices.warn(
-                "zero-variance", f"The variance between {between} was estimated as 0; intervals may be too short."
+            notices.stop(
+                "zero-variance",
+                f"The variance between {between} was estimated as 0; intervals may be too short.",
+                cautions.TOO_SMALL,
             )
         elif effect.shape_name and not part.shape_free:
-            notices.warn("at-bound", f"The correlation between {between} ({effect.shape_name}) stopped at its limit.")
+            notices.caution(
+                "at-bound", f"The correlation between {between} ({effect.shape_name}) stopped at its limit."
+            )
     if interaction != "none":
         parameters["sigma2_area_time"] = fit.interaction.variance * fit.sigma2
     if interaction == "ar1":
@@ -117,8 +128,9 @@ def _report_weights(spec: UnitSpec, notices: Notices) -> None:
     if spec.weight:
         notices.info(
             "precision-weights",
-            f"{quoted(spec.weight)} was used as a precision (error variance σ²/w), not as a survey weight "
-            "(survey_weight). The people outside the sample are taken to have the sample's mean 1/w.",
+            f"{quoted(spec.weight)} was used as a precision (error variance σ²/w), not as a survey weight"
+            + offer("survey_weight")
+            + ". The people outside the sample are taken to have the sample's mean 1/w.",
         )
     if spec.survey_weight:
         notices.info(

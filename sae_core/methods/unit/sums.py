@@ -47,7 +47,7 @@ def find_columns(head: Table, spec: UnitSpec) -> Columns:
     categorical = [name for name in covariates if ids.folded(name) in coded or not head.is_numeric(name)]
     numeric = [name for name in covariates if name not in categorical] + [head.column(spec.value)]
     keys = [ids.key_of(ids.key_columns(head, spec.id)), *([head.column(spec.time)] if spec.time else [])]
-    weight, survey_weight = (name and head.column(name) for name in (spec.weight, spec.get("survey_weight")))
+    weight, survey_weight = (name and head.column(name) for name in (spec.weight, spec.survey_weight))
     shifts = [head.typical(name) for name in numeric]
     return Columns(keys + categorical, categorical, numeric, weight, shifts, survey_weight, spec.where, spec.missing)
 

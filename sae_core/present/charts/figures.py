@@ -175,10 +175,12 @@ def map_figure(record: Record, key: str, settings: Presentation, titled: bool = 
     if titled:
         axes.set_title(plain(settings.title_of(record), 70), loc="left", size=16, weight="bold", color=INK, pad=14)
         notes = [f"Source: {settings.source.rstrip('.')}."] if settings.source else []
-        notes += [
-            "Survey figures." if key == "direct" or not METHODS[record.model].modelled else "Model-based estimates."
-        ] * (key != "truth")
-        notes += ["Insets are not to scale."] * bool(scene.shapes.insets)
+        notes += (
+            ["Survey figures." if key == "direct" or not METHODS[record.model].modelled else "Model-based estimates."]
+            if key != "truth"
+            else []
+        )
+        notes += ["Insets are not to scale."] if scene.shapes.insets else []
         note = plain(" ".join(notes), 130)
         axes.annotate(note, (0, 0), (0, -12), "axes fraction", "offset points", va="top", size=9, color=SOFT)
     return figure

@@ -138,10 +138,15 @@ def trend_svg(rows: pd.DataFrame) -> str:
     for dashed, steps in groupby(range(1, len(rows)), lambda at: predicted[at] or predicted[at - 1]):
         ends = list(steps)
         stretch = slice(ends[0] - 1, ends[-1] + 1)
-        parts.append(_line(xs[stretch], ys[stretch], ACCENT, 'stroke-width="2"' + ' stroke-dasharray="5 4"' * dashed))
+        parts.append(
+            _line(xs[stretch], ys[stretch], ACCENT, 'stroke-width="2"' + (' stroke-dasharray="5 4"' if dashed else ""))
+        )
     labels = rows["time"].tolist()
     every = int(np.ceil(len(rows) * (7 * max(map(len, labels)) + 12) / 634))
     parts += [_text(at, 164, label) for at, label in list(zip(xs, labels, strict=True))[::-every]]
-    key = [("Estimate and interval" + " (dashed: predicted)" * any(predicted), ACCENT), ("The survey alone", CONTRAST)]
+    key = [
+        ("Estimate and interval" + (" (dashed: predicted)" if any(predicted) else ""), ACCENT),
+        ("The survey alone", CONTRAST),
+    ]
     parts += [_dots(xs, y(direct), CONTRAST, 6), _line((56, 690), (150, 150), FAINT)]
     return _svg(700, 174, [*parts, _key(56, key[: 1 + bool(np.isfinite(direct).any())])])

@@ -33,7 +33,9 @@ def _styles() -> str:
 def brief_html(brief: Brief) -> str:
     profile, picture, trend = brief.profile, "", ""
     if brief.scene is not None:
-        described = f"Map of {brief.scene.key.title}" + f", with {profile.name} outlined" * (brief.marked is not None)
+        described = f"Map of {brief.scene.key.title}" + (
+            f", with {profile.name} outlined" if brief.marked is not None else ""
+        )
         drawn = markup.image(map_svg(brief.scene, brief.marked, 20), described)
         picture = f"<div>{drawn}{markup.legend_html(brief.scene.key)}</div>"
     if brief.trend is not None:

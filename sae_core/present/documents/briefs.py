@@ -34,8 +34,8 @@ class Briefs:
         shown = self._profiles.shown
         self._subject = settings.indicator_with_units(record) + layers.period_text(record, settings)
         self._doubts = concerns(shown)
-        ranges = [f"Lines and brackets show {layers.level_text(shown)} intervals."] * has_intervals(shown)
-        source = [f"Source: {settings.source.rstrip('.')}."] * bool(settings.source)
+        ranges = [f"Lines and brackets show {layers.level_text(shown)} intervals."] if has_intervals(shown) else []
+        source = [f"Source: {settings.source.rstrip('.')}."] if settings.source else []
         self._small_print = [
             " ".join(explanations.method_in_words(shown) + ranges),
             " ".join([*source, "Made with SAE Atlas."]),

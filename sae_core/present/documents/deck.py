@@ -77,10 +77,10 @@ def _findings(deck: Slides, record: Record, settings: Presentation) -> None:
         if len(found.rose) or len(found.fell):
             lists = [rows[:_LISTED_CHANGES].rename(columns={"Area": heading}) for heading, rows in found.lists.items()]
             starred = any(name.endswith(" *") for rows in lists for name in rows.iloc[:, 0])
-            note = "* No sample in one or both periods. " * starred + f"{found.title}. {found.lines[1]}"
+            note = ("* No sample in one or both periods. " if starred else "") + f"{found.title}. {found.lines[1]}"
             deck.tables(f"The largest clear changes{where}", lists, note)
     deck.words("How the estimates were made", explanations.method_in_words(whole_period(record, settings)))
-    cautions = explanations.cautions(shown)
+    cautions = explanations.lesser_warnings(shown)
     for start in range(0, len(cautions), _NOTICES_PER_SLIDE):
         deck.words("Cautions", cautions[start : start + _NOTICES_PER_SLIDE])
 

@@ -44,7 +44,7 @@ class Indicator:
 def subject_of(record: Record) -> tuple[str, str]:
     """What tells one indicator from another. A long table keeps several in one column, so its figures count too."""
     spec = record.job.spec
-    return spec.outcome, fingerprint(record.table["direct"].dropna().to_numpy()) if spec.get("direct") else ""
+    return spec.outcome, fingerprint(record.table["direct"].dropna().to_numpy()) if spec.direct else ""
 
 
 def _in_regions_of(record: Record, main: Record) -> Record:
@@ -53,7 +53,7 @@ def _in_regions_of(record: Record, main: Record) -> Record:
         assert labels is not None
         return replace(record, table=record.table.assign(region=np.where(places >= 0, labels[places], "")))
 
-    own = record.job.spec.get("region") == main.job.spec.get("region")
+    own = record.job.spec.region == main.job.spec.region
     return record if own else record.once(("regions of", main), borrowed)
 
 

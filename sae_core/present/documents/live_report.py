@@ -84,7 +84,7 @@ def section(several: Sequence[Indicator], views: Views) -> tuple[str, str]:
     hint = "Click an area, or find it by name, for its profile." if views else "Find an area by name for its profile."
     html = (
         '<div class="live"><div id="choices" role="group" aria-label="Maps"></div>'
-        + '<div id="live"></div>' * bool(views)
+        + ('<div id="live"></div>' if views else "")
         + '<div class="finder"><label for="search">Find an area</label><input id="search" list="areas" '
         'autocomplete="off" placeholder="Type a name"><datalist id="areas"></datalist>'
         f'<div id="profile" aria-live="polite"><p class="soft">{hint}</p></div></div></div>'

@@ -54,7 +54,7 @@ def _compared_views(main: Indicator, fits: Mapping[str, Record]) -> live_report.
     names, when = names_of(main.shown), layers.period_text(main.record, settings)
     panels = [layer(fits[first], "direct"), *(made[name] for name in (first, *rest))]
     captions = ["Direct estimates", first, *rest]
-    views = [("Side by side", webmap.view(panels, names, settings, captions, made[first].title + when))] * bool(rest)
+    views = [("Side by side", webmap.view(panels, names, settings, captions, made[first].title + when))] if rest else []
     for name in rest:
         gap = layers.difference(made[first], made[name], (first, name))
         views.append((f"Minus {name}", webmap.view([gap], names, settings, title=gap.title + when)))
@@ -122,7 +122,7 @@ def _changes(one: Indicator) -> str:
     found = changes(one.record, one.settings)
     lists = "".join(
         f"<div><h3>{heading} ({len(rows):,})</h3>{html_table(rows[:_RANKED_AREAS]) if len(rows) else '<p>No area.</p>'}"
-        + f"<p class='soft'>These are the {_RANKED_AREAS} largest.</p>" * (len(rows) > _RANKED_AREAS)
+        + (f"<p class='soft'>These are the {_RANKED_AREAS} largest.</p>" if len(rows) > _RANKED_AREAS else "")
         + "</div>"
         for heading, rows in found.lists.items()
     )
@@ -138,7 +138,7 @@ def _for_readers(one: Indicator) -> str:
         _overall(one)
         + _extremes(one)
         + _listings(one)
-        + f"<h2>One against another</h2>{compared}" * bool(compared)
+        + (f"<h2>One against another</h2>{compared}" if compared else "")
         + (_changes(one) if len(record.periods) > 1 else "")
         + f"<h2>How sure we are</h2>{html_list(explanations.how_sure(shown, settings))}"
         + "<h2>How the estimates were made</h2>"
@@ -163,7 +163,7 @@ def _for_the_analyst(one: Indicator, others: Mapping[str, Record]) -> str:
     """It is of the whole fit, whatever the focus."""
     record = one.record
     notices = "".join(
-        f"<li>{'<span class=flag>Warning. </span>' * (notice.level == 'warning')}{escape(notice.message)}</li>"
+        f"<li>{'<span class=flag>Warning. </span>' if notice.level == 'warning' else ''}{escape(notice.message)}</li>"
         for notice in all_notices(record)
     )
     parameters = pd.DataFrame(list(explanations.parameters_and_scores(record).items()), columns=["Parameter", "Value"])

@@ -92,7 +92,7 @@ class Slides:
     def cover(self, title: str, under: str, doubts: Sequence[str]) -> None:
         self._begin(title, 1.9, 44, 1.7)
         self._text((_MARGIN, 3.6, _INNER, 0.9), [under], 24, ACCENT)
-        self._text((_MARGIN, 4.6, _INNER, 2.2), ["Read this first", *doubts] * bool(doubts), 18, ALERT)
+        self._text((_MARGIN, 4.6, _INNER, 2.2), ["Read this first", *doubts] if doubts else [], 18, ALERT)
 
     def words(self, title: str, lines: Sequence[str]) -> None:
         self._begin(title)

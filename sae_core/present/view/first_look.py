@@ -19,7 +19,7 @@ def first_look(record: Record, settings: Presentation, wording: Mapping[str, str
     settings = replace(settings, indicator=wording.get("indicator", "").strip() or settings.indicator, units=units)
     if settings.focus not in set(record.table.get("region", ())):
         settings = replace(settings, focus=None)
-    if record.job.spec.get("low_is_bad"):
+    if record.job.spec.low_is_bad:
         settings = replace(settings, worst="lowest")
     if units not in ("", "%") or statistic_of(record) == "gini":
         return replace(settings, percent=False)

@@ -12,6 +12,7 @@ from sae_core.assess.periods import change, period_name, place_of
 from sae_core.assess.probabilities import probability_above, probability_worst
 from sae_core.assess.regions import has_figures, members, pooled, region_table
 from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.present.view.for_readers import shown_period
@@ -163,7 +164,7 @@ def count_name(record: Record, settings: Presentation) -> str:
     """What the counts are of. Only the user knows, so the fallback says how they were made."""
     if settings.counted:
         return settings.counted[0].upper() + settings.counted[1:]
-    return f"Count: {settings.indicator_of(record)} × {(record.job.spec.get('base') or 'population').replace('_', ' ')}"
+    return f"Count: {settings.indicator_of(record)} × {(record.job.spec.base or 'population').replace('_', ' ')}"
 
 
 def _count_tips(record: Record) -> tuple[str, ...]:
@@ -180,7 +181,7 @@ def _region_layer(record: Record, shown: Record, settings: Presentation) -> Laye
     table, member, every = pooled(shown).table[:-1], members(shown), region_table(record)
     lines = _figures(table, value_format(record, settings), "Estimate", level_text(record))
     for at, (total, note) in enumerate(zip(table["total"], table["note"], strict=True)):
-        lines[at] += f"\nCount: about {count_text(total)}" * (total == total) + f"\n{note}" * bool(note)
+        lines[at] += (f"\nCount: about {count_text(total)}" if total == total else "") + (f"\n{note}" if note else "")
     lines.append("It lies in no region.")
     return Layer(
         f"{settings.indicator_of(record)}, by region",
@@ -201,7 +202,7 @@ def region_headings(shown: Record) -> list[str]:
 def _standing_layer(shown: Record, against: str) -> Layer:
     what = "its region" if against == "region" else "all areas together"
     if not pooled(shown).weighted:
-        what = "the average area" + " of its region" * (against == "region")
+        what = "the average area" + (" of its region" if against == "region" else "")
     title = f"Each area against {what} ({level_text(shown)} confidence)"
     return Layer(title, standings(shown, against) + 1, tone="standing", categories=STANDINGS, missing_label="Not known")
 
@@ -240,8 +241,9 @@ def _change_layer(record: Record, settings: Presentation) -> Layer:
 
 def layer(record: Record, key: str, settings: Presentation) -> Layer:
     if key not in available(record):
-        needs = " That one needs each area's region, or what the rate is of (region, base)." * (key in _NEED_GROUPS)
-        raise InputError(f"This fit has no map {quoted(key)}.{needs} Choose from {listing(available(record), 20)}.")
+        needs = " That one needs each area's region, or what the rate is of" + offer("region", "base") + "."
+        absent = f"This fit has no map {quoted(key)}." + (needs if key in _NEED_GROUPS else "")
+        raise InputError(absent + f" Choose from {listing(available(record), 20)}.")
     if key == "change":
         return _change_layer(record, settings)
     shown = shown_period(record, settings)

@@ -20,7 +20,9 @@ def _scaled(record: Record) -> Record:
     """Totals are counts, so they stay as they are."""
     table = record.table
     table = table.assign(mse=1e4 * table["mse"], **{name: 100 * table[name] for name in _LINEAR if name in table})
-    arrays = {name: 1e4 * array if name in ("covariance", "g4") else array for name, array in record.arrays.items()}
+    arrays = record.arrays.copy()
+    if "covariance" in arrays:
+        arrays |= {"covariance": 1e4 * arrays["covariance"], "g4": 1e4 * arrays["g4"]}
     scale = replace(record.scale, top=100 * record.scale.top)
     details = dict(record.details)
     for name, factors in _DETAILS.items():

@@ -43,7 +43,7 @@ def _signed(number: Format, value: float) -> str:
     """A limit that is clear of zero must not be rounded to it."""
     if value and not round(value, number.decimals):
         number = replace(number, decimals=-math.floor(math.log10(abs(value))))
-    return "+" * bool(value > 0) + number.bare(value)
+    return ("+" if value > 0 else "") + number.bare(value)
 
 
 def _listed(rows: pd.DataFrame, number: Format) -> pd.DataFrame:
@@ -51,7 +51,9 @@ def _listed(rows: pd.DataFrame, number: Format) -> pd.DataFrame:
     ranges = zip(rows["lower"], rows["upper"], strict=True)
     return pd.DataFrame(
         {
-            "Area": [name + " *" * (not seen) for name, seen in zip(rows["label"], rows["sampled"], strict=True)],
+            "Area": [
+                name + (" *" if not seen else "") for name, seen in zip(rows["label"], rows["sampled"], strict=True)
+            ],
             "Change": [_signed(number, value) for value in rows["estimate"]],
             "Likely range": [f"{_signed(number, low)} to {_signed(number, high)}" for low, high in ranges],
         }

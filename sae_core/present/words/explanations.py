@@ -13,7 +13,6 @@ from sae_core.assess.focus import unfocused
 from sae_core.assess.regions import pooled, region_table
 from sae_core.ground.notices import InputError, counted, quoted
 from sae_core.ground.record import Record
-from sae_core.ground.remedies import reworded
 from sae_core.methods.table import METHODS
 from sae_core.present.view import layers
 from sae_core.present.view.layers import level_text
@@ -60,8 +59,11 @@ def method_in_words(record: Record) -> list[str]:
     named = "The recommended method" if method.recommended else f"The method ({method.title})"
     lines = [
         reach(record, table["sampled"], when)
-        + " In a small area it has few respondents, so its own figure there can be far off by chance."
-        * by_area(record),
+        + (
+            " In a small area it has few respondents, so its own figure there can be far off by chance."
+            if by_area(record)
+            else ""
+        ),
         f"{named} {method.sentence[0].lower()}{method.sentence[1:]}",
     ]
     used = dict.fromkeys(
@@ -71,7 +73,7 @@ def method_in_words(record: Record) -> list[str]:
         lines.append(
             f"The covariates, facts known for every area, were: {', '.join(term.replace('_', ' ') for term in used)}."
         )
-    lines[1:1] = filter(None, [spec.get("definition")])
+    lines[1:1] = filter(None, [spec.definition])
     if "line" in record.parameters:
         lines.insert(
             1, f"The poverty line is {record.parameters['line']:,.{0 if record.parameters['line'] > 99 else 2}f}."
@@ -99,11 +101,11 @@ def _by_name(finding: str, shown: Record) -> str | None:
     return re.sub(r"'(.*?)'", lambda found: f"'{names.get(found[1], found[1])}'", finding)
 
 
-def cautions(shown: Record) -> list[str]:
+def lesser_warnings(shown: Record) -> list[str]:
     """The warnings that ``doubts`` has not told and that a reader can follow, without the advice to the analyst."""
     told = {concern.code for concern in find_concerns(unfocused(shown))}
     notices = [notice for notice in shown.notices if notice.level == "warning" and notice.code not in told]
-    warned = [reworded(notice.message, lambda _: "") for notice in notices]
+    warned = [notice.for_analysts.worded(lambda _: "") for notice in notices]
     findings = [re.split(r"(?<=[.])\s+(?=[A-Z])", message)[0] for message in warned]
     plain = [finding for finding in findings if not _TECHNICAL.search(re.sub(r"'.*?'", "", finding))]
     rest, plain = len(findings) - len(plain), list(filter(None, (_by_name(finding, shown) for finding in plain)))
@@ -148,7 +150,7 @@ def how_sure(record: Record, settings: Presentation) -> list[str]:
             (poor, "is", "are", "unreliable"),
         )
         *first, last = (f"{counted(count, one, many)} {grade}" for count, one, many, grade in kinds if count)
-        told = f"{', '.join(first)} and {last}" if first else "all " * (graded > 1) + last
+        told = f"{', '.join(first)} and {last}" if first else ("all " if graded > 1 else "") + last
         lines.append(f"Of {counted(graded, 'sampled area' if unsampled else 'estimate')}, {told}.")
     if unsampled:
         lines.append(f"The survey did not reach {counted(unsampled, 'area')} (hatched), so those are model-only.")
@@ -159,7 +161,10 @@ def ranking_note(*tables: pd.DataFrame) -> str:
     """The footnotes that apply to tables of ``extremes``."""
     starred = any(name.endswith(" *") for table in tables for name in table.iloc[:, 0])
     ranged = any(table["Likely range"].ne(_NO_RANGE).any() for table in tables)
-    return ("* Not sampled: model-only. " * starred + "Where ranges overlap, the order is uncertain." * ranged).strip()
+    return (
+        ("* Not sampled: model-only. " if starred else "")
+        + ("Where ranges overlap, the order is uncertain." if ranged else "")
+    ).strip()
 
 
 def extremes(record: Record, settings: Presentation, count: int = 5) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -194,7 +199,7 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
     constant = record.once("intercept alone", lambda: list(record.coefficients.index) == ["intercept"])
     covariates = "the overall average" if constant else "the covariates"
     if "direct_weight" not in row:
-        spatial = record.job.spec.get("area_effects") not in (None, "iid", "none")
+        spatial = record.job.spec.area_effects not in (None, "iid", "none")
         others = "the covariates and its neighbours" if spatial else "the covariates"
         if row["sampled"]:
             return f"It rests on its own sample of {row['n']:,.0f}, together with {others}."
@@ -216,7 +221,7 @@ def basis(record: Record, row: Mapping[str, Any]) -> str:
     rest = " and ".join(f"{name} ({share}%)" for name, share in lesser.items())
     adjusted = parts[0] == method.borrows_from and not constant and method.spatial
     return f"{opening} most on {parts[0]} ({100 - sum(lesser.values())}% of the weight), and also on {rest}." + (
-        " The neighbours' figures are first adjusted for how their covariates differ." * adjusted
+        " The neighbours' figures are first adjusted for how their covariates differ." if adjusted else ""
     )
 
 
@@ -280,10 +285,10 @@ def versus(record: Record, first: int, second: int, settings: Presentation) -> l
     number = number.resolving(found["lower"], found["upper"])
     subject = f"The change in {one}" if whole.change else one
     opening = f"{subject} is an estimated {number(abs(found['difference']))} "
-    opening += f"{'lower' if found['difference'] < 0 else 'higher'} than {'in ' * bool(whole.change)}{other}."
+    opening += f"{'lower' if found['difference'] < 0 else 'higher'} than {'in ' if whole.change else ''}{other}."
     if np.isnan(found["lower"]):
         return [opening, "Without an interval for each, there is no saying whether that is chance."]
-    when = " in one or both periods" * bool(whole.change)
+    when = " in one or both periods" if whole.change else ""
     unseen = [
         f"{place_names(whole)[place]} is model-only: it has no survey figure{when}."
         for place in (first, second)

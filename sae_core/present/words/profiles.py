@@ -74,9 +74,9 @@ class Profiles:
             shown.scale.bounds[1],
         )
         self._indicator, self._when = settings.indicator_of(record), layers.period_text(record, settings)
-        self._base_name = f" ({name})" if (name := record.job.spec.get("base")) else ""
+        self._base_name = f" ({name})" if (name := record.job.spec.base) else ""
         self._averages = averages(shown)
-        self._unsurveyed = " This is model-only: the survey has no figure here." * explanations.by_area(shown)
+        self._unsurveyed = " This is model-only: the survey has no figure here." if explanations.by_area(shown) else ""
         self._larger = [self._bar(self._larger_name(at), row, "other") for at, row in enumerate(self._rows)]
         self._ranks = [ranks(shown, settings.worst, within).tolist() for within in (False, True)]
         graded = self._averages and has_intervals(shown)
@@ -130,7 +130,7 @@ class Profiles:
         total, lower, upper = (row.get(name, np.nan) for name in ("total", "total_lower", "total_upper"))
         if total != total:
             return []
-        floor, what = self._bounds[0], f" {self.settings.counted}" * bool(self.settings.counted)
+        floor, what = self._bounds[0], f" {self.settings.counted}" if self.settings.counted else ""
         middle, low, high = (count_text(max(count, floor), upper - lower) for count in (total, lower, upper))
         span = "" if lower != lower else f" ({low} to {high})"
         of = f", from a base of {base:,.0f}{self._base_name}" if base == base else ""
@@ -181,10 +181,10 @@ class Profiles:
         if self._standings and len(places) > 1:
             stands = np.array(self._standings[not whole])[places]
             own = "the overall figure" if whole else f"the figure for {name}"
-            areas += f" Of all {len(places):,}," * (row["sampled"] < len(places))
+            areas += f" Of all {len(places):,}," if row["sampled"] < len(places) else ""
             areas += f" {counted(int((stands > 0).sum()), 'is', 'are')} clearly above {own}, and "
             areas += f"{(stands < 0).sum():,} clearly below."
-        facts = [("Areas", areas), *[("Note", row["note"])] * bool(row["note"])]
+        facts = [("Areas", areas), *([("Note", row["note"])] if row["note"] else [])]
         if not (self._averages or has_figures(self.shown)):
             return Profile(
                 name, f"The {statistic_of(self.shown)} of a region cannot be found from its areas'.", [], facts
@@ -195,8 +195,10 @@ class Profiles:
         if not self.regions.weighted:
             where = self._larger[at].label.replace("The", "the", 1)
             facts.append(("Weighting", "Small and large areas count alike here, so this is not the rate of the whole."))
-        partly = f", in {row['sampled']:,} of {row['areas']:,} areas" * (
-            row["sampled"] < row["areas"] - row["left_out"]
+        partly = (
+            f", in {row['sampled']:,} of {row['areas']:,} areas"
+            if row["sampled"] < row["areas"] - row["left_out"]
+            else ""
         )
         bars = [self._bar(self._larger_name(at), row, "own"), *self._survey_bars(row, f"The survey alone{partly}")]
         if not whole and self._averages:

@@ -60,7 +60,9 @@ def command(job: Job, folders: bool = True, change: tuple[str, ...] = ()) -> str
             words.append(flag(name))
         elif kinds[name] == "pairs":
             # A leading space keeps an id that starts with a dash from being read as a flag.
-            words += [_argument(name, *(" " * area.startswith("-") + area for area in pair)) for pair in value]
+            words += [
+                _argument(name, *((" " if area.startswith("-") else "") + area for area in pair)) for pair in value
+            ]
         elif kinds[name] == "texts" or (kinds[name] == "columns" and any("," in item for item in value)):
             words += [_argument(name, item.replace(",", "\\,") if kinds[name] == "columns" else item) for item in value]
         else:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from sae_core.ground.notices import Notice
+from sae_core.ground.findings import Finding
 from sae_core.read.cells import marks
 from sae_core.read.cells.codes import code_text, means_no_answer
 from sae_core.read.cells.numbers import is_number
@@ -24,7 +24,7 @@ class About:
     row_numbers: bool = False  # a key that a database made up, and so no id unless it is asked for by name
     understood: tuple[str, ...] = ()  # marks that its reader takes up itself, and that are not reported as missing
     bounds_understood: bool = False  # likewise
-    notices: tuple[Notice, ...] = ()  # given only if the column is used
+    notices: tuple[Finding, ...] = ()  # given only if the column is used
 
     def names(self, codes: Iterable[float]) -> dict[float, str]:
         """The label of each of these codes that has one. Codes that share a label stay apart."""

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, nearest, quoted
 from sae_core.ground.spec.common import Spec
 
@@ -238,7 +239,7 @@ def match(areas: Texts, known: Texts, source: str, target: str, notices: Notices
     if unmatched and (not drop or not (places >= 0).any()):
         raise _unmatched_error(unmatched, np.delete(known, places[places >= 0]), known, source, target)
     if unmatched:
-        notices.warn(
+        notices.caution(
             "unmatched",
             f"Left out of {quoted(source)}: {counted(len(unmatched), 'area')} not in {target} ({listing(unmatched)}).",
         )
@@ -266,10 +267,10 @@ def _unmatched_error(unmatched: list[str], free: Texts, known: Texts, source: st
     remedy = (
         f"No id matches at all; those in {target} look like {listing(known[:3])}. Check the two id columns."
         if len(free) == len(known) and not any(loose_key(area) in alike for area in unmatched)
-        else "Match each to an area (match), or leave it out (drop, drop_unmatched)."
+        else "Match each to an area" + offer("match") + ", or leave it out" + offer("drop", "drop_unmatched") + "."
     )
     return InputError(
         f"{quoted(source)} has {counted(len(unmatched), 'unmatched area')}, not found in {target}: "
-        f"{', '.join(named)}{more}. {remedy}",
+        f"{', '.join(named)}{more}. " + remedy,
         Question("match", source, suggestions=near),
     )

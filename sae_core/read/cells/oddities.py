@@ -2,8 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 
+from sae_core.ground import cautions
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import Extremes, code_text
 from sae_core.read.cells.column_facts import About
 
@@ -44,13 +48,14 @@ class Tally:
                 f"{code_text(code)} ({quoted(labels[code])}) as {code_text(to)}" for code, to in self.recoded.items()
             ]
             notices.info("labels-read", f"The {where} was read by its labels: {listing(read, 4, quote=False)}.")
+        doubt = partial(notices.stop, for_readers=cautions.CODES_COUNTED, question="Are these codes amounts?")
         for codes, tell, remark in (
-            (self.categories, notices.warn, "holds categories, whose codes were taken as amounts"),
+            (self.categories, doubt, "holds categories, whose codes were taken as amounts"),
             (self.named, notices.info, "has labelled values, which were read as their codes"),
         ):
             if codes:
                 read = [f"{code_text(code)} for {quoted(labels[code])}" for code in sorted(codes)]
-                advice = " For the share of a category, save a column of 0 and 1." * (codes is self.categories)
+                advice = " For the share of a category, save a column of 0 and 1." if codes is self.categories else ""
                 tell("codes-as-numbers", f"The {where} {remark}: {listing(read, 4, quote=False)}.{advice}")
         if self.flags:
             flags = [f"{count:,} with {quoted(flag)}" for flag, count in sorted(self.flags.items())]
@@ -60,23 +65,29 @@ class Tally:
                 f"({listing(flags, 6, quote=False)}). Each was read as the number.",
             )
         if self.bounds and not about.bounds_understood:
-            notices.warn(
+            notices.care(
                 "bounded-values",
                 f"In {where}, {counted(self.bounds.total(), 'cell')} gave only a bound "
                 f"({listing(sorted(self.bounds), 4)}). Each was read as the bound itself, though the true value lies "
-                "beyond it. To leave them out, declare them missing (missing).",
+                "beyond it. To leave them out, declare them missing" + offer("missing") + ".",
+                cautions.BOUNDED,
             )
         if len(self.percent_signs) == 2:
-            notices.warn(
+            notices.care(
                 "percent-signs",
                 f"Only some values in {where} have a per cent sign. All were read as written "
                 "(12.5% is 12.5): check that they are on one scale.",
+                Phrase("The figures may not all be in the same units."),
+                question="Are all the values on one scale?",
             )
         if suspects := self.suspects():
             named = [code_text(code) + (f" for {quoted(labels[code])}" if code in labels else "") for code in suspects]
-            notices.warn(
+            notices.stop(
                 "suspected-codes",
                 f"In {where}, {counted(sum(suspects.values()), 'value')} may be codes for a missing answer, but "
-                f"counted as numbers: {listing(named, 6, quote=False)}. If they are codes, declare them "
-                f"missing (missing={column}={','.join(map(code_text, suspects))}).",
+                f"counted as numbers: {listing(named, 6, quote=False)}. If they are codes, declare them missing"
+                + offer(missing=f"{column}={','.join(map(code_text, suspects))}")
+                + ".",
+                cautions.CODES_COUNTED,
+                question="Are these values numbers, or codes for a missing answer?",
             )

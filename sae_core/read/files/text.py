@@ -10,6 +10,7 @@ from itertools import islice
 from typing import BinaryIO
 
 from sae_core.ground.file import File, file_name
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, listing, quoted
 
 _MARKS = (
@@ -42,7 +43,7 @@ def decode(content: bytes, file: File, notices: Notices, whole: bool = True) -> 
     except (LookupError, ValueError):
         if encoding:
             raise InputError(
-                f"{quoted(name)} is not {quoted(encoding)} text. Choose its encoding (encoding).",
+                f"{quoted(name)} is not {quoted(encoding)} text. Choose its encoding" + offer("encoding") + ".",
                 Question("encoding", name, ENCODINGS),
             ) from None
         encoding = _legacy_encoding(content, name, notices)
@@ -76,8 +77,9 @@ def _legacy_encoding(content: bytes, name: str, notices: Notices) -> str:
 
     likely = [guess.encoding for guess in from_bytes(content[start : start + 200_000])][:3]
     raise InputError(
-        f"{quoted(name)} is neither UTF-8 nor Western European text. Choose its encoding "
-        f"(encoding){f', perhaps {listing(likely)}' if likely else ''}, or save it as UTF-8.",
+        f"{quoted(name)} is neither UTF-8 nor Western European text. Choose its encoding"
+        + offer("encoding")
+        + f"{(f', perhaps {listing(likely)}' if likely else '')}, or save it as UTF-8.",
         Question("encoding", name, list(dict.fromkeys([*likely, *ENCODINGS]))),
     )
 
@@ -117,8 +119,9 @@ def utf8_chunks(stream: BinaryIO, sizes: Iterator[int], file: File, notices: Not
             text = decoder.decode(chunk, final=ended)
         except ValueError:
             raise InputError(
-                f"{quoted(name)} changes its encoding part of the way through. Choose one (encoding), or save the "
-                "file as UTF-8.",
+                f"{quoted(name)} changes its encoding part of the way through. Choose one"
+                + offer("encoding")
+                + ", or save the file as UTF-8.",
                 Question("encoding", name, ENCODINGS),
             ) from None
         yield _checked(text, name).encode(errors="replace")

@@ -9,7 +9,9 @@ import pandas as pd
 from sae_core.ground import limits
 from sae_core.ground.array_types import Ints, Mask, Texts
 from sae_core.ground.file import File, in_memory, parsed_once
-from sae_core.ground.notices import InputError, Notice, Notices, counted, listing, quoted
+from sae_core.ground.findings import Finding
+from sae_core.ground.messages import offer
+from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.shapes import Shapes
 from sae_core.read.cells import ids
 from sae_core.read.shapes.geometry import checked_shapes
@@ -26,7 +28,7 @@ class Boundaries:
     ids: Texts
     shapes: Shapes
     attributes: Table
-    notices: list[Notice]
+    notices: list[Finding]
     in_file_order: Texts  # the id of each shape
 
 
@@ -53,10 +55,12 @@ class Layer:
         labels = ids.of(table, key)
         if (labels == "").all():
             raise InputError(
-                f"The column {quoted(column)} of {quoted(table.name)} is empty. Choose another id (boundary_id)."
+                f"The column {quoted(column)} of {quoted(table.name)} is empty. Choose another id"
+                + offer("boundary_id")
+                + "."
             )
         if blank := int((labels == "").sum()):
-            notices.warn("no-id", f"Left out of {quoted(table.name)}: {counted(blank, 'shape')} with no id.")
+            notices.caution("no-id", f"Left out of {quoted(table.name)}: {counted(blank, 'shape')} with no id.")
         if self.repaired.any():
             notices.info("repaired", f"Invalid shapes were repaired: {listing(ids.in_order(labels[self.repaired]))}.")
         areas = ids.in_order(labels[labels != ""])
@@ -75,7 +79,7 @@ class Layer:
         absent = shapely.is_missing(geometry) | shapely.is_empty(geometry)
         geometry[absent] = None
         if absent.any():
-            notices.warn("no-shape", f"These areas have no shape, and are not on the map: {listing(areas[absent])}.")
+            notices.caution("no-shape", f"These areas have no shape, and are not on the map: {listing(areas[absent])}.")
         return Boundaries(areas, Shapes(geometry, self.crs), replace(table, cells=cells), notices, labels)
 
 

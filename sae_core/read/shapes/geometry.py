@@ -9,6 +9,7 @@ import pandas as pd
 
 from sae_core.ground.array_types import Mask
 from sae_core.ground.file import File, file_name
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, quoted
 from sae_core.read.cells.column_facts import About
 from sae_core.read.tables.frames import from_frame
@@ -69,13 +70,15 @@ def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> Any:
             crs = None
         if crs is None or not (crs.is_geographic or crs.is_projected):
             raise InputError(
-                f"{quoted(file.crs)} is not the EPSG code of a map's coordinates. Give one such as 4326 (crs).",
+                f"{quoted(file.crs)} is not the EPSG code of a map's coordinates. Give one such as 4326"
+                + offer("crs")
+                + ".",
                 Question("crs", name),
             )
     if crs is not None and crs.is_geographic and not looks_geographic(frame):
         raise InputError(
-            f"{quoted(name)} is marked as longitude and latitude, but its coordinates are too large for that. "
-            "Give its true EPSG code (crs).",
+            f"{quoted(name)} is marked as longitude and latitude, but its coordinates are too large for that. Give "
+            "its true EPSG code" + offer("crs") + ".",
             Question("crs", name),
         )
     if crs is not None and (crs.is_geographic or crs.is_projected):
@@ -83,9 +86,9 @@ def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> Any:
     if looks_geographic(frame):
         notices.info("crs-assumed", f"{quoted(name)} names no coordinate system; longitude and latitude are assumed.")
         return CRS.from_epsg(4326)
-    notices.warn(
+    notices.caution(
         "crs-unknown",
-        f"{quoted(name)} names no coordinate system, so it is drawn flat and its units are taken as metres. "
-        "Give its EPSG code (crs) if you know it.",
+        f"{quoted(name)} names no coordinate system, so it is drawn flat and its units are taken as metres. Give its "
+        "EPSG code" + offer("crs") + " if you know it.",
     )
     return None

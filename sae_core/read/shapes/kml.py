@@ -11,6 +11,7 @@ import shapely
 
 from sae_core.ground import limits
 from sae_core.ground.file import File, chosen_part, file_name
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.read.files import text
 from sae_core.read.shapes.json_shapes import ring
@@ -65,7 +66,9 @@ def from_kml(file: File, content: bytes, notices: Notices) -> gpd.GeoDataFrame:
     if len(layers) > 1 and not file.layer:
         notices.info(
             "kml-folders",
-            f"The folders {listing(chosen)} of {quoted(name)} were read as one. One can be chosen (layer).",
+            f"The folders {listing(chosen)} of {quoted(name)} were read as one. One can be chosen"
+            + offer("layer")
+            + ".",
         )
     placemarks = [placemark for key in chosen for placemark in layers[key]]
     rows = [_attributes(placemark) for placemark in placemarks]

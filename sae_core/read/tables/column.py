@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.messages import Text, offer
 from sae_core.read.cells import marks
 from sae_core.read.cells.codes import code_text, ends, means_no_answer
 from sae_core.read.cells.column_facts import About
@@ -38,7 +39,7 @@ class Column:
     about: About
     declared: frozenset[str]  # missing-value codes, as ``value_key`` spells them
     decimal_mark: Callable[[set[str], str | None], str]  # from the marks that are proven, and a cell in doubt
-    refuse: Callable[[Mask, str, str], None]  # the faulty rows, the fault and the remedy
+    refuse: Callable[[Mask, str, Text], None]  # the faulty rows, the fault and the remedy
 
     @cached_property
     def _factorised(self) -> tuple[Ints, pd.Index]:
@@ -202,8 +203,11 @@ class Column:
             self.refuse(
                 np.append(unread, False)[self.places],
                 "text among its numbers",
-                "Correct or empty those cells, or declare them missing (missing); a covariate of categories can be "
-                "marked as one (categorical).",
+                "Correct or empty those cells, or declare them missing"
+                + offer("missing")
+                + "; a covariate of categories can be marked as one"
+                + offer("categorical")
+                + ".",
             )
         self.count(tally.declared, texts, coded)
         self.count(tally.marks, texts, cells.missing & ~coded & (texts != ""))

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from sae_core.ground.file import File, file_name, read_bytes, suffix
-from sae_core.ground.notices import InputError, Notice, counted, quoted
+from sae_core.ground.notices import InputError, counted, note, quoted
 from sae_core.read.cells.column_facts import About
 from sae_core.read.files.faults import Damage, damaged
 from sae_core.read.tables.frames import by_columns
@@ -117,7 +117,7 @@ def readstat_table(file: File) -> Table:
                     "that the file itself declares missing."
                 )
                 known = described[column]
-                described[column] = About(known.title, labels=known.labels, notices=(Notice("missing-codes", message),))
+                described[column] = About(known.title, labels=known.labels, notices=(note("missing-codes", message),))
             frame[column] = frame[column].mask(coded)
         return frame
 

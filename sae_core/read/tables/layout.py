@@ -11,7 +11,9 @@ import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.file import File, file_name
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.column_facts import About
 from sae_core.read.cells.marks import is_missing
 from sae_core.read.cells.numbers import is_figure, share_of_numbers
@@ -37,7 +39,9 @@ def find_header(rows: Sequence[Row], file: File) -> int:
     if file.header_row is not None:
         if file.header_row > len(rows) or not _filled(rows[file.header_row - 1]):
             raise InputError(
-                f"Row {file.header_row} of {quoted(name)} is empty. Choose the row of column names (header_row).",
+                f"Row {file.header_row} of {quoted(name)} is empty. Choose the row of column names"
+                + offer("header_row")
+                + ".",
                 Question("header_row", name),
             )
         return file.header_row - 1
@@ -192,7 +196,7 @@ def find_heading(rows: Sequence[Row], file: File, notices: Notices) -> Heading:
         start = below.pop(0) + 1
         notices.info("labels", f"Row {start} of {quoted(name)} holds labels, not data, and was left out.")
         titles = zip(names, _texts(rows[start - 1], width), strict=True)
-        described = {column: About(title, (title,) * ("!!" in title)) for column, title in titles} | described
+        described = {column: About(title, (title,) if "!!" in title else ()) for column, title in titles} | described
     longest = max((len(str(rows[at][0])) for at in below if len(_filled(rows[at])) > 1), default=0)
     return Heading(names, [bool(column) for column in header], described, start, longest)
 
@@ -244,17 +248,19 @@ class Body:
         name = quoted(self.name)
         if not self.count:
             raise InputError(
-                f"{name} has column names in row {self.heading.start} but no rows under them. "
-                "Check the file, or choose the row of column names (header_row).",
+                f"{name} has column names in row {self.heading.start} but no rows under them. Check the file, or "
+                "choose the row of column names" + offer("header_row") + ".",
                 Question("header_row", self.name),
             )
         if self._short == [unterminated_row]:
             raise InputError(f"{name} stops in the middle of row {unterminated_row}. Save or download it again.")
         if self._short:
-            self.notices.warn(
+            self.notices.care(
                 "short-rows",
                 f"{name} has {counted(len(self._short), 'row')} with too few values "
                 f"({listing(self._short, quote=False)}); their last columns were read as missing.",
+                Phrase("Some rows of the data were incomplete, and may have been misread."),
+                question="Do the short rows lack only their last columns?",
             )
 
 

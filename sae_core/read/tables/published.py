@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground import limits
-from sae_core.ground.notices import Notice, listing, quoted
+from sae_core.ground.findings import Finding
+from sae_core.ground.notices import listing, note, quoted
 from sae_core.read.cells.column_facts import About
 from sae_core.read.tables.table import Table
 
@@ -37,8 +38,8 @@ def _held(table: Table) -> Table:
     return table.holding(table.columns)
 
 
-def _noting(table: Table, message: str) -> list[Notice]:
-    return [*table.notices, Notice("layout", message)]
+def _noting(table: Table, message: str) -> list[Finding]:
+    return [*table.notices, note("layout", message)]
 
 
 def _eurostat(table: Table) -> Table:
@@ -90,7 +91,7 @@ def _by_area(table: Table, values: np.ndarray, lines: Sequence[str], keys: Seque
     described = {_AREA: About(aliases=_AREA_ALIASES)}
     for line in lines:
         for measure in measures:
-            aliases = (measure, f"{measure}{_LINK}{line}", *[line] * (measure == "Estimate"))
+            aliases = (measure, f"{measure}{_LINK}{line}", *([line] if measure == "Estimate" else []))
             described[f"{line}{_LINK}{measure}"] = About(aliases=aliases)
     cells = np.column_stack([np.array(list(areas), dtype=object), grid.reshape(len(areas), -1)])
     frame = pd.DataFrame(cells, pd.RangeIndex(1, len(areas) + 1), list(described), dtype=object)

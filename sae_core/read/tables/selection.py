@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Mask
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, quoted
 from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table
@@ -65,7 +66,9 @@ def no_rows(table: Table, wanted: Conditions) -> InputError:
     return InputError(
         f"{quoted(table.name)} has no row where {worded(wanted)}. "
         + (f"That column has {listing(values, 12)}. " if values else "")
-        + "Change the row filter (where).",
+        + "Change the row filter"
+        + offer("where")
+        + ".",
         Question("where", table.name, [f"{column}={value}" for value in values[:_MOST_FILTER_VALUES]]),
     )
 

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
-from sae_core.ground.notices import InputError, Notice, Notices, Question, listing, nearest, quoted
+from sae_core.ground.findings import Finding
+from sae_core.ground.messages import Text, offer
+from sae_core.ground.notices import InputError, Notices, Question, listing, nearest, quoted
 from sae_core.read.cells import marks
 from sae_core.read.cells.codes import code_text
 from sae_core.read.cells.column_facts import About
@@ -42,7 +44,7 @@ class Table:
 
     name: str
     cells: pd.DataFrame
-    notices: Sequence[Notice] = ()
+    notices: Sequence[Finding] = ()
     decimal: str | None = None  # chosen by the user, or known from the publisher
     separator: str | None = None
     sheets: Sequence[str] = ()
@@ -121,7 +123,7 @@ class Table:
         raise InputError(
             f"There is no column {quoted(wanted)} in {' or '.join(quoted(t.name) for t in (self, *also))}. "
             + (f"Did you mean {listing(close)}?" if close else f"The columns are {listing(known, 12)}.")
-            + ("" if close else " If these are not the column names, choose their row (header_row)."),
+            + ("" if close else " If these are not the column names, choose their row" + offer("header_row") + "."),
             None if close else Question("header_row", self.name),
         )
 
@@ -220,7 +222,7 @@ class Table:
         else:
             problem = f"has values such as {quoted(either)}, which may be thousands or decimals. Please"
         raise InputError(
-            f"The {self._where(wanted)} {problem} choose the decimal mark (decimal): '.' or ','.",
+            f"The {self._where(wanted)} {problem} choose the decimal mark" + offer("decimal") + ": '.' or ','.",
             Question("decimal", self.name, (".", ",")),
         )
 
@@ -236,7 +238,7 @@ class Table:
     def _where(self, wanted: str) -> str:
         return f"column {quoted(self.column(wanted))} of {quoted(self.name)}"
 
-    def refuse(self, faulty: Mask, wanted: str, fault: str, remedy: str) -> None:
+    def refuse(self, faulty: Mask, wanted: str, fault: str, remedy: Text) -> None:
         """Stop if any row is faulty, and name the first few."""
         if not faulty.any():
             return
@@ -246,7 +248,7 @@ class Table:
             rows = [f"{row}, area {quoted(area)}" for row, area in zip(rows, shown.texts(self.id_column), strict=True)]
         places = "; ".join(f"{quoted(cell)} in {row}" for cell, row in zip(shown.texts(wanted), rows, strict=True))
         more = f"; and {faulty.sum() - 5:,} more" if faulty.sum() > 5 else ""
-        raise InputError(f"The {self._where(wanted)} has {fault}: {places}{more}. {remedy}")
+        raise InputError(f"The {self._where(wanted)} has {fault}: {places}{more}. " + remedy)
 
 
 def _words(name: str) -> str:

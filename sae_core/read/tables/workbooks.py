@@ -11,7 +11,7 @@ import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.file import File, chosen_part, file_name, read_bytes
-from sae_core.ground.notices import InputError, Notice, Notices, counted, quoted
+from sae_core.ground.notices import InputError, Notices, counted, note, quoted
 from sae_core.read.files.archives import open_zip, read_member
 from sae_core.read.files.faults import damaged
 from sae_core.read.tables import cell_formats, layout
@@ -75,7 +75,7 @@ def _on_one_scale(table: Table, column: str) -> Table:
         return table.describing(column, fractions=True)
     scaled = (_Percent, int, float) if fractions else (_Percent,)
     cells = [float(f"{100 * cell:.15g}") if type(cell) in scaled else cell for cell in cells]
-    notice = Notice(
+    notice = note(
         "percent-cells",
         f"The column {quoted(column)} of {quoted(table.name)} mixes {counted(len(shown), 'per-cent cell')} with "
         "percentages that were typed out. All were read as the sheet shows them: 14.8% is 14.8.",

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.distances import Points
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted, listing, quoted
 from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Geography
@@ -18,7 +19,7 @@ from sae_core.study.geography import graph
 from sae_core.study.joining.areas import Areas
 
 _AGREEING = 0.6
-_BY_ROW = "If the list gives row numbers and not ids, read it so (neighbours_by=row)."
+_BY_ROW = "If the list gives row numbers and not ids, read it so" + offer(neighbours_by="row") + "."
 
 
 @dataclass
@@ -40,16 +41,18 @@ class Locations:
     def points(self) -> Points:
         if self.spec.coords:
             if len(self.spec.coords) != 2:
-                raise InputError("Coordinates need two columns, x and y in km (coords).")
+                raise InputError("Coordinates need two columns, x and y in km" + offer("coords") + ".")
             points = Points(np.column_stack([self.areas.numbers(column) for column in self.spec.coords]), False)
         elif self.areas.shapes is not None:
             points = self.areas.shapes.centroids()
         else:
-            raise InputError("Distances need the areas' places. Give boundaries, or two columns of km (coords).")
+            raise InputError(
+                "Distances need the areas' places. Give boundaries, or two columns of km" + offer("coords") + "."
+            )
         if len(np.unique(points.km[points.known], axis=0)) < 2:
             raise InputError("All areas lie in one place, or have none. Check the coordinates.")
         if not points.known.all():
-            self.areas.notices.warn(
+            self.areas.notices.caution(
                 "no-place",
                 "These areas have no known place, and count as far from all: "
                 f"{listing(self.areas.ids[~points.known])}.",
@@ -65,8 +68,8 @@ class Locations:
         areas, spec = self.areas, self.spec
         if not self.has_graph:
             raise InputError(
-                "This model needs to know which areas are neighbours. Give boundaries or a neighbour list; "
-                "with coordinates alone, take the nearest areas (contiguity=knn) or those within a distance."
+                "This model needs to know which areas are neighbours. Give boundaries or a neighbour list; with "
+                "coordinates alone, take the nearest areas" + offer(contiguity="knn") + " or those within a distance."
             )
         if self.listed is not None:
             links = self._from_list(self.listed)
@@ -86,8 +89,9 @@ class Locations:
         """The graph, for a model that would be meaningless without a link."""
         if not self.graph.nnz:
             raise InputError(
-                "No area has a neighbour, so there is no spatial pattern to fit. Take the nearest areas "
-                "(contiguity=knn) or those within a distance, or use a model without neighbours."
+                "No area has a neighbour, so there is no spatial pattern to fit. Take the nearest areas"
+                + offer(contiguity="knn")
+                + " or those within a distance, or use a model without neighbours."
             )
         return self.graph
 
@@ -95,7 +99,9 @@ class Locations:
         if shapes.are_points:
             self.areas.notices.info(
                 "point-neighbours",
-                f"The areas are points, which cannot touch, so each has its {self.spec.k} nearest as neighbours (k).",
+                f"The areas are points, which cannot touch, so each has its {self.spec.k} nearest as neighbours"
+                + offer("k")
+                + ".",
             )
             return graph.nearest(self.points, self.spec.k)
         return graph.contiguity(shapes, rook=self.spec.contiguity == "rook")
@@ -107,7 +113,7 @@ class Locations:
         if by_row and as_rows is None:
             raise InputError(
                 f"{quoted(listed.name)} does not hold row numbers of {areas.origin}, which has "
-                f"{counted(len(areas.in_file_order), 'row')}. Read it as area ids (neighbours_by=id)."
+                f"{counted(len(areas.in_file_order), 'row')}. Read it as area ids" + offer(neighbours_by="id") + "."
             )
         if by_row and as_rows is not None:
             areas.notices.info("id-columns", f"{quoted(listed.name)} was read as row numbers of {areas.origin}.")
@@ -136,7 +142,7 @@ class Locations:
         except InputError as error:
             if not may_be_rows:
                 raise
-            raise InputError(f"{error} {_BY_ROW}") from None
+            raise InputError(error.words + " " + _BY_ROW) from None
 
     def _check_against_shapes(self, links: sparse.csr_array, as_rows: Texts | None, source: str) -> None:
         shapes = self.areas.shapes
@@ -149,12 +155,16 @@ class Locations:
         by_row = 0.0 if as_rows is None else graph.agreement(self._links(ids.lookup(as_rows, self.areas.ids)), near)
         if agreed < _AGREEING or by_row > agreed + 0.05:
             remedy = (
-                f"Read as row numbers, {by_row:.0%} do. {_BY_ROW}"
+                f"Read as row numbers, {by_row:.0%} do. " + _BY_ROW
                 if by_row > max(agreed, _AGREEING)
-                else "Check that it was made for these areas and ids, or whether it gives ids or rows (neighbours_by)."
+                else "Check that it was made for these areas and ids, or whether it gives ids or rows"
+                + offer("neighbours_by")
+                + "."
             )
-            self.areas.notices.warn(
+            self.areas.notices.stop(
                 "neighbours-disagree",
                 f"The neighbours in {quoted(source)} disagree with the shapes: only "
-                f"{(links * near).sum() / links.nnz:.0%} of its pairs lie side by side. {remedy}",
+                f"{(links * near).sum() / links.nnz:.0%} of its pairs lie side by side. " + remedy,
+                cautions.WRONG_NEIGHBOURS,
+                question="Does the list of neighbours give ids, or row numbers?",
             )

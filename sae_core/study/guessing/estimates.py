@@ -95,7 +95,7 @@ def _by_values(table: Table, direct: str, n: str | None, columns: Sequence[str])
         if column != direct and values.correlation(np.log(np.where(given > 0, given, np.nan)), np.log(binomial)) > 0.85:
             low, high = _USUAL_DESIGN_EFFECTS
             as_variance, as_error = (low < _typical(given**power / binomial) < high * power**2 for power in (1, 2))
-            found += [("variance" if as_variance and not as_error else None, column)] * (as_variance or as_error)
+            found += [("variance" if as_variance and not as_error else None, column)] if as_variance or as_error else []
     return found[0] if len(found) == 1 else None
 
 
@@ -160,7 +160,7 @@ def guess_estimate(table: Table, free: list[str]) -> dict[str, Any]:
     capital = "N" in sizes and (len(sizes) > 1 or np.median(values.known(table, "N")) > 2000)
     roles = {
         "n": next((c for c in sizes if not (capital and c == "N")), None),
-        "population_size": next(iter(names.called(names.POPULATION, counts) + ["N"] * bool(capital)), None),
+        "population_size": next(iter(names.called(names.POPULATION, counts) + (["N"] if capital else [])), None),
         "weight_sum": next(iter(names.called(names.WEIGHT_SUM, counts)), None),
     }
     free = [

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.messages import Text, offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Spec
@@ -43,7 +44,7 @@ class Keyed:
 
 
 def columns_named(columns: list[str]) -> str:
-    return f"the column{'s' * (len(columns) > 1)} {' and '.join(map(quoted, columns))}"
+    return f"the column{'s' if len(columns) > 1 else ''} {' and '.join(map(quoted, columns))}"
 
 
 def keyed(table: Table, column: str, spec: Spec, notices: Notices, blanks_allowed: bool = False) -> Keyed:
@@ -81,8 +82,7 @@ def id_column_of(table: Table, spec: Spec, areas: Texts, notices: Notices | None
 
 
 def _columns_in_use(spec: Spec) -> list[str]:
-    named = (spec.get(option) for option in ("value", "direct", "weight", "psu", "time"))
-    return [*filter(None, named), *(spec.get("covariates") or ())]
+    return spec.columns_of("value", "direct", "weight", "psu", "time", "covariates")
 
 
 def _no_ids() -> Texts:
@@ -182,7 +182,7 @@ class Areas:
             numbers = listing(table.cells.index[places == repeated[0]], quote=False)
             raise InputError(
                 f"{quoted(table.name)} has a duplicate id: {listing(self.ids[repeated])} on more than one row "
-                f"(the first in rows {numbers}). {repeats.advice(table, self.ids[places], rows.key or self.spec.id)}"
+                f"(the first in rows {numbers}). " + repeats.advice(table, self.ids[places], rows.key or self.spec.id)
             )
         self.check_names(table, places)
         self.tables.insert(0, (table, places))
@@ -193,13 +193,17 @@ class Areas:
         report_misplaced(table, places, self.tables, self.ids, table.find(self.spec.outcome) is not None, self.notices)
 
     def _check_for_a_total(self, table: Table, places: Ints) -> None:
-        for column in filter(None, (self.spec.get("n"), self.spec.get("population_size"))):
+        for column in filter(None, (self.spec.n, self.spec.population_size)):
             if table.find(column) and (total := levels.sum_of_the_rest(table.numbers(column, self.notices))).any():
                 area = self.ids[places[total][0]]
-                self.notices.warn(
+                self.notices.stop(
                     "mixed-levels",
-                    f"In {quoted(table.name)}, the {quoted(table.column(column))} of {quoted(area)} is the sum of all "
-                    f"the others, so that row seems to be their total. If it is, leave it out (drop={area}).",
+                    f"In {quoted(table.name)}, the {quoted(table.column(column))} of {quoted(area)} is the sum of "
+                    "all the others, so that row seems to be their total. If it is, leave it out"
+                    + offer(drop=area)
+                    + ".",
+                    cautions.COUNTED_TWICE,
+                    question="Is this row an area, or the total of the others?",
                 )
                 return
 
@@ -208,7 +212,9 @@ class Areas:
             if table.find(column) is not None:
                 return table, places
         if not self.tables:
-            raise InputError(f"There is no table of areas to take {quoted(column)} from. Give one (covariate_table).")
+            raise InputError(
+                f"There is no table of areas to take {quoted(column)} from. Give one" + offer("covariate_table") + "."
+            )
         first, *others = (table for table, _ in self.tables)
         first.column(column, also=others)
         raise AssertionError("the column was neither found nor refused")
@@ -225,11 +231,11 @@ class Areas:
         values[places] = table.texts(column) if as_ids else table.labels(column, self.notices)
         return values
 
-    def refuse(self, faulty: Mask, column: str, fault: str, remedy: str) -> None:
+    def refuse(self, faulty: Mask, column: str, fault: str, remedy: Text) -> None:
         table, places = self.holder(column)
         table.refuse(faulty[places], column, fault, remedy)
         if faulty.any():
-            raise InputError(f"{quoted(table.name)} has no row for {listing(self.ids[faulty])}. {remedy}")
+            raise InputError(f"{quoted(table.name)} has no row for {listing(self.ids[faulty])}. " + remedy)
 
     def names(self) -> Texts | None:
         """Names for people to read; an area without one goes by its id."""

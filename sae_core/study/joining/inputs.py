@@ -11,6 +11,7 @@ import pandas as pd
 from sae_core.ground.array_types import Ints, Mask, Texts
 from sae_core.ground.file import File, suffix
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.read.cells import ids
@@ -60,7 +61,9 @@ def _check_options(job: Job, role: str, table: Table) -> None:
                 try:
                     table.column(wanted, also=others)
                 except InputError as error:
-                    raise InputError(f"{error} Check the row filter and the codes (where, missing).") from None
+                    raise InputError(
+                        error.words + " Check the row filter and the codes" + offer("where", "missing") + "."
+                    ) from None
             asked = selection.conditions([c for c in spec.where if c.partition("=")[0].strip() == wanted], holders[0])
             if role == "data" and len(holders) == 1 and not selection.meeting(holders[0], asked).any():
                 raise selection.no_rows(holders[0], asked)
@@ -94,9 +97,9 @@ def label_names(table: Table, row_ids: Texts, areas: Texts) -> list[tuple[Table,
 
 def _with_figures_understood(table: Table, spec: Spec) -> Table:
     """Bounds and exact figures have notices of their own."""
-    if direct := spec.get("direct") and table.find(spec.outcome):
+    if direct := spec.direct and table.find(spec.outcome):
         table = table.describing(direct, bounds_understood=True)
-    if margin := direct and table.find(spec.get("moe") or spec.get("se") or spec.get("variance") or ""):
+    if margin := direct and table.find(spec.moe or spec.se or spec.variance or ""):
         table = table.describing(margin, understood=ACS_EXACT)
     return table
 

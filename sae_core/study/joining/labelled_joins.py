@@ -71,13 +71,13 @@ def by_codes_or_labels(
             notices.info(
                 "id-labels", f"The areas in column {quoted(column)} of {quoted(table.name)} go by their {how}."
             )
-    for column in filter(None, (table.find(spec.get(option) or "name") for option in _NAMING)):
+    for column in filter(None, (table.find(spec.given(option).get(option, "name")) for option in _NAMING)):
         if column not in keys:
             table = table.describing(column, by_label=True)
-    for paired in _PAIRED if role == "data" else ("data",) * (role in _PAIRED):
+    for paired in _PAIRED if role == "data" else (("data",) if role in _PAIRED else ()):
         if paired in others:
             table = _with_categories_matched(table, others[paired].glance(), keys)
-    if (time := spec.get("time") and table.find(spec.get("time"))) and table.about(time).labels:
+    if (time := spec.time and table.find(spec.time)) and table.about(time).labels:
         periods = set(table.distinct(time, labelled=True)[1]) - {""}
         listed = {text for other in others.values() if other.find(time) for text in other.distinct(time, True)[1]}
         table = table.describing(time, by_label=bool(periods & listed) or (not listed and bool(time_points(periods))))

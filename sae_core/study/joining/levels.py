@@ -7,7 +7,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, listing
 from sae_core.ground.shapes import Shapes
 from sae_core.read.cells import ids
@@ -27,15 +30,19 @@ _INSIDE = 0.9  # of a shape's area: levels are often simplified apart, so their 
 
 
 def report(problem: str, areas: Sequence[str] | Texts, dropped: bool, notices: Notices) -> None:
-    if len(areas):
-        outcome = (
-            "Left out, so that no one is counted twice: {}. To fit another level, keep only its rows (where); or keep "
-            "every level (mixed_levels=keep)."
-            if dropped
-            else "Fitted like any other, although they seem to be of another level: {}. If they are, leave them out "
-            "(mixed_levels=drop)."
+    if len(areas) and dropped:
+        left_out = f"{problem} Left out, so that no one is counted twice: {listing(areas)}. To fit another level, "
+        others = "keep only its rows" + offer("where") + "; or keep every level" + offer(mixed_levels="keep")
+        notices.caution("mixed-levels", left_out + others + ".")
+    elif len(areas):
+        notices.stop(
+            "mixed-levels",
+            f"{problem} Fitted like any other, although they seem to be of another level: {listing(areas)}. If they "
+            "are, leave them out" + offer(mixed_levels="drop") + ".",
+            cautions.COUNTED_TWICE,
+            Answer("Leave them out", {"mixed_levels": "drop"}),
+            question="Are these areas like the others, or larger ones that hold them?",
         )
-        notices.warn("mixed-levels", f"{problem} {outcome.format(listing(areas))}")
 
 
 def stated_larger(areas: Sequence[str]) -> list[str]:

@@ -5,7 +5,9 @@ from collections import Counter
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, quoted
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
@@ -56,12 +58,14 @@ def report_misplaced(
             for everywhere in their_names:
                 theirs = everywhere[their_rows[some]]
                 if found := _misplaced(ours, theirs, everywhere):
-                    remedy = f", or join by the names (id={column})" if is_survey else ""
-                    notices.warn(
+                    remedy = ", or join by the names" + offer(id=column) if is_survey else ""
+                    notices.stop(
                         "names-disagree",
-                        f"The ids join areas of different names, in {len(found)} of the {len(ours)} that were checked: "
-                        f"{quoted(areas[shared[some][found[0]]])} is {quoted(ours[found[0]])} in {quoted(table.name)}, "
-                        f"but {quoted(theirs[found[0]])} in {quoted(other.name)}. The figures may be in the wrong "
-                        f"places. Check that both files use the same codes{remedy}.",
+                        f"The ids join areas of different names, in {len(found)} of the {len(ours)} that were "
+                        f"checked: {quoted(areas[shared[some][found[0]]])} is {quoted(ours[found[0]])} in "
+                        f"{quoted(table.name)}, but {quoted(theirs[found[0]])} in {quoted(other.name)}. The "
+                        "figures may be in the wrong places. Check that both files use the same codes" + remedy + ".",
+                        cautions.WRONG_AREAS,
+                        question="Do both files use the same codes?",
                     )
                     return

@@ -1,7 +1,10 @@
 """An estimate and its precision on one scale, where a workbook's per-cent cells have parted them."""
 
+from functools import partial
+
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.read.tables.table import Table
@@ -20,9 +23,7 @@ def _is_fraction(table: Table, column: str) -> bool | None:
 
 def on_one_scale(table: Table, spec: Spec, notices: Notices) -> Table:
     """If some of them are percentages, the fractions are multiplied by 100, to be as the sheet shows them."""
-    named = {
-        name: column for name in (*_VALUES, *_SPREADS) if spec.get(name) and (column := table.find(spec.get(name)))
-    }
+    named = {name: column for name, given in spec.given(*_VALUES, *_SPREADS).items() if (column := table.find(given))}
     if "direct" not in named or not any(table.about(c).fractions or table.about(c).percentages for c in named.values()):
         return table
     fraction = {name: _is_fraction(table, column) for name, column in named.items()}
@@ -48,5 +49,6 @@ def on_one_scale(table: Table, spec: Spec, notices: Notices) -> Table:
         message += f", by multiplying up the fractions in {listing(named[name] for name in scaled)}." if scaled else "."
         if judged:
             message += f" Check {listing(named[name] for name in judged)}, whose scale was judged from its size."
-        (notices.warn if judged else notices.info)("percent-cells", message)
+        doubt = partial(notices.care, for_readers=cautions.MISREAD_MARGINS, question="Is this column in per cent too?")
+        (doubt if judged else notices.info)("percent-cells", message)
     return table

@@ -8,7 +8,9 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, quoted
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
@@ -138,24 +140,26 @@ def best_key(table: Table, areas: Texts, hint: str, option: str | None, notices:
     found = _candidates(table, areas, hint)
     best = max(found, key=lambda c: (c.alike, c.matched, namesake(c), not is_counter(c.key), c.distinct))
     close = [c for c in found if c.matched >= max(_NEARLY * best.matched, 1) and best.disagrees_with(c)]
-    remedy = f"Choose the column ({option})." if option else f"Rename the right one to {quoted(hint)}."
+    remedy = "Choose the column" + offer(option) + "." if option else f"Rename the right one to {quoted(hint)}."
     if tied := [
         c for c in close if not namesake(best) and (c.matched >= best.matched or namesake(c) or is_counter(best.key))
     ]:
         keys = [candidate.key for candidate in (best, *tied)]
         raise InputError(
             f"In {quoted(table.name)}, the columns {listing(keys)} match the survey's ids "
-            f"{'equally' if tied[0].matched == best.matched else 'almost equally'} well, but put the areas in "
-            f"different places. {remedy}",
+            f"{('equally' if tied[0].matched == best.matched else 'almost equally')} well, but put the areas "
+            "in different places. " + remedy,
             Question(option, table.name, keys) if option else None,
         )
     rivals = [candidate.key for candidate in close if not is_counter(candidate.key)]
     numbered = ids.folded(best.key) == "id" and _counts_rows(table, best.key)
     if best.matched and ((is_counter(best.key) and not namesake(best)) or (numbered and rivals)):
         others = f", and {listing(rivals)} would put them elsewhere" if rivals else ""
-        notices.warn(
+        notices.stop(
             "doubtful-id",
-            f"{counted(best.matched, 'area')} matched the column {quoted(best.key)} of {quoted(table.name)}, which "
-            f"seems only to number its rows{others}. Check that it holds the survey's codes. {remedy}",
+            f"{counted(best.matched, 'area')} matched the column {quoted(best.key)} of {quoted(table.name)}, "
+            f"which seems only to number its rows{others}. Check that it holds the survey's codes. " + remedy,
+            cautions.WRONG_AREAS,
+            question="Does this column hold the survey's codes?",
         )
     return best.key, best.alike / len(areas)

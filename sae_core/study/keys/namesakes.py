@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Texts
+from sae_core.ground.messages import Remedy, Text, offer
 from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
@@ -80,18 +82,22 @@ def find(table: Table, areas: Texts, key: str, used: Collection[str] = (), least
     return max(filter(None, found), key=lambda scored: scored[0], default=(0, None))[1]
 
 
-def advice(found: Namesakes, table: Table, key: str, option: str) -> str:
+def advice(found: Namesakes, table: Table, key: str, option: str) -> Text:
     both = ids.key_of([found.column, *ids.key_columns(table, key)])
     return (
         f"The column {quoted(found.column)} tells them apart: {quoted(found.areas[0])} has "
-        f"{listing(found.examples, 3)}. If they are different places, add it to the id ({option}={both})."
+        f"{listing(found.examples, 3)}. If they are different places, add it to the id"
+        + offer(Remedy(option, both))
+        + "."
     )
 
 
 def warn(found: Namesakes | None, table: Table, key: str, option: str, notices: Notices) -> None:
     if found:
-        notices.warn(
+        notices.stop(
             "merged-places",
             f"In {quoted(table.name)}, places that share the id {listing(found.areas, 5)} were merged. "
             + advice(found, table, key, option),
+            cautions.MERGED,
+            question="Are these one place, or several?",
         )

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from sae_core.ground.array_types import Texts
+from sae_core.ground.messages import Text, offer
 from sae_core.ground.notices import listing, quoted
 from sae_core.read.cells import ids
 from sae_core.read.tables.selection import row_filters
@@ -15,7 +16,7 @@ PERIOD = re.compile(
     r"(survey|data|ref|reference|time)?(time|period|year|yr|quarter|month|date|wave|round)(code|name)?|"
     r"annee|anno|ano|jahr|jaar"
 )
-_IF_RECORDS = "if the rows are survey records, name the surveyed value (value) and no direct estimate."
+_IF_RECORDS = "if the rows are survey records, name the surveyed value" + offer("value") + " and no direct estimate."
 _COLUMNS_TRIED = 100
 _MOST_GROUPS = 200
 
@@ -32,7 +33,7 @@ def telling_columns(table: Table, areas: Texts) -> list[str]:
     return found
 
 
-def advice(table: Table, areas: Texts, key: str) -> str:
+def advice(table: Table, areas: Texts, key: str) -> Text:
     found = namesakes.find(table, areas, key)
     if found and len(pd.unique(ids.joined([table.texts(found.column), areas]))) == len(areas):
         return namesakes.advice(found, table, key, "id")
@@ -40,10 +41,18 @@ def advice(table: Table, areas: Texts, key: str) -> str:
     for column in columns:
         if PERIOD.fullmatch(ids.folded(column)):
             latest = ids.in_order(table.texts(column))[-1]
-            return f"The rows are periods. Fit them together (time={column}), or keep one (where={column}={latest})."
+            return (
+                "The rows are periods. Fit them together"
+                + offer(time=column)
+                + ", or keep one"
+                + offer(where=f"{column}={latest}")
+                + "."
+            )
     for column, labels in row_filters(table, ids.key_columns(table, key)).items():
         return (
-            f"There are rows for each {quoted(column)}: {listing(labels, 5)}. Keep one of them "
-            f"(where={column}={labels[0]}); or, {_IF_RECORDS}"
+            f"There are rows for each {quoted(column)}: {listing(labels, 5)}. Keep one of them"
+            + offer(where=f"{column}={labels[0]}")
+            + "; or, "
+            + _IF_RECORDS
         )
-    return f"Keep one row for each area. If the rows are periods, name their column (time); {_IF_RECORDS}"
+    return "Keep one row for each area. If the rows are periods, name their column" + offer("time") + "; " + _IF_RECORDS

@@ -7,6 +7,7 @@ import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
+from sae_core.ground.messages import Text, joined, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.read.cells.oddities import Tally
 from sae_core.read.tables.selection import row_filters
@@ -22,17 +23,20 @@ _CELL = "area and period"
 _MOST_OFFERS = 4
 
 
-def _one_row_each(table: Table, cells: Ints, time: str) -> str:
+def _one_row_each(table: Table, cells: Ints, time: str) -> Text:
     """How to be rid of the repeats, by the column that tells them apart if there is one."""
     if part := part_of_year(table, time):
         return f"Join {quoted(time)} and {quoted(part[0])} in one column of periods, such as {part[1][0]}."
     found = row_filters(replace(table, cells=table.cells.assign(**{_CELL: cells}), stored=None), [_CELL])
     for column, labels in found.items():
-        offers = " or ".join(f"{label} (where={column}={label})" for label in labels[:_MOST_OFFERS])
-        return f"There are rows for each {quoted(column)}. Keep only {offers}."
+        offers = [label + offer(where=f"{column}={label}") for label in labels[:_MOST_OFFERS]]
+        return f"There are rows for each {quoted(column)}. Keep only " + joined(offers, " or ") + "."
     return (
-        "Keep one row for each area and period: filter the rows (where) if the table has several indicators or "
-        "groups, or, if they are survey records, name the surveyed value (value) and no direct estimate."
+        "Keep one row for each area and period: filter the rows"
+        + offer("where")
+        + " if the table has several indicators or groups, or, if they are survey records, name the surveyed value"
+        + offer("value")
+        + " and no direct estimate."
     )
 
 
@@ -66,12 +70,12 @@ class AreaPeriods(Areas):
     @property
     def error_correlation(self) -> Floats:
         """Of an area's sampling errors: periods × periods."""
-        return self.timeline.error_correlation(self.spec.get("error_correlation"))
+        return self.timeline.error_correlation(self.spec.error_correlation)
 
     def cells_of(self, rows: Keyed, drop: bool = False) -> Ints:
         """Each row's cell, or −1."""
         area = self.places.locate(rows.ids, rows.table.name, drop)
-        period = self.timeline.locate(rows.table.texts(self.spec.get("time")))
+        period = self.timeline.locate(rows.table.texts(self.spec.time or ""))
         return np.where((area >= 0) & (period >= 0), area * len(self.timeline) + period, -1)
 
     def locate(self, areas: Texts, source: str, drop: bool = False) -> Ints:
@@ -79,7 +83,7 @@ class AreaPeriods(Areas):
 
     def attach(self, rows: Keyed, drop: bool = False) -> None:
         """Join a table of one row for each area and period."""
-        time, cells = self.spec.get("time"), self.cells_of(rows, drop)
+        time, cells = self.spec.time or "", self.cells_of(rows, drop)
         rows.table.refuse(rows.table.texts(time) == "", time, "no period", "Fill in or remove those rows.")
         table, cells = rows.table.rows(cells >= 0), cells[cells >= 0]
         if len(repeated := np.flatnonzero(np.bincount(cells, minlength=len(self)) > 1)):
@@ -99,7 +103,7 @@ class AreaPeriods(Areas):
 
     def attach_periods(self) -> None:
         """The period itself can be a covariate, and is known in every cell."""
-        labels = pd.DataFrame({self.spec.get("time"): self.timeline.labels * len(self.places)}, dtype=object)
+        labels = pd.DataFrame({self.spec.time or "": self.timeline.labels * len(self.places)}, dtype=object)
         self.dated.append(Table("the periods", labels))
         self.tables.insert(0, (self.dated[-1], np.arange(len(self))))
 
@@ -120,8 +124,8 @@ class AreaPeriods(Areas):
 
     def _carried(self, column: str, values: np.ndarray, missing: np.ndarray) -> np.ndarray:
         """A covariate that never changes within an area is known in the periods that have no row, too."""
-        table, named = self.holder(column)[0], [self.spec.get(option) or () for option in _LASTING]
-        lasting = {table.find(name) for names in named for name in ([names] if isinstance(names, str) else names)}
+        table, named = self.holder(column)[0], self.spec.columns_of(*_LASTING)
+        lasting = {table.find(name) for name in named}
         if not missing.any() or table.column(column) not in lasting:
             return values
         grid, known = values.reshape(self.shape), ~missing.reshape(self.shape)
@@ -154,13 +158,13 @@ def _by_period(rows: Keyed, time: str, notices: Notices) -> Keyed | None:
 def _survey_by_period(rows: Keyed, cells: AreaPeriods) -> Survey:
     """Each period is a survey of its own, so the period is part of the stratum."""
     spec, table = cells.spec, rows.table
-    time, strata = spec.get("time"), spec.get("strata")
+    time, strata = spec.time or "", spec.strata
     places, period = cells.cells_of(rows), cells.timeline.locate(table.texts(time))
     labels = np.array([*cells.timeline.labels, ""], dtype=object)[period]
     if strata:
         own = table.texts(strata)
         labels = np.where((own == "") | (labels == ""), "", own + ", " + labels)
-    if not spec.get("replicate_weights"):
+    if not spec.replicate_weights:
         table = replace(table, cells=table.cells.assign(**{table.column(strata or time): labels}))
         stratified: dict[str, str] = {"strata": strata or time}
         spec = replace(spec, **stratified)  # type: ignore[arg-type]
@@ -171,16 +175,16 @@ def _survey_by_period(rows: Keyed, cells: AreaPeriods) -> Survey:
 
 def join_periods(areas: Areas, rows: Keyed, second: Keyed | None, mapped: bool) -> tuple[AreaPeriods, Survey | None]:
     """``rows`` are the data, and ``second`` the covariate table, with a row for each area or for each cell."""
-    spec, time = areas.spec, areas.spec.get("time")
+    spec, time = areas.spec, areas.spec.time or ""
     changing = _by_period(second, time, areas.notices) if second else None
     timeline = read_timeline(rows.table, changing.table if changing else None, time, areas.notices)
-    report_overlap(timeline, spec.get("error_correlation"), areas.notices)
+    report_overlap(timeline, spec.error_correlation, areas.notices)
     if second and not changing:
         areas.attach(second, drop=mapped)
     cells = AreaPeriods.of(areas, timeline)
     if changing:
         cells.attach(changing, drop=mapped)
-    from_records = spec.get("value") is not None
+    from_records = spec.value is not None
     if not from_records:
         cells.attach(rows)
     cells.attach_periods()

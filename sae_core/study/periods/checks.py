@@ -5,7 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import chdtr
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.read.tables.table import Table
 from sae_core.study.periods.timeline import Timeline
@@ -24,11 +26,13 @@ def report_strays(table: Table, column: str, timeline: Timeline, notices: Notice
     usual = float(np.median(counts[places[places >= 0]]))
     if len(strays := np.flatnonzero((counts > 0) & (counts <= _STRAY_SHARE * usual))):
         rows = table.cells.index[np.isin(places, strays)]
-        notices.warn(
+        notices.care(
             "stray-period",
             f"{quoted(table.name)} has only {counted(len(rows), 'row')} ({listing(rows, 5, quote=False)}) for "
             f"{listing([timeline.labels[at] for at in strays])}, where a period usually has {usual:,.0f}. If the "
             "period is mistyped, correct it. Otherwise nearly all its figures are predictions.",
+            cautions.STRAY_PERIOD,
+            question="Is this period a slip?",
         )
 
 
@@ -47,7 +51,7 @@ def report_jumps(values: Floats, periods: Ints, column: str, timeline: Timeline,
         # A rare answer may well be absent from a small sample.
         expected = nonzero[high] * min(counts[low] / counts[high], 1)
         if means[high] > _OUT_OF_SCALE * means[low] and expected >= _FEWEST_FIGURES:
-            notices.warn(
+            notices.stop(
                 "period-out-of-scale",
                 f"{quoted(column)} averages {_rounded(means[before])} in {quoted(timeline.labels[before])} but "
                 f"{_rounded(means[after])} in {quoted(timeline.labels[after])}, and this was taken for a real change. "
@@ -56,6 +60,8 @@ def report_jumps(values: Floats, periods: Ints, column: str, timeline: Timeline,
                     if means[low]
                     else "If a period had no survey, leave its cells empty, since 0 counts as a figure."
                 ),
+                cautions.PERIOD_UNITS,
+                question="Is every period in the same units?",
             )
             return
 
@@ -72,12 +78,15 @@ def report_steadiness(direct: Floats, errors: Floats, notices: Notices) -> None:
     squares, freedom = float(np.nansum(weights * (steps - common) ** 2)), int(known.sum() - known.any(axis=0).sum())
     # Successive steps share a figure, which makes their sum of squares vary as if there were a third fewer.
     if freedom and squares < _TOO_STEADY * freedom and chdtr(freedom / 1.5, squares / 1.5) < _BEYOND_CHANCE:
-        notices.warn(
+        shared = min(round(1 - squares / freedom, 1), 0.9)
+        notices.stop(
             "overlapping-periods",
             f"From one period to the next the survey's figures move only {np.sqrt(squares / freedom):.0%} as far as "
             "their standard errors alone would make them. The periods probably share respondents, as in a panel or "
             "in averages of several years, yet their errors were taken as independent, so the intervals are too "
-            "short. Give their correlation, which is at least about this "
-            f"(error_correlation={min(round(1 - squares / freedom, 1), 0.9):g}). If the samples are separate, check "
-            "that the precision is of the kind that you named.",
+            "short. Give their correlation, which is at least about this"
+            + offer(error_correlation=f"{shared:g}")
+            + ". If the samples are separate, check that the precision is of the kind that you named.",
+            cautions.OVERLAP,
+            cautions.shared_respondents(shared),
         )

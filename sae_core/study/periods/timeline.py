@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats, Ints, Texts
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.read.cells.periods import time_points, windows
 from sae_core.read.cells.spans import month_spans
@@ -52,7 +53,9 @@ class Timeline:
             shared, each = _overlaps(_spans(self.labels)), np.eye(len(self))
             return each + min(between_steps / (shared - each).max(), 1) * (shared - each)
         if (between_steps or 0) < 0 and not self.regular:
-            raise InputError("error_correlation cannot be negative between unevenly spaced dates. Give 0 or more.")
+            raise InputError(
+                keyword("error_correlation") + " cannot be negative between unevenly spaced dates. Give 0 or more."
+            )
         return float(between_steps or 0) ** self.lags
 
 
@@ -85,7 +88,9 @@ def read_timeline(data: Table, covariates: Table | None, column: str, notices: N
     if len(surveyed) == 1:
         raise InputError(
             f"The column {quoted(column)} of {quoted(data.name)} holds a single period, {quoted(found[0][0])}, and a "
-            "fit over time needs two or more. Add the other periods' rows, or fit without a period (time)."
+            "fit over time needs two or more. Add the other periods' rows, or fit without a period"
+            + offer("time")
+            + "."
         )
     if early := [label for label in points if points[label] < min(surveyed)]:
         notices.info("early-periods", f"The covariates of {listing(early)}, before the survey began, are not used.")
@@ -125,15 +130,19 @@ def _may_be_pairs_of_years(timeline: Timeline) -> bool:
 
 def report_overlap(timeline: Timeline, error_correlation: float | None, notices: Notices) -> None:
     if error_correlation is None and (share := shared_years(timeline.labels)):
-        notices.warn(
+        notices.stop(
             "overlapping-periods",
-            f"The periods overlap ({listing(timeline.labels, 2)}), so they share respondents, yet their errors "
-            "were taken as independent. The intervals are then too short, and noise can pass for a trend. Give "
-            f"{share:g}, the share that they have in common, as the correlation (error_correlation={share:g}).",
+            f"The periods overlap ({listing(timeline.labels, 2)}), so they share respondents, yet their errors were "
+            "taken as independent. The intervals are then too short, and noise can pass for a trend. Give "
+            f"{share:g}, the share that they have in common, as the correlation"
+            + offer(error_correlation=f"{share:g}")
+            + ".",
+            cautions.OVERLAP,
+            cautions.shared_respondents(share),
         )
     elif error_correlation is None and _may_be_pairs_of_years(timeline):
         notices.info(
             "fiscal-years",
             f"Periods such as {quoted(timeline.labels[0])} were read as fiscal years. If each pools two whole years, "
-            "they overlap, and their errors are correlated (error_correlation=0.5).",
+            "they overlap, and their errors are correlated" + offer(error_correlation="0.5") + ".",
         )

@@ -30,7 +30,7 @@ class Bounds:
 def marked(areas: Areas, codes: tuple[str, ...]) -> Mask:
     """The areas whose margin or standard error is one of these codes, and is not declared missing."""
     found = np.zeros(len(areas), dtype=bool)
-    if column := areas.spec.get("moe") or areas.spec.get("se") or areas.spec.get("variance"):
+    if column := areas.spec.moe or areas.spec.se or areas.spec.variance:
         table, places = areas.holder(column)
         cells, wanted = table.series(column), set(codes) - table.reader(column).declared
         if cells.dtype.kind in "fiu":  # a narrower type than a double rounds so long a code

@@ -4,7 +4,10 @@ import re
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import Remedy, offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import RATE_TRANSFORMS
@@ -30,7 +33,7 @@ def non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
         values < 0,
         column,
         f"a negative {what}",
-        "Correct it, or empty the cell if it is unknown, or declare its code (missing).",
+        "Correct it, or empty the cell if it is unknown, or declare its code" + offer("missing") + ".",
     )
     return values
 
@@ -38,24 +41,33 @@ def non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
 def _check_level(areas: Areas, column: str, option: str, level: float) -> None:
     if (named := margin_level(column)) and not np.isclose(named, level):
         ratio = normal_quantile(named) / normal_quantile(level)
-        areas.notices.warn(
+        areas.notices.stop(
             "level-in-name",
             f"{quoted(column)} was read at a confidence level of {100 * level:g}%, but its name suggests "
-            f"{100 * named:g}%. If so, the standard errors are {ratio:.2f} times what they should be. Set the level "
-            f"({option}={named:g}).",
+            f"{100 * named:g}%. If so, the standard errors are {ratio:.2f} times what they should be. Set the level"
+            + offer(Remedy(option, f"{named:g}"))
+            + ".",
+            cautions.MISREAD_MARGINS,
+            Answer(f"{100 * named:g}%", {option: named}),
+            question="At which confidence level are the margins?",
         )
 
 
 def _from_limits(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats:
     assert spec.lower and spec.upper
     lower, upper = areas.numbers(spec.lower), areas.numbers(spec.upper)
-    areas.refuse(lower > upper, spec.lower, "a limit above the upper one", "Check the two columns (lower, upper).")
+    areas.refuse(
+        lower > upper,
+        spec.lower,
+        "a limit above the upper one",
+        "Check the two columns" + offer("lower", "upper") + ".",
+    )
     rounding = 0.25 * (upper - lower) + 0.01 * np.abs(direct)
     areas.refuse(
         (direct < lower - rounding) | (direct > upper + rounding),
         spec.outcome,
         "an estimate outside its confidence limits",
-        "Check that the limits belong to this column, and are on its scale (lower, upper).",
+        "Check that the limits belong to this column, and are on its scale" + offer("lower", "upper") + ".",
     )
     _check_level(areas, spec.lower, "limits_level", spec.limits_level)
     areas.notices.info(
@@ -78,14 +90,14 @@ def _cv_in_percent(areas: Areas, spec: AreaSpec, column: str, values: Floats) ->
     )
     if not (percent or about.fractions or typical < 0.5):
         raise InputError(
-            f"The coefficients of variation in {quoted(column)} are about {typical:.2g}, which may be "
-            f"{typical:.2g}% or {100 * typical:.0f}%. Say whether they are percentages or fractions (cv_scale)."
+            f"The coefficients of variation in {quoted(column)} are about {typical:.2g}, which may be {typical:.2g}% "
+            f"or {100 * typical:.0f}%. Say whether they are percentages or fractions" + offer("cv_scale") + "."
         )
     reading = "percentages: 11.5" if percent else "fractions: 0.115"
     areas.notices.info(
         "cv-scale",
         f"The coefficients of variation in {quoted(column)} were read as {reading} is 11.5% of the estimate. If they "
-        "are not, set their scale (cv_scale).",
+        "are not, set their scale" + offer("cv_scale") + ".",
     )
     return percent
 
@@ -96,20 +108,24 @@ def given_variance(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats | Non
         return _from_limits(areas, spec, direct)
     if spec.cv and (values := non_negative(areas, spec.cv, "coefficient of variation")) is not None:
         return (direct * values / (100 if _cv_in_percent(areas, spec, spec.cv, values) else 1)) ** 2
-    for kind in _KINDS:
-        if (column := spec.get(kind)) and (named := precision_kind(column) or kind) in _NAMED and named != kind:
-            areas.notices.warn(
+    for kind, given in spec.given(*_KINDS).items():
+        if (named := precision_kind(given) or kind) in _NAMED and named != kind:
+            areas.notices.stop(
                 "kind-in-name",
-                f"{quoted(column)} was read as {_KINDS[kind]}, but its name suggests {_NAMED[named]}. If that is what "
-                f"it holds, every interval is wrong: give it as such ({named}={column}).",
+                f"{quoted(given)} was read as {_KINDS[kind]}, but its name suggests {_NAMED[named]}. If that is what "
+                f"it holds, every interval is wrong: give it as such" + offer(Remedy(named, given)) + ".",
+                cautions.MISREAD_MARGINS,
+                Answer(_NAMED[named], {kind: None, named: given}),
+                question="What kind of precision does this column hold?",
             )
     if spec.moe:
         _check_level(areas, spec.moe, "moe_level", spec.moe_level)
         areas.notices.info(
             "from-margins",
             f"Standard errors are the margins in {quoted(spec.moe)}, taken at {100 * spec.moe_level:g}% confidence, "
-            f"divided by {normal_quantile(spec.moe_level):.2f}. If the publisher uses another level, set it "
-            "(moe_level).",
+            f"divided by {normal_quantile(spec.moe_level):.2f}. If the publisher uses another level, set it"
+            + offer("moe_level")
+            + ".",
         )
     for column, what, power, divisor in (
         (spec.variance, "variance", 1, 1.0),
@@ -154,11 +170,13 @@ def check_not_a_spread(areas: Areas, spec: AreaSpec, direct: Floats, variance: F
     tie = correlation(sizes, spreads)
     slope, error = np.array([tie, np.sqrt(max(1 - tie**2, 0) / (len(sizes) - 2))]) * spreads.std() / sizes.std()
     if slope > max(-0.3, -1 + 4 * error):
-        areas.notices.warn(
+        areas.notices.stop(
             "implausible-precision",
             f"{quoted(column)} does not fall as the sample size grows, so it may be the spread of the answers and not "
             f"the error of their mean. If so, divide it by {'the root of ' if spec.se else ''}{quoted(spec.n)}, and "
             "save that as a column of its own.",
+            cautions.IMPOSSIBLE_MARGINS,
+            question="What kind of precision does this column hold?",
         )
 
 
@@ -181,11 +199,13 @@ def check_possible(
     # Small percentages pass for proportions, but with errors far too large for those.
     if objection is None or (others == [None] and high > 0.3 and _typical(variance) < _typical(direct) ** 2):
         return
-    given = next((kind for kind in _KINDS if spec.get(kind)), None)
+    given = next(iter(spec.given(*_KINDS)), None)
     column = spec.precision_columns[0]
-    areas.notices.warn(
+    areas.notices.stop(
         "implausible-precision",
         f"If the estimates are rates, {quoted(column)} can hardly hold {_KINDS.get(given or '', 'their precision')}: "
         f"in a typical area it implies {objection}. Check whether it is a variance, a standard error or a margin of "
-        "error, and that it is on the estimates' scale (variance, se, moe).",
+        "error, and that it is on the estimates' scale" + offer("variance", "se", "moe") + ".",
+        cautions.IMPOSSIBLE_MARGINS,
+        question="What kind of precision does this column hold?",
     )

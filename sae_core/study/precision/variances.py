@@ -5,7 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.messages import Text, keyword, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing
 from sae_core.ground.scale import RATE_TRANSFORMS, Scale
 from sae_core.ground.spec.area import AreaSpec
@@ -43,23 +45,24 @@ def rate_top(direct: Floats, column: str, areas: Areas, spec: AreaSpec) -> float
     refuse_values(
         (direct < 0) | (direct > top),
         f"a value that is not a rate between 0 and {top:g}",
-        "Correct it, or use neither n_eff nor the arcsine or logit transform.",
+        "Correct it, or use neither " + keyword("n_eff") + " nor the arcsine or logit transform.",
         column,
         areas,
     )
     if spec.rate_scale == "auto":
         reading = "percentages, 0 to 100" if percent else "proportions, 0 to 1"
         areas.notices.info(
-            "rate-scale", f"The rates were read as {reading}. If they are not, set their scale (rate_scale)."
+            "rate-scale",
+            f"The rates were read as {reading}. If they are not, set their scale" + offer("rate_scale") + ".",
         )
     return top
 
 
-def refuse_values(faulty: Mask, fault: str, remedy: str, column: str, areas: Areas) -> None:
-    if faulty.any() and areas.spec.get("direct"):
+def refuse_values(faulty: Mask, fault: str, remedy: Text, column: str, areas: Areas) -> None:
+    if faulty.any() and areas.spec.direct:
         areas.refuse(faulty, column, fault, remedy)
     if faulty.any():
-        raise InputError(f"The direct estimate of {listing(areas.ids[faulty])} is {fault}. {remedy}")
+        raise InputError(f"The direct estimate of {listing(areas.ids[faulty])} is {fault}. " + remedy)
 
 
 def negligible(direct: Floats, variance: Floats) -> Mask:
@@ -84,16 +87,16 @@ def on_working_scale(
     if n is not None and (basis := (psi > 0) & (n > 0)).any():
         effect = float(np.average(4 * psi[basis] * n[basis], weights=n[basis]))
         psi[extreme] = effect / (4 * np.where(n[extreme] > 0, n[extreme], np.nan))
-        source = f"the sample size and a pooled design effect of {effect:.3g}"
+        source: Text = f"the sample size and a pooled design effect of {effect:.3g}"
     else:
         pooled = scale.slope(np.nanmean(direct, keepdims=True))[0]
         psi[extreme] = variance[extreme] / (pooled or np.nan) ** 2
-        source = "the given variance at the mean rate, since no sample sizes (n) were given"
+        source = "the given variance at the mean rate, since no sample sizes" + offer("n") + " were given"
     if (helped := extreme & (psi > 0)).any():
         areas.notices.info(
             "extreme-rates",
-            f"For {counted(int(helped.sum()), 'rate')} of exactly 0 or {scale.top:g} ({listing(areas.ids[helped])}), "
-            f"the effective sample size comes from {source}.",
+            f"For {counted(int(helped.sum()), 'rate')} of exactly 0 or {scale.top:g} "
+            f"({listing(areas.ids[helped])}), the effective sample size comes from " + source + ".",
         )
     return psi
 
@@ -133,13 +136,15 @@ def fill_unknown(
         psi[unknown] = guessed[unknown]
     for chosen, outcome in (
         (unknown & (psi > 0), "Each was given a variance smoothed from its size"),
-        (unknown & np.isnan(psi), "With no size (n) to smooth from, each is predicted as unsampled"),
+        (unknown & np.isnan(psi), "With no size" + offer("n") + " to smooth from, each is predicted as unsampled"),
     ):
         if chosen.any():
-            notices.warn(
+            notices.caution(
                 "unknown-variance",
                 f"The sampling variance is 0 or missing in {counted(int(chosen.sum()), 'area')} with an estimate: "
-                f"{listing(ids[chosen])}. {outcome}. If a 0 is truly exact, say so (zero_variance=exact).",
+                f"{listing(ids[chosen])}. {outcome}. If a 0 is truly exact, say so"
+                + offer(zero_variance="exact")
+                + ".",
             )
     return psi
 
@@ -167,5 +172,9 @@ def with_the_model(psi: Floats, n: Floats, squared_error: Callable[[Floats], Flo
         previous, current = current, ((n - 1) * psi + squared_error(current)) / n
         if np.nanmax(np.abs(current / previous - 1)) < 1e-5:
             return current
-    notices.warn("smoothing-unsettled", "The sampling variances were still changing after 100 rounds of smoothing.")
+    notices.care(
+        "smoothing-unsettled",
+        "The sampling variances were still changing after 100 rounds of smoothing.",
+        cautions.ROUGH,
+    )
     return current

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.cells import ids
@@ -139,12 +141,13 @@ class Survey:
         elif self.statistic != "total":
             empty = (self.design.totals(self.domains, self._divided_by) == 0).sum(axis=1) * estimated
             if empty.any():
-                notices.warn(
+                notices.care(
                     "empty-replicates",
                     f"Up to {empty.max()} of the {self.design.factors.shape[1]} replicates give no weight to "
                     f"{counted(int((empty > 0).sum()), 'area')} with few clusters: {listing(self.areas[empty > 0])}. "
                     "Those replicates were left out there, so the standard errors are rough. Merge small areas, use "
                     "Fay's replicates or the strata and clusters instead, or fit a model that pools precision.",
+                    cautions.ROUGH,
                 )
 
     def information(self) -> Information:
@@ -212,7 +215,7 @@ def report_missing(missing: dict[str, int], left_out: int, total: int, source: s
         raise InputError(f"No record of {quoted(source)} is complete. Check the columns {listing(missing)}.")
     if left_out:
         counts = ", ".join(f"{count:,} in {quoted(column)}" for column, count in missing.items() if count)
-        notices.warn(
+        notices.caution(
             "missing-records",
             f"{left_out:,} of {counted(total, 'record')} in {quoted(source)} were left out for missing values: "
             f"{counts}.",
@@ -237,14 +240,18 @@ def read_survey(
     value = table.numbers(spec.value, notices)
     weight = table.numbers(spec.weight, notices) if spec.weight else np.ones(len(table))
     missing = {spec.id: rows.ids == "", spec.value: np.isnan(value)}
-    denominator = table.numbers(spec.denominator, notices) if spec.get("denominator") else None
+    denominator = table.numbers(spec.denominator, notices) if spec.denominator else None
     if denominator is not None:
         missing[spec.denominator] = np.isnan(denominator)
     if spec.weight:
         table.refuse(weight < 0, spec.weight, "a negative weight", "Correct it.")
         missing[spec.weight] = ~(weight > 0)
-    elif spec.get("statistic") == "total":
-        notices.warn("unweighted-total", "Without survey weights, these totals are of the records alone (weight).")
+    elif spec.statistic == "total":
+        notices.stop(
+            "unweighted-total",
+            "Without survey weights, these totals are of the records alone" + offer("weight") + ".",
+            cautions.COUNTS_UNSURE,
+        )
     else:
         report_unused_weight(table, spec, "weight", notices)
     report_unused_clusters(table, spec, notices)
@@ -279,7 +286,7 @@ def read_survey(
         stages.stages[0].group,
         spec.psu is not None,
         stages,
-        spec.get("statistic") or "mean",
+        spec.statistic or "mean",
         None if denominator is None else denominator[kept],
     )
     if hasattr(spec, "model"):
@@ -290,19 +297,26 @@ def read_survey(
 def _report_shared_bias(survey: Survey, notices: Notices) -> None:
     """A model averages chance away, but passes on a bias that all its direct estimates share."""
     if survey.statistic == "total" and (missed := int((survey.domains.kish == 0).sum())):
-        notices.warn(
+        notices.care(
             "modelled-totals",
-            f"The survey missed {counted(missed, 'area')}. If that was chance, the small areas that it did reach have "
-            "totals that run high, and a model passes that on. It is safer to model the mean (statistic=mean), and "
-            "to turn it into totals with the areas' populations (base).",
+            f"The survey missed {counted(missed, 'area')}. If that was chance, the small areas that it did reach "
+            "have totals that run high, and a model passes that on. It is safer to model the mean"
+            + offer(statistic="mean")
+            + ", and to turn it into totals with the areas' populations"
+            + offer("base")
+            + ".",
+            cautions.ROUGH,
         )
     if survey.statistic == "median":
         lower, upper = survey.domains.quantiles(survey.value, 0.5, 0.5 + 1e-9)
         if (low := float(np.nanmean(upper - lower)) / 2) > _TRIFLING_BIAS * survey.value.std():
-            notices.warn(
+            notices.care(
                 "low-medians",
-                "Of two middle answers with equal weights, the median is the lower. In samples this small, that makes "
-                f"the medians run low by about {low:.2g}, and the model's too. The mean is safer (statistic=mean).",
+                "Of two middle answers with equal weights, the median is the lower. In samples this small, that "
+                f"makes the medians run low by about {low:.2g}, and the model's too. The mean is safer"
+                + offer(statistic="mean")
+                + ".",
+                cautions.LOW_MEDIANS,
             )
 
 

@@ -1,6 +1,8 @@
 """Slips with survey records that give plausible figures: codes averaged as amounts, and a design left out."""
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.messages import Remedy, offer
 from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.read.tables.table import Table
@@ -17,17 +19,19 @@ def report_coded_answers(table: Table, column: str, answers: Floats, notices: No
         and values.are_whole(answers)
         and not table.about(column).labels
     ):
-        notices.warn(
+        notices.stop(
             "coded-answers",
             f"The column {quoted(column)} of {quoted(table.name)} holds only 1 and 2, which often stand for yes and "
             "no. They were taken as amounts, so a mean of 1.8 says that 80% answered 2. For a rate, save a column of "
             "0 and 1.",
+            cautions.CODED_ANSWERS,
+            question="Are 1 and 2 amounts, or codes for yes and no?",
         )
 
 
 def _unused(table: Table, spec: Spec, columns: list[str]) -> list[str]:
-    named = [spec.get(option) for option in ("value", "denominator", "weight", "strata")]
-    named += [spec.id, *spec.id.split(","), *(spec.get("covariates") or ())]
+    named = spec.columns_of("value", "denominator", "weight", "strata")
+    named += [spec.id, *spec.id.split(","), *(spec.covariates or ())]
     used = {table.find(name) for name in named if name}
     return [column for column in columns if column not in used]
 
@@ -38,22 +42,35 @@ def report_unused_weight(table: Table, spec: Spec, option: str, notices: Notices
         return
     seen = values.glanced(table)
     if found := [column for column in possible_weights(seen) if column in named and values.varies(seen, column)]:
-        notices.warn(
+        notices.stop(
             "unused-weight",
             f"Every record of {quoted(table.name)} counted the same, although it has {listing(found, 4)}. If that is "
-            f"the survey's weight, the estimates may be biased without it ({option}"
-            f"{f'={found[0]}' if len(found) == 1 else ''}).",
+            f"the survey's weight, the estimates may be biased without it"
+            + offer(Remedy(option, found[0] if len(found) == 1 else None))
+            + ".",
+            cautions.UNWEIGHTED,
+            question="Which column is the survey's weight?",
         )
 
 
 def report_unused_clusters(table: Table, spec: Spec, notices: Notices) -> None:
-    if spec.get("psu") or spec.get("replicate_weights"):
+    if spec.psu or spec.replicate_weights:
         return
     opening = f"The records of {quoted(table.name)} were taken as drawn one by one, so the errors may be too small."
     clusters = _unused(table, spec, names.called(names.PSU, values.usable_columns(table)))
     if prefix := next(iter(replicate_families(table)), None):
         remedy = f"If the columns that start with {quoted(prefix)} are replicate weights, use them"
-        notices.warn("unused-clusters", f"{opening} {remedy} (replicate_weights={prefix}).")
+        notices.stop(
+            "unused-clusters",
+            f"{opening} {remedy}" + offer(replicate_weights=prefix) + ".",
+            cautions.TOO_SMALL,
+            question="Was the sample drawn in clusters?",
+        )
     elif clusters and 1 < len(set(table.texts(clusters[0]))) < len(table):
         remedy = f"If {quoted(clusters[0])} holds the survey's clusters, name it"
-        notices.warn("unused-clusters", f"{opening} {remedy} (psu={clusters[0]}).")
+        notices.stop(
+            "unused-clusters",
+            f"{opening} {remedy}" + offer(psu=clusters[0]) + ".",
+            cautions.TOO_SMALL,
+            question="Was the sample drawn in clusters?",
+        )

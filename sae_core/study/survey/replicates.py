@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.tables.table import Table
@@ -25,7 +27,8 @@ def replicate_columns(table: Table, prefix: str, weight: str) -> list[str]:
         known = [name for name, family in numbered_columns(table).items() if len(family) > 1]
         raise InputError(
             f"{quoted(table.name)} has no replicate weights named {quoted(prefix + '1')}, {quoted(prefix + '2')} and "
-            "so on. Give what their names start with (replicate_weights)"
+            "so on. Give what their names start with"
+            + offer("replicate_weights")
             + (f", such as {listing(known, 3)}." if known else ".")
         )
     if absent := [at for at in range(1, min(numbers[columns[-1]], 2 * len(columns))) if at not in numbers.values()]:
@@ -104,30 +107,40 @@ def read_replicates(table: Table, weight: Floats, spec: Sampling, notices: Notic
     if found is None or seen is None:
         raise InputError(
             f"The columns {named} are not replicates of the weight {quoted(spec.weight)}: they should vary about it. "
-            "Check that the two belong together (weight, replicate_weights)."
+            "Check that the two belong together" + offer("weight", "replicate_weights") + "."
         )
     if spec.replicate_method is None:
-        raise InputError(f"Say how the replicate weights {named} were made (replicate_method). They look like {seen}.")
+        raise InputError(
+            f"Say how the replicate weights {named} were made" + offer("replicate_method") + f". They look like {seen}."
+        )
     factors, given = found
     scheme = Scheme(spec.replicate_method, spec.fay if spec.replicate_method == "fay" else None)
     notices.info(
         "replicates",
         f"Standard errors come from the {len(columns)} replicate weights {named} ({scheme})"
-        + ", which were taken as multipliers of the weight" * given
-        + ", and not from the strata and clusters" * bool(spec.strata or spec.psu)
+        + (", which were taken as multipliers of the weight" if given else "")
+        + (", and not from the strata and clusters" if spec.strata or spec.psu else "")
         + ".",
     )
     times = scheme.constant(len(columns)) / seen.constant(len(columns))
     if not _PLAUSIBLE[0] < times < _PLAUSIBLE[1]:
-        notices.warn(
+        notices.stop(
             "replicate-scheme",
-            f"The replicate weights were taken as {scheme}, but they look like {seen}. If so, the standard errors are "
-            f"{np.sqrt(times):.2g} times what they should be. Check the survey's manual (replicate_method, fay).",
+            f"The replicate weights were taken as {scheme}, but they look like {seen}. If so, the standard errors "
+            f"are {np.sqrt(times):.2g} times what they should be. Check the survey's manual"
+            + offer("replicate_method", "fay")
+            + ".",
+            cautions.ROUGH,
+            question="How were the replicate weights made?",
         )
     elif scheme.method == "jk1" and (times := scheme.constant(len(columns)) * typical_movement(factors)) > _STRATIFIED:
-        notices.warn(
+        notices.stop(
             "replicate-scheme",
             "The replicate weights look like a jackknife within strata (JKn). Taken as jk1, they make the standard "
-            f"errors about {np.sqrt(times):.2g} times too large. Give the strata and clusters instead (strata, psu).",
+            f"errors about {np.sqrt(times):.2g} times too large. Give the strata and clusters instead"
+            + offer("strata", "psu")
+            + ".",
+            cautions.ROUGH,
+            question="How were the replicate weights made?",
         )
     return Replicated(factors, scheme, spec.replicate_centre == "mean")

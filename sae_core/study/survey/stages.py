@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.tables.table import Table
@@ -27,7 +28,9 @@ def _fractions(table: Table, column: str, group: Ints, unit: Ints, within: str, 
         ~np.isclose(given, pd.Series(given).groupby(group).transform("median"), rtol=1e-6),
         column,
         f"more than one value within {within}",
-        "It must be the number of sampling units there. Correct it, or check the strata and clusters (strata, psu).",
+        "It must be the number of sampling units there. Correct it, or check the strata and clusters"
+        + offer("strata", "psu")
+        + ".",
     )
     sampled = np.bincount(_of_units(group, unit))[group]
     if given.max() <= 1:
@@ -37,7 +40,7 @@ def _fractions(table: Table, column: str, group: Ints, unit: Ints, within: str, 
         column,
         f"a population smaller than the sample of {within}",
         "Give the number of sampling units in the population, or the fraction sampled, and check the strata and "
-        "clusters (strata, psu).",
+        "clusters" + offer("strata", "psu") + ".",
     )
     return np.minimum(sampled / given, 1)
 

@@ -1,0 +1,50 @@
+"""A finding: one value, made where the matter is noticed. The verdict is a fold over them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from sae_core.ground.messages import Message
+from sae_core.ground.phrases import Phrase
+
+
+class Gravity(IntEnum):
+    NOTE = 0  # for the record
+    CAUTION = 1  # the analyst should look, but readers would conclude the same
+    CARE = 2  # readers must be told
+    STOP = 3  # the figures would mislead
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One way to settle a finding: the options to set, where None clears one."""
+
+    label: str
+    changes: Mapping[str, object] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One with a question is a doubt: the files may mean something else than they were taken to."""
+
+    code: str
+    gravity: Gravity
+    for_analysts: Message
+    for_readers: Phrase | None = None
+    answers: tuple[Answer, ...] = ()
+    question: str = ""
+
+    def __post_init__(self) -> None:
+        if self.gravity >= Gravity.CARE and self.for_readers is None:
+            raise TypeError(f"{self.code} reaches the verdict, so it needs words for readers")
+
+    @property
+    def message(self) -> str:
+        return str(self.for_analysts)
+
+    @property
+    def level(self) -> str:
+        return "info" if self.gravity == Gravity.NOTE else "warning"
+
+    def __str__(self) -> str:
+        return self.message
