@@ -1,6 +1,5 @@
 """Download buttons. A file is made only when its button is pressed."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -9,6 +8,7 @@ import streamlit as st
 
 from dashboard import background
 from dashboard.state import Workspace
+from sae_core.ground.writing import slug
 from sae_core.present import exports
 from sae_core.present.documents.briefs import Briefs
 from sae_core.present.documents.indicators import one_of_each
@@ -18,7 +18,7 @@ _MOST = {"html": 20_000, "pdf": 4000}  # briefs in one zip, which is held in mem
 
 
 def file_stem(name: str) -> str:
-    return re.sub(r"[^\w]+", "-", name.lower()).strip("-")[:80] or "estimates"
+    return slug(name.lower(), 80) or "estimates"
 
 
 def _offer(

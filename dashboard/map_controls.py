@@ -14,7 +14,7 @@ from dashboard.state import Workspace
 from sae_core.assess.focus import region_names
 from sae_core.assess.grouping import averages, regrouped
 from sae_core.assess.measures import measures_of, one_measure
-from sae_core.assess.memberships import nests_areas, tables_of
+from sae_core.assess.memberships import sources_of
 from sae_core.fits import Entry
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.regions import Regions
@@ -65,9 +65,8 @@ def grouping(space: Workspace) -> None:
     job = space.stored.job
     inputs, offered = st.session_state.get("columns to group by", (None, None))
     if inputs is not job.inputs:
-        tables = tables_of(job)
-        likely, columns, numeric = regions.offer(tables, tables)
-        offered = [column for column in likely if nests_areas(space.stored, column)], columns, numeric
+        sources = list(sources_of(space.stored))
+        offered = regions.offer([source.table for source in sources], sources)
         st.session_state["columns to group by"] = job.inputs, offered
 
     def save(name: str, value: Any) -> None:

@@ -5,12 +5,13 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
 from dashboard import controls
 from dashboard.draft import Draft
-from sae_core.assess.memberships import nesting_columns
+from sae_core.assess.memberships import Source, nesting_columns
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.regions import Regions
 from sae_core.read.cells import ids
@@ -21,10 +22,10 @@ _PER = {1.0: "1 (proportions, means)", 100.0: "100 (percentages)", 1e3: "1,000",
 Offer = tuple[list[str], list[str], list[str]]  # the columns that nest the areas, all columns, and the numeric ones
 
 
-def offer(tables: Sequence[Table], nesting: Sequence[Table]) -> Offer:
+def offer(tables: Sequence[Table], nesting: Sequence[Source]) -> Offer:
     columns = [column for table in tables for column in roles.usable_columns(table)]
     numeric = [column for table in tables for column in roles.numeric_columns(table)]
-    return nesting_columns(list(nesting)), list(dict.fromkeys(columns)), list(dict.fromkeys(numeric))
+    return nesting_columns(nesting), list(dict.fromkeys(columns)), list(dict.fromkeys(numeric))
 
 
 def choose(key: str, offered: Offer, chosen: Mapping[str, Any], save: Callable[[str, Any], Any], across: bool) -> None:
@@ -49,11 +50,12 @@ def choose(key: str, offered: Offer, chosen: Mapping[str, Any], save: Callable[[
             pick("per", _PER, "Judged from the values", format_func=lambda per: _PER.get(per, f"{per:,g}"))
 
 
-def _once(draft: Draft, tables: list[Table]) -> list[Table]:
-    """With one row for each area, since an id that repeats over the periods would pass for a region."""
-    if draft.records or not draft.options.get("id"):
-        return tables
-    return [tables[0].rows(~pd.Series(ids.of(tables[0], draft.options["id"])).duplicated().to_numpy()), *tables[1:]]
+def _by_area(draft: Draft, tables: list[Table]) -> list[Source]:
+    """Before a fit, only the survey's rows are known by their area."""
+    sources = [Source("areas", table, np.arange(len(table))) for table in tables]
+    if not draft.records and draft.options.get("id"):
+        sources[0] = Source("data", tables[0], pd.factorize(ids.of(tables[0], draft.options["id"]))[0])
+    return sources
 
 
 def show(draft: Draft) -> None:
@@ -61,6 +63,6 @@ def show(draft: Draft) -> None:
         of_areas = draft.area_tables() + ([draft.table("population")] if "population" in draft.files else [])
         tables = of_areas + ([draft.table()] if draft.records else [])
         offered = draft.remembered(
-            "regions", (draft.options.get("id"), *tables), lambda: offer(tables, _once(draft, of_areas))
+            "regions", (draft.options.get("id"), *tables), lambda: offer(tables, _by_area(draft, of_areas))
         )
         choose("data", offered, draft.options, draft.correct, across=True)

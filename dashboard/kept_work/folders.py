@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import tempfile
 import threading
 import time
 from contextlib import suppress
@@ -16,12 +15,12 @@ from platformdirs import user_data_path
 
 from sae_core.ground.limits import MEGABYTE
 from sae_core.ground.notices import InputError
+from sae_core.ground.writing import UNFINISHED, replace_file
 
 FOLDER_VARIABLE = "SAE_ATLAS_AUTOSAVE_FOLDER"
 DAYS, MEGABYTES = 30, 2048
 _HOUR, _DAY = 3600, 86400
 _OURS = re.compile(r"browser-[0-9a-f]{32}")
-_UNFINISHED = ".part"
 
 
 def default_root() -> Path:
@@ -69,7 +68,7 @@ class WorkStore:
                     shutil.rmtree(folder)
                     continue
                 for path, status in _files(folder):
-                    if path.suffix == _UNFINISHED and now - status.st_mtime > _HOUR:
+                    if path.suffix == UNFINISHED and now - status.st_mtime > _HOUR:
                         path.unlink()
                         os.utime(folder, (used, used))
 
@@ -104,15 +103,7 @@ class WorkFolder:
                 )
             self.store.root.mkdir(0o700, parents=True, exist_ok=True)
             self.path.mkdir(0o700, exist_ok=True)
-            handle, unfinished = tempfile.mkstemp(_UNFINISHED, dir=self.path)  # readable by its owner alone
-            try:
-                with open(handle, "wb") as stream:
-                    stream.write(content)
-                    stream.flush()
-                    os.fsync(handle)
-                os.replace(unfinished, self.path / name)
-            finally:
-                Path(unfinished).unlink(missing_ok=True)
+            replace_file(self.path / name, content, mode=0o600, durable=True)
 
     def remove(self, name: str) -> None:
         (self.path / name).unlink(missing_ok=True)

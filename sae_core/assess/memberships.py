@@ -1,6 +1,6 @@
 """Each area's region and base, read from whichever of a fit's files has the column."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -156,18 +156,27 @@ def bases_of(record: Record, column: str, notices: Notices) -> Floats:
     return carried
 
 
-def nesting_columns(tables: list[Table]) -> list[str]:
-    """The columns that look like larger regions: a few names or codes, each shared by several rows."""
+def _label_of_each_area(source: Source, column: str) -> pd.Series | None:
+    """None if the rows of an area disagree, as they do on a period or a class of its people."""
+    labels = pd.Series(source.table.texts(column))
+    by_area = labels.mask(labels == "")[source.area >= 0].groupby(source.area[source.area >= 0])
+    return None if (by_area.nunique() > 1).any() else by_area.first()
+
+
+def nesting_columns(sources: Iterable[Source]) -> list[str]:
+    """The columns that look like larger regions: a few names or codes, each shared by several areas."""
     found = []
-    for table in tables:
+    for source in sources:
+        table = source.table
         for column in [name for name in table.columns[:_LOOKED_AT] if table.columns.count(name) == 1]:
-            labels = pd.Series(table.texts(column))
-            sizes = labels[labels != ""].value_counts()
+            if (labels := _label_of_each_area(source, column)) is None:
+                continue
+            sizes = labels.value_counts()
             named = any(word in column.lower() for word in ("reg", "state", "prov", "nuts", "adm", "dep", "distr"))
             if (
-                (2 if named else 3) <= len(sizes) <= len(table) / _FEWEST_IN_REGION
-                and sizes.sum() >= 0.9 * len(table)
-                and sizes.iloc[0] <= 0.8 * len(table)
+                (2 if named else 3) <= len(sizes) <= len(labels) / _FEWEST_IN_REGION
+                and sizes.sum() >= 0.9 * len(labels)
+                and sizes.iloc[0] <= 0.8 * len(labels)
                 and (sizes > 1).mean() > 0.6
                 and (named or not table.is_numeric(column))
             ):
@@ -175,17 +184,8 @@ def nesting_columns(tables: list[Table]) -> list[str]:
     return list(dict.fromkeys(column for _, column in sorted(found, key=lambda pair: pair[0])))
 
 
-def nests_areas(record: Record, column: str) -> bool:
-    """Where an area has several rows, its own name, or a class of its people, looks like a region too."""
-    if not (record.periods or record.job.spec.value):
-        return True
-    try:
-        regions = set(regions_of(record, column, Notices())) - {""}
-    except InputError:
-        return False
-    return len(regions) <= len(record.areas) / _FEWEST_IN_REGION
-
-
-def tables_of(job: Job) -> list[Table]:
-    """Those in which a region or a base is looked for."""
-    return [table for _, table in _tables(job)]
+def sources_of(record: Record) -> Iterator[Source]:
+    """The tables in which a region or a base is looked for."""
+    for role, table in _tables(record.job):
+        with suppress(InputError):  # not every input is a table of areas
+            yield _joined(record, role, table)

@@ -1,6 +1,5 @@
 """What each `sae` command does."""
 
-import re
 from argparse import Namespace
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.area import Validation
+from sae_core.ground.writing import slug
 from sae_core.methods.table import checked_method
 from sae_core.present import exports
 from sae_core.present.exports import made_folder
@@ -86,7 +86,7 @@ def _run_project(options: Namespace, bar: ProgressBar) -> int:
     if options.out and not one_file:
         taken: set[str] = set()
         for name, record in records.items():
-            stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:100] or "fit"
+            stem = slug(name, 100, keep=".-") or "fit"
             while stem.lower() in taken:
                 stem += "_"
             taken.add(stem.lower())

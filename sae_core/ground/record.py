@@ -1,10 +1,10 @@
 """The record of a fit, which every method fills and the floors above read."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,18 +15,18 @@ from sae_core.ground.extras import Extras
 from sae_core.ground.findings import Finding
 from sae_core.ground.job import Job
 from sae_core.ground.parallel import one_blas_thread
+from sae_core.ground.remembering import Remembering
 from sae_core.ground.scale import Scale
 from sae_core.ground.shapes import Shapes
 from sae_core.ground.streams import generator
 
-Derived = TypeVar("Derived")
 Sampler = Callable[[np.random.Generator, int], Floats]
 
 _MOST_DRAWS, _FEWEST_DRAWS, _DRAWN_NUMBERS = 2000, 200, 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Record(Remembering):
     """Its tables are shared, not copied: read them, and make a changed record with ``replace``."""
 
     job: Job
@@ -49,13 +49,6 @@ class Record:
     sampler: Sampler | None = None  # (generator, count) -> jointly drawn errors, areas × count
     whole: "Record | None" = None  # the space-time fit that this one is a part of
     part: tuple[str, ...] = ()  # which part: one period, or the two of a change
-    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
-
-    def once(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
-        """What is worked out from this record alone is kept with it."""
-        if key not in self._derived:
-            self._derived[key] = make()
-        return self._derived[key]
 
     @property
     def coefficients(self) -> pd.DataFrame:

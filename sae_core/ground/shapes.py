@@ -1,39 +1,28 @@
 """The areas' shapes, and what is worked out from them once."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sae_core.ground import globe
 from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.distances import Points, on_sphere
-
-Derived = TypeVar("Derived")
+from sae_core.ground.remembering import Remembering
 
 
 @dataclass(frozen=True, eq=False)
-class Shapes:
+class Shapes(Remembering):
     """One shapely polygon or point, or None, for each area. ``crs`` is None where it is unknown."""
 
     geometry: Any
     crs: Any
-    _derived: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of_points(cls, planar: Points) -> "Shapes":
         import shapely
 
         return cls(np.where(planar.known, shapely.points(1000 * np.nan_to_num(planar.km)), np.array(None)), None)
-
-    def once(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
-        if key not in self._derived:
-            self._derived[key] = make()
-        return self._derived[key]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_derived": {}}
 
     def only(self, keep: Mask) -> "Shapes":
         return self if keep.all() else self.once(keep.tobytes(), lambda: Shapes(self.geometry[keep], self.crs))

@@ -3,9 +3,7 @@
 import codecs
 import io
 import os
-import shutil
 import tempfile
-import uuid
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -18,6 +16,7 @@ from sae_core.assess.regions import has_figures, region_table
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
+from sae_core.ground.writing import replace_file
 from sae_core.present.documents.briefs import Briefs
 from sae_core.present.documents.indicators import Fit, Indicator, one_of_each
 from sae_core.present.view.for_readers import for_readers, shown_period
@@ -41,25 +40,16 @@ def format_of(path: str | Path, known: tuple[str, ...] = FORMATS) -> str:
 
 def write_whole(path: str | Path, content: bytes) -> None:
     """A link is followed, and an old file's permissions are kept. A pipe or a device is written to, never replaced."""
-    target = Path(os.path.realpath(path))
-    partial = target.parent / f".{uuid.uuid4().hex}.part"
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             Path(path).write_bytes(content)
-            return
-        partial.touch()
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.write_bytes(content)
-        os.replace(partial, target)
+        else:
+            replace_file(Path(os.path.realpath(path)), content)
     except OSError as error:
         raise InputError(
             f"{quoted(path)} cannot be written: {error.strerror}. Check that its folder exists and that it is not "
             "open elsewhere."
         ) from None
-    finally:
-        if os.path.exists(partial):
-            partial.unlink()
 
 
 def made_folder(path: str | Path) -> Path:

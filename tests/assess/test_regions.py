@@ -11,7 +11,7 @@ import sae_core as sae
 from sae_core.assess.contrasts import ranks, standings
 from sae_core.assess.focus import focused
 from sae_core.assess.grouping import regrouped
-from sae_core.assess.memberships import nesting_columns, tables_of
+from sae_core.assess.memberships import nesting_columns, sources_of
 from sae_core.result import record_of
 from tests import made
 from tests.made import BASIC
@@ -158,7 +158,7 @@ def test_a_column_comes_from_whichever_file_has_it_and_is_offered_if_it_nests():
     sampled = table.dropna().drop(columns=["x", "people"]).assign(area=lambda rows: rows["area"].astype(int))
     split = sae.fit(sampled, boundaries=shapes[::-1], model="fh", **GROUPED)
     pd.testing.assert_frame_equal(split.regions(), whole.regions())
-    assert nesting_columns(tables_of(record_of(whole).job)) == ["state"]
+    assert nesting_columns(sources_of(record_of(whole))) == ["state"]
 
 
 def test_a_reopened_or_regrouped_fit_gives_the_same_figures(fitted, tmp_path, sae_command):

@@ -1,7 +1,6 @@
 """The briefs of a fit: one for each area, each region and the whole."""
 
 import io
-import re
 import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +13,7 @@ from sae_core.assess.focus import Focused, focused, places_in
 from sae_core.assess.joint import has_intervals
 from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
+from sae_core.ground.writing import slug
 from sae_core.present.documents.brief_page import Brief, brief_html
 from sae_core.present.maps.scene import Scene
 from sae_core.present.view import layers
@@ -111,13 +111,11 @@ class Briefs:
 
 
 def _stems(names: list[str], areas: np.ndarray) -> list[str]:
-    def slug(text: str, most: int) -> str:
-        return re.sub(r"\W+", "-", text.lower()).strip("-")[:most]
-
     stems = [
-        f"{slug(name, 45)}-{slug(area, 15)}" if name != area else f"area-{slug(area, 50)}"
+        f"{slug(name.lower(), 45)}-{slug(area.lower(), 15)}" if name != area else f"area-{slug(area.lower(), 50)}"
         for name, area in zip(names, areas, strict=False)
     ]
-    stems += [*(f"region-{slug(name.removeprefix('Region '), 50)}" for name in names[len(areas) : -1]), "all-areas"]
+    stems += [f"region-{slug(name.removeprefix('Region ').lower(), 50)}" for name in names[len(areas) : -1]]
+    stems.append("all-areas")
     shared = pd.Index(stems).duplicated(keep=False)
     return [f"{stem}_{at}".lstrip("-") if shared[at] else stem.lstrip("-") for at, stem in enumerate(stems)]
