@@ -70,7 +70,7 @@ def to_json(found: Finding) -> dict[str, object]:
         "level": found.level,
         "gravity": found.gravity.name.lower(),
         "parts": list(map(_stored_part, found.for_analysts.parts)),
-        "for_readers": told and {"template": told.template, "values": told.values},
+        "for_readers": told and told.to_json(),
         "answers": [{"label": answer.label, "changes": dict(answer.changes)} for answer in found.answers],
         "question": found.question,
     }
@@ -84,7 +84,7 @@ def from_json(stored: dict[str, Any]) -> Finding:
         stored["code"],
         Gravity[stored["gravity"].upper()],
         Message(tuple(map(_part, stored["parts"]))),
-        told and Phrase(told["template"], **told["values"]),
+        told and Phrase.from_json(told),
         tuple(Answer(**answer) for answer in stored["answers"]),
         stored["question"],
     )
