@@ -54,6 +54,7 @@ def fit(
     boundaries: Any = None,
     neighbours: Any = None,
     covariate_table: Any = None,
+    population: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -62,7 +63,7 @@ def fit(
     """Fit an area-level model, y = Xβ + u + e with var(e) known, or a composite estimator.
 
     Each input is a path, a File or a data frame. ``data`` has one row for each area, or, with
-    ``value`` in place of ``direct``, one for each respondent.
+    ``value`` in place of ``direct``, one for each respondent. ``population`` counts each area's people by class.
 
     >>> import sae_core as sae
     >>> result = sae.fit(**sae.load_sample("georgia"))
@@ -70,7 +71,14 @@ def fit(
     ('mml', 159, 119)
     """
     spec = AreaSpec.from_options(without_unused_presets(options))
-    job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
+    job = Job.of(
+        spec,
+        data=data,
+        boundaries=boundaries,
+        neighbours=neighbours,
+        covariate_table=covariate_table,
+        population=population,
+    )
     return Result(run_job(job, Runner(workers, scheduler, progress)))
 
 
@@ -81,6 +89,7 @@ def cross_validate(
     boundaries: Any = None,
     neighbours: Any = None,
     covariate_table: Any = None,
+    population: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -94,7 +103,14 @@ def cross_validate(
 
     plan = Validation.from_options({o.name: options.pop(o.name) for o in fields(Validation) if o.name in options})
     spec = AreaSpec.from_options(without_unused_presets(options))
-    job = Job.of(spec, data=data, boundaries=boundaries, neighbours=neighbours, covariate_table=covariate_table)
+    job = Job.of(
+        spec,
+        data=data,
+        boundaries=boundaries,
+        neighbours=neighbours,
+        covariate_table=covariate_table,
+        population=population,
+    )
     return _with_notices(rank_models(job, plan, Runner(workers, scheduler, progress)))
 
 

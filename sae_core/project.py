@@ -46,6 +46,8 @@ class Project:
     def add(self, name: str, result: Result, **presentation: Any) -> None:
         """Keep a fit, in place of any of that name."""
         record = record_of(result)
+        if record.group:
+            raise InputError("A project keeps a whole fit, not one group or contrast. Add the fit itself.")
         if record.part:
             raise InputError(
                 "A project keeps a whole space-time fit, not one period or change. Add the fit itself, "

@@ -11,7 +11,8 @@ from sae_core.assess.contrasts import difference
 from sae_core.assess.focus import focused
 from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
-from sae_core.assess.regions import region_table
+from sae_core.assess.regions import full_region_table
+from sae_core.assess.subgroups import contrast, full_table, one_group
 from sae_core.ground.notices import Notice, public
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
@@ -69,8 +70,8 @@ class Result:
 
     @property
     def table(self) -> pd.DataFrame:
-        """One row for each area, or for each area and period."""
-        return self._record.table.copy()
+        """One row for each area, or for each area and period; with groups, for each of those and each group."""
+        return full_table(self._record).copy()
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -92,6 +93,11 @@ class Result:
         """In order of time; empty for a fit without periods."""
         return self._record.periods
 
+    @property
+    def groups(self) -> list[str]:
+        """Those of the column ``by``, and last ``All``, which is everyone; empty for a fit without groups."""
+        return self._record.groups
+
     def summary(self) -> dict[str, Any]:
         """What ``--summary`` writes."""
         return self._record.summary()
@@ -105,6 +111,14 @@ class Result:
         """Each area's change between two periods, with its own MSE and interval."""
         return Result(change(self._record, start, end))
 
+    def of(self, group: str | int) -> "Result":
+        """One group's estimates; ``All`` is everyone."""
+        return Result(one_group(self._record, group))
+
+    def contrast(self, first: str | int, second: str | int) -> "Result":
+        """The first group less the second in each area, with its own MSE and interval."""
+        return Result(contrast(self._record, first, second))
+
     def probability_above(self, threshold: float) -> pd.Series:
         return probability_above(self._record, threshold)
 
@@ -114,7 +128,7 @@ class Result:
 
     def regions(self) -> pd.DataFrame:
         """The rate and the count of each region, and last of all areas together. It needs a ``base``."""
-        return region_table(self._record).copy()
+        return full_region_table(self._record).copy()
 
     def versus(self, first: str, second: str) -> pd.Series:
         """One area or region less another: ``difference``, ``rmse``, ``lower``, ``upper``, ``probability_higher``."""
@@ -160,11 +174,11 @@ class Result:
 
     def command(self) -> str:
         """The command line that repeats this fit."""
-        return recipe.command(self._record.job, change=self._record.change)
+        return recipe.command(self._record.job, change=self._record.change, contrast=self._record.contrast)
 
     def python(self) -> str:
         """The Python that repeats this fit."""
-        return recipe.python(self._record.job, self._record.change)
+        return recipe.python(self._record.job, self._record.change, self._record.group)
 
     def __repr__(self) -> str:
         sampled = int(self._record.table["sampled"].sum())

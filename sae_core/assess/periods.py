@@ -97,7 +97,7 @@ def one_period(record: Record, period: str | int | None = None) -> Record:
     return _derived(record, _rows(record, place), {place: 1}, arrays)
 
 
-def _law(part: Record) -> Law:
+def law_of(part: Record) -> Law:
     """One period's true values, as its published intervals have them."""
     estimate, mse, lower, upper = (part.table[name].to_numpy() for name in ("estimate", "mse", "lower", "upper"))
     if "quantiles" in part.arrays:
@@ -115,6 +115,27 @@ def _law(part: Record) -> Law:
     )
 
 
+def difference_table(
+    before: pd.DataFrame, after: pd.DataFrame, mse: Floats, lower: Floats, upper: Floats, together: float = 0
+) -> pd.DataFrame:
+    """After less before. ``together`` is the correlation of their sampling errors."""
+    errors = before["direct_se"].to_numpy(), after["direct_se"].to_numpy()
+    return result_table(
+        after["area"].to_numpy(object),
+        sampled=(before["sampled"] & after["sampled"]).to_numpy(),
+        direct=(after["direct"] - before["direct"]).to_numpy(),
+        direct_se=np.sqrt(errors[0] ** 2 + errors[1] ** 2 - 2 * together * errors[0] * errors[1]),
+        estimate=(after["estimate"] - before["estimate"]).to_numpy(),
+        mse=mse,
+        lower=lower,
+        upper=upper,
+        name=after["name"].to_numpy() if "name" in after else None,
+        excludes_zero=None if np.isnan(mse).all() else (lower > 0) | (upper < 0),
+        truth=(after["truth"] - before["truth"]).to_numpy() if "truth" in after and "truth" in before else None,
+        predicted=(before["predicted"] | after["predicted"]).to_numpy() if "predicted" in after else None,
+    )
+
+
 def _change(record: Record, first: int, second: int) -> Record:
     parts = [one_period(record, record.periods[place]) for place in (first, second)]
     before, after = (part.table for part in parts)
@@ -124,7 +145,7 @@ def _change(record: Record, first: int, second: int) -> Record:
         Extras(),
     )
     if "quantiles" in record.arrays or record.scale.transform != "none":
-        law = difference(_law(parts[0]), _law(parts[1]), record.arrays["period_correlation"][:, first, second])
+        law = difference(law_of(parts[0]), law_of(parts[1]), record.arrays["period_correlation"][:, first, second])
         mse, (lower, upper), arrays = law.variance, law.limits(record.level), law.arrays()
     else:
         if _by_correlation(record):
@@ -134,21 +155,7 @@ def _change(record: Record, first: int, second: int) -> Record:
         mse = np.maximum((before["mse"] + after["mse"]).to_numpy() - 2 * shared, 0)
         lower, upper = estimate - limit * np.sqrt(mse), estimate + limit * np.sqrt(mse)
     together = record.arrays["error_correlation"][first, second] if "error_correlation" in record.arrays else 0
-    errors = before["direct_se"].to_numpy(), after["direct_se"].to_numpy()
-    table = result_table(
-        record.areas,
-        sampled=(before["sampled"] & after["sampled"]).to_numpy(),
-        direct=(after["direct"] - before["direct"]).to_numpy(),
-        direct_se=np.sqrt(errors[0] ** 2 + errors[1] ** 2 - 2 * together * errors[0] * errors[1]),
-        estimate=estimate,
-        mse=mse,
-        lower=lower,
-        upper=upper,
-        name=after["name"].to_numpy() if "name" in after else None,
-        excludes_zero=None if np.isnan(mse).all() else (lower > 0) | (upper < 0),
-        truth=(after["truth"] - before["truth"]).to_numpy() if "truth" in after else None,
-        predicted=(before["predicted"] | after["predicted"]).to_numpy() if "predicted" in after else None,
-    )
+    table = difference_table(before, after, mse, lower, upper, together)
     return replace(_derived(record, table, {first: -1, second: 1}, arrays), scale=Scale(), notices=all_notices(record))
 
 
@@ -159,3 +166,12 @@ def change(record: Record, start: str | int, end: str | int) -> Record:
             f"A change cannot run from {quoted(start)} to {quoted(end)}. Give two different periods, the earlier first."
         )
     return record.once(("change", first, second), partial(_change, record, first, second))
+
+
+def same_part(record: Record, like: Record) -> Record:
+    """The period or the change of ``record`` that ``like`` is of its own fit."""
+    if not like.part:
+        return record
+    if like.change:
+        return change(record, *like.change)
+    return record.once(("period", like.part[0]), partial(one_period, record, like.part[0]))

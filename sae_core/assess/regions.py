@@ -10,6 +10,7 @@ from sae_core.assess.focus import region_labels, region_names, unfocused
 from sae_core.assess.grouping import averages, statistic_of
 from sae_core.assess.joint import drawn_errors, has_intervals, limits
 from sae_core.assess.periods import one_period
+from sae_core.assess.subgroups import by_group, one_group, sides
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted
@@ -40,6 +41,8 @@ def _levels(record: Record) -> Record:
 
 def base_of(record: Record) -> Floats | None:
     """For one period. A method that counts for itself has the people of whom its estimate is the mean."""
+    if record.contrast:  # each side has its own; this one serves only to say that there are some
+        return base_of(sides(record)[0])
     table = _levels(record).table
     counted_by_method = "population" in table and ("total" in table or record.job.spec.measure)
     name = "base" if "base" in table else "population" if counted_by_method else None
@@ -61,7 +64,21 @@ def members(record: Record) -> Ints:
 
 def pooled(record: Record) -> Pooled:
     record = unfocused(record)
-    return record.once("pooled", lambda: _pooled(record))
+    return record.once("pooled", lambda: _gap(record) if record.contrast else _pooled(record))
+
+
+def _gap(record: Record) -> Pooled:
+    """A region's gap is between its two groups' rates, each weighted by its own people."""
+    one, other = map(pooled, sides(record))
+    estimate, errors = (one.table["estimate"] - other.table["estimate"]).to_numpy(), one.errors - other.errors
+    rmse, lower, upper = limits(record, estimate, errors)
+    table = one.table.assign(estimate=estimate, rmse=rmse, lower=lower, upper=upper).assign(
+        **dict.fromkeys(("total", "total_lower", "total_upper"), np.nan),
+        direct=one.table["direct"] - other.table["direct"],
+        direct_se=np.hypot(one.table["direct_se"], other.table["direct_se"]),
+        note=one.table["note"].where(one.table["note"] != "", other.table["note"]),
+    )
+    return Pooled(table, errors, one.member, one.weighted)
 
 
 def _shared_bias(gap: Floats, survey_se: Floats, weight: Floats, count: int) -> Floats:
@@ -153,6 +170,13 @@ def region_table(record: Record) -> pd.DataFrame:
             else f"A region's {statistic_of(record)} cannot be found from its areas'. Fit the regions as areas."
         )
     return record.once("region table", lambda: _all_periods(record) if record.periods else pooled(record).table)
+
+
+def full_region_table(record: Record) -> pd.DataFrame:
+    """What users get: with groups, a row for each region and group."""
+    if not record.groups:
+        return region_table(record)
+    return by_group({group: region_table(one_group(record, group)) for group in record.groups})
 
 
 def _all_periods(record: Record) -> pd.DataFrame:

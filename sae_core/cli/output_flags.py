@@ -58,4 +58,6 @@ def add_outputs(parser: argparse.ArgumentParser, output: Any, kind: type[Spec]) 
         )
     if any(option.name == "time" for option in fields(kind)):
         output.add_argument("--change", nargs=2, metavar=("START", "END"), help="give the change between two periods")
+    if any(option.name == "by" for option in fields(kind)):
+        output.add_argument("--contrast", nargs=2, metavar=("A", "B"), help="give the group A less the group B")
     add_presentation(parser)

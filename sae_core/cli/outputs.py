@@ -10,7 +10,8 @@ import pandas as pd
 from sae_core.assess.grouping import regrouped
 from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
-from sae_core.assess.regions import region_table
+from sae_core.assess.regions import full_region_table
+from sae_core.assess.subgroups import contrast, full_table
 from sae_core.assess.verdict import verdict
 from sae_core.cli.flag_words import with_flags
 from sae_core.cli.option_flags import given
@@ -78,19 +79,20 @@ def _with_probabilities(record: Record, settings: Presentation) -> Record:
         .to_numpy()
         .ravel()
     )
-    if not record.change:  # a CV says nothing of a change, which may well be near 0
+    if not (record.change or record.contrast):  # a CV says nothing of a difference, which may well be near 0
         table["reliability"] = layers.grades(table, settings)
     return replace(record, table=table)
 
 
 def write_outputs(record: Record, settings: Presentation, options: Namespace) -> None:
-    shown = change(record, *options.change) if getattr(options, "change", None) else record
+    shown = contrast(record, *options.contrast) if getattr(options, "contrast", None) else record
+    shown = change(shown, *options.change) if getattr(options, "change", None) else shown
     tell(shown.notices)
     if (judged := verdict(record)).reasons:
         say(f"warning: {judged.headline} {with_flags(judged.reasons[0])}")
     shown = _with_probabilities(shown, settings) if options.probabilities else shown
     if not options.out:
-        write_table(shown.table, None)
+        write_table(full_table(shown), None)
     for path in options.out or []:
         exports.save(shown, path, settings, options.map)
     if options.summary:
@@ -112,7 +114,7 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
 def _write_places(record: Record, settings: Presentation, options: Namespace) -> None:
     """What is asked of regions and of single areas."""
     if options.regions:
-        write_table(region_table(record), [options.regions])
+        write_table(full_region_table(record), [options.regions])
     for lines in comparisons(shown_period(scaled(record, settings), settings), settings):
         say(" ".join(lines))
     if options.briefs:

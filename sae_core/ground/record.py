@@ -22,6 +22,7 @@ from sae_core.ground.streams import generator
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 
+EVERYONE = "All"  # the group that all others add up to
 _MOST_DRAWS, _FEWEST_DRAWS, _DRAWN_NUMBERS = 2000, 200, 4_000_000
 
 
@@ -49,6 +50,8 @@ class Record(Remembering):
     sampler: Sampler | None = None  # (generator, count) -> jointly drawn errors, areas × count
     whole: "Record | None" = None  # the space-time fit that this one is a part of
     part: tuple[str, ...] = ()  # which part: one period, or the two of a change
+    everyone: "Record | None" = None  # the fit, in all its periods, that this one is a group of
+    group: tuple[str, ...] = ()  # which group, or the two of a contrast
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -57,7 +60,7 @@ class Record(Remembering):
 
     @property
     def further_tables(self) -> dict[str, pd.DataFrame]:
-        return {name: table for name, table in self.details.items() if name != "coefficients"}
+        return {name: table for name, table in self.details.items() if name not in ("coefficients", "groups")}
 
     @property
     def periods(self) -> list[str]:
@@ -71,6 +74,16 @@ class Record(Remembering):
     @property
     def change(self) -> tuple[str, ...]:
         return self.part if len(self.part) == 2 else ()
+
+    @property
+    def groups(self) -> list[str]:
+        """Those that can be chosen from it, everyone last. Its own table is of everyone."""
+        arrays = (self.whole or self).arrays
+        return [*arrays["groups"].tolist(), EVERYONE] if "groups" in arrays else []
+
+    @property
+    def contrast(self) -> tuple[str, ...]:
+        return self.group if len(self.group) == 2 else ()
 
     @cached_property
     def joint_errors(self) -> np.ndarray | None:

@@ -45,6 +45,8 @@ _ENTRIES = (
         "auto.method:AUTO",
         options=(
             "kind",
+            "by",
+            "nested_in",
             "time",
             "error_correlation",
             "select",
@@ -262,11 +264,22 @@ def special_options(kind: type[Spec]) -> set[str]:
     return {name for method in methods_of(kind).values() for name in method.options}
 
 
+def _has_cells(job: Job) -> bool:
+    return "population" in job.inputs and "population" not in job.spec.required_roles
+
+
+def _needed_options(job: Job) -> set[str]:
+    """Those that only some methods can honour. A method that takes groups takes a population by cell too."""
+    return {*job.spec.given("time", "by", "nested_in"), *(["by"] if _has_cells(job) else [])}
+
+
 def method_for(job: Job) -> Method:
     """The method that the job names, or else the first default that its files allow."""
     offered, name = methods_of(type(job.spec)), job.spec.model
-    if name is None and job.spec.time and (over_time := [m for m in offered.values() if "time" in m.options]):
-        return over_time[0]
+    if name is None and (wanted := _needed_options(job)):
+        for method in offered.values():
+            if wanted <= set(method.options):
+                return method
     if name is None:
         mapped = bool({"boundaries", "neighbours"} & set(job.inputs))
         return next(method for method in offered.values() if method.default and (mapped or "graph" not in method.needs))
@@ -278,6 +291,11 @@ def method_for(job: Job) -> Method:
 def checked_method(job: Job) -> Method:
     """The job's method, which must have a use for every option that was given."""
     method, kind = method_for(job), type(job.spec)
+    if _has_cells(job) and "by" not in method.options:
+        raise InputError(
+            f"The model {method.name} cannot use a population by cell. Leave that file out, or choose the recommended "
+            "model" + offer(model="auto") + "."
+        )
     for name in job.spec.options():
         if name in special_options(kind) and name not in (*method.options, *method.tolerates):
             takers = [other.name for other in methods_of(kind).values() if name in other.options]

@@ -21,11 +21,22 @@ class AreaSpec(OverTime, Assessment, Geography, Design, Aggregates, Estimation, 
     command = "fit"
     about = "fit an area-level model or a composite estimator"
     function = "fit"
-    roles = ("data", "boundaries", "neighbours", "covariate_table")
+    roles = ("data", "boundaries", "neighbours", "covariate_table", "population")
     has_workers = True
 
     population_size: str | None = column("Population size", "column of population sizes")
     weight_sum: str | None = column("Sum of weights", "column of sums of survey weights")
+    by: str | None = column(
+        "Groups",
+        "column of groups, such as sex or town and country, to estimate apart in every area",
+        section="Groups and regions",
+        of="data",
+    )
+    nested_in: str | None = column(
+        "Regions in the model",
+        "column of larger regions whose areas share a level, and over time a movement, of their own",
+        section="Groups and regions",
+    )
     model: str | None = option(
         "method", "Method", "the model (auto is recommended; default: mml with boundaries or neighbours, else fh)"
     )

@@ -65,6 +65,8 @@ class _Unset:
     denominator: str | None = None
     measure: str | None = None
     time: str | None = None
+    by: str | None = None
+    nested_in: str | None = None
     error_correlation: float | None = None
     population_size: str | None = None
     region: str | None = None

@@ -27,6 +27,12 @@ def period_correlation(covariance: Floats) -> Extras:
     return {"period_correlation": np.clip(np.nan_to_num(covariance / spread[:, :, None] / spread[:, None, :]), -1, 1)}
 
 
+def drawn_period_correlation(errors: Floats, periods: int) -> Extras:
+    """The same, from joint draws of every area and period."""
+    by_area = errors.astype(np.float32).reshape(-1, periods, errors.shape[1])
+    return period_correlation((by_area @ by_area.swapaxes(1, 2)).astype(float))
+
+
 def most_draws(cells: int) -> int:
     return max(_DRAWN_NUMBERS // cells, _FEWEST_DRAWS)
 

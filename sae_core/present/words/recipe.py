@@ -42,7 +42,7 @@ def _kinds(job: Job) -> dict[str, str]:
     return {option.name: option.metadata["kind"] for option in fields(job.spec)}
 
 
-def command(job: Job, folders: bool = True, change: tuple[str, ...] = ()) -> str:
+def command(job: Job, folders: bool = True, change: tuple[str, ...] = (), contrast: tuple[str, ...] = ()) -> str:
     """A data frame appears as a file named after its role. What is sent to others should go without ``folders``."""
     words = ["sae", job.spec.command]
     locate = (lambda file: str(file.path)) if folders else file_name
@@ -67,7 +67,8 @@ def command(job: Job, folders: bool = True, change: tuple[str, ...] = ()) -> str
             words += [_argument(name, item.replace(",", "\\,") if kinds[name] == "columns" else item) for item in value]
         else:
             words.append(_argument(name, ",".join(value) if kinds[name] == "columns" else value))
-    return " ".join([*words, _argument("change", *change)] if change else words)
+    words += [_argument(name, *pair) for name, pair in (("contrast", contrast), ("change", change)) if pair]
+    return " ".join(words)
 
 
 def _python_source(source: Any, role: str) -> str:
@@ -80,7 +81,7 @@ def _python_source(source: Any, role: str) -> str:
     return f"sae.File({str(source.path)!r}{chosen})" if chosen else repr(str(source.path))
 
 
-def python(job: Job, change: tuple[str, ...] = ()) -> str:
+def python(job: Job, change: tuple[str, ...] = (), group: tuple[str, ...] = ()) -> str:
     lines = [
         ("" if role == "data" else f"{role}=") + _python_source(job.inputs[role], role)
         for role in job.spec.roles
@@ -90,6 +91,7 @@ def python(job: Job, change: tuple[str, ...] = ()) -> str:
         shown = dict(value) if _kinds(job)[name] == "pairs" else list(value) if isinstance(value, tuple) else value
         lines.append(f"{name}={shown!r}")
     arguments = "".join(f"    {line},\n" for line in lines)
-    return f"import sae_core as sae\n\nresult = sae.{job.spec.function}(\n{arguments})" + (
+    chosen = f".contrast{group}" if len(group) == 2 else "".join(f".of({name!r})" for name in group)
+    return f"import sae_core as sae\n\nresult = sae.{job.spec.function}(\n{arguments}){chosen}" + (
         f".change{change}" if change else ""
     )
