@@ -122,7 +122,7 @@ def record_cells(groups: pd.DataFrame, area: Ints, period: Ints, shape: tuple[in
     column = {name: groups[name].to_numpy(float) for name in groups if not name.startswith("k")}
     by_cell = summing(period * shape[1] + area, shape[0] * shape[1])
     # Within a group the intercept and the indicators are constant, so their products need no sums of their own.
-    constant = terms.totals(np.ones(len(area)), [np.zeros(len(area))] if last else [], categories)
+    constant = terms.totals(np.ones(len(area)), [np.zeros(len(area))] * last, categories)
     numeric, by_period = slice(1, last + 1), pd.Series(period).groupby(period).indices
 
     def summed(name: str) -> Floats:

@@ -93,7 +93,8 @@ class AreaPeriods(Areas):
                 f"{quoted(self.timeline.labels[period])} is on rows "
                 f"{listing(table.cells.index[cells == repeated[0]], quote=False)}"
                 + (f", and {counted(len(repeated) - 1, 'other pair')} repeat too" if len(repeated) > 1 else "")
-                + f". {_one_row_each(table, cells, time)}"
+                + ". "
+                + _one_row_each(table, cells, time)
             )
         self.tables.insert(0, (table, cells))
         self.dated.append(table)
