@@ -50,7 +50,7 @@ class Verdict:
 
 def answered(job: Job, answer: Answer) -> Job | None:
     """The job with this answer's options. None if they would change nothing, or do not apply to it."""
-    kind, options = type(job.spec), job.spec.options() | dict(answer.changes)
+    kind, options = type(job.spec), answer.applied_to(job.spec.options())
     with suppress(InputError):
         changed = replace(job, spec=kind.from_options(options))
         if "model" in answer.changes:

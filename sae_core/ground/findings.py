@@ -7,6 +7,8 @@ from enum import IntEnum
 from sae_core.ground.messages import Message
 from sae_core.ground.phrases import Phrase
 
+_ADDED_TO = {"accept", "drop", "missing", "where", "zero"}
+
 
 class Gravity(IntEnum):
     NOTE = 0  # for the record
@@ -21,6 +23,15 @@ class Answer:
 
     label: str
     changes: Mapping[str, object] = field(default_factory=dict, hash=False)
+
+    def applied_to(self, options: Mapping[str, object]) -> dict[str, object]:
+        """Lists of codes, marks, filters and areas are added to, so that one answer does not undo another."""
+        changed = {**options, **self.changes}
+        for name in _ADDED_TO & self.changes.keys():
+            old, new = options.get(name), self.changes[name]
+            if isinstance(old, list | tuple) and isinstance(new, list | tuple):
+                changed[name] = list(dict.fromkeys([*old, *new]))
+        return changed
 
 
 @dataclass(frozen=True)

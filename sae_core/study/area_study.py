@@ -80,7 +80,7 @@ def load_study(job: Job, spec: AreaSpec, notices: Notices) -> Study:
     variances.refuse_values(np.isinf(y), f"a value that has no {spec.transform}", remedy, column, areas)
     raw_psi = variances.on_working_scale(direct, variance, n_eff, n, scale, areas)
     exact = figures.exact | ((raw_psi == 0) & (spec.zero_variance == "exact"))
-    psi = variances.fill_unknown(raw_psi, direct, n, population, exact, areas.ids, notices)
+    psi = variances.fill_unknown(raw_psi, direct, n, population, exact, areas)
 
     terms, known = read_covariates(areas, spec, direct)
     psi = np.where(known, psi, np.nan)

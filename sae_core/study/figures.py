@@ -14,7 +14,10 @@ from sae_core.study.geography.locations import Locations
 from sae_core.study.joined import join_inputs
 from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.bounds import find_bounds, marked
-from sae_core.study.precision.given import check_not_a_spread, check_possible, given_variance, non_negative
+from sae_core.study.precision.given import given_variance, non_negative
+from sae_core.study.precision.other_readings import check_precision
+from sae_core.study.precision.units import check_units
+from sae_core.study.precision.zeros import check_zeros, declared_zeros, sizes_of_zeros
 from sae_core.study.survey.direct import Survey
 
 
@@ -68,13 +71,18 @@ def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
     population = non_negative(areas, spec.population_size, "population size")
     n_eff = non_negative(areas, spec.n_eff, "effective sample size")
     variance: Floats | None
+
     if survey is not None:
         estimates = survey.estimates(notices)
         direct, n, weight_sum = estimates.direct, estimates.n, estimates.weight_sum
         variance, exact = estimates.variance, estimates.exact
     else:
         direct = areas.numbers(spec.outcome)
-        variance = given_variance(areas, spec, direct)
+        zeros = declared_zeros(areas, spec, direct)
+        direct, n = np.where(zeros, 0.0, direct), sizes_of_zeros(areas, spec, n, zeros)
+        n_eff = sizes_of_zeros(areas, spec, n_eff, zeros)
+        if (variance := given_variance(areas, spec, direct)) is not None:
+            variance = np.where(zeros & np.isnan(variance), 0.0, variance)
         direct = _without_bounds(areas, direct, variance)
         exact = _exact_by_code(areas, direct, variance)
     if np.isnan(direct).all():
@@ -82,7 +90,8 @@ def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
     if variance is not None:
         variance = np.where(exact, 0.0, variance)
         exact = exact | (~np.isnan(direct) & (variance == 0) & (spec.zero_variance == "exact"))
-        if survey is None:
-            check_not_a_spread(areas, spec, direct, variance, n)
-            check_possible(areas, spec, direct, variance, n, population)
+        if survey is None and not check_zeros(areas, spec, direct, np.where(exact, np.inf, variance), n):
+            check_precision(areas, spec, direct, np.where(exact, np.nan, variance), n, population)
+        if survey is None or (survey.statistic != "total" and len(np.unique(survey.value[:1000])) > 2):
+            check_units(areas, spec.outcome, direct, variance)
     return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)

@@ -4,7 +4,17 @@ from dataclasses import dataclass
 
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
-from sae_core.ground.spec.options import Options, choice, column, option
+from sae_core.ground.spec.options import Names, Options, choice, column, option
+
+# The options that may name the column of precision, and what it then holds.
+PRECISIONS = {
+    "se": "standard errors",
+    "variance": "variances",
+    "moe": "margins of error",
+    "lower": "confidence limits",
+    "cv": "relative standard errors",
+    "n_eff": "effective sample sizes",
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,27 @@ class Aggregates(Options):
         automatic=True,
     )
     n: str | None = column("Sample size", "column of sample sizes")
+    precision_scale: str = choice(
+        "The precision is of",
+        "the scale of the variances, standard errors, margins or limits, where it is not the estimates' own",
+        {
+            "same": "The estimates as they are",
+            "proportion": "Proportions, though the estimates are percentages",
+            "logit": "The estimates' logits",
+            "log": "The estimates' logarithms",
+        },
+    )
+    limits_df: str | None = option(
+        "text",
+        "Degrees of freedom of the limits",
+        "degrees of freedom of limits or margins that come from Student's t: a number, or a column (default: normal)",
+    )
+    zero: Names = option(
+        "texts",
+        "Marks that mean 0",
+        "a mark that stands for an estimate of 0, such as a dash; empty for an empty cell, absent for a missing row",
+        (),
+    )
 
     @property
     def precision_columns(self) -> list[str]:
@@ -54,6 +85,16 @@ class Aggregates(Options):
                 "Say how precise the direct estimates are with one of variance, se, moe and "
                 + keyword("n_eff")
                 + ", or else with cv, or lower and upper."
+            )
+        if self.precision_scale != "same" and not set(given) - {"cv"}:
+            raise InputError(keyword("precision_scale") + " is the scale of variance, se, moe or the limits. Give one.")
+        if self.limits_df and not (self.lower or self.moe):
+            raise InputError(
+                keyword("limits_df") + " goes with margins or limits. Give them" + offer("moe", "lower") + "."
+            )
+        if from_records and self.zero:
+            raise InputError(
+                "Marks for 0 are for a table of areas, not for records. Leave them out" + offer("zero") + "."
             )
         if from_records and (given or self.n_eff):
             raise InputError(

@@ -83,6 +83,7 @@ class _Unset:
     benchmark_column: str | None = None
     seed: int | None = None
     covariates: Names = ()
+    zero: Names = ()
 
 
 @dataclass(frozen=True)

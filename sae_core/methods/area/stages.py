@@ -26,6 +26,7 @@ from sae_core.methods.area.selection import inflation_factors, select_terms
 from sae_core.methods.area.smoothing import smoothed, variance_table
 from sae_core.study.area_study import Study, load_study
 from sae_core.study.covariates import Design
+from sae_core.study.map_checks import check_with_the_map
 from sae_core.study.periods.cells import AreaPeriods
 
 
@@ -113,6 +114,7 @@ class AreaMethod(ABC):
         benchmark = read_benchmark(study.areas, spec, study.known) if spec.benchmarked else None
         publisher = Publisher(study.scale, spec.back_transform == "corrected", benchmark, spec.level, study.known)
         outcome = self.estimate(prepared, publisher, spec, runner)
+        check_with_the_map(study, spec, prepared.design.matrix)
         if self.modelled:
             bias = misfit.check_bias(study, outcome.published, spec.benchmarked, self.own_scale)
             outcome = replace(outcome, details=outcome.details | {"bias": bias})

@@ -85,6 +85,11 @@ class Locations:
         graph.report(links, areas.ids, areas.notices)
         return links
 
+    @property
+    def graph_if_found(self) -> sparse.csr_array | None:
+        """For a check that is not worth the search for neighbours."""
+        return vars(self).get("graph")
+
     def linked_graph(self) -> sparse.csr_array:
         """The graph, for a model that would be meaningless without a link."""
         if not self.graph.nnz:

@@ -1,6 +1,8 @@
 """What a column's values suggest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,6 +16,7 @@ from sae_core.study.keys.id_choice import is_counter
 
 _FIRST_COLUMNS = 300
 _ROWS_SEEN = 100_000
+_LIMITS_ROWS, _LIMITS_COLUMNS = 400, 60
 _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_CODE}|h?v 024"
 
 
@@ -49,10 +52,20 @@ def columns_tried(table: Table) -> list[str]:
     return columns[:_FIRST_COLUMNS] + [c for c in columns[_FIRST_COLUMNS:] if names.has(_TELLING, c)][:_FIRST_COLUMNS]
 
 
+def _is_plain(table: Table, column: str) -> bool:
+    """Typed numbers with nothing to read into them, which is quick to tell."""
+    kind = table.series(column).dtype
+    return isinstance(kind, np.dtype) and kind.kind in "iuf" and not table.missing and not table.described
+
+
+def _is_numeric(table: Table, column: str) -> bool:
+    return _is_plain(table, column) or table.is_numeric(column)
+
+
 def numeric_columns(table: Table) -> list[str]:
     seen = _SEEN.setdefault(table, _Seen())
     if seen.numeric is None:
-        seen.numeric = [column for column in columns_tried(table) if table.is_numeric(column)]
+        seen.numeric = [column for column in columns_tried(table) if _is_numeric(table, column)]
     return list(seen.numeric)
 
 
@@ -61,7 +74,8 @@ def numbers(table: Table, column: str) -> Floats:
     seen = _SEEN.setdefault(table, _Seen()).numbers
     if column not in seen:
         try:
-            values = table.numbers(column, Notices())
+            plain = _is_plain(table, column) and not table.series(column).min() < -1e8  # the ACS has codes there
+            values = table.series(column).to_numpy(float) if plain else table.numbers(column, Notices())
         except InputError:
             values = pd.to_numeric(pd.Series(table.texts(column)), errors="coerce").to_numpy(float)
         seen[column] = np.where(np.isfinite(values), values, np.nan)
@@ -112,3 +126,24 @@ def correlation(first: Floats, second: Floats) -> float:
     if both.sum() < 5 or not np.ptp(first[both]) or not np.ptp(second[both]):
         return 0.0
     return float(np.corrcoef(first[both], second[both])[0, 1])
+
+
+def limits_around(table: Table, direct: str, columns: Sequence[str]) -> tuple[str, str] | None:
+    """The narrowest two columns that lie on either side of this one, and about as far from it."""
+    if len(columns) < 2:
+        return None
+    rows = np.flatnonzero(~np.isnan(numbers(table, direct)))
+    part = table if len(table) <= _LIMITS_ROWS else table.taken(rows[:: len(rows) // _LIMITS_ROWS + 1])
+    figures, sides = numbers(part, direct), (dict[str, Floats](), dict[str, Floats]())
+    for column in (column for column in columns[:_LIMITS_COLUMNS] if _is_numeric(part, column)):
+        gaps = figures - numbers(part, column)
+        if len(seen := gaps[~np.isnan(gaps)]) >= max(len(known(part, direct)) / 2, 4):
+            for side, sign in zip(sides, (1, -1), strict=True):
+                if np.mean(sign * seen >= 0) > 0.97 and np.mean(sign * seen > 0) > 0.6:
+                    side[column] = sign * gaps
+    pairs = {}
+    for (lower, below), (upper, above) in product(sides[0].items(), sides[1].items()):
+        ratios = np.log(above[both] / below[both]) if (both := (below > 0) & (above > 0)).any() else np.array([9.0])
+        if -0.7 < np.median(ratios) < 0.9 and np.median(np.abs(ratios - np.median(ratios))) < 0.2:
+            pairs[lower, upper] = float(np.nanmedian(below + above))
+    return min(pairs, key=pairs.__getitem__, default=None)

@@ -1,8 +1,9 @@
-"""Sampling variances from whichever measure of precision a table gives, and a check that they can be so."""
+"""Sampling variances from whichever measure of precision a table gives."""
 
 import re
 
 import numpy as np
+from scipy.special import stdtrit
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
@@ -10,17 +11,12 @@ from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Remedy, offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import normal_quantile
-from sae_core.ground.scale import RATE_TRANSFORMS
+from sae_core.ground.scale import Scale
 from sae_core.ground.spec.area import AreaSpec
-from sae_core.study.guessing.names import SPREAD, has, margin_level, per_many, precision_kind
-from sae_core.study.guessing.values import correlation
+from sae_core.study.guessing.names import margin_level, precision_kind
 from sae_core.study.joining.areas import Areas
-from sae_core.study.precision.variances import looks_like_rates
+from sae_core.study.precision.variances import rate_top
 
-_POSSIBLE_EFFECTS = (0.05, 50.0)
-_HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error of a proportion
-# For proportions and percentages. The former may be of rare events in a register; the latter invite that slip.
-_LARGEST_SAMPLES = {1: 2e6, 100: 1e5}
 _KINDS = {"variance": "variances", "se": "standard errors", "moe": "margins of error"}
 _NAMED = _KINDS | {"cv": "relative standard errors"}
 
@@ -53,9 +49,45 @@ def _check_level(areas: Areas, column: str, option: str, level: float) -> None:
         )
 
 
+def scale_factor(scale: str, direct: Floats, top: float) -> Floats:
+    """What takes a standard error from this scale to the estimates' own, by the delta method."""
+    ones = np.ones(len(direct))
+    return {"same": ones, "proportion": 100 * ones, "logit": direct * (top - direct) / top, "log": direct}[scale]
+
+
+def _top(areas: Areas, spec: AreaSpec, direct: Floats) -> float:
+    if spec.precision_scale == "log":
+        areas.refuse(
+            direct < 0, spec.outcome, "a value that has no logarithm", "Check" + offer("precision_scale") + "."
+        )
+    return rate_top(direct, spec.outcome, areas, spec) if spec.precision_scale == "logit" else 1.0
+
+
+def _multiplier(areas: Areas, spec: AreaSpec, level: float) -> tuple[Floats, str]:
+    """A margin in standard errors, and that in words."""
+    if not spec.limits_df:
+        return np.full(len(areas), normal_quantile(level)), f"{normal_quantile(level):.2f}"
+    remedy = "Give a number above 0, or a column of them" + offer("limits_df") + "."
+    try:
+        freedom = np.full(len(areas), float(spec.limits_df))
+    except ValueError:
+        freedom = areas.numbers(spec.limits_df)
+        areas.refuse(freedom < 0, spec.limits_df, "negative degrees of freedom", remedy)
+    if not (freedom > 0).any():
+        raise InputError(f"The limits cannot have {quoted(spec.limits_df)} degrees of freedom. " + remedy)
+    return stdtrit(np.where(freedom > 0, freedom, np.nan), (1 + level) / 2), "Student's quantile"
+
+
 def _from_limits(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats:
     assert spec.lower and spec.upper
-    lower, upper = areas.numbers(spec.lower), areas.numbers(spec.upper)
+    lower, upper = given = areas.numbers(spec.lower), areas.numbers(spec.upper)
+    top = _top(areas, spec, direct)
+    if spec.precision_scale == "proportion":
+        lower, upper = 100 * lower, 100 * upper
+    elif spec.precision_scale != "same" and np.mean((lower <= direct) & (direct <= upper)) < np.mean(direct > 0) / 2:
+        lower, upper = (Scale(spec.precision_scale, top).inverse(end) for end in given)
+    elif spec.precision_scale != "same":  # they were worked out on that scale, and are shown on the estimates' own
+        given = (Scale(spec.precision_scale, top).forward(lower), Scale(spec.precision_scale, top).forward(upper))
     areas.refuse(
         lower > upper,
         spec.lower,
@@ -70,12 +102,16 @@ def _from_limits(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats:
         "Check that the limits belong to this column, and are on its scale" + offer("lower", "upper") + ".",
     )
     _check_level(areas, spec.lower, "limits_level", spec.limits_level)
+    multiplier, words = _multiplier(areas, spec, spec.limits_level)
     areas.notices.info(
         "from-limits",
         f"Standard errors are the width between {quoted(spec.lower)} and {quoted(spec.upper)}, taken as "
-        f"{100 * spec.limits_level:g}% limits, divided by {2 * normal_quantile(spec.limits_level):.2f}.",
+        f"{100 * spec.limits_level:g}% limits, divided by "
+        + (f"twice {words}." if spec.limits_df else f"{2 * multiplier[0]:.2f}."),
     )
-    return ((upper - lower) / (2 * normal_quantile(spec.limits_level))) ** 2
+    with np.errstate(invalid="ignore"):  # a limit of 0 has no logarithm, and its area then no variance
+        errors = (given[1] - given[0]) / (2 * multiplier) * scale_factor(spec.precision_scale, direct, top)
+    return np.where(np.isfinite(errors), errors**2, np.nan)
 
 
 def _cv_in_percent(areas: Areas, spec: AreaSpec, column: str, values: Floats) -> bool:
@@ -118,94 +154,21 @@ def given_variance(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats | Non
                 Answer(_NAMED[named], {kind: None, named: given}),
                 question="What kind of precision does this column hold?",
             )
+    multiplier, words = _multiplier(areas, spec, spec.moe_level)
     if spec.moe:
         _check_level(areas, spec.moe, "moe_level", spec.moe_level)
         areas.notices.info(
             "from-margins",
             f"Standard errors are the margins in {quoted(spec.moe)}, taken at {100 * spec.moe_level:g}% confidence, "
-            f"divided by {normal_quantile(spec.moe_level):.2f}. If the publisher uses another level, set it"
-            + offer("moe_level")
-            + ".",
+            f"divided by {words}. If the publisher uses another level, set it" + offer("moe_level") + ".",
         )
     for column, what, power, divisor in (
         (spec.variance, "variance", 1, 1.0),
         (spec.se, "standard error", 2, 1.0),
-        (spec.moe, "margin of error", 2, normal_quantile(spec.moe_level)),
+        (spec.moe, "margin of error", 2, multiplier),
     ):
         if (values := non_negative(areas, column, what)) is not None:
-            return (values / divisor) ** power
+            return (values / divisor) ** power * scale_factor(
+                spec.precision_scale, direct, _top(areas, spec, direct)
+            ) ** 2
     return None
-
-
-def _typical(values: Floats) -> float:
-    usable = values[np.isfinite(values) & (values > 0)]
-    return float(np.median(usable)) if len(usable) else np.nan
-
-
-def _objection(effective: Floats, n: Floats | None, population: Floats | None, rates: bool, top: int) -> str | None:
-    """Figures that are not known to be rates may well vary less than a rate would, but not more."""
-    effect = np.nan if n is None else _typical(n / effective)
-    if effect > _POSSIBLE_EFFECTS[1] or effect < (_POSSIBLE_EFFECTS[0] if rates else _HUNDREDFOLD_SLIP):
-        return f"a design effect of {effect:.2g}, where 1 to 3 is usual"
-    if rates and population is not None and _typical(effective / population) > 1:
-        return f"an effective sample of {_typical(effective):,.0f}, which is more than the population"
-    if rates and _typical(effective) < 1:
-        return "an effective sample of less than one person"
-    if rates and n is None and population is None and _typical(effective) > _LARGEST_SAMPLES[top]:
-        return f"an effective sample of {_typical(effective):,.0f}"
-    return None
-
-
-def check_not_a_spread(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> None:
-    """A standard error falls as the sample grows. The answers' spread, which often shares its name, does not."""
-    column = spec.se or spec.variance
-    if n is None or not column or not has(SPREAD, column):
-        return
-    usable = (variance > 0) & (n >= 10)  # from fewer answers, a variance's logarithm runs low
-    sizes, spreads = np.log(n[usable]), np.log(variance[usable])
-    if usable.sum() < 10 or not sizes.std() > 0:
-        return
-    if np.median(variance[usable]) < np.nanvar(direct) / 2:
-        return  # the figures scatter as such errors allow; and large areas often have large values, with large errors
-    tie = correlation(sizes, spreads)
-    slope, error = np.array([tie, np.sqrt(max(1 - tie**2, 0) / (len(sizes) - 2))]) * spreads.std() / sizes.std()
-    if slope > max(-0.3, -1 + 4 * error):
-        areas.notices.stop(
-            "implausible-precision",
-            f"{quoted(column)} does not fall as the sample size grows, so it may be the spread of the answers and not "
-            f"the error of their mean. If so, divide it by {'the root of ' if spec.se else ''}{quoted(spec.n)}, and "
-            "save that as a column of its own.",
-            cautions.IMPOSSIBLE_MARGINS,
-            question="What kind of precision does this column hold?",
-        )
-
-
-def check_possible(
-    areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None, population: Floats | None
-) -> None:
-    """A rate's variance implies a sample size, which shows when one measure of precision was taken for another."""
-    low, high = np.nanmin(direct), np.nanmax(direct)
-    if low < 0 or high > 100 or spec.kind in ("positive", "any") or per_many(spec.outcome):
-        return
-    stated = spec.rate_scale != "auto" or spec.kind == "rate" or spec.transform in RATE_TRANSFORMS
-    table = areas.holder(spec.outcome)[0]
-    rates = stated or looks_like_rates(direct, spec.outcome) or table.has_percent_signs(spec.outcome)
-    tops = [100] if high > 1 or spec.rate_scale == "percent" else [1] if spec.rate_scale == "proportion" else [1, 100]
-    spreads = [np.where((direct > 0) & (direct < top), direct * (top - direct), np.nan) for top in tops]
-    objection, *others = (
-        _objection(s / np.where(variance > 0, variance, np.nan), n, population, rates, top)
-        for s, top in zip(spreads, tops, strict=True)
-    )
-    # Small percentages pass for proportions, but with errors far too large for those.
-    if objection is None or (others == [None] and high > 0.3 and _typical(variance) < _typical(direct) ** 2):
-        return
-    given = next(iter(spec.given(*_KINDS)), None)
-    column = spec.precision_columns[0]
-    areas.notices.stop(
-        "implausible-precision",
-        f"If the estimates are rates, {quoted(column)} can hardly hold {_KINDS.get(given or '', 'their precision')}: "
-        f"in a typical area it implies {objection}. Check whether it is a variance, a standard error or a margin of "
-        "error, and that it is on the estimates' scale" + offer("variance", "se", "moe") + ".",
-        cautions.IMPOSSIBLE_MARGINS,
-        question="What kind of precision does this column hold?",
-    )

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sae_core.ground import cautions
-from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.messages import Text, keyword, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing
 from sae_core.ground.scale import RATE_TRANSFORMS, Scale
@@ -122,10 +122,10 @@ def _from_sizes(psi: Floats, n: Floats | None, population: Floats | None) -> Flo
 
 
 def fill_unknown(
-    psi: Floats, direct: Floats, n: Floats | None, population: Floats | None, exact: Mask, ids: Texts, notices: Notices
+    psi: Floats, direct: Floats, n: Floats | None, population: Floats | None, exact: Mask, areas: Areas
 ) -> Floats:
     """Deal with a variance that is 0 or missing beside an estimate. NaN in the result means unsampled."""
-    has_estimate = ~np.isnan(direct)
+    has_estimate, ids, notices = ~np.isnan(direct), areas.ids, areas.notices
     psi = np.where(has_estimate, psi, np.nan)
     if (zero := exact & has_estimate).any():
         psi[zero] = EXACT * (np.median(psi[psi > 0]) if (psi > 0).any() else np.nanvar(direct) or 1.0)
@@ -134,6 +134,8 @@ def fill_unknown(
     psi[unknown] = np.nan
     if unknown.any() and (guessed := _from_sizes(psi, n, population)) is not None:
         psi[unknown] = guessed[unknown]
+    if areas.spec.zero and (psi > 0).any():  # a zero that was declared real must not vanish for want of a size
+        psi[unknown & np.isnan(psi) & (direct == 0)] = np.median(psi[psi > 0])
     for chosen, outcome in (
         (unknown & (psi > 0), "Each was given a variance smoothed from its size"),
         (unknown & np.isnan(psi), "With no size" + offer("n") + " to smooth from, each is predicted as unsampled"),
@@ -142,7 +144,9 @@ def fill_unknown(
             notices.caution(
                 "unknown-variance",
                 f"The sampling variance is 0 or missing in {counted(int(chosen.sum()), 'area')} with an estimate: "
-                f"{listing(ids[chosen])}. {outcome}. If a 0 is truly exact, say so"
+                f"{listing(ids[chosen])}. "
+                + outcome
+                + ". If a 0 is truly exact, say so"
                 + offer(zero_variance="exact")
                 + ".",
             )

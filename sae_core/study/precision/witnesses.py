@@ -1,0 +1,174 @@
+"""Sums that the sampling variances must satisfy, whatever their column is called."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.special import chdtr
+
+from sae_core.ground.array_types import Floats
+
+_POSSIBLE_EFFECTS, _USUAL_EFFECTS = (0.05, 50.0), (0.2, 25.0)
+_HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error of a proportion
+# For proportions and percentages. The former may be of rare events in a register; the latter invite that slip.
+_LARGEST_SAMPLES = {1.0: 2e6, 100.0: 1e5}
+_TOO_EVEN, _BEYOND_CHANCE = 0.5, 5e-4  # scatter as a share of what the errors alone would cause, and a p-value
+_LARGEST_CV = 1.5  # one yes among any number of answers gives 1
+_HALF_WIDTHS = (1.2, 2.9)  # in standard errors: limits from 80% to 99%, normal or Student's
+
+
+@dataclass(frozen=True)
+class Objection:
+    words: str  # follows "... can hardly hold standard errors: "
+    conclusive: bool = True
+
+
+def typical(values: Floats) -> float:
+    usable = values[np.isfinite(values) & (values > 0)]
+    return float(np.median(usable)) if len(usable) else np.nan
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """The figures' squared differences over what their sampling errors alone would make them. It is at least 1."""
+
+    share: float
+    freedom: float
+
+    @classmethod
+    def of(
+        cls,
+        direct: Floats,
+        variance: Floats,
+        covariates: Floats | None = None,
+        graph: sparse.csr_array | None = None,
+        periods: int = 1,
+    ) -> "Scatter":
+        """About the regression; and, with a graph, between neighbours, which real differences inflate least."""
+        design = np.column_stack([np.ones(len(direct)), *([] if covariates is None else covariates.T)])
+        surveyed = np.isfinite(direct + design.sum(axis=1))
+        usable = surveyed & (variance > 0)
+        # Where many figures are 0 with no variance, those that are left are alike by selection.
+        if usable.sum() < max(0.9 * (surveyed & ~np.isnan(variance)).sum(), design.shape[1] + 4):
+            return cls(np.nan, 0)
+        root, design = variance[usable] ** -0.5, design[usable] / (np.abs(design[usable]).max(axis=0) + 1e-300)
+        residuals = np.full(len(direct), np.nan)
+        residuals[usable] = direct[usable] - design @ np.linalg.lstsq(design * root[:, None], direct[usable] * root)[0]
+        freedom = usable.sum() - design.shape[1]
+        found = cls(float(np.sum((residuals[usable] * root) ** 2) / freedom), freedom / periods)
+        if graph is None or found.too_even or graph.shape[0] != len(direct):
+            return found
+        first, second = graph.nonzero()
+        first, second = first[both := usable[first] & usable[second]], second[both]
+        if len(first) < freedom:
+            return found
+        squares = (residuals[first] - residuals[second]) ** 2 / (variance[first] + variance[second])
+        near = cls(float(squares.mean() * usable.sum() / freedom), min(len(first) / 4, freedom / 1.5))
+        return near if near.too_even else found
+
+    @property
+    def too_even(self) -> bool:
+        return bool(self.share < _TOO_EVEN and chdtr(self.freedom, self.share * self.freedom) < _BEYOND_CHANCE)
+
+    @property
+    def objection(self) -> Objection:
+        return Objection(
+            f"the figures scatter only {np.sqrt(self.share):.0%} as far as such errors alone would make them"
+        )
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """What a table says beside its column of precision."""
+
+    direct: Floats
+    n: Floats | None
+    population: Floats | None
+    top: float | None  # 1 or 100, if the figures may be rates
+    rates: bool  # whether they are known to be
+    periods: int = 1
+    other_errors: Floats | None = None  # the standard errors that other columns imply
+    other_columns: str = ""
+
+    def effective(self, variance: Floats) -> Floats:
+        """The sample sizes that a rate with these variances would rest on."""
+        top = self.top or np.nan
+        spread = np.where((self.direct > 0) & (self.direct < top), self.direct * (top - self.direct), np.nan)
+        return spread / np.where(variance > 0, variance, np.nan)
+
+    def design_effect(self, variance: Floats) -> float:
+        return np.nan if self.n is None else typical(self.n / self.effective(variance))
+
+    def against_others(self, variance: Floats) -> float:
+        """The other columns' errors over these."""
+        others = self.other_errors
+        return np.nan if others is None else typical(others / np.sqrt(np.where(variance > 0, variance, np.nan)))
+
+    def _of_rates(self, variance: Floats) -> Iterator[Objection]:
+        """Figures that are not known to be rates may well vary less than a rate would, but not more."""
+        effect, effective = self.design_effect(variance), self.effective(variance)
+        opening, size = "if the estimates are rates, in a typical area it implies", typical(effective)
+        odd = f"{opening} a design effect of {effect:.2g}, where 1 to 3 is usual"
+        if effect > _POSSIBLE_EFFECTS[1] or effect < (_POSSIBLE_EFFECTS[0] if self.rates else _HUNDREDFOLD_SLIP):
+            yield Objection(odd)
+        if not self.rates or self.top is None:
+            return
+        if self.population is not None and typical(effective / self.population) > 1:
+            yield Objection(f"{opening} an effective sample of {size:,.0f}, which is more than the population")
+        if size < 1:
+            yield Objection(f"{opening} an effective sample of less than one person")
+        if self.n is None and self.population is None and size > _LARGEST_SAMPLES[self.top]:
+            yield Objection(f"{opening} an effective sample of {size:,.0f}")
+        unsampled = 1.0 if self.n is None or self.population is None else typical(1 - self.n / self.population)
+        if effect < _USUAL_EFFECTS[0] * unsampled or effect > _USUAL_EFFECTS[1]:
+            yield Objection(odd, conclusive=False)
+
+    def _fall(self, variance: Floats) -> tuple[float, float]:
+        """The slope of log variance on log size, for figures of one level, and its standard error. It should be −1."""
+        size = self.population if self.n is None else self.n
+        if size is None:
+            return np.nan, np.nan
+        usable = (variance > 0) & (size >= 10) & np.isfinite(self.direct)  # from fewer answers, a logarithm runs low
+        levelled = bool((self.direct[usable] > 0).all())
+        if usable.sum() < 10 or not np.ptp(size[usable]):
+            return np.nan, np.nan
+        columns = [np.log(size[usable]), np.ones(usable.sum()), *([np.log(self.direct[usable])] if levelled else [])]
+        design, logs = np.column_stack(columns), np.log(variance[usable])
+        inverse = np.linalg.pinv(design.T @ design)
+        beta = inverse @ (design.T @ logs)
+        return float(beta[0]), float(np.sqrt(np.sum((logs - design @ beta) ** 2) / (len(logs) - 3) * inverse[0, 0]))
+
+    def _of_sizes(self, variance: Floats) -> Iterator[Objection]:
+        slope, error = self._fall(variance)
+        if slope < min(-1.6, -1 - 5 * error):
+            yield Objection("it falls with the sample size as fast as a variance does, and an error does not")
+        if self.n is not None and slope > max(-0.3, -1 + 4 * error) and typical(variance) > np.nanvar(self.direct) / 2:
+            yield Objection(
+                "it does not fall as the sample size grows, so it may be the spread of the answers and not the error "
+                "of their mean (if so, divide it by the sample size, or a standard deviation by the root of that)"
+            )
+
+    def objections(self, variance: Floats) -> Iterator[Objection]:
+        ratio = 1.96 * self.against_others(variance)
+        if ratio < _HALF_WIDTHS[0] or ratio > _HALF_WIDTHS[1]:
+            yield Objection(f"{self.other_columns} make the errors {ratio / 1.96:.2g} times as large")
+        yield from self._of_sizes(variance)
+        yield from self._of_rates(variance)
+        if (scatter := Scatter.of(self.direct, variance, periods=self.periods)).too_even:
+            yield scatter.objection
+        positive = np.where(self.direct > 0, self.direct, np.nan)
+        if np.nanmin(self.direct) >= 0 and (cv := typical(np.sqrt(variance) / positive)) > _LARGEST_CV:
+            yield Objection(f"a typical error is {cv:.2g} times its figure, although no figure is negative")
+
+    def objection(self, variance: Floats) -> Objection | None:
+        return max(self.objections(variance), key=lambda found: found.conclusive, default=None)
+
+    def oddness(self, variance: Floats) -> float:
+        """How far such variances are from the usual, by the sharpest witness. It ranks the readings that pass."""
+        ratio, effect = self.against_others(variance), self.design_effect(variance)
+        if ratio > 0:
+            return 10 * abs(float(np.log(ratio)))
+        if effect > 0 and (self.rates or effect > 0.5):
+            return abs(float(np.log(effect / 1.4)))
+        return abs(float(np.nan_to_num(np.log(Scatter.of(self.direct, variance).share / 4), nan=9))) / 2 + 1
