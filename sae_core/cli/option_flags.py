@@ -26,11 +26,11 @@ def add_options(group: Any, kind: type[Options]) -> None:
             "pairs": {"metavar": rules.get("pair"), "nargs": 2, "action": "append"},
             "choice": {"choices": list(rules.get("choices", ())), "type": str.lower},
             "method": {"choices": list(methods_of(kind)), "type": str.lower},
-            "number": {"metavar": "X", "type": float},
+            "number": {"metavar": "X|COL"} if rules.get("or_column") else {"metavar": "X", "type": float},
             "integer": {"metavar": "N", "type": int},
             "flag": {"action": "store_true", "default": None},
         }
-        required = option.name in getattr(kind, "required", ())
+        required = option.name in getattr(kind, "required", ()) and option.name not in getattr(kind, "replaceable", ())
         group.add_argument(flag(option.name), help=text.replace("%", "%%"), required=required, **forms[rules["kind"]])
 
 

@@ -14,7 +14,8 @@ from sae_core.study.geography.locations import Locations
 from sae_core.study.joining.areas import Areas, id_column_of, keyed
 from sae_core.study.joining.inputs import label_names, open_input
 from sae_core.study.periods.cells import join_periods
-from sae_core.study.survey.direct import Survey, read_survey, survey_rows
+from sae_core.study.survey.direct import Survey
+from sae_core.study.survey.reading import read_survey, survey_rows
 
 
 def _located(areas: Areas, listed: NeighbourList | None) -> Locations:

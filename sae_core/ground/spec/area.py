@@ -9,13 +9,13 @@ from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.common import Assessment, Estimation, Geography, Spec
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
 from sae_core.ground.spec.over_time import OverTime
-from sae_core.ground.spec.records import Design
+from sae_core.ground.spec.records import Imputed
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-corrected", "nonparametric")
 
 
 @dataclass(frozen=True)
-class AreaSpec(OverTime, Assessment, Geography, Design, Aggregates, Estimation, Spec):
+class AreaSpec(OverTime, Assessment, Geography, Imputed, Aggregates, Estimation, Spec):
     """An area-level model or a composite estimator."""
 
     command = "fit"

@@ -61,6 +61,8 @@ class _Unset:
     strata: str | None = None
     psu: str | None = None
     replicate_weights: str | None = None
+    imputation: str | None = None
+    plausible_values: Names = ()
     statistic: str | None = None
     denominator: str | None = None
     measure: str | None = None

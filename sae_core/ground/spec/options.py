@@ -21,6 +21,7 @@ def option(kind: str, label: str, text: str, default: Any = None, **extra: Any) 
     after: another option, without which it has no effect.
     of: the role of the file whose columns it names, or "covariates". By default they are the areas' columns.
     own: it means something else than the other methods' option of this name.
+    or_column: a number that may instead name a column, with one for each record.
     pair: what the two words of each of its pairs are.
     """
     return field(default=default, metadata={"kind": kind, "label": label, "help": text, **extra})
@@ -57,6 +58,11 @@ def _cleaned(name: str, value: Any, rules: Mapping[str, Any]) -> Any:
         if str(value).lower() not in rules["choices"]:
             raise InputError(keyword(name) + f" is {quoted(value)}. Use one of {listing(rules['choices'], 20)}.")
         return str(value).lower()
+    if rules.get("or_column") and isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            return value
     whole = kind == "integer"
     if not isinstance(value, numbers.Real) or not math.isfinite(value) or (whole and value % 1):
         raise InputError(keyword(name) + f" is {quoted(value)}. Give a {'whole' if whole else 'finite'} number.")
@@ -73,14 +79,17 @@ class Options:
 
     def __post_init__(self) -> None:
         for item in fields(self):
-            value = getattr(self, item.name)
-            try:
-                value = item.default if value is None else _cleaned(item.name, value, item.metadata)
-            except InputError:
-                raise
-            except (TypeError, ValueError, OverflowError):
-                raise InputError(keyword(item.name) + f" cannot be {quoted(value)}: {item.metadata['help']}.") from None
-            object.__setattr__(self, item.name, value)
+            object.__setattr__(self, item.name, self.cleaned(item.name, getattr(self, item.name)))
+
+    @classmethod
+    def cleaned(cls, name: str, value: object) -> Any:
+        item = cls.field(name)
+        try:
+            return item.default if value is None else _cleaned(name, value, item.metadata)
+        except InputError:
+            raise
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(keyword(name) + f" cannot be {quoted(value)}: {item.metadata['help']}.") from None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
@@ -99,7 +108,7 @@ class Options:
 
     @classmethod
     def field(cls, name: str) -> Field[Any]:
-        return next(item for item in fields(cls) if item.name == name)
+        return cls.__dataclass_fields__[name]
 
     def options(self) -> dict[str, Any]:
         """The fields that differ from their defaults."""

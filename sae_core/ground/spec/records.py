@@ -1,7 +1,9 @@
 """Survey records and their design, direct estimates, and IPF."""
 
+import math
+import re
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
@@ -39,6 +41,7 @@ class Sampling(Records):
         "how the replicate weights were made",
         {
             "jk1": ("Jackknife (JK1)", "Each replicate leaves one cluster out."),
+            "jk2": ("Paired jackknife (JK2)", "Each replicate drops one cluster of a pair, and doubles the other."),
             "brr": ("Balanced half-samples (BRR)", "Each replicate doubles half of the sample and drops the rest."),
             "fay": ("Fay's half-samples", "Each replicate raises half of the sample and lowers the rest."),
             "sdr": ("Successive differences", "As in the American Community Survey."),
@@ -46,6 +49,18 @@ class Sampling(Records):
         automatic=True,
     )
     fay: float = option("number", "Fay's coefficient", "the factor of the lowered half, under fay", 0.5, between=(0, 1))
+    replicate_scale: float | None = option(
+        "number",
+        "Constant of the replicates' variance",
+        "what the replicates' sum of squares is multiplied by, from the survey's manual (default: the scheme's own)",
+        between=(0, math.inf),
+    )
+    replicate_form: str | None = choice(
+        "The replicate columns hold",
+        "whether the replicates are whole weights or multiply the weight (default: as their values show)",
+        {"weights": "Whole weights", "multipliers": "Multipliers of the weight"},
+        automatic=True,
+    )
     replicate_centre: str = choice(
         "Replicates vary about",
         "what the replicates' estimates are centred on",
@@ -55,6 +70,7 @@ class Sampling(Records):
     def __post_init__(self) -> None:
         super().__post_init__()
         replicated, staged = bool(self.replicate_weights), len(self.fpc) == 2
+        described = self.replicate_method or self.replicate_scale or self.replicate_form
         for faulty, message in (
             (len(self.fpc) > 2, "fpc names more than two stages. Give the first two; later ones add little."),
             (
@@ -68,7 +84,7 @@ class Sampling(Records):
                 "Replicate weights need the full sample's weight too" + offer("weight") + ".",
             ),
             (
-                not replicated and (self.replicate_method or self.replicate_centre != "full"),
+                not replicated and (described or self.replicate_centre != "full"),
                 "Give " + keyword("replicate_weights") + " too: what the names of those columns start with.",
             ),
             (
@@ -113,16 +129,54 @@ class Design(Sampling):
     def outcome(self) -> str:
         """The column that is estimated; with another statistic than the mean, that in words."""
         words = {"total": "total {}", "median": "median {}", "ratio": "{} per {}"}.get(self.statistic, "{}")
-        return words.format(getattr(self, "direct", None) or self.value or "", self.denominator)
+        return words.format(self._surveyed, self.denominator)
+
+    @property
+    def _surveyed(self) -> str:
+        return getattr(self, "direct", None) or self.value or ""
 
     def without_design(self) -> Self:
         """As the plain mean of records that all count alike."""
-        cleared: dict[str, Any] = {item.name: None for item in fields(Design) if item.name != "value"}
+        own = {item.name for item in fields(self)} & {item.name for item in fields(Imputed)}
+        cleared: dict[str, Any] = dict.fromkeys(own - {"value"})
         return replace(self, **cleared)
 
 
 @dataclass(frozen=True)
-class DirectSpec(Design, Spec):
+class Imputed(Design):
+    """A survey whose answers may come several times over."""
+
+    replaceable: ClassVar[Names] = ("value",)  # required, but another option may be given in its place
+
+    imputation: str | None = column("Imputation number", "column that numbers the stacked copies of an imputed survey")
+    plausible_values: Names = option(
+        "columns", "Plausible values", "columns that each hold one draw of the surveyed value, in place of value", ()
+    )
+
+    def __post_init__(self) -> None:
+        draws = Imputed.cleaned("plausible_values", self.plausible_values)
+        if draws and self.value is None:  # the first stands for them all wherever one column of answers is looked at
+            object.__setattr__(self, "value", draws[0])
+        super().__post_init__()
+        plausible = keyword("plausible_values")
+        for faulty, message in (
+            (len(draws) == 1, plausible + " needs two columns or more. Give them all, or give the one as value."),
+            (draws and self.value not in draws, "Give either value or " + plausible + ", not both."),
+            (draws and self.imputation, "Give either imputation or " + plausible + ", not both."),
+            (self.imputation and not self.value, "imputation describes survey records. Use it with value."),
+        ):
+            if faulty:
+                raise InputError(message)
+
+    @property
+    def _surveyed(self) -> str:
+        """PV1MATH to PV5MATH are PVMATH."""
+        stems = {re.sub(r"[ _.-]?\d+", "", name) for name in self.plausible_values}
+        return (stems.pop() if len(stems) == 1 else "") or super()._surveyed
+
+
+@dataclass(frozen=True)
+class DirectSpec(Imputed, Spec):
     """Direct estimates from survey records."""
 
     command = "direct"

@@ -16,7 +16,8 @@ from sae_core.read.formats import read_table
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
-from sae_core.study.survey.direct import Survey, read_survey, survey_rows
+from sae_core.study.survey.direct import Survey
+from sae_core.study.survey.reading import read_survey, survey_rows
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.guessing.values import usable_columns
 from sae_core.study.joining.areas import columns_named, id_column_of
 from sae_core.study.joining.inputs import chosen_pieces, open_head
-from sae_core.study.survey.direct import report_missing
+from sae_core.study.survey.reading import report_missing
 
 _ROWS_AT_ONCE, _NUMBERS_AT_ONCE = 250_000, 5_000_000
 

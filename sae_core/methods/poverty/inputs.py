@@ -18,7 +18,8 @@ from sae_core.read.cells import ids
 from sae_core.read.cells.oddities import Tally
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
-from sae_core.study.survey.direct import Survey, read_survey, survey_rows
+from sae_core.study.survey.direct import Survey
+from sae_core.study.survey.reading import read_survey, survey_rows
 
 _SUGGESTED = 20
 

@@ -24,7 +24,7 @@ from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_head, open_input
 from sae_core.study.periods.timeline import Timeline
-from sae_core.study.survey.direct import report_missing
+from sae_core.study.survey.reading import report_missing
 from sae_core.study.survey.record_checks import report_coded_answers, report_unused_weight
 
 

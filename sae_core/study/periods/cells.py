@@ -16,7 +16,8 @@ from sae_core.study.guessing.periods import part_of_year, period_columns
 from sae_core.study.joining.areas import Areas, Keyed
 from sae_core.study.periods.checks import report_jumps, report_strays
 from sae_core.study.periods.timeline import Timeline, read_timeline, report_overlap
-from sae_core.study.survey.direct import Survey, read_survey
+from sae_core.study.survey.direct import Survey
+from sae_core.study.survey.reading import read_survey
 
 _LASTING = ("covariates", "categorical", "region", "base", "population_size")  # options whose columns may be fixed
 _CELL = "area and period"
@@ -157,21 +158,14 @@ def _by_period(rows: Keyed, time: str, notices: Notices) -> Keyed | None:
 
 
 def _survey_by_period(rows: Keyed, cells: AreaPeriods) -> Survey:
-    """Each period is a survey of its own, so the period is part of the stratum."""
-    spec, table = cells.spec, rows.table
-    time, strata = spec.time or "", spec.strata
-    places, period = cells.cells_of(rows), cells.timeline.locate(table.texts(time))
-    labels = np.array([*cells.timeline.labels, ""], dtype=object)[period]
-    if strata:
-        own = table.texts(strata)
-        labels = np.where((own == "") | (labels == ""), "", own + ", " + labels)
-    if not spec.replicate_weights:
-        table = replace(table, cells=table.cells.assign(**{table.column(strata or time): labels}))
-        stratified: dict[str, str] = {"strata": strata or time}
-        spec = replace(spec, **stratified)  # type: ignore[arg-type]
+    time, places = cells.spec.time or "", cells.cells_of(rows)
+
+    def periods(table: Table) -> Ints:
+        return cells.timeline.locate(table.texts(time))
+
     # A record outside every area keeps an id that no cell has, since it still belongs to the design.
     ids = np.where(places >= 0, cells.ids[places], np.where(rows.ids == "", "", "elsewhere"))
-    return read_survey(Keyed(table, ids), replace(cells, spec=spec), {time: period < 0})
+    return read_survey(Keyed(rows.table, ids), cells, {time: periods(rows.table) < 0}, periods=periods)
 
 
 def join_periods(areas: Areas, rows: Keyed, second: Keyed | None, mapped: bool) -> tuple[AreaPeriods, Survey | None]:

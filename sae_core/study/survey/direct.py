@@ -1,8 +1,8 @@
 """Direct estimates from survey records: means, totals, ratios and medians, with their variances under the design."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +10,15 @@ from scipy.special import stdtrit
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
-from sae_core.ground.messages import offer
-from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
-from sae_core.ground.spec.records import Sampling
-from sae_core.read.cells import ids
+from sae_core.ground.notices import Notices, counted, listing
 from sae_core.read.tables.table import Table
-from sae_core.study.joining.areas import Areas, Keyed, keyed
 from sae_core.study.survey.domains import Domains
+from sae_core.study.survey.imputations import combined, mean_of
 from sae_core.study.survey.linearised import Linearised
-from sae_core.study.survey.record_checks import report_coded_answers, report_unused_clusters, report_unused_weight
-from sae_core.study.survey.replicates import Replicated, read_replicates
-from sae_core.study.survey.stages import read_stages
+from sae_core.study.survey.replicates import Replicated
 
 _RESAMPLED_AT_ONCE = 4_000_000
 _PSEUDO_POPULATIONS = 25
-_TRIFLING_BIAS = 0.05  # in standard deviations of the answers
 
 
 @dataclass(frozen=True)
@@ -64,6 +58,22 @@ class Survey:
     design: Linearised | Replicated
     statistic: str = "mean"
     denominator: Floats | None = None  # of a ratio
+    others: tuple["Survey", ...] = ()  # the further imputations, of which this is the first
+
+    @property
+    def copies(self) -> tuple["Survey", ...]:
+        """Each imputation by itself."""
+        return (replace(self, others=()), *self.others) if self.others else (self,)
+
+    def regrouped(self, labels: Texts, places: Callable[["Survey"], Ints]) -> "Survey":
+        """With other domains for areas. ``places`` gives each record's, for one imputation."""
+        first, *others = (replace(one, areas=labels, area=places(one)) for one in self.copies)
+        return replace(first, others=tuple(others))
+
+    def sample_means(self) -> Floats:
+        """Without the weights; 0 where there is no sample."""
+        plain = [replace(one.domains, weight=np.ones(len(one.area))).mean(one.value) for one in self.copies]
+        return np.nan_to_num(mean_of(np.array(plain)))
 
     @cached_property
     def domains(self) -> Domains:
@@ -102,6 +112,19 @@ class Survey:
         return (self.domains.kish > 0) & (self.domains.sum(1.0 * sampled) == 0) & (nested or not sampled.any())
 
     def estimates(self, notices: Notices) -> DirectEstimates:
+        if not self.others:
+            return self._own_estimates(notices)
+        found = [one.estimates(Notices() if at else notices) for at, one in enumerate(self.copies)]
+        n, weight_sum, direct, variance, unit_variance, exact = np.array([astuple(f) for f in found]).swapaxes(0, 1)
+        if self.statistic == "total":  # an imputation that puts nobody in an area gives it 0
+            direct, variance = (np.where((n == 0) & n.any(axis=0), 0, figures) for figures in (direct, variance))
+        direct, variance = combined(direct, variance)
+        whole = exact.all(axis=0) & (variance == 0)
+        return DirectEstimates(
+            np.ceil(mean_of(n)), mean_of(weight_sum), direct, variance, mean_of(unit_variance), whole
+        )
+
+    def _own_estimates(self, notices: Notices) -> DirectEstimates:
         domains = self.domains
         n, exact = domains.sum(np.ones(len(self.area))), self._counted_in_full()
         residual = self.value - domains.mean(self.value)[self.area]
@@ -151,6 +174,10 @@ class Survey:
                 )
 
     def information(self) -> Information:
+        if self.others:
+            told = np.array([astuple(one.information()) for one in self.copies])
+            reached = np.where((told[:, [0]] > 0) | ~told[:, 0].any(axis=0), told, np.nan)
+            return Information(*mean_of(reached))
         domains = replace(self.domains, weight=self.weight * np.abs(self._divided_by))
         clusters, correction = self.domains.distinct(self.cluster), np.ones(len(self.areas))
         if isinstance(self.design, Replicated):
@@ -172,7 +199,8 @@ class Survey:
             sums = np.maximum(sums + moves @ random.standard_normal((moves.shape[1], replicates)), 0)
             return np.full(sums.shape, np.nan), sums
         means, sums = self._bootstrap(replicates, random)
-        return means if self.statistic == "mean" and not self.design.fraction.any() else means * np.nan, sums
+        plain = self.statistic == "mean" and not self.design.fraction.any() and not self.others
+        return means if plain else means * np.nan, sums
 
     def _bootstrap(self, replicates: int, random: np.random.Generator) -> tuple[Floats, Floats]:
         """A finite-population bootstrap of means and weight sums."""
@@ -204,126 +232,3 @@ def _redraw(weights: Floats, count: int, clustered: bool, random: np.random.Gene
         return random.multivariate_hypergeometric(population, size, count).T.astype(float)
     # The population of clusters, or of unweighted records, is of unknown size: Rao and Wu's rescaling.
     return random.multinomial(size - 1, np.full(size, 1 / size), count).T * size / (size - 1)
-
-
-def survey_rows(table: Table, spec: Any, notices: Notices) -> Keyed:
-    return keyed(table, spec.id, spec, notices, blanks_allowed=True)
-
-
-def report_missing(missing: dict[str, int], left_out: int, total: int, source: str, notices: Notices) -> None:
-    if left_out == total:
-        raise InputError(f"No record of {quoted(source)} is complete. Check the columns {listing(missing)}.")
-    if left_out:
-        counts = ", ".join(f"{count:,} in {quoted(column)}" for column, count in missing.items() if count)
-        notices.caution(
-            "missing-records",
-            f"{left_out:,} of {counted(total, 'record')} in {quoted(source)} were left out for missing values: "
-            f"{counts}.",
-        )
-
-
-def _design_codes(table: Table, column: str | None) -> tuple[Ints, Mask]:
-    """Codes in the labels' own order, and which records lack one."""
-    labels = table.texts(column) if column else np.full(len(table), "0", dtype=object)
-    codes, distinct = pd.factorize(labels)
-    return np.unique([ids.sort_key(label)[0] for label in distinct], return_inverse=True)[1][codes], labels == ""
-
-
-def read_survey(
-    rows: Keyed, areas: Areas, required: dict[str, Mask] | None = None, ties: tuple[Ints, ...] = ()
-) -> Survey:
-    """``required`` marks records that lack another column that the method needs; ``ties`` helps to order them."""
-    spec: Any = areas.spec
-    table, notices = rows.table, areas.notices
-    area = areas.locate(rows.ids, table.name)
-    areas.check_names(table, area)
-    value = table.numbers(spec.value, notices)
-    weight = table.numbers(spec.weight, notices) if spec.weight else np.ones(len(table))
-    missing = {spec.id: rows.ids == "", spec.value: np.isnan(value)}
-    denominator = table.numbers(spec.denominator, notices) if spec.denominator else None
-    if denominator is not None:
-        missing[spec.denominator] = np.isnan(denominator)
-    if spec.weight:
-        table.refuse(weight < 0, spec.weight, "a negative weight", "Correct it.")
-        missing[spec.weight] = ~(weight > 0)
-    elif spec.statistic == "total":
-        notices.stop(
-            "unweighted-total",
-            "Without survey weights, these totals are of the records alone" + offer("weight") + ".",
-            cautions.COUNTS_UNSURE,
-        )
-    else:
-        report_unused_weight(table, spec, "weight", notices)
-    report_unused_clusters(table, spec, notices)
-    sampling = Sampling.within(spec)
-    columns, codes = (sampling.strata, sampling.psu, sampling.ssu), []
-    for column in columns:
-        found, blank = _design_codes(table, column)
-        codes.append(found)
-        missing |= {column: blank} if column else {}
-    missing |= required or {}
-    incomplete = np.any(list(missing.values()), axis=0)
-    counts = {column: int(lacks.sum()) for column, lacks in missing.items()}
-    report_missing(counts, int(incomplete.sum()), len(table), table.name, notices)
-
-    # Records outside every area, or without an answer, still belong to the design.
-    outside = [missing[column] for column in (spec.weight, *columns) if column]
-    in_design = np.flatnonzero(~np.any([np.zeros(len(table), dtype=bool), *outside], axis=0))
-    order = in_design[np.lexsort([key[in_design] for key in (*ties, weight, value, area, *codes[::-1])])]
-    used = ~incomplete[order] & (area[order] >= 0)
-    if not used.any():
-        raise InputError(f"No complete record of {quoted(table.name)} lies in any area. Check the ids.")
-    kept = order[used]
-    report_coded_answers(table, spec.value, value[kept], notices)
-    stages = read_stages(table.taken(order), [found[order] for found in codes], used, sampling, notices)
-    survey = Survey(
-        areas.ids,
-        table.taken(kept),
-        area[kept],
-        value[kept],
-        weight[kept],
-        stages.stages[0].unit,
-        stages.stages[0].group,
-        spec.psu is not None,
-        stages,
-        spec.statistic or "mean",
-        None if denominator is None else denominator[kept],
-    )
-    if hasattr(spec, "model"):
-        _report_shared_bias(survey, notices)
-    return _with_replicates(survey, sampling, notices) if sampling.replicate_weights else survey
-
-
-def _report_shared_bias(survey: Survey, notices: Notices) -> None:
-    """A model averages chance away, but passes on a bias that all its direct estimates share."""
-    if survey.statistic == "total" and (missed := int((survey.domains.kish == 0).sum())):
-        notices.care(
-            "modelled-totals",
-            f"The survey missed {counted(missed, 'area')}. If that was chance, the small areas that it did reach "
-            "have totals that run high, and a model passes that on. It is safer to model the mean"
-            + offer(statistic="mean")
-            + ", and to turn it into totals with the areas' populations"
-            + offer("base")
-            + ".",
-            cautions.ROUGH,
-        )
-    if survey.statistic == "median":
-        lower, upper = survey.domains.quantiles(survey.value, 0.5, 0.5 + 1e-9)
-        if (low := float(np.nanmean(upper - lower)) / 2) > _TRIFLING_BIAS * survey.value.std():
-            notices.care(
-                "low-medians",
-                "Of two middle answers with equal weights, the median is the lower. In samples this small, that "
-                f"makes the medians run low by about {low:.2g}, and the model's too. The mean is safer"
-                + offer(statistic="mean")
-                + ".",
-                cautions.LOW_MEDIANS,
-            )
-
-
-def _with_replicates(survey: Survey, spec: Sampling, notices: Notices) -> Survey:
-    design = read_replicates(survey.table, survey.weight, spec, notices)
-    if spec.psu:
-        return replace(survey, design=design)
-    cluster = design.clusters()
-    together = bool(survey.domains.distinct(cluster).sum() < len(cluster))
-    return replace(survey, design=design, cluster=cluster, stratum=np.zeros(cluster.max() + 1, int), clustered=together)

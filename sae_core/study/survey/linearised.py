@@ -35,7 +35,15 @@ class Stage:
     def variance(self, domains: Domains, scores: Floats) -> Floats:
         """An area is a domain of the whole design: every unit counts, with a zero if it has no one there."""
         by_unit, (of_units, of_groups) = domains.by(self.unit, len(self.group), scores), self._multipliers(self.factor)
-        return by_unit.power(2) @ of_units - self._by_group(by_unit).power(2) @ of_groups
+        by_group = self._by_group(by_unit)
+        variance = by_unit.power(2) @ of_units - by_group.power(2) @ of_groups
+        if self.lonely.any():
+            # A lonely unit is centred on the mean unit of the groups that the area reaches, as in R's survey 4.3.
+            reached = domains.by(self.group[self.unit], len(self.factor), np.ones(len(scores))).sign()
+            units, factor = reached @ np.bincount(self.group), self.factor * self.lonely
+            centre = domains.sum(scores) / np.where(units > 1, units, np.inf)
+            variance += centre * (centre * (reached @ factor) - 2 * (by_group @ factor))
+        return variance
 
     def shortfall(self, domains: Domains) -> Floats:
         """A mean's expected variance estimate over its true variance, were the units alike and independent."""

@@ -7,7 +7,6 @@ from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
-from sae_core.study.guessing.design import replicate_families
 from sae_core.study.guessing.respondents import possible_weights
 
 
@@ -29,7 +28,7 @@ def report_coded_answers(table: Table, column: str, answers: Floats, notices: No
         )
 
 
-def _unused(table: Table, spec: Spec, columns: list[str]) -> list[str]:
+def unused(table: Table, spec: Spec, columns: list[str]) -> list[str]:
     named = spec.columns_of("value", "denominator", "weight", "strata")
     named += [spec.id, *spec.id.split(","), *(spec.covariates or ())]
     used = {table.find(name) for name in named if name}
@@ -38,7 +37,7 @@ def _unused(table: Table, spec: Spec, columns: list[str]) -> list[str]:
 
 def report_unused_weight(table: Table, spec: Spec, option: str, notices: Notices) -> None:
     """``option`` is the one that takes a survey weight, and is empty."""
-    if not (named := _unused(table, spec, [c for c in table.columns if names.has(names.WEIGHT, c)])):
+    if not (named := unused(table, spec, [c for c in table.columns if names.has(names.WEIGHT, c)])):
         return
     seen = values.glanced(table)
     if found := [column for column in possible_weights(seen) if column in named and values.varies(seen, column)]:
@@ -50,27 +49,4 @@ def report_unused_weight(table: Table, spec: Spec, option: str, notices: Notices
             + ".",
             cautions.UNWEIGHTED,
             question="Which column is the survey's weight?",
-        )
-
-
-def report_unused_clusters(table: Table, spec: Spec, notices: Notices) -> None:
-    if spec.psu or spec.replicate_weights:
-        return
-    opening = f"The records of {quoted(table.name)} were taken as drawn one by one, so the errors may be too small."
-    clusters = _unused(table, spec, names.called(names.PSU, values.usable_columns(table)))
-    if prefix := next(iter(replicate_families(table)), None):
-        remedy = f"If the columns that start with {quoted(prefix)} are replicate weights, use them"
-        notices.stop(
-            "unused-clusters",
-            f"{opening} {remedy}" + offer(replicate_weights=prefix) + ".",
-            cautions.TOO_SMALL,
-            question="Was the sample drawn in clusters?",
-        )
-    elif clusters and 1 < len(set(table.texts(clusters[0]))) < len(table):
-        remedy = f"If {quoted(clusters[0])} holds the survey's clusters, name it"
-        notices.stop(
-            "unused-clusters",
-            f"{opening} {remedy}" + offer(psu=clusters[0]) + ".",
-            cautions.TOO_SMALL,
-            question="Was the sample drawn in clusters?",
         )

@@ -8,6 +8,7 @@ from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.tables.table import Table
+from sae_core.study.guessing import values
 from sae_core.study.survey.linearised import Linearised, Stage
 
 
@@ -16,8 +17,8 @@ def _runs(*keys: Ints) -> Ints:
     return np.cumsum(np.any([np.diff(key, prepend=key[0]) != 0 for key in keys], axis=0))
 
 
-def _of_units(values: np.ndarray, unit: Ints) -> np.ndarray:
-    return values[np.unique(unit, return_index=True)[1]]
+def _of_units(of_records: np.ndarray, unit: Ints) -> np.ndarray:
+    return of_records[np.unique(unit, return_index=True)[1]]
 
 
 def _fractions(table: Table, column: str, group: Ints, unit: Ints, within: str, notices: Notices) -> Floats:
@@ -43,6 +44,15 @@ def _fractions(table: Table, column: str, group: Ints, unit: Ints, within: str, 
         "clusters" + offer("strata", "psu") + ".",
     )
     return np.minimum(sampled / given, 1)
+
+
+def same_frame(table: Table, stratum: Ints, chosen: Mask, spec: Sampling) -> Mask:
+    """A row that was not chosen, and gives its stratum another population or none, is of another survey in the file."""
+    if not spec.fpc or chosen.all():
+        return np.ones(len(table), dtype=bool)
+    sizes = np.array([values.numbers(table, column) for column in spec.fpc])
+    own = pd.Series(np.where(chosen, sizes[0], np.nan)).groupby(stratum).transform("median").to_numpy()
+    return chosen | (np.isclose(sizes[0], own, rtol=1e-6) & (sizes > 0).all(axis=0))
 
 
 def _stage(group: Ints, unit: Ints, factor: Floats, used: Mask) -> Stage:
