@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, TypeVar
 
-from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.cluster import Cluster, cluster_at
+from sae_core.ground.notices import InputError
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -33,11 +34,12 @@ def _call(function: Callable[[Item], Output], item: Item) -> Output:
 
 @dataclass(frozen=True)
 class Runner:
-    """Runs tasks through joblib. ``progress(stage, fraction)`` may raise to cancel the work."""
+    """Runs tasks on this machine or on a Dask cluster. ``progress(stage, fraction)`` may raise to cancel the work."""
 
     workers: int | None = None
     scheduler: str | None = None
     progress: Progress | None = None
+    cluster: Cluster | None = None  # the connection to the scheduler, once it is open
 
     def __post_init__(self) -> None:
         if self.workers is not None and self.workers < 1:
@@ -47,46 +49,45 @@ class Runner:
         if self.progress:
             self.progress(stage, fraction)
 
+    @contextmanager
+    def connected(self) -> Iterator["Runner"]:
+        """With its cluster, if it has one, found fit for the work."""
+        if self.scheduler is None or self.cluster:
+            yield self
+            return
+        self.report("Checking the cluster")
+        with cluster_at(self.scheduler) as cluster:
+            yield replace(self, cluster=cluster)
+
     def map(
         self, stage: str, function: Callable[[Item], Output], items: Sequence[Item], prefer: str = "threads"
     ) -> Iterator[Output]:
         """Outputs in the order of ``items``, whichever worker made them."""
         if not items:
             return
-        self.report(stage)
-        for done, output in enumerate(self._outputs(function, items, prefer), 1):
-            yield output
+        done, call = 0, partial(_call, function)
+
+        def report() -> None:
             self.report(stage, done / len(items))
 
-    def _outputs(self, function: Callable[[Item], Output], items: Sequence[Item], prefer: str) -> Iterator[Output]:
-        if self.scheduler is None and (self.workers == 1 or len(items) == 1):
-            yield from (_call(function, item) for item in items)
+        with self.connected() as runner:
+            report()
+            cluster = runner.cluster
+            for output in (
+                cluster.map(call, items, self.workers, report) if cluster else self._here(call, items, prefer)
+            ):
+                yield output
+                done += 1
+                report()
+
+    def _here(self, function: Callable[[Item], Output], items: Sequence[Item], prefer: str) -> Iterator[Output]:
+        if self.workers == 1 or len(items) == 1:
+            yield from map(function, items)
             return
         from joblib import Parallel, delayed, effective_n_jobs
 
-        with self._backend(), Parallel(n_jobs=self.workers or -1, prefer=prefer, batch_size=1) as pool:
+        with Parallel(n_jobs=self.workers or -1, prefer=prefer, batch_size=1) as pool:
             # A few tasks at a time bounds the memory that waits, and lets a cancellation take hold.
             step = 2 * max(effective_n_jobs(self.workers or -1), 1)
             for start in range(0, len(items), step):
-                yield from pool(delayed(_call)(function, item) for item in items[start : start + step])
-
-    @contextmanager
-    def _backend(self) -> Iterator[None]:
-        if self.scheduler is None:
-            yield
-            return
-        from joblib import parallel_config
-
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError('A scheduler needs Dask. Install the extra: pip install ".[dask]".') from None
-        try:
-            client = Client(self.scheduler, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at {quoted(self.scheduler)} ({error}). "
-                "Check the address, or leave it out to use this machine."
-            ) from None
-        with client, parallel_config(backend="dask", client=client):
-            yield
+                yield from pool(delayed(function)(item) for item in items[start : start + step])
