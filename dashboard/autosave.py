@@ -14,8 +14,9 @@ import streamlit as st
 from dashboard.controls import text
 from dashboard.draft import Draft
 from dashboard.kept_work import folders
-from dashboard.kept_work.browser_work import PLACE, SAMPLE, UPLOADS, Shelf, new_key, shelf_in
+from dashboard.kept_work.browser_work import Shelf, new_key, shelf_in
 from dashboard.kept_work.saved_forms import NamedFit, Note, from_text, to_text
+from dashboard.kept_work.saved_notes import PLACE, SAMPLE, UPLOADS
 from dashboard.server import request_guard
 from dashboard.state import WORKSPACE, Workspace, free_name
 from sae_core.ground.notices import counted, quoted
@@ -76,6 +77,7 @@ class Tab:
 
     def exchange(self) -> None:
         with self.shelf.lock:
+            self.shelf.refresh()
             if self._era != self.shelf.era:
                 self._era, self._fits, self._notes = self.shelf.era, {}, None
                 self.space.begin()
@@ -135,9 +137,13 @@ class Tab:
             return
         notes = _notes_of(self.space)
         if notes != self._notes:
-            untouched = notes[UPLOADS] == self._notes[UPLOADS]
-            uploads = self.shelf.notes.get(UPLOADS, notes[UPLOADS]) if untouched else notes[UPLOADS]
-            self.shelf.notes, self._notes = notes | {UPLOADS: uploads}, notes
+            given = {key: note for key, note in notes.items() if key != UPLOADS or note != self._notes[key]}
+            self.shelf.notes, self._notes = self.shelf.notes | given, notes
+
+    def take_set_aside(self, key: str) -> None:
+        """Go on with the files and choices that another server saved."""
+        note = self.shelf.take_set_aside(key, _note_of(self.space.own_draft))
+        self.space.draft = self.space.set_aside = _draft_of(note)
 
 
 def _welcome(tab: Tab) -> None:

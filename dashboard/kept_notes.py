@@ -1,17 +1,18 @@
 """What the pages say about the work that is kept: where it lies, how to be rid of it, and what could not be read."""
 
 from collections.abc import Callable
+from functools import partial
 from html import escape
 
 import streamlit as st
 
 from dashboard import autosave
 from dashboard.controls import text
-from dashboard.kept_work import folders
+from dashboard.kept_work import folders, saved_notes
 from dashboard.kept_work.browser_work import Shelf
 from dashboard.kept_work.saved_forms import PROJECT
 from dashboard.state import Workspace
-from sae_core.ground.notices import counted
+from sae_core.ground.notices import InputError, counted, listing
 
 _SAVE_IT = "To keep it, save the project on the Export page."
 
@@ -23,8 +24,32 @@ def _delete(shelf: Shelf, delete: Callable[[], None], done: str) -> None:
         st.toast(
             text(f"{shelf.folder.path} could not be cleared: {error.strerror}. Delete it by hand."), duration="long"
         )
+    except InputError as error:
+        st.toast(text(str(error)), duration="long")
     else:
         st.toast(done)
+
+
+def _take_up(tab: autosave.Tab, key: str) -> None:
+    try:
+        tab.take_set_aside(key)
+    except (OSError, ValueError) as error:
+        st.toast(text(f"Those files could not be opened: {error}"), duration="long")
+
+
+def _offer_set_aside(tab: autosave.Tab) -> None:
+    shelf = tab.shelf
+    for key, names in shelf.set_aside().items():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _line(f"Also kept, from another SAE Atlas on this computer: {listing(names, quote=False)}.")
+            st.button("Use these files", key=f"take.{key}", on_click=_take_up, args=(tab, key))
+            st.button(
+                "Delete these files",
+                key=f"drop.{key}",
+                type="tertiary",
+                on_click=_delete,
+                args=(shelf, partial(saved_notes.remove, shelf.folder, key), "The files have been deleted."),
+            )
 
 
 def _line(words: str) -> None:
@@ -41,6 +66,7 @@ def show(space: Workspace) -> None:
         )
         return
     shelf, store = tab.shelf, tab.shelf.folder.store
+    _offer_set_aside(tab)
     left, right = st.columns([6, 1], vertical_alignment="center")
     with left:
         _line(

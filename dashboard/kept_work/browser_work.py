@@ -1,4 +1,7 @@
-"""One browser's work, which its tabs share, and which a thread copies to the browser's folder as it changes."""
+"""One browser's work, which its tabs share, and which a thread copies to the browser's folder as it changes.
+
+Another server may be writing to the same folder, so the disk, and not what this one remembers, says what is there.
+"""
 
 import logging
 import secrets
@@ -9,12 +12,12 @@ from contextlib import contextmanager
 from functools import partial
 from weakref import WeakValueDictionary
 
-from dashboard.kept_work import saved_forms
-from dashboard.kept_work.folders import WorkFolder
-from dashboard.kept_work.saved_forms import CARD, PROJECT, UPLOAD, NamedFit, Note
+from dashboard.kept_work import saved_forms, saved_notes
+from dashboard.kept_work.folders import Stamp, WorkFolder
+from dashboard.kept_work.saved_forms import CARD, PROJECT, NamedFit, Note
+from dashboard.kept_work.saved_notes import PLACE, SAMPLE, UPLOADS
 from sae_core.ground.notices import InputError
 
-UPLOADS, SAMPLE, PLACE = "uploads", "sample", "place"  # the notes: the user's draft, a sample's, and what is on view
 _FIT = "fit-"
 _LULL, _LONGEST_WAIT, _RETRY_AFTER = 0.3, 5.0, 20.0  # seconds
 _log = logging.getLogger(__name__)
@@ -34,7 +37,9 @@ class Shelf:
         self.notes: dict[str, Note] = {}
         self.unreadable: list[str] = []  # names of files
         self.era = 0  # how often the work has been forgotten
-        self._loaded = False
+        self._erased_at = folder.erased_at()
+        self._reader = saved_forms.Reader(folder)
+        self._stamps: dict[str, Stamp] = {}  # of the fits' files, as this server last read or wrote them
         self._saved_fits: dict[str, NamedFit] = {}
         self._saved_notes: dict[str, Note] = {}
         self._disk = threading.Lock()
@@ -42,21 +47,53 @@ class Shelf:
         self._wanted, self._pages_running, self._lull_from, self._retry_from = False, 0, 0.0, 0.0
 
     def load(self) -> None:
+        """For a new tab, which also gets the notes that only another server has written."""
         with self.lock:
-            if self._loaded:
-                return
-            reader, names = saved_forms.Reader(self.folder), self.folder.names("*")
-            for key in (name.removesuffix(PROJECT) for name in names if name.endswith(PROJECT)):
-                with self._reading(key + PROJECT):
-                    self.fits[key] = reader.fit(key)
-                if key in self.fits and key + CARD in names:
-                    with self._reading(key + CARD):
-                        self.fits[key] = reader.with_card(key, self.fits[key])
+            self.refresh()
             for key in (UPLOADS, SAMPLE, PLACE):
-                if key + CARD in names:
+                if key not in self.notes and key + CARD not in self.unreadable and self.folder.names(key + CARD):
                     with self._reading(key + CARD):
-                        self.notes[key] = reader.note(key)
-            self._saved_fits, self._saved_notes, self._loaded = dict(self.fits), dict(self.notes), True
+                        self.notes[key] = self._saved_notes[key] = self._reader.note(key)
+
+    def refresh(self) -> None:
+        """Take in what other servers have done to the fits. It never waits for a save."""
+        with self.lock:
+            if not self._disk.acquire(blocking=False):
+                return
+            try:
+                if self._forgotten_elsewhere():
+                    self._clear()
+                if self.folder.path.is_dir():
+                    self._follow_fits()
+            finally:
+                self._disk.release()
+
+    def _forgotten_elsewhere(self) -> bool:
+        return self.folder.erased_at() > self._erased_at
+
+    def _follow_fits(self) -> None:
+        seen, self._stamps = self._stamps, self.folder.stamps(_FIT + "*")
+        changed = {name for name in seen | self._stamps if seen.get(name) != self._stamps.get(name)}
+        for key in sorted({name.partition(".")[0] for name in changed}):
+            saved = self._saved_fits.get(key)
+            changed_here = self.fits.get(key) != saved
+            if key + PROJECT not in self._stamps:
+                self._saved_fits.pop(key, None)
+                if not changed_here:
+                    self.fits.pop(key, None)
+            elif not changed_here and (fit := self._read_fit(key, None if key + PROJECT in changed else saved)):
+                self.fits[key] = self._saved_fits[key] = fit
+        if changed:  # every server then settles a clash of names alike
+            self.fits = dict(sorted(self.fits.items()))
+
+    def _read_fit(self, key: str, fit: NamedFit | None) -> NamedFit | None:
+        """Only its card, if ``fit`` is given."""
+        with self._reading(key + PROJECT):
+            fit = fit or self._reader.fit(key)
+        if fit and key + CARD in self._stamps:
+            with self._reading(key + CARD):
+                fit = self._reader.with_card(key, fit)
+        return fit
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[None]:
@@ -64,8 +101,9 @@ class Shelf:
         try:
             yield
         except Exception as error:
-            _log.warning("%s cannot be read: %s", self.folder.path / name, error)
-            self.unreadable.append(name)
+            if self.folder.names(name) and name not in self.unreadable:  # another server may just have removed it
+                _log.warning("%s cannot be read: %s", self.folder.path / name, error)
+                self.unreadable.append(name)
 
     @contextmanager
     def using_note(self, key: str) -> Iterator[None]:
@@ -74,20 +112,24 @@ class Shelf:
             yield
 
     def discard_unreadable(self) -> None:
-        with self.lock, self._disk:
+        with self.lock, self._disk, self.folder.store.locked():
             for name in self.unreadable:
                 self.folder.remove(name)
                 self._saved_notes.pop(name.removesuffix(CARD), None)
                 if name.endswith(PROJECT):
                     self.folder.remove(name.removesuffix(PROJECT) + CARD)
+            saved_notes.remove_unnamed_uploads(self.folder)
             self.unreadable = []
 
     def forget(self) -> None:
         with self.lock, self._disk:
             self.folder.erase()
-            self.era += 1
-            self.fits, self.notes, self._saved_fits, self._saved_notes = {}, {}, {}, {}
-            self.unreadable, self.folder.trouble = [], ""
+            self._clear()
+
+    def _clear(self) -> None:
+        self.era, self._erased_at = self.era + 1, self.folder.erased_at()
+        self.fits, self.notes, self._saved_fits, self._saved_notes, self._stamps = {}, {}, {}, {}, {}
+        self.unreadable, self.folder.trouble = [], ""
 
     @contextmanager
     def page_running(self) -> Iterator[None]:
@@ -105,7 +147,7 @@ class Shelf:
         """Returns at once."""
         with self.lock:
             if not self.folder.mark_used() and (self._saved_fits or self._saved_notes):  # it went under an open tab
-                self._saved_fits, self._saved_notes = {}, {}
+                self._saved_fits, self._saved_notes, self._stamps = {}, {}, {}
             if (self.fits, self.notes) == (self._saved_fits, self._saved_notes):
                 self.folder.trouble = ""
                 if self._writer is None:
@@ -125,16 +167,18 @@ class Shelf:
             while (now := time.monotonic()) < latest and (self._pages_running or now < self._lull_from):
                 time.sleep(0.05)
             with self.lock:
-                self._wanted, era, fits, notes = False, self.era, dict(self.fits), dict(self.notes)
-            self._write(era, fits, notes)
+                self._wanted, era, notes = False, self.era, dict(self.notes)
+                # Told apart under the lock, or a fit that has just come from another server would count as deleted.
+                fits = {key: fit for key, fit in self.fits.items() if fit != self._saved_fits.get(key)}
+                gone = [key for key in self._saved_fits if key not in self.fits]
+            self._write(era, fits, gone, notes)
             with self.lock:
                 if not self._wanted:
                     self._writer = None
                     return
 
-    def _write(self, era: int, fits: dict[str, NamedFit], notes: dict[str, Note]) -> None:
+    def _write(self, era: int, fits: dict[str, NamedFit], gone: list[str], notes: dict[str, Note]) -> None:
         """A step that fails does not hold up the others."""
-        gone = [key for key in list(self._saved_fits) if key not in fits]
         steps: list[Callable[[], None]] = [partial(self._remove_fit, key) for key in gone]
         steps += [partial(self._write_note, era, key, note) for key, note in notes.items()]
         # Packing a fit takes seconds on a large map, so after a failure it is not tried at every click.
@@ -158,43 +202,57 @@ class Shelf:
         _log.error("Saving failed", exc_info=error)
         return f"Saving failed unexpectedly ({type(error).__name__})."
 
+    @contextmanager
+    def _changing(self, era: int) -> Iterator[bool]:
+        """False if the work has been forgotten since this save began."""
+        with self._disk, self.folder.store.locked():
+            yield era == self.era and not self._forgotten_elsewhere()
+
     def _remove_fit(self, key: str) -> None:
-        with self._disk:
+        with self._disk, self.folder.store.locked():
             self.folder.remove(key + PROJECT)
             self.folder.remove(key + CARD)
             self._saved_fits.pop(key, None)
 
     def _write_fit(self, era: int, key: str, fit: NamedFit) -> None:
         saved = self._saved_fits.get(key)
-        if saved == fit:
-            return
         same_results = saved and (saved.entry.job, saved.entry.record) == (fit.entry.job, fit.entry.record)
         files = {} if same_results else {key + PROJECT: saved_forms.project_of(fit)}
         files[key + CARD] = saved_forms.card_of(fit)
-        with self._disk:
-            if era == self.era:
+        with self._changing(era) as wanted:
+            if wanted:
                 for name, content in files.items():
                     self.folder.write(name, content)
+                    self._stamps |= self.folder.stamps(name)
                 self._saved_fits[key] = fit
 
     def _write_note(self, era: int, key: str, note: Note) -> None:
-        """The uploads go first, so that no note names a file that is not there."""
         if self._saved_notes.get(key) == note:
             return
-        uploads, page = note.uploads(), saved_forms.page_of(note)
-        with self._disk:
-            if era != self.era:
-                return
-            try:
-                for name in uploads.keys() - self.folder.names(UPLOAD + "*"):
-                    self.folder.write(name, uploads[name].content or b"")
-                self.folder.write(key + CARD, page)
+        with self._changing(era) as wanted:
+            if wanted:
+                saved_notes.write(self.folder, key, note, self._saved_notes.get(key))
                 self._saved_notes[key] = note
                 self.unreadable = [name for name in self.unreadable if name != key + CARD]
-            finally:
-                in_use = {name for saved in list(self._saved_notes.values()) for name in saved.uploads()}
-                for name in set(self.folder.names(UPLOAD + "*")) - in_use:
-                    self.folder.remove(name)
+
+    def set_aside(self) -> dict[str, list[str]]:
+        return (
+            {}
+            if UPLOADS + CARD in self.unreadable
+            else saved_notes.set_aside(self.folder, self._saved_notes.get(UPLOADS))
+        )
+
+    def take_set_aside(self, key: str, in_place_of: Note) -> Note:
+        """The two change places, so that neither is lost."""
+        with self.lock, self._disk, self.folder.store.locked():
+            note = self._reader.note(key)
+            if in_place_of.files:
+                saved_notes.write(self.folder, saved_notes.key_aside(secrets.token_hex(8)), in_place_of)
+            saved_notes.write(self.folder, UPLOADS, note, in_place_of)
+            if key != UPLOADS:
+                saved_notes.remove(self.folder, key)
+            self.notes[UPLOADS] = self._saved_notes[UPLOADS] = note
+            return note
 
 
 _SHELVES: WeakValueDictionary[WorkFolder, Shelf] = WeakValueDictionary()

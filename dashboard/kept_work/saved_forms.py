@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from hashlib import sha256
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -73,12 +74,31 @@ def card_of(fit: NamedFit) -> bytes:
     return to_text({"name": fit.name, "presentation": asdict(fit.entry.presentation)}).encode()
 
 
-def page_of(note: Note) -> bytes:
+def page_of(note: Note, server: str) -> bytes:
     files = {
         role: [{"name": file_name(file), "upload": _upload_name(file), "choices": choices(file)} for file in files]
         for role, files in note.files.items()
     }
-    return to_text({"choices": from_text(note.text), "files": files}).encode()
+    return to_text({"choices": from_text(note.text), "files": files, "server": server}).encode()
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a saved note says of itself, without its uploads being read."""
+
+    server: str  # which wrote it; empty in the first release's notes
+    files: Mapping[str, str]  # each upload's own name
+
+    @classmethod
+    def of(cls, content: bytes) -> "Outline":
+        page = from_text(content)
+        files = {stored["upload"]: str(stored["name"]) for role in page["files"].values() for stored in role}
+        return cls(re.sub("[^0-9a-f]", "", page.get("server", "")), files)
+
+
+def uploads_named_in(content: bytes) -> set[str]:
+    """Even in a note that is damaged, or comes from a newer release."""
+    return set(re.findall(UPLOAD + "[0-9a-f]+", content.decode(errors="replace")))
 
 
 class Reader:
@@ -86,10 +106,10 @@ class Reader:
 
     def __init__(self, folder: WorkFolder) -> None:
         self.folder = folder
-        self._files: dict[tuple[str, str, bytes], File] = {}
+        self._files: WeakValueDictionary[tuple[str, str, str], File] = WeakValueDictionary()
 
     def _shared(self, file: File) -> File:
-        return self._files.setdefault((file_name(file), json.dumps(choices(file)), file.content or b""), file)
+        return self._files.setdefault((file_name(file), json.dumps(choices(file)), _upload_name(file)), file)
 
     def fit(self, key: str) -> NamedFit:
         name = key + PROJECT

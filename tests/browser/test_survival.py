@@ -1,4 +1,4 @@
-"""Work survives a reload, a second tab, and a server that is killed in the middle of a save."""
+"""Work survives a reload, a second tab, and a second server, and a server that is killed in the middle of a save."""
 
 import os
 import shutil
@@ -81,6 +81,6 @@ def test_work_survives_and_belongs_to_one_browser(browser, tmp_path):
         fault.write_text("full")
         user.press("CV").sees("No space left on device").drawn("Coefficient")
         user.go("Data").sees("survey.csv").click("Forget my work").click("Delete it all").sees("georgia_poverty.csv")
-        assert list(kept.iterdir()) == []
+        assert [path for path in kept.rglob("*") if path.is_dir() or path.stat().st_size] == []
     user.context.close()
     assert user.mishaps + tab.mishaps + stranger.mishaps == []

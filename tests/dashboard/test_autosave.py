@@ -16,7 +16,7 @@ import sae_core as sae
 from dashboard.autosave import Tab
 from dashboard.draft import Draft
 from dashboard.kept_work import browser_work as shelves
-from dashboard.kept_work import saved_forms
+from dashboard.kept_work import folders, saved_forms, saved_notes
 from dashboard.kept_work.browser_work import Shelf
 from dashboard.kept_work.folders import WorkStore
 from sae_core.ground.job import Job
@@ -130,7 +130,75 @@ def test_two_tabs_never_overwrite_each_other(store):
 def test_two_servers_on_one_folder_keep_both_their_fits(store):
     one, two = after_restart(store), after_restart(store)
     fit(one, "fit"), fit(two, "fit")
-    assert names(after_restart(store)) == ["fit", "fit (2)"]
+    assert names(after_restart(store)) == names(run(one)) == ["fit", "fit (2)"]
+
+
+def test_a_rename_a_deletion_and_forgetting_reach_the_other_server(store):
+    one = fit(fit(after_restart(store), "first"), "second")
+    two = after_restart(store)
+    one.space.rename("renamed")
+    two.space.remove("first")
+    run(one), run(two), run(one)
+    assert names(one) == names(two) == names(after_restart(store)) == ["renamed"]
+    one.shelf.forget()
+    two.space.present("title", "Too late")
+    assert (names(run(two)), list(store.root.glob("browser-*"))) == ([], [])
+    assert names(after_restart(store)) == [] != names(fit(two, "anew")) == names(run(one))
+
+
+def saved_uploads(store):
+    return {path.read_bytes() for path in store.root.glob("*/upload-*")}
+
+
+def test_a_server_that_only_looks_around_leaves_the_others_upload(store):
+    one, two = after_restart(store), after_restart(store)
+    file = upload(one)
+    run(one)
+    two.space.view["layer"] = "cv"
+    run(two)
+    assert after_restart(store).space.own_draft.file("data").content == file.content
+
+
+@pytest.mark.parametrize("seen_first", [False, True])
+def test_each_servers_uploads_are_kept_and_can_be_taken_up(store, seen_first):
+    one, two = after_restart(store), after_restart(store)
+    first = upload(one)
+    run(one)
+    two = after_restart(store) if seen_first else two
+    second = upload(two, TABLE.head(20))
+    run(two)
+    for tab, model in ((one, "fh"), (two, "mml")):
+        tab.space.draft.set("model", model)
+        run(tab)
+        assert saved_uploads(store) == {first.content, second.content}
+    assert len(list(store.root.glob("*/uploads*.json"))) == 2
+    assert len(one.shelf.set_aside()) == len(two.shelf.set_aside()) == 1
+
+    back = after_restart(store)
+    for file in (first, second):
+        (key,) = back.shelf.set_aside()
+        back.take_set_aside(key)
+        assert run(back).space.draft.file("data").content == file.content
+    saved_notes.remove(back.shelf.folder, *back.shelf.set_aside())
+    assert saved_uploads(store) == {second.content}
+
+
+def test_an_upload_that_is_replaced_after_a_restart_goes(store):
+    tab = after_restart(store)
+    upload(tab)
+    run(tab).shelf.folder.store._alive.release()  # as the end of its process does
+    tab = after_restart(store)
+    file = upload(tab, TABLE.head(20))
+    run(tab)
+    assert saved_uploads(store) == {file.content}
+
+
+def test_a_server_that_holds_the_folder_delays_a_save_but_not_the_page(store, monkeypatch):
+    monkeypatch.setattr(folders, "_PATIENCE", 0.05)
+    with store.locked():
+        tab = fit(after_restart(store), "fit")
+        assert "Another SAE Atlas" in tab.shelf.folder.trouble
+    assert (run(tab).shelf.folder.trouble, names(after_restart(store))) == ("", ["fit"])
 
 
 def test_a_fit_that_is_worked_out_again_replaces_its_save(store):
@@ -148,14 +216,14 @@ def test_forgetting_clears_the_disk_and_every_tab_of_one_browser(store):
     one.shelf.forget()
     run(one), run(two), run(one)
     assert (names(one), names(two), two.space.own_draft.files) == ([], [], {})
-    assert list(store.root.iterdir()) == [other.shelf.folder.path]
+    assert list(store.root.glob("browser-*")) == [other.shelf.folder.path]
 
 
 def test_a_save_that_is_under_way_does_not_outlive_forgetting(store, monkeypatch):
     tab, pack = after_restart(store), saved_forms.project_of
     monkeypatch.setattr(saved_forms, "project_of", lambda fit: (tab.shelf.forget(), pack(fit))[1])
     fit(tab, "fit")
-    assert list(store.root.iterdir()) == []
+    assert list(store.root.glob("browser-*")) == []
 
 
 def test_a_removed_upload_leaves_the_disk_and_the_memory(store):
@@ -209,7 +277,7 @@ def test_unused_work_is_dropped_after_its_days_and_nothing_else_is(store):
         os.utime(path, (time.time() - 31 * 86400,) * 2)
     run(used)
     store.sweep()
-    assert (set(store.root.iterdir()), left_over.exists()) == ({foreign, used.shelf.folder.path}, False)
+    assert (set(store.root.glob("browser-*")), left_over.exists()) == ({foreign, used.shelf.folder.path}, False)
     run(old)  # a tab that is still open puts it back
     assert names(after_restart(store)) == ["fit"]
 
