@@ -1,12 +1,12 @@
 """The posterior of the standard deviations: its mode, and the points about it over which results are averaged."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.methods.auto.propagation import COARSE, FINE, Field, Model, Sites, State, propagate
+from sae_core.methods.auto.propagation import COARSE, FINE, Field, Model, Sites, State, Tick, propagate
+from sae_core.methods.auto.scoring import scored_mode
 
 _MOST_STEPS, _LONGEST_STEP = 40, 0.8
 _SETTLED = 0.1  # a step, in posterior standard deviations
@@ -14,8 +14,6 @@ _MODE_FROM = 1000  # figures pin down two variances; each further one needs as m
 _SPACING, _WIDEST_SPACING = 1.4, 0.6
 _NEGLIGIBLE = 4.0  # a lattice point whose log weight is this far below the best has no neighbours tried
 _MOST_POINTS = 150
-
-Tick = Callable[[], None] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +46,22 @@ def _positive(matrix: Floats) -> Floats:
     return (vectors * np.maximum(np.abs(values), 0.7)) @ vectors.T
 
 
-def find_mode(model: Model, start: Floats, tick: Tick = None) -> tuple[State, Floats, bool]:
-    """The state at the mode, the curvature there in the parameters' logs, and whether the search settled."""
+def _mode_is_enough(model: Model) -> bool:
+    return bool(model.sampled.sum() >= _MODE_FROM * max(len(model.prior_means) - 1, 1))
+
+
+def find_mode(model: Model, start: Floats, tick: Tick = None) -> tuple[State, Floats | None, bool]:
+    """The state at the mode, the curvature there if results are to be averaged, and whether the search settled."""
+    if not _mode_is_enough(model):
+        return _search(model, start, tick)
+    if mode := scored_mode(model, start, tick):
+        return mode, None, True
+    mode, _, settled = _search(model, start, tick)
+    return mode, None, settled
+
+
+def _search(model: Model, start: Floats, tick: Tick) -> tuple[State, Floats, bool]:
+    """Quasi-Newton steps in the parameters' logs. They are many, but they learn the posterior's own curvature."""
 
     def visit(parameters: Floats, sites: Sites) -> tuple[State, Floats]:
         reached = propagate(model, parameters, sites, COARSE, tick)
@@ -121,9 +133,9 @@ def _axes(model: Model, mode: State, curvature: Floats, tick: Tick) -> tuple[lis
     return [mode, *states], np.exp(logs - logs.max())
 
 
-def averaged(model: Model, mode: State, curvature: Floats, settled: bool, tick: Tick = None) -> Posterior:
+def averaged(model: Model, mode: State, curvature: Floats | None, settled: bool, tick: Tick = None) -> Posterior:
     states, weights = [mode], np.ones(1)
-    if model.sampled.sum() < _MODE_FROM * max(len(curvature) - 1, 1):
+    if curvature is not None:
         states, weights = (_lattice if len(curvature) <= 2 else _axes)(model, mode, curvature, tick)
     weights = weights / weights.sum()
     unsettled = float(weights @ [not state.converged for state in states])

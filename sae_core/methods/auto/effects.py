@@ -1,6 +1,8 @@
 """The normal random effects of the model, and their posterior once each figure is replaced by a normal site."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +12,13 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.sparse.cholesky import Cholesky, Pattern
 
 _SMOOTHNESS = 0.99
+
+
+class Component(NamedTuple):
+    """Of the part Kⱼ of K that one parameter's square multiplies."""
+
+    spread: Floats  # Kⱼ pulls
+    freedom: float  # the slope of log|I + Kτ| in the log of that square
 
 
 class Conditioned(ABC):
@@ -28,6 +37,10 @@ class Conditioned(ABC):
     @abstractmethod
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Columns of covariance S."""
+
+    def components(self, pulls: Floats, total: Floats) -> list[Component] | None:
+        """One for each parameter, given ``total`` = K pulls. They quicken the search for a large fit's mode."""
+        return None
 
 
 class Effects(ABC):
@@ -60,6 +73,9 @@ class _Nothing(Conditioned):
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         return np.zeros((self.size, count))
 
+    def components(self, pulls: Floats, total: Floats) -> list[Component]:
+        return []
+
 
 class Smooth(Effects):
     """Precision D − 0.99N on the graph. Each part of the map, an island too, has a geometric-mean variance of σ²."""
@@ -83,14 +99,21 @@ class _SmoothGiven(Conditioned):
     def __init__(self, prior: Smooth, sigma: float, precision: Floats) -> None:
         values = prior.values.copy()
         values[prior.pattern.diagonal] += sigma**2 * precision
-        self.sigma, self.factor = sigma, Cholesky(prior.pattern, values)
+        self.sigma, self.precision, self.factor = sigma, precision, Cholesky(prior.pattern, values)
         self.logdet = self.factor.logdet - prior.logdet
 
     def solve(self, block: Floats) -> Floats:
         return self.sigma**2 * self.factor.solve(block)
 
-    def variances(self) -> Floats:
+    @cached_property
+    def _variances(self) -> Floats:
         return self.sigma**2 * self.factor.inverse_diagonal()
+
+    def variances(self) -> Floats:
+        return self._variances
+
+    def components(self, pulls: Floats, total: Floats) -> list[Component]:
+        return [Component(total, float(self.precision @ self._variances))]
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         return self.sigma * self.factor.backward(random.standard_normal((self.factor.pattern.size, count)))

@@ -30,7 +30,7 @@ class Likelihood(ABC):
     power: ClassVar[float] = 0.0  # η scales with this power of the values' units
     nodes: ClassVar[int] = 9  # of the quadrature that it needs
 
-    def of(self, chosen: Mask) -> Self:
+    def of(self, chosen: Mask | slice) -> Self:
         return replace(self, y=self.y[chosen], weight=self.weight[chosen])
 
     @staticmethod
@@ -77,7 +77,8 @@ class Binomial(Likelihood):
         return theta * (1 - theta)
 
     def log(self, eta: Floats) -> Floats:
-        return self.weight * (self.y * eta - np.log1p(_exp(eta)) - np.maximum(eta - _LARGEST_EXPONENT, 0))
+        # Most of a large fit's logarithms are taken here, and log1p is slower for digits that are lost anyway.
+        return self.weight * (self.y * eta - np.maximum(np.log(1 + _exp(eta)), eta))
 
     def slopes(self, eta: Floats) -> tuple[Floats, Floats]:
         rate = expit(eta)

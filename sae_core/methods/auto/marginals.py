@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from sae_core.ground.array_types import Floats
 from sae_core.ground.quantiles import interpolate_rows
 from sae_core.methods.auto.averaging import Posterior
-from sae_core.methods.auto.propagation import Model, State
+from sae_core.methods.auto.propagation import Model, State, batches
 
 _STEPS = np.linspace(-3.6, 3.6, 97)
 _GRID, _WIDTHS = 0.7 * np.sinh(_STEPS), np.cosh(_STEPS)  # fine at the centre, and out to 13 standard deviations
@@ -26,9 +26,12 @@ class Marginals:
 
     def quantiles(self, scores: Floats) -> Floats:
         """Of η, at these normal scores."""
-        middle = (self.mass[:, 1:] + self.mass[:, :-1]) / 2
-        below = np.clip(np.cumsum(middle, axis=1) / middle.sum(axis=1, keepdims=True), 1e-15, 1 - 1e-15)
-        return interpolate_rows(scores[None], ndtri(below), self.eta[:, 1:])
+        found = np.empty((len(self.eta), len(scores)))
+        for at in batches(len(found), len(scores)):
+            middle = np.cumsum(self.mass[at, 1:] + self.mass[at, :-1], axis=1)
+            below = np.clip(middle / middle[:, -1:], 1e-15, 1 - 1e-15)
+            found[at] = interpolate_rows(scores[None], ndtri(below), self.eta[at, 1:])
+        return found
 
 
 def moments(model: Model, state: State) -> tuple[Floats, Floats, Floats]:
@@ -52,18 +55,20 @@ def averaged_moments(posterior: Posterior) -> tuple[Floats, Floats]:
 
 def marginals(posterior: Posterior) -> Marginals:
     model, (mean, variance) = posterior.model, averaged_moments(posterior)
-    eta = mean + np.sqrt(variance) * _GRID[:, None]
-    fit = np.zeros_like(eta)
-    fit[:, model.sampled] = model.likelihood.log(eta[:, model.sampled])
-    mass = np.zeros_like(eta)
+    eta = mean[:, None] + np.sqrt(variance)[:, None] * _GRID
+    fit, mass, rows = np.zeros_like(eta), np.zeros_like(eta), np.flatnonzero(model.sampled)
+    for at in batches(len(rows), len(_GRID)):
+        fit[rows[at]] = model.likelihood.of(at).log(eta[rows[at]].T).T
     for weight, state in zip(posterior.weights, posterior.states, strict=True):
-        base = fit.copy()
-        base[:, model.sampled] -= state.tilted.log_evidence
-        squares = (eta - state.centre) ** 2
-        for share, total in zip(model.tails.shares, state.cavity + model.own_variances(state.parameters), strict=True):
-            mass += np.exp(np.maximum(base - squares / (2 * total), -300)) * (weight * share / np.sqrt(total))
-    mass *= _WIDTHS[:, None]
-    return Marginals(eta.T, (mass / mass.sum(axis=0)).T)
+        totals, evidence = state.cavity + model.own_variances(state.parameters), np.zeros(len(eta))
+        evidence[rows], heights = state.tilted.log_evidence, weight * model.tails.shares[:, None] / np.sqrt(totals)
+        for at in batches(len(eta), len(_GRID)):
+            base, squares = fit[at] - evidence[at, None], (eta[at] - state.centre[at, None]) ** 2 / 2
+            for total, height in zip(totals[:, at, None], heights[:, at, None], strict=True):
+                mass[at] += np.exp(np.maximum(base - squares / total, -300)) * height
+    mass *= _WIDTHS
+    mass /= mass.sum(axis=1, keepdims=True)
+    return Marginals(eta, mass)
 
 
 def left_out_scores(posterior: Posterior) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.methods.auto.effects import Conditioned, Effects
+from sae_core.methods.auto.effects import Component, Conditioned, Effects
 from sae_core.methods.auto.propagation import Field, Sites, Tails
 
 _FAR_OUT = 1.5  # of the usual variance; a level that seems no wider than this is left as it is
@@ -44,12 +44,11 @@ class Lasting(Effects):
         """``precision`` is by cell, or areas × periods × periods."""
         count, periods = len(self.smooth.names), self.shapes.shape[1]
         squares = parameters[count:] ** 2
-        prior = squares[0] * self.widths[:, None, None] + np.tensordot(
-            squares[1 : len(self.shapes)], self.shapes[1:], 1
-        )
+        parts = [squares[0] * self.widths[:, None, None] * self.shapes[0]]
+        parts += [square * shape for square, shape in zip(squares[1:], self.shapes[1:], strict=False)]
         if self.noise is not None:
-            prior = prior + _blocks(self.noise + squares[-1], periods)
-        return LastingGiven(self.smooth, parameters[:count], prior, _blocks(precision, periods))
+            parts.append(_blocks(self.noise + squares[-1], periods))
+        return LastingGiven(self.smooth, parameters[:count], parts, _blocks(precision, periods))
 
     def with_heavy_tails(self, parameters: Floats, field: Field, sites: Sites) -> "Lasting":
         """As Student's t would: an area whose level lies far out gets a wider prior, and is pulled in less."""
@@ -67,7 +66,9 @@ class Lasting(Effects):
 class LastingGiven(Conditioned):
     """Each area's own effects are eliminated first, which leaves one site for each area on the smooth effect."""
 
-    def __init__(self, smooth: Effects, parameters: Floats, prior: Floats, precision: Floats) -> None:
+    def __init__(self, smooth: Effects, parameters: Floats, parts: list[Floats], precision: Floats) -> None:
+        """``parts`` add up to each area's own prior covariance; the first has one for each area."""
+        self.parts, self.precision, prior = parts, precision, sum(parts[1:], parts[0])
         stretched = np.eye(prior.shape[1]) + prior @ precision
         shrinking = np.linalg.inv(stretched)
         self.own = shrinking @ prior
@@ -82,6 +83,17 @@ class LastingGiven(Conditioned):
 
     def variances(self) -> Floats:
         return (np.einsum("dtt->dt", self.own) + self.loading**2 * self.smooth.variances()[:, None]).ravel()
+
+    def components(self, pulls: Floats, total: Floats) -> list[Component] | None:
+        by_area = pulls.reshape(*self.loading.shape, -1)
+        information = self.precision - self.precision @ self.blocks() @ self.precision
+        own = [
+            Component((part @ by_area).reshape(pulls.shape), float((part * information).sum())) for part in self.parts
+        ]
+        periods, left = self.loading.shape[1], total - sum(spread for spread, _ in own)
+        if (shared := self.smooth.components(by_area.sum(axis=1), left[::periods])) is None:
+            return None
+        return [Component(spread.repeat(periods, axis=0), freedom) for spread, freedom in shared] + own
 
     def blocks(self) -> Floats:
         """Each area's covariance between periods."""

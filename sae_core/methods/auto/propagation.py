@@ -4,7 +4,7 @@ f = Xβ + effects is normal. v is independent between areas, and a mixture of no
 integrated out, is replaced by a normal site exp(shift·f − precision·f²/2), which keeps f's mean and variance.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -18,6 +18,15 @@ MOST_ROUNDS = 200
 FINE, COARSE = 0.004, 0.03  # tolerances of the rounds
 _DAMPING, _LEAST_DAMPING = 0.85, 0.15
 _MOST_NEWTON_STEPS = 40
+_IN_CACHE = 16_000  # numbers in an array
+
+Tick = Callable[[], None] | None
+
+
+def batches(areas: int, numbers_each: int) -> Iterator[slice]:
+    """So few areas at a time that the work stays in the processor's cache."""
+    step = max(_IN_CACHE // numbers_each, 1)
+    return (slice(start, start + step) for start in range(0, areas, step))
 
 
 @dataclass(frozen=True)
@@ -117,34 +126,46 @@ def _hermite(count: int) -> tuple[Floats, Floats]:
     return nodes[:, None, None], (np.log(weights / weights.sum()) + nodes**2 / 2)[:, None, None]
 
 
+def _peaks(likelihood: Likelihood, centre: Floats, total: Floats, gap: Floats) -> tuple[Floats, Floats]:
+    """Each integrand's mode, by Newton's method from ``gap``, and its width there."""
+    for _ in range(_MOST_NEWTON_STEPS):
+        slope, bend = likelihood.slopes(centre + gap)
+        bend = bend + 1 / total
+        step = (slope - gap / total) / bend
+        gap = gap + np.clip(step, -1.5, 1.5)
+        if (step * step * bend).max() < 1e-3:
+            break
+    return gap, 1 / np.sqrt(bend)
+
+
 class Tilted:
     """The true likelihood against N(centre, cavity) + v, in each sampled area. Gaps are η − centre."""
 
     def __init__(self, model: Model, centre: Floats, cavity: Floats, own: Floats) -> None:
-        likelihood, (rough, noise) = model.likelihood, model.rough
-        self.total = total = cavity + own
-        gap = (rough - centre) * total / (total + noise)
-        for _ in range(_MOST_NEWTON_STEPS):
-            slope, bend = likelihood.slopes(centre + gap)
-            bend = bend + 1 / total
-            step = (slope - gap / total) / bend
-            gap = gap + np.clip(step, -1.5, 1.5)
-            if (step * step * bend).max() < 1e-3:
-                break
-        nodes, log_weights = _hermite(likelihood.nodes)
-        width = bend**-0.5
-        gaps = gap + width * nodes
-        logs = likelihood.log(centre + gaps) - gaps * gaps / (2 * total) + log_weights
-        logs += np.log(model.tails.shares[:, None] * width / np.sqrt(total))
-        top = logs.max(axis=(0, 1))
-        mass = np.exp(logs - top)
-        whole = mass.sum(axis=(0, 1))
-        self.log_evidence = top + np.log(whole)
+        rough, noise = model.rough
+        self.total = cavity + own
+        self.log_evidence = np.empty(len(centre))
         # By component: its probability, and that times the gap and the squared gap.
-        self.share = mass.sum(axis=0) / whole
-        mass *= gaps
-        self.first = mass.sum(axis=0) / whole
-        self.second = (mass * gaps).sum(axis=0) / whole
+        self.share, self.first, self.second = np.empty((3, *self.total.shape))
+        gap, width = (rough - centre) * self.total / (self.total + noise), np.empty_like(self.total)
+        for at in batches(len(centre), len(own)):
+            gap[:, at], width[:, at] = _peaks(model.likelihood.of(at), centre[at], self.total[:, at], gap[:, at])
+        nodes, log_weights = _hermite(model.likelihood.nodes)
+        heights = model.tails.shares[:, None] * width / np.sqrt(self.total)
+        for at in batches(len(centre), len(own) * len(nodes)):
+            gaps = gap[:, at] + width[:, at] * nodes
+            logs = model.likelihood.of(at).log(centre[at] + gaps) + log_weights
+            logs -= gaps * gaps * (0.5 / self.total[:, at])
+            top = logs.max(axis=(0, 1))
+            mass = np.exp(logs - top)
+            for moment in (self.share, self.first, self.second):
+                moment[:, at] = mass.sum(axis=0)
+                mass *= gaps
+            self.log_evidence[at] = top
+        whole = (self.share * heights).sum(axis=0)
+        self.log_evidence += np.log(whole)
+        for moment in (self.share, self.first, self.second):
+            moment *= heights / whole
 
     @cached_property
     def pull(self) -> Floats:
@@ -171,9 +192,23 @@ class State:
     converged: bool
 
 
-def propagate(
-    model: Model, parameters: Floats, sites: Sites, tolerance: float, tick: Callable[[], None] | None = None
-) -> State:
+def _matching(tilted: Tilted, centre: Floats, cavity: Floats) -> tuple[Floats, Floats]:
+    """The precision and the shift that give f the tilted law's moments."""
+    # An outlying area would widen f. Its precision stays at 0 instead, and its shift still matches the mean.
+    narrowing = np.maximum(tilted.pull**2 - tilted.widening.sum(axis=0), 0)
+    precision = narrowing / np.maximum(1 - cavity * narrowing, 1e-10)
+    return precision, tilted.pull * (1 + cavity * precision) + centre * precision
+
+
+def sites_for(model: Model, parameters: Floats, near: State) -> Sites:
+    """A start for the rounds at other parameters, which already allows for the new scale of v."""
+    at, sites = model.sampled, Sites(*np.zeros((2, len(model.sampled))))
+    tilted = Tilted(model, near.centre[at], near.cavity[at], model.own_variances(parameters)[:, at])
+    sites.precision[at], sites.shift[at] = _matching(tilted, near.centre[at] - model.offset, near.cavity[at])
+    return sites
+
+
+def propagate(model: Model, parameters: Floats, sites: Sites, tolerance: float, tick: Tick = None) -> State:
     """Update all sites at once, until f's moments would move by less than ``tolerance`` standard deviations."""
     at, damping, before = model.sampled, _DAMPING, np.inf
     own = model.own_variances(parameters)[:, at]
@@ -186,10 +221,7 @@ def propagate(
         centre = field.mean + cavity * (sites.precision * field.mean - sites.shift)
         m, c, old_precision, old_shift = centre[at], cavity[at], sites.precision[at], sites.shift[at]
         tilted = Tilted(model, model.offset + m, c, own)
-        # An outlying area would widen f. Its precision stays at 0 instead, and its shift still matches the mean.
-        narrowing = np.maximum(tilted.pull**2 - tilted.widening.sum(axis=0), 0)
-        precision = narrowing / np.maximum(1 - c * narrowing, 1e-10)
-        shift = tilted.pull * (1 + c * precision) + m * precision
+        precision, shift = _matching(tilted, m, c)
 
         variance = field.variance[at]
         moves = np.abs(m + c * tilted.pull - field.mean[at]) / np.sqrt(variance + 0.01 * typical)
