@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, nearest, quoted
 from sae_core.ground.spec.common import Spec
+from sae_core.read.cells.id_parts import shortened
 
 _CENSUS_PREFIX = re.compile(r"^[0-9]{3}[0-9A-Z]{4}US(?=[0-9])", re.IGNORECASE)
 _WHOLE = re.compile(r"0*([0-9]+)(\.0*)?")
@@ -27,6 +28,9 @@ _KINDS = re.compile(
 )
 _SUGGESTED = 200
 _DECIMAL = re.compile(r"0*([0-9]+\.[0-9]*[1-9])0*")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([,'’\u00a0\u202f\u2009][0-9]{3})+")
+_ABSENT = ("NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", ".")
+_FEW_FREE = 5  # areas without a row, which are then all worth suggesting
 _BETWEEN_PARTS = ", "
 _MOST_ZEROS_LOST = 3
 _MOST_PADDED_PARTS = 4
@@ -37,7 +41,7 @@ class Columns(Protocol):
 
     def find(self, wanted: str) -> str | None: ...
     def column(self, wanted: str) -> str: ...
-    def texts(self, wanted: str) -> Texts: ...
+    def distinct(self, wanted: str) -> tuple[Ints, Texts]: ...
 
 
 def key_columns(table: Columns, key: str) -> list[str]:
@@ -52,7 +56,7 @@ def key_of(columns: Sequence[str]) -> str:
     return columns[0] if len(columns) == 1 else ",".join(column.replace(",", "\\,") for column in columns)
 
 
-def joined(parts: Sequence[Any]) -> Texts:
+def joined(parts: Sequence[Sequence[str] | Texts]) -> Texts:
     """One id for each row of several columns of text. It is '' where the last and finest part is."""
     areas = np.asarray(parts[0], dtype=object)
     for part in parts[1:]:
@@ -67,9 +71,14 @@ def parts_of(area: str) -> list[str]:
     return area.split(_BETWEEN_PARTS)
 
 
+def _without_thousands(area: str) -> str:
+    return re.sub("[^0-9]", "", area) if not area.isalnum() and _THOUSANDS.fullmatch(area) else area
+
+
 def of(table: Columns, key: str) -> Texts:
-    """Each row's id, from one column or several."""
-    return joined([table.texts(column) for column in key_columns(table, key)])
+    """Each row's id, from one column or several, without the thousands marks that a spreadsheet gives a number."""
+    columns = map(table.distinct, key_columns(table, key))
+    return joined([np.array(list(map(_without_thousands, texts)), dtype=object)[places] for places, texts in columns])
 
 
 def folded(text: str) -> str:
@@ -96,7 +105,7 @@ def id_key(area: str) -> str:
         return area.lstrip("0") or "0"
     if _BETWEEN_PARTS in area:
         return ",".join(map(id_key, parts_of(area)))
-    area = _CENSUS_PREFIX.sub("", area.strip().removeprefix("=").strip("'\""))
+    area = _CENSUS_PREFIX.sub("", _without_thousands(area.strip().removeprefix("=").strip("'\"")))
     whole = _WHOLE.fullmatch(area)
     return whole[1] if whole else folded(area)
 
@@ -118,6 +127,11 @@ def in_order(areas: Iterable[str]) -> Texts:
 
 def is_total(text: str) -> bool:
     return not text.isdigit() and bool(_TOTAL.fullmatch(text) or _TOTAL.fullmatch(parts_of(text)[-1]))
+
+
+def is_absent(area: str) -> bool:
+    """As programs write a missing value. Yet NA is also Namibia and Naples, so ask this only of ids that none has."""
+    return parts_of(area)[-1] in _ABSENT
 
 
 def decimal_key(area: str) -> str:
@@ -178,6 +192,21 @@ def _across_columns(areas: Sequence[str], known: Sequence[str]) -> Ints:
     return none
 
 
+def _by_a_part(areas: Sequence[str], known: Sequence[str]) -> Ints:
+    """Where one side's ids hold the other's and more, and that pairs nearly all of them one to one."""
+    sides = [list(areas), list(known)]
+    for longer in (1, 0):
+        for parts in shortened(sides[longer]):
+            if len({*parts} - {""}) == len(parts) - parts.count(""):
+                ours, theirs = (parts if at == longer else side for at, side in enumerate(sides))
+                places = _by_key(list(map(id_key, ours)), list(map(id_key, theirs)))
+                if (places >= 0).sum() >= max(0.8 * min(len(areas), len(known)), 3):
+                    return places
+    if any(" " in area or "." in area for area in areas[:50]):  # thousands marks, if not the parts of a code
+        return _by_key([id_key(re.sub(r"[ .](?=[0-9]{3}\b)", "", area)) for area in areas], list(map(id_key, known)))
+    return np.full(len(areas), -1)
+
+
 def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
     """Where each id is in ``known``, exactly or by a key that only one known id has; else −1."""
     places = pd.Index(known, dtype=object).get_indexer(pd.Index(areas, dtype=object))
@@ -191,6 +220,9 @@ def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
         places[places < 0] = np.where(np.isin(found, places), -1, found)
     if (places < 0).mean() > 0.5 and len(known) and any(_BETWEEN_PARTS in area for area in (*distinct, *known)):
         found = _across_columns(distinct.tolist(), list(known))
+        places = found if (found >= 0).sum() > (places >= 0).sum() else places
+    if (places < 0).mean() > 0.8 and min(len(distinct), len(known)) > 2:
+        found = _by_a_part(distinct.tolist(), list(known))
         places = found if (found >= 0).sum() > (places >= 0).sum() else places
     return places[codes]
 
@@ -212,6 +244,7 @@ def corrected(areas: Texts, spec: Spec, source: str, notices: Notices) -> Texts:
     if not (spec.match or spec.drop):
         return areas
     changes = dict(spec.match) | dict.fromkeys(spec.drop, "")
+    changes |= {_without_thousands(area): new for area, new in changes.items()}
     codes, distinct = pd.factorize(areas)
     if dropped := [area for area in distinct if changes.get(area) == ""]:
         notices.info("dropped", f"As chosen, {listing(dropped)} in {quoted(source)} was left out.")
@@ -235,7 +268,10 @@ def match(areas: Texts, known: Texts, source: str, target: str, notices: Notices
     lost = in_order(area for area in distinct[places < 0] if area)
     if totals := [area for area in lost if is_total(area)]:
         report_totals(totals, source, notices)
-    unmatched = [area for area in lost if not is_total(area)]
+    if absent := [area for area in lost if is_absent(area)]:
+        count = counted(int(np.isin(distinct, absent)[codes].sum()), "row")
+        notices.caution("no-id", f"Left out of {quoted(source)}: {count} whose area is missing ({listing(absent)}).")
+    unmatched = [area for area in lost if not (is_total(area) or is_absent(area))]
     if unmatched and (not drop or not (places >= 0).any()):
         raise _unmatched_error(unmatched, np.delete(known, places[places >= 0]), known, source, target)
     if unmatched:
@@ -259,7 +295,9 @@ def _unmatched_error(unmatched: list[str], free: Texts, known: Texts, source: st
     for area in known:
         alike.setdefault(loose_key(area), []).append(area)
     near = {
-        area: alike.get(loose_key(area)) or (nearest(area, candidates) if index < most else [])
+        area: alike.get(loose_key(area))
+        or (nearest(area, candidates) if index < most else [])
+        or (list(free) if len(unmatched) <= len(free) <= min(_FEW_FREE, len(known) / 2) else [])
         for index, area in enumerate(unmatched)
     }
     named = [quoted(area) + (f" (near {listing(near[area], 3)})" if near[area] else "") for area in unmatched[:8]]

@@ -1,12 +1,15 @@
-"""Period labels that cover a stretch of time, such as 2015–19 or Apr 2019-Mar 2020."""
+"""Period labels that cover a stretch of time, such as 2015–19, Apr 2019-Mar 2020 or 2019-04-01/P1Y."""
 
 import re
 from collections.abc import Iterable
+from datetime import timedelta
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+from sae_core.read.cells.dates import MONTH, MONTHS, day_of
+
 _TO = r" ?(?:[-‐‑–—−]|to) ?"
-_MONTH = rf"({'|'.join(MONTHS)})[a-z]*\.?"
-_MONTH_TO_MONTH = re.compile(rf"{_MONTH}(?: ([12]\d{{3}}))?{_TO}{_MONTH} ([12]\d{{3}})")
+_MONTH_TO_MONTH = re.compile(rf"{MONTH}(?: ([12]\d{{3}}))?{_TO}{MONTH} ([12]\d{{3}})")
+_ISO_DURATION = re.compile(r"(?:[a-z-]+/)?(\d{4})-(\d\d)(?:-\d\d(?:t[\d:]+z?)?)?/p(?=\d)(?:(\d+)y)?(?:(\d+)m)?")
+_DAY_TO_DAY = re.compile(r"(.{8,}?)(?:/| - | to | ?[–—] ?)(.{8,})")
 _FISCAL_YEARS = re.compile(rf"([12]\d{{3}})/\d\d{_TO}([12]\d{{3}}|\d\d)/\d\d")
 _REMARK = r"[prebf]|prov(isional)?|prelim(inary)?|revised|final|(acs )?\d-year( estimates?)?"
 _FOOTNOTE = re.compile(rf"(?<=\d)( ?[*†‡¹²³]+| ?[(\[]({_REMARK})\.?[)\]]| ({_REMARK})|(?<=\d{{4}})[pr])$")
@@ -26,6 +29,12 @@ def last_year(first: int, written: str) -> int:
 
 
 def _months(label: str) -> tuple[int, int] | None:
+    if found := _ISO_DURATION.fullmatch(label):
+        start = 12 * int(found[1]) + int(found[2]) - 1
+        return start, start + 12 * int(found[3] or 0) + int(found[4] or 0) - 1
+    if (found := _DAY_TO_DAY.fullmatch(label)) and (opens := day_of(found[1])) and (closes := day_of(found[2])):
+        months = round((closes + timedelta(1) - opens).days / 30.44)
+        return (start := 12 * opens.year + opens.month - 1), start + months - 1
     if found := _FISCAL_YEARS.fullmatch(label):
         return 12 * int(found[1]), 12 * last_year(int(found[1]), found[2]) + 11
     if found := _MONTH_TO_MONTH.fullmatch(label):

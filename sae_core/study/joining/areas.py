@@ -1,6 +1,7 @@
 """The areas of a study, and the joining of every file to them by id."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -20,7 +21,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.joining import levels
 from sae_core.study.joining.inputs import chosen_shapes
 from sae_core.study.joining.name_check import report_misplaced
-from sae_core.study.keys import namesakes, repeats
+from sae_core.study.keys import namesakes, placeholders, repeats
 from sae_core.study.keys.id_choice import best_key
 
 _NAME_COLUMNS = ("name", "area name", "namelsad", "nom", "nome", "nombre")
@@ -30,7 +31,7 @@ def _named_like_the_id(table: Table) -> list[str]:
     """Beside district_code, a column of text called district_name or district."""
     coded = re.fullmatch(r"(.{3,}?)(code|id|cd|no|fips)", ids.folded(table.id_column or ""))
     wanted = [coded[1] + ending for ending in ("name", "nm", "")] if coded else []
-    found = [c for key in wanted for c in table.columns if ids.folded(c) == key and table.columns.count(c) == 1]
+    found = [c for key in wanted for c in table.columns if ids.folded(c) == key]
     return [column for column in found if not table.is_numeric(column)]
 
 
@@ -101,11 +102,14 @@ class Areas:
     tables: list[tuple[Table, Ints]] = field(default_factory=list)  # each row's area
     left_out: Texts = field(default_factory=_no_ids)  # areas of other levels, whose rows are passed over
     in_file_order: Texts = field(default_factory=_no_ids)  # as the boundaries, or else the table, list them
+    uncoded: Texts = field(default_factory=_no_ids)  # shapes that go by their names, for want of a code
+    respelled: dict[str, str] = field(default_factory=dict)  # the area of each id that some file writes otherwise
 
     @classmethod
     def from_boundaries(cls, source: Any, survey_ids: Texts, spec: Spec, notices: Notices) -> "Areas":
         layer = chosen_shapes(read_boundaries(source), spec, notices)
         key = spec.boundary_id or best_key(layer.attributes, survey_ids, spec.id, "boundary_id", notices)[0]
+        layer, uncoded = placeholders.named_apart(layer, key, survey_ids, notices)
         boundaries, name = layer.by(key), layer.attributes.name
         columns = columns_named(ids.key_columns(layer.attributes, key))
         notices.info("id-columns", f"They were joined to {columns} of {quoted(name)}.")
@@ -129,12 +133,15 @@ class Areas:
             [(boundaries.attributes.rows(keep), np.arange(keep.sum()))],
             boundaries.ids[~keep],
             boundaries.in_file_order,
+            uncoded,
         )
 
     @classmethod
     def from_ids(cls, areas: Texts, origin: str, spec: Spec, notices: Notices) -> "Areas":
         limits.require(len(areas), limits.AREAS, f"Areas in {origin}", "Check the id column, or fit a part.")
         real = ids.in_order(area for area in areas if area and not ids.is_total(area))
+        lettered = sum(len(area) == 2 and area.isalpha() and area.isupper() for area in real) > 1  # then NA is a place
+        real = real[[not ids.is_absent(area) or (lettered and area == "NA") for area in real]]
         stated = levels.stated_larger(real.tolist())
         suspected = [] if stated else levels.suspected_larger(real.tolist())
         dropped = spec.mixed_levels == "drop" or (bool(stated) and spec.mixed_levels == "auto")
@@ -171,11 +178,22 @@ class Areas:
 
     def locate(self, areas: Texts, source: str, drop: bool = False) -> Ints:
         areas = self._of_this_level(areas, source)
-        return ids.match(areas, self.ids, source, self.origin, self.notices, drop or self.spec.drop_unmatched)
+        places = ids.match(areas, self.ids, source, self.origin, self.notices, drop or self.spec.drop_unmatched)
+        other = np.flatnonzero((places >= 0) & (areas != self.ids[places]))
+        self.respelled.update(zip(areas[other], self.ids[places[other]], strict=True))
+        return places
+
+    def as_written(self, chosen: Sequence[str] | Texts) -> list[str]:
+        """These areas in every file's spelling, as the option ``drop`` needs them."""
+        wanted = set(chosen)
+        return [*chosen, *(written for written, area in self.respelled.items() if area in wanted)]
+
+    def ids_of(self, rows: Keyed) -> Texts:
+        return placeholders.joined_by_name(rows.table, rows.ids, self.ids, self.uncoded)
 
     def attach(self, rows: Keyed, drop: bool = False) -> None:
         """Join a table of one row per area. Its columns take precedence over those attached before."""
-        places = self.locate(rows.ids, rows.table.name, drop)
+        places = self.locate(self.ids_of(rows), rows.table.name, drop)
         table, places = rows.table.rows(places >= 0), places[places >= 0]
         repeated = np.flatnonzero(np.bincount(places, minlength=len(self)) > 1)
         if len(repeated):
@@ -208,7 +226,8 @@ class Areas:
                 return
 
     def holder(self, column: str) -> tuple[Table, Ints]:
-        for table, places in self.tables:
+        """The first table that has the column; but one with exactly that name comes before any other spelling."""
+        for table, places in sorted(self.tables, key=lambda held: column not in held[0].columns):
             if table.find(column) is not None:
                 return table, places
         if not self.tables:

@@ -17,6 +17,7 @@ from sae_core.read.cells import ids
 
 # The US Census Bureau's GEO_ID and Statistics Canada's DGUID state their level.
 _STATED_LEVEL = re.compile(r"(?i)([0-9]{3})[0-9A-Z]{4}US[0-9A-Z]*|(?:19|20)[0-9]{2}[AS]([0-9]{4})[0-9.]+")
+_SCHOOL_DISTRICTS = "950"  # and the levels after it, which cover the ground together
 _UK_CODE = re.compile(r"[EWSNK][0-9]{8}")
 _UK_LARGEST_FIRST = (("K0",), ("E92", "W92", "S92", "N92", "E12"), ("E10", "E11", "E13"))
 _WHOLE = re.compile(r"national|nation|nationwide|statewide|countrywide|wholecountry|e[ua](\d\d(.?\d{4})?)")
@@ -46,11 +47,13 @@ def report(problem: str, areas: Sequence[str] | Texts, dropped: bool, notices: N
 
 
 def stated_larger(areas: Sequence[str]) -> list[str]:
-    """Those whose official code says that they are of a higher level than most."""
-    levels = {area: found[1] or found[2] for area in areas if (found := _STATED_LEVEL.fullmatch(area))}
+    """Those whose official code says that they are of another level than most, which they then hold or overlap."""
+    stated = {area: found for area in areas if (found := _STATED_LEVEL.fullmatch(area))}
+    levels = {area: found[2] or min(found[1], _SCHOOL_DISTRICTS) for area, found in stated.items()}
     if levels:
         usual = max(Counter(levels.values()).items(), key=lambda item: item[::-1])[0]
-        return [area for area, level in levels.items() if level < usual]
+        # The US numbers follow no order of size: a metropolitan area is 310, and its counties are 050.
+        return [area for area, level in levels.items() if level < usual or (level > usual and stated[area][1])]
     ranks = {
         area: next((rank for rank, starts in enumerate(_UK_LARGEST_FIRST) if area.startswith(starts)), 3)
         for area in areas
@@ -99,10 +102,11 @@ def _by_prefix(codes: Sequence[str]) -> Iterable[str]:
     """01 over 01001, and DE1 over DE11; but not 1 over 10 and 11."""
     under = _holders(filter(_CODE.fullmatch, codes))
     leaves = {code for children in under.values() for code in children} - set(under)
-    for parent, children in under.items():
-        next_digits = {code[len(parent) :] for code in children if len(code) == len(parent) + 1}
-        if "0" in next_digits and len(next_digits) > 1:
-            return ()
+    endings = [{code[-1] for code in children if len(code) == len(parent) + 1} for parent, children in under.items()]
+    # Mere numbers go on from 0 under every code. Among true levels, only the odd old code such as HU10 does.
+    from_zero = ["0" in digits for digits in endings if len(digits) > 1]
+    if 2 * sum(from_zero) > len(from_zero):
+        return ()
     if all(code.isdigit() for code in (*under, *leaves)) and under:
         others = [int(code) for code in codes if code.isdigit() and code not in under and int(code)]
         tops = [int(parent) for parent in under if len(parent) <= min(map(len, under)) + 1]

@@ -43,6 +43,12 @@ def is_counter(column: str) -> bool:
     return bool(_COUNTER.fullmatch(ids.folded(column)))
 
 
+def _could_name(table: Table, key: str) -> bool:
+    """Lengths, areas and row numbers name no place."""
+    measured = table.find(key) and any(re.fullmatch(r"-?\d+\.\d{3,}.*", text) for text in table.texts(key)[:20])
+    return not (is_counter(key) or measured)
+
+
 def _counts_rows(table: Table, key: str) -> bool:
     labels = ids.of(table, key).tolist()
     return any(labels == [str(row) for row in range(start, start + len(labels))] for start in (0, 1))
@@ -51,7 +57,7 @@ def _counts_rows(table: Table, key: str) -> bool:
 def _single_columns(table: Table, areas: Texts, hint: str) -> list[_Candidate]:
     place = {ids.decimal_key(area): at for at, area in enumerate(areas)}
     numbers = all(map(str.isdigit, place))  # then no name can match, and names are slow to compare
-    columns = [column for column in table.columns[:_COLUMNS_TRIED] if table.columns.count(column) == 1]
+    columns = table.columns[:_COLUMNS_TRIED]
     columns = [c for c in columns if not table.about(c).row_numbers or ids.folded(c) == ids.folded(hint)]
     found = []
     for column in columns or table.columns[:1]:
@@ -107,10 +113,9 @@ def _candidates(table: Table, areas: Texts, hint: str) -> list[_Candidate]:
     if max(single.alike for single in singles) > len(areas) / 2:
         return singles
     keys = list(_keys_of_parts(table, areas, [single.key for single in singles]))
-    if len(ids.parts_of(areas[len(areas) // 2])) > 1:
-        whole = [single.key for single in singles if single.distinct > len(areas) / 2 and not is_counter(single.key)]
-        keys += whole[: 2 * _COLUMNS_PAIRED]
-    else:
+    whole = [c.key for c in singles if c.distinct > min(len(areas), len(table)) / 2 and _could_name(table, c.key)]
+    keys += whole[: 2 * _COLUMNS_PAIRED]
+    if len(ids.parts_of(areas[len(areas) // 2])) == 1:
         keys += _keys_that_tell_rows_apart(table, singles)
     return singles + [_candidate(table, key, areas) for key in keys]
 
@@ -139,6 +144,8 @@ def best_key(table: Table, areas: Texts, hint: str, option: str | None, notices:
         return named, 1.0
     found = _candidates(table, areas, hint)
     best = max(found, key=lambda c: (c.alike, c.matched, namesake(c), not is_counter(c.key), c.distinct))
+    if not best.alike:  # the refusal will show this column's values
+        best = max(found[:_COLUMNS_TRIED], key=lambda c: (namesake(c), _could_name(table, c.key), c.distinct))
     close = [c for c in found if c.matched >= max(_NEARLY * best.matched, 1) and best.disagrees_with(c)]
     remedy = "Choose the column" + offer(option) + "." if option else f"Rename the right one to {quoted(hint)}."
     if tied := [

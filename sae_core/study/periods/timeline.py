@@ -9,11 +9,16 @@ from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
-from sae_core.read.cells.periods import time_points, windows
+from sae_core.ground.phrases import Phrase
+from sae_core.read.cells.dates import counted_days
+from sae_core.read.cells.ids import is_total
+from sae_core.read.cells.periods import coded_parts, time_points, windows
 from sae_core.read.cells.spans import month_spans
 from sae_core.read.tables.table import Table
 
 _FINEST_STEP = 12  # of the shortest gap; irregular dates would otherwise be counted in days
+_UNEVEN = 8  # of the shortest gap
+_PARTS = {2: "half-years", 4: "quarters", 12: "months", 52: "weeks"}
 _FORMS = "2019, 2019Q4, 2019-10, 2019-10-01, 2015–19 or 1, 2, 3"
 
 
@@ -67,7 +72,7 @@ def _refuse_unreadable(tables: list[Table], column: str) -> None:
     usual = max(kinds, key=lambda kind: counts[kind].sum(), default=[])
     fault = f"a period that is not of the same kind as {quoted(usual[0])}" if usual else "a period that cannot be read"
     for table in tables:
-        odd = ~pd.Series(table.texts(column)).isin([*usual, ""]).to_numpy()
+        odd = ~pd.Series(table.texts(column)).isin([*usual, "", *filter(is_total, counts.index)]).to_numpy()
         table.refuse(odd, column, fault, f"Write all periods in one way, such as {_FORMS}, or remove those rows.")
     raise InputError(f"The periods {listing(readable)} are not of one kind. Write them in one way, such as {_FORMS}.")
 
@@ -76,6 +81,9 @@ def read_timeline(data: Table, covariates: Table | None, column: str, notices: N
     """The data's periods, and those of the covariates from the data's first one on."""
     tables = [data] if covariates is None else [data, covariates]
     found = [[label for label in pd.unique(table.texts(column)) if label] for table in tables]
+    if totals := [label for label in found[0] if is_total(label)]:
+        notices.info("total-row", f"The period {listing(totals)} of {quoted(data.name)} is a total, and was left out.")
+    found = [[label for label in own if not is_total(label)] for own in found]
     labels = [label for own in found for label in sorted(own)]
     limits.require(len(set(labels)), limits.PERIODS, "Periods", "Check the column of periods.")
     if not found[0]:
@@ -97,7 +105,31 @@ def read_timeline(data: Table, covariates: Table | None, column: str, notices: N
     spelling = {points[label]: label for label in reversed(labels) if label not in early}
     order = {point: place for place, point in enumerate(sorted(spelling))}
     places = {label: order[point] for label, point in points.items() if point in order}
-    return Timeline([spelling[point] for point in order], np.array(list(order)), places)
+    timeline = Timeline([spelling[point] for point in order], np.array(list(order)), places)
+    _report_codes(timeline, notices)
+    return timeline
+
+
+def _report_codes(timeline: Timeline, notices: Notices) -> None:
+    """Periods that are mere numbers may be codes, whose differences are not the time between them."""
+    labels, gaps = timeline.labels, np.diff(timeline.points)
+    shown, jumps = listing(labels, 3), np.flatnonzero(gaps >= _UNEVEN * gaps.min())
+    if coded := coded_parts(labels):
+        notices.info("period-codes", f"The periods {shown} were read as {_PARTS[coded[0]]}.")
+    elif days := counted_days(labels):
+        notices.info("period-codes", f"The periods {shown} count days, and were read as {listing(days, 3)}.")
+    elif all(len(label) > 4 and not any(map(str.isalpha, label)) for label in labels) and len(jumps):
+        # A year that was missed is one gap. A code's own gaps come again, or are far too long.
+        if len(jumps) > 1 or (labels[0].isdigit() and gaps.max() >= _UNEVEN**2 * gaps.min()):
+            at = jumps[0]
+            notices.care(
+                "uneven-periods",
+                f"{quoted(labels[at])} and {quoted(labels[at + 1])} were read as {gaps[at] / gaps.min():,.0f} times "
+                "as far apart as the nearest periods. If they follow one another directly, as quarters or terms do, "
+                "write them as 2021Q4 and 2022Q1, or number them 1, 2, 3.",
+                Phrase("The time between periods may have been misread, so changes may look clearer than they are."),
+                question="Are the periods really so unevenly spaced?",
+            )
 
 
 def _spans(labels: list[str]) -> list[tuple[int, int]]:
