@@ -13,7 +13,7 @@ from sae_core.read.files.faults import damaged
 from sae_core.read.tables import r_data
 from sae_core.read.tables.frames import from_frame, json_table, parquet_table
 from sae_core.read.tables.labelled import READSTAT, readstat_table, stata_table
-from sae_core.read.tables.published import as_published
+from sae_core.read.tables.published import as_published, one_figure_a_column
 from sae_core.read.tables.table import Table
 from sae_core.read.tables.text_table import read_text
 from sae_core.read.tables.workbooks import is_workbook, workbook_table
@@ -28,7 +28,7 @@ _COMPANION = re.compile(r"(?i)meta\W?data|table.notes|read.?me|codebook|licen[cs
 def read_table(source: File | pd.DataFrame, name: str = "the table") -> Table:
     if isinstance(source, File):
         return parsed_once(source, "table", _read)
-    return from_frame(source, name)
+    return one_figure_a_column(from_frame(source, name))
 
 
 def table_format(file: File) -> str:

@@ -71,8 +71,11 @@ class Aggregates(Options):
         ]
 
     def check_precision(self, from_records: bool) -> None:
+        if self.lower and self.lower == self.upper:  # cells that hold both limits are split into these columns
+            for side in ("lower", "upper"):
+                object.__setattr__(self, side, f"{getattr(self, side)} {side}")
         given = [name for name in ("variance", "se", "moe", "lower", "cv") if getattr(self, name)]
-        if bool(self.lower) != bool(self.upper) or (self.lower and self.lower == self.upper):
+        if bool(self.lower) != bool(self.upper):
             raise InputError(
                 "Confidence limits need two columns: the lower limits"
                 + offer("lower")

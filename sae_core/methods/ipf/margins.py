@@ -1,7 +1,7 @@
 """Census margins, in long or wide form, and sorting records into their categories."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ _LONG = (
     ("category", "level", "class"),
     ("count", "n", "total", "value", "population"),
 )
+_COLUMNS_TRIED = 300
 _NUMBER = r"(-?\d+(?:\.\d+)?|[+-]?inf)"
 
 
@@ -41,6 +42,33 @@ def split_heading(heading: str, variables: Sequence[str]) -> tuple[str, str] | N
     return None
 
 
+def _by_category(
+    table: Table, records: Table, splits: Mapping[str, tuple[str, str] | None], notices: Notices
+) -> dict[str, tuple[str, str]]:
+    """The headings that are simply the labels of one of the records' columns, each with that column."""
+    headings = {category_key(heading): heading for heading in table.columns if heading != table.id_column}
+    found: dict[str, tuple[str, str]] = {}
+    for column in records.glance().columns[:_COLUMNS_TRIED]:
+        labels = records.glance().distinct(column, labelled=True)[1]
+        keys = {*map(category_key, labels[: len(headings) + 2])} - {""}
+        if len(keys) < 2 or not keys <= headings.keys():
+            continue
+        own = [headings[key] for key in sorted(keys)]
+        if any(split and split[0] == column and heading not in own for heading, split in splits.items()):
+            continue  # its margins are named in full
+        if shared := [heading for heading in own if heading in found]:
+            raise InputError(
+                f"The columns {listing(shared)} of {quoted(table.name)} are categories of both "
+                f"{quoted(found[shared[0]][0])} and {quoted(column)}. Name them like {quoted(f'{column}:{shared[0]}')}."
+            )
+        found |= {heading: (column, heading) for heading in own}
+    if variables := sorted({variable for variable, _ in found.values()}):
+        notices.info(
+            "margins-by-category", f"The columns of {quoted(table.name)} are categories of {listing(variables)}."
+        )
+    return found
+
+
 def long_columns(table: Table) -> list[str] | None:
     found = [next((column for name in names if (column := table.find(name))), "") for names in _LONG]
     return found if all(found) else None
@@ -61,10 +89,12 @@ def _stacked(rows: Keyed, places: Ints, records: Table, notices: Notices) -> pd.
         table.refuse((variable == "") | (category == ""), columns[1], "no variable or category", "Fill them in.")
         return pd.DataFrame({"area": places, "variable": variable, "category": category, "count": counts(columns[2])})
     parts, unused = [], []
+    splits = {heading: split_heading(heading, records.columns) for heading in table.columns}
+    splits |= _by_category(table, records, splits, notices)
     for heading in table.columns:
         if heading == table.id_column:
             continue
-        if split := split_heading(heading, records.columns):
+        if split := splits[heading]:
             parts.append(
                 pd.DataFrame({"area": places, "variable": split[0], "category": split[1], "count": counts(heading)})
             )

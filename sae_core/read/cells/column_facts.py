@@ -24,6 +24,7 @@ class About:
     row_numbers: bool = False  # a key that a database made up, and so no id unless it is asked for by name
     understood: tuple[str, ...] = ()  # marks that its reader takes up itself, and that are not reported as missing
     bounds_understood: bool = False  # likewise
+    measure_of: tuple[str, str] | None = None  # it was gathered from the rows with this column and label
     notices: tuple[Finding, ...] = ()  # given only if the column is used
 
     def names(self, codes: Iterable[float]) -> dict[float, str]:

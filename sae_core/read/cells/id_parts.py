@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from os.path import commonprefix
 
 _CODE = r"[A-Z]{0,4}[0-9][0-9A-Z.]*"
 _CODE_FIRST = re.compile(rf"[(\[]?(?P<code>{_CODE})[)\]]?(?: ?[-–:_|] ?| +)(?P<name>[^\W\d_].*)")
@@ -35,7 +34,8 @@ def shortened(areas: Sequence[str]) -> Iterator[list[str]]:
             yield from ([cell[part] if cell else "" for cell in found] for part in ("code", "name"))
     if _fit(code := re.compile(r"[A-Za-z]{0,8}[-_.]?[0-9]{4,}"), areas):
         codes = [area if code.fullmatch(area) else "" for area in areas]
-        if lead := commonprefix([area for area in codes if area]).rstrip("0123456789"):
+        leads = {area.rstrip("0123456789") for area in codes if area}
+        if len(leads) == 1 and re.fullmatch(r"[A-Z]{2,3}\W?", lead := leads.pop()):  # a country's letters
             yield [_if_long(area.removeprefix(lead).lstrip("0")) for area in codes]
         for cut in range(1, _MOST_CUT + 1):
             yield [_if_long(area[:-cut]) for area in codes]

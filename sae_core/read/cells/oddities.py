@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from sae_core.ground import cautions
+from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
@@ -89,5 +90,6 @@ class Tally:
                 + offer(missing=f"{column}={','.join(map(code_text, suspects))}")
                 + ".",
                 cautions.CODES_COUNTED,
+                Answer("They mean missing", {"missing": [f"{column}={code_text(code)}" for code in suspects]}),
                 question="Are these values numbers, or codes for a missing answer?",
             )

@@ -14,6 +14,7 @@ PERCENT = "%"
 
 _BUILT_IN_PERCENT = ("9", "10")
 _UNCALCULATED = re.compile(rb"</f>(?!<v>[^<])")  # as programs other than spreadsheets write formulas
+_STORED = re.compile(rb"</f><v>([^<]+)")
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -52,7 +53,10 @@ def xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
         for at, style in enumerate(styles.iterfind("{*}cellXfs/*"))
         if _shows_percent(formats.get(style.get("numFmtId", ""), ""))
     }
-    if not percent and b't="e"' not in content and not _UNCALCULATED.search(content):
+    # XlsxWriter stores 0 for every formula, and asks whoever opens the file to calculate them.
+    stale = any(e.get("fullCalcOnLoad") in ("1", "true") for e in _part(archive, "/workbook.xml").iterfind("{*}calcPr"))
+    stale = stale and set(_STORED.findall(content)) == {b"0"}
+    if not (percent or stale) and b't="e"' not in content and not _UNCALCULATED.search(content):
         return
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
@@ -65,7 +69,7 @@ def xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
             )
             if cell.get("t") == "e":
                 yield row, column, cell.findtext("{*}v") or "#VALUE!"
-            elif cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t", "n") == "n":
+            elif cell.find("{*}f") is not None and (stale or (not cell.findtext("{*}v") and cell.get("t", "n") == "n")):
                 yield row, column, "(a formula never calculated; open the workbook and save it)"
             elif cell.get("s", "0") in percent:
                 yield row, column, PERCENT

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -17,6 +17,10 @@ from sae_core.read.files import text
 from sae_core.read.files.faults import damaged
 from sae_core.read.tables.lazy_columns import WHOLE_UP_TO, Stored, is_wide
 from sae_core.read.tables.table import Table
+from sae_core.read.tables.twins import told_apart
+
+if TYPE_CHECKING:
+    import pyarrow
 
 _CENSUS_LEVELS = ("state", "county", "county subdivision", "place", "tract", "block group", "block")
 
@@ -25,13 +29,41 @@ def _numbered(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
 
 
+def _holds(cells: pd.Series) -> str:
+    return pd.api.types.infer_dtype(cells) if cells.dtype == object else ""
+
+
+def _plain(cells: pd.Series) -> pd.Series:
+    """Decimals as the numbers that they are, and periods and intervals as their labels."""
+    if _holds(cells) == "decimal" or str(cells.dtype).startswith("decimal"):
+        whole = all(cell == int(cell) and abs(cell) < 2**63 for cell in cells.dropna() if cell.is_finite())
+        return cells.astype(object).map(int, "ignore").astype("Int64") if whole else cells.astype(float)
+    if isinstance(cells.dtype, pd.CategoricalDtype) and _is_special(cells.cat.categories.dtype):
+        return cells.cat.rename_categories(list(map(str, cells.cat.categories)))
+    return cells.map(str, "ignore").astype("str") if _is_special(cells.dtype) else cells
+
+
+def _is_special(kind: object) -> bool:
+    return isinstance(kind, pd.PeriodDtype | pd.IntervalDtype)
+
+
+def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """With its named index among its columns, a name of its own for each, and only types that any file can hold."""
+    frame = pd.DataFrame(frame)
+    if own := [level for level in frame.index.names if level is not None and level not in frame.columns]:
+        frame = frame.reset_index(own)
+    frame = frame.set_axis(told_apart([str(column) for column in frame.columns]), axis=1)
+    for column, kind in frame.dtypes.items():
+        if kind.kind == "O" and (plain := _plain(cells := frame[column])) is not cells:
+            frame[column] = plain
+    return frame
+
+
 def from_frame(frame: pd.DataFrame, name: str, decimal: str | None = None) -> Table:
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index()
+    frame = plain_frame(frame)
     limits.require_table(len(frame), frame.shape[1], name, whole=False)
     if frame.empty:
         raise InputError(f"{quoted(name)} has no rows. Check the file.")
-    frame = pd.DataFrame(frame).set_axis([str(column) for column in frame.columns], axis=1)
     return Table(name, _numbered(frame), decimal=decimal)
 
 
@@ -60,7 +92,7 @@ def by_columns(
     return replace(from_frame(columns([0]), name, file.decimal), described=described, stored=stored)
 
 
-def parquet_size(content: Any, name: str) -> tuple[int, int]:
+def parquet_size(content: io.BytesIO, name: str) -> tuple[int, int]:
     """Rows and columns, from the footer alone."""
     import pyarrow.parquet as parquet
 
@@ -71,9 +103,28 @@ def parquet_size(content: Any, name: str) -> tuple[int, int]:
     return facts.num_rows, facts.num_columns
 
 
-def from_arrow(cells: Any) -> pd.DataFrame:
+def from_arrow(cells: "pyarrow.Table | pyarrow.RecordBatch") -> pd.DataFrame:
     cells.validate(full=True)
-    return cells.to_pandas(ignore_metadata=True, split_blocks=cells.num_columns < 100)
+    frame = cells.to_pandas(ignore_metadata=True, split_blocks=cells.num_columns < 100)
+    for column in cells.schema:
+        # Whether Arrow knows pandas' periods depends on what was imported before.
+        facts = column.metadata or {}
+        if facts.get(b"ARROW:extension:name") == b"pandas.period":
+            frequency = json.loads(facts[b"ARROW:extension:metadata"])["freq"]
+            ordinals = frame[column.name].astype("Int64").to_numpy("int64", na_value=pd.NaT.value)
+            frame[column.name] = pd.PeriodIndex.from_ordinals(ordinals, freq=frequency)
+    return plain_frame(frame)
+
+
+def _with_range_index(table: Table, schema: "pyarrow.Schema") -> Table:
+    """pandas writes an index such as 1 to 40 as its two ends alone."""
+    for index in (schema.pandas_metadata or {}).get("index_columns", []):
+        if isinstance(index, dict) and index["name"] is not None and str(index["name"]) not in table.columns:
+            values = range(index["start"], index["stop"], index["step"])
+            if len(values) == len(table):
+                table = replace(table, cells=table.cells.copy(deep=False))
+                table.cells.insert(0, str(index["name"]), values)
+    return table
 
 
 def read_parquet(content: bytes, name: str) -> pd.DataFrame:
@@ -97,8 +148,9 @@ def parquet_table(file: File) -> Table:
 
     with damaged(file_name(file), "Parquet"):
         rows = parquet_size(io.BytesIO(content), file_name(file))[0]
-        names = [name for name in parquet.read_schema(io.BytesIO(content)).names if name != "__index_level_0__"]
-    return by_columns(file, "Parquet", names, rows, read, {})
+        schema = parquet.read_schema(io.BytesIO(content))
+        names = [name for name in schema.names if name != "__index_level_0__"]
+        return _with_range_index(by_columns(file, "Parquet", names, rows, read, {}), schema)
 
 
 def json_table(file: File) -> Table:

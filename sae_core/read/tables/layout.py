@@ -17,15 +17,18 @@ from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.column_facts import About
 from sae_core.read.cells.marks import is_missing
 from sae_core.read.cells.numbers import is_figure, share_of_numbers
+from sae_core.read.tables.twins import told_apart
 
 Row = Sequence[Any]
 
 _LOOKED_AT = 200
+_MOST_LABEL_ROWS = 3
 _NOTE = re.compile(
     r"(?i)((data )?sources?|(foot)?notes?|quelle|fuente|fonte|copyright)\s*[:.]|[*†‡©#]+\s|[(\[]\w[)\]]\s"
 )
 
 
+_HASHTAG = re.compile(r"#[a-z]\w*( ?\+\w+)*")  # of the Humanitarian Exchange Language
 _LEGEND = re.compile(r"(?i).+:|(foot)?notes?|special values?|(available |observation )?flags|(symbol )?legend")
 
 
@@ -60,7 +63,7 @@ def find_header(rows: Sequence[Row], file: File) -> int:
 
 
 def column_names(header: Sequence[str]) -> list[str]:
-    return [name or f"column {index}" for index, name in enumerate(header, 1)]
+    return told_apart([name or f"column {index}" for index, name in enumerate(header, 1)])
 
 
 def cell_text(cell: Any) -> str:
@@ -74,7 +77,9 @@ def is_label_row(body: Sequence[Row]) -> bool:
     """Whether the first row has no numbers but words above the columns of numbers: several words, or one and no id."""
     if len(body) < 3 or not body[0]:
         return False
-    if not str(body[0][0]).strip() and all(is_missing(str(cell)) for cell in body[0]):  # dashes for no unit
+    cells = [str(cell).strip() for cell in _filled(body[0])]
+    unnamed = not any(map(str.isalnum, str(body[0][0])))
+    if all(map(_HASHTAG.fullmatch, cells)) or (unnamed and all(map(is_missing, cells))):  # dashes for no unit
         return True
     rest = body[1:_LOOKED_AT]
     if any(
@@ -88,7 +93,7 @@ def is_label_row(body: Sequence[Row]) -> bool:
         if share_of_numbers(row[index] for row in rest if index < len(row)) > 0.8
     ]
     words = [cell for cell in above if not is_missing(str(cell))]
-    return len(words) >= (2 if str(body[0][0]).strip() else 1)
+    return len(words) >= (1 if unnamed or "%" in cells else 2)
 
 
 def notes_start(body: Sequence[Row], numbers: Sequence[int], width: int, longest: int) -> int:
@@ -192,7 +197,7 @@ def find_heading(rows: Sequence[Row], file: File, notices: Notices) -> Heading:
         described = {column: About(aliases=tuple(others)) for column, *others in parts}
     elif any(_filled(row) for row in rows[:first]):
         notices.info("header", f"The column names of {quoted(name)} were taken from row {first + 1}.")
-    if is_label_row([rows[at] for at in below]):
+    while start < last + 1 + _MOST_LABEL_ROWS and is_label_row([rows[at] for at in below]):
         start = below.pop(0) + 1
         notices.info("labels", f"Row {start} of {quoted(name)} holds labels, not data, and was left out.")
         titles = zip(names, _texts(rows[start - 1], width), strict=True)

@@ -12,6 +12,8 @@ from sae_core.ground import limits
 from sae_core.ground.findings import Finding
 from sae_core.ground.notices import listing, note, quoted
 from sae_core.read.cells.column_facts import About
+from sae_core.read.tables.measure_rows import with_measures_as_columns
+from sae_core.read.tables.packed_cells import with_cells_unpacked
 from sae_core.read.tables.table import Table
 
 _LINK = "!!"  # between the levels of a heading at data.census.gov
@@ -31,7 +33,11 @@ def as_published(table: Table) -> Table:
             return _census_transposed(_held(table))
     if any(_LINK in about.title for about in table.described.values()):
         return replace(table, decimal=table.decimal or ".")
-    return table
+    return one_figure_a_column(table)
+
+
+def one_figure_a_column(table: Table) -> Table:
+    return with_measures_as_columns(with_cells_unpacked(table))
 
 
 def _held(table: Table) -> Table:

@@ -21,6 +21,7 @@ from sae_core.read.cells.ids import folded
 from sae_core.read.cells.oddities import Tally
 from sae_core.read.tables.column import Column
 from sae_core.read.tables.lazy_columns import Stored
+from sae_core.read.tables.twins import twins_of
 
 _SPELLINGS: tuple[Callable[[str], str], ...] = (str, lambda text: " ".join(text.split()).casefold(), folded)
 _NOTHING = About()
@@ -53,6 +54,7 @@ class Table:
     missing: Mapping[str, frozenset[str]] = field(default_factory=dict)  # declared codes; under "" for every column
     stored: Stored | None = None
     whole: Whole | None = None
+    role: str = ""  # in a job; covariate_table:wages then names the column of this table and no other
 
     @cached_property
     def columns(self) -> list[str]:
@@ -94,11 +96,12 @@ class Table:
         return replace(self, described={**self.described, self.column(wanted): replace(self.about(wanted), **facts)})
 
     @cached_property
-    def _spelled(self) -> dict[Any, dict[str, list[str]]]:
+    def _spelled(self) -> dict[Callable[[str], str], dict[str, list[str]]]:
         return {}
 
     def find(self, wanted: str) -> str | None:
         """The column of that name, whatever its case and spacing; or the only one that is also known by it."""
+        wanted = wanted.removeprefix(f"{self.role}:") if self.role else wanted
         for key in _SPELLINGS:
             if key not in self._spelled:
                 spelled: dict[str, list[str]] = {}
@@ -107,7 +110,7 @@ class Table:
                 self._spelled[key] = spelled
             found = self._spelled[key].get(key(wanted), [])
             if len(found) > 1:
-                raise InputError(f"{quoted(self.name)} has several columns called {quoted(wanted)}. Rename one.")
+                raise _several(self.name, wanted, found)
             if found:
                 return found[0]
         words = _words(wanted)
@@ -118,6 +121,9 @@ class Table:
         found = self.find(wanted)
         if found is not None:
             return found
+        for table in (self, *also):
+            if twins := twins_of(wanted, table.columns):
+                raise _several(table.name, wanted, twins)
         known = [column for table in (self, *also) for column in table.columns]
         close = nearest(wanted, known)
         raise InputError(
@@ -249,6 +255,10 @@ class Table:
         places = "; ".join(f"{quoted(cell)} in {row}" for cell, row in zip(shown.texts(wanted), rows, strict=True))
         more = f"; and {faulty.sum() - 5:,} more" if faulty.sum() > 5 else ""
         raise InputError(f"The {self._where(wanted)} has {fault}: {places}{more}. " + remedy)
+
+
+def _several(name: str, wanted: str, found: Sequence[str]) -> InputError:
+    return InputError(f"{quoted(name)} has several columns called {quoted(wanted)}. Name one of {listing(found)}.")
 
 
 def _words(name: str) -> str:

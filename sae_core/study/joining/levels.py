@@ -78,9 +78,9 @@ def _holders(codes: Iterable[str]) -> dict[str, list[str]]:
     # Most codes of a level hold others. Without its zero, the county 04013 merely begins like 40131.
     codes_of, parents_of = Counter(map(len, known)), Counter(map(len, under))
     under = {code: held for code, held in under.items() if 2 * parents_of[len(code)] >= codes_of[len(code)]}
-    leaves = known - set(under)
+    leaves, parents_of = known - set(under), Counter(map(len, under))
     held = leaves.intersection(code for children in under.values() for code in children)
-    return under if len(held) >= max(_MOST * len(leaves), 1.5 * len(under), 3) else {}
+    return under if len(held) >= max(_MOST * len(leaves), 1.5 * max(parents_of.values(), default=0), 3) else {}
 
 
 def _by_final_zeros(codes: Sequence[str]) -> Iterable[str]:

@@ -9,6 +9,7 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.messages import Text, joined, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.read.cells.ids import is_total
 from sae_core.read.cells.oddities import Tally
 from sae_core.read.tables.selection import row_filters
 from sae_core.read.tables.table import Table
@@ -75,7 +76,7 @@ class AreaPeriods(Areas):
 
     def cells_of(self, rows: Keyed, drop: bool = False) -> Ints:
         """Each row's cell, or −1."""
-        area = self.places.locate(rows.ids, rows.table.name, drop)
+        area = self.places.locate(self.places.ids_of(rows), rows.table.name, drop)
         period = self.timeline.locate(rows.table.texts(self.spec.time or ""))
         return np.where((area >= 0) & (period >= 0), area * len(self.timeline) + period, -1)
 
@@ -85,7 +86,9 @@ class AreaPeriods(Areas):
     def attach(self, rows: Keyed, drop: bool = False) -> None:
         """Join a table of one row for each area and period."""
         time, cells = self.spec.time or "", self.cells_of(rows, drop)
-        rows.table.refuse(rows.table.texts(time) == "", time, "no period", "Fill in or remove those rows.")
+        undated = rows.table.texts(time) == ""
+        undated[undated] = [not is_total(area) for area in rows.ids[undated]]
+        rows.table.refuse(undated, time, "no period", "Fill in or remove those rows.")
         table, cells = rows.table.rows(cells >= 0), cells[cells >= 0]
         if len(repeated := np.flatnonzero(np.bincount(cells, minlength=len(self)) > 1)):
             area, period = divmod(int(repeated[0]), len(self.timeline))

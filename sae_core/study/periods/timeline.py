@@ -114,22 +114,22 @@ def _report_codes(timeline: Timeline, notices: Notices) -> None:
     """Periods that are mere numbers may be codes, whose differences are not the time between them."""
     labels, gaps = timeline.labels, np.diff(timeline.points)
     shown, jumps = listing(labels, 3), np.flatnonzero(gaps >= _UNEVEN * gaps.min())
+    # A year that was missed is one gap. A code's own gaps come again, or are far too long.
+    coded_gaps = len(jumps) > 1 or (labels[0].isdigit() and gaps.max() >= _UNEVEN**2 * gaps.min())
     if coded := coded_parts(labels):
         notices.info("period-codes", f"The periods {shown} were read as {_PARTS[coded[0]]}.")
     elif days := counted_days(labels):
         notices.info("period-codes", f"The periods {shown} count days, and were read as {listing(days, 3)}.")
-    elif all(len(label) > 4 and not any(map(str.isalpha, label)) for label in labels) and len(jumps):
-        # A year that was missed is one gap. A code's own gaps come again, or are far too long.
-        if len(jumps) > 1 or (labels[0].isdigit() and gaps.max() >= _UNEVEN**2 * gaps.min()):
-            at = jumps[0]
-            notices.care(
-                "uneven-periods",
-                f"{quoted(labels[at])} and {quoted(labels[at + 1])} were read as {gaps[at] / gaps.min():,.0f} times "
-                "as far apart as the nearest periods. If they follow one another directly, as quarters or terms do, "
-                "write them as 2021Q4 and 2022Q1, or number them 1, 2, 3.",
-                Phrase("The time between periods may have been misread, so changes may look clearer than they are."),
-                question="Are the periods really so unevenly spaced?",
-            )
+    elif coded_gaps and all(len(label) > 4 and not any(map(str.isalpha, label)) for label in labels):
+        at = jumps[0]
+        notices.care(
+            "uneven-periods",
+            f"{quoted(labels[at])} and {quoted(labels[at + 1])} were read as {gaps[at] / gaps.min():,.0f} times as far "
+            "apart as the nearest periods. If they follow one another directly, as quarters or terms do, write them "
+            "as 2021Q4 and 2022Q1, or number them 1, 2, 3.",
+            Phrase("The time between periods may have been misread, so changes may look clearer than they are."),
+            question="Are the periods really so unevenly spaced?",
+        )
 
 
 def _spans(labels: list[str]) -> list[tuple[int, int]]:
