@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Any
 from sae_core.ground.version import RELEASE
 
 if TYPE_CHECKING:
-    from sae_core.api import compare, cross_validate, direct_estimates, fit, fit_ipf, fit_poverty, fit_unit
+    from sae_core.api import (
+        area_covariates,
+        compare,
+        cross_validate,
+        direct_estimates,
+        fit,
+        fit_ipf,
+        fit_poverty,
+        fit_unit,
+    )
     from sae_core.ground.file import File
     from sae_core.ground.notices import InputError, Notice
     from sae_core.project import Project
@@ -20,6 +29,7 @@ __all__ = [
     "Notice",
     "Project",
     "Result",
+    "area_covariates",
     "compare",
     "cross_validate",
     "direct_estimates",

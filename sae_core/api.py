@@ -12,7 +12,9 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, public
 from sae_core.ground.parallel import Progress, Runner
 from sae_core.ground.spec.area import AreaSpec, Validation
+from sae_core.ground.spec.covariates import CovariateSpec
 from sae_core.ground.spec.options import Options
+from sae_core.ground.spec.places import with_area_id
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.ground.spec.records import DirectSpec, IpfSpec
 from sae_core.ground.spec.unit import UnitSpec
@@ -20,6 +22,7 @@ from sae_core.result import Result, record_of
 from sae_core.running import run_job
 from sae_core.samples import without_unused_presets
 from sae_core.study.direct_table import direct_table
+from sae_core.study.raster_table import raster_table
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,6 +58,9 @@ def fit(
     neighbours: Any = None,
     covariate_table: Any = None,
     population: Any = None,
+    points: Any = None,
+    raster: Any = None,
+    population_raster: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -64,13 +70,14 @@ def fit(
 
     Each input is a path, a File or a data frame. ``data`` has one row for each area, or, with
     ``value`` in place of ``direct``, one for each respondent. ``population`` counts each area's people by class.
+    ``points`` holds each cluster's place, and ``raster`` maps the names of covariates to GeoTIFFs.
 
     >>> import sae_core as sae
     >>> result = sae.fit(**sae.load_sample("georgia"))
     >>> result.model, len(result.table), int(result.table["sampled"].sum())
     ('mml', 159, 119)
     """
-    spec = AreaSpec.from_options(without_unused_presets(options))
+    spec = AreaSpec.from_options(with_area_id(without_unused_presets(options), points))
     job = Job.of(
         spec,
         data=data,
@@ -78,6 +85,9 @@ def fit(
         neighbours=neighbours,
         covariate_table=covariate_table,
         population=population,
+        points=points,
+        raster=raster,
+        population_raster=population_raster,
     )
     return Result(run_job(job, Runner(workers, scheduler, progress)))
 
@@ -90,6 +100,9 @@ def cross_validate(
     neighbours: Any = None,
     covariate_table: Any = None,
     population: Any = None,
+    points: Any = None,
+    raster: Any = None,
+    population_raster: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -102,7 +115,7 @@ def cross_validate(
     from sae_core.assess.cross_validation import rank_models  # scipy.stats is slow to import
 
     plan = Validation.from_options({o.name: options.pop(o.name) for o in fields(Validation) if o.name in options})
-    spec = AreaSpec.from_options(without_unused_presets(options))
+    spec = AreaSpec.from_options(with_area_id(without_unused_presets(options), points))
     job = Job.of(
         spec,
         data=data,
@@ -110,14 +123,31 @@ def cross_validate(
         neighbours=neighbours,
         covariate_table=covariate_table,
         population=population,
+        points=points,
+        raster=raster,
+        population_raster=population_raster,
     )
     return _with_notices(rank_models(job, plan, Runner(workers, scheduler, progress)))
 
 
 @_takes(DirectSpec)
-def direct_estimates(data: Any, *, boundaries: Any = None, **options: Any) -> pd.DataFrame:
+def direct_estimates(data: Any, *, boundaries: Any = None, points: Any = None, **options: Any) -> pd.DataFrame:
     """Means, totals, ratios or medians by area, with standard errors for the design. Notices are in ``attrs``."""
-    return _with_notices(direct_table(Job.of(DirectSpec.from_options(options), data=data, boundaries=boundaries)))
+    spec = DirectSpec.from_options(with_area_id(options, points))
+    return _with_notices(direct_table(Job.of(spec, data=data, boundaries=boundaries, points=points)))
+
+
+def area_covariates(
+    boundaries: Any, *, id: str, raster: Any = None, population_raster: Any = None, **options: Any
+) -> pd.DataFrame:
+    """Each area's mean of every raster, weighted by the population raster if there is one, and its ``population``.
+
+    ``raster`` maps names to GeoTIFFs. The other options are ``where``, ``missing``, ``band``, ``swap_axes``, ``drop``
+    and ``drop_unmatched``. Notices are in ``attrs``.
+    """
+    spec = CovariateSpec.from_options({"id": id, **options})
+    job = Job.of(spec, boundaries=boundaries, raster=raster, population_raster=population_raster)
+    return _with_notices(raster_table(job))
 
 
 @_takes(IpfSpec)
@@ -127,6 +157,9 @@ def fit_ipf(
     margins: Any = None,
     boundaries: Any = None,
     covariate_table: Any = None,
+    points: Any = None,
+    raster: Any = None,
+    population_raster: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -134,7 +167,16 @@ def fit_ipf(
 ) -> Result:
     """Rake the whole sample to each area's margins; the estimate is the weighted mean."""
     spec = IpfSpec.from_options(options)
-    job = Job.of(spec, data=data, margins=margins, boundaries=boundaries, covariate_table=covariate_table)
+    job = Job.of(
+        spec,
+        data=data,
+        margins=margins,
+        boundaries=boundaries,
+        covariate_table=covariate_table,
+        points=points,
+        raster=raster,
+        population_raster=population_raster,
+    )
     return Result(run_job(job, Runner(workers, scheduler, progress)))
 
 
@@ -145,12 +187,22 @@ def fit_unit(
     population: Any = None,
     boundaries: Any = None,
     neighbours: Any = None,
+    raster: Any = None,
+    population_raster: Any = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Result:
     """Fit y = Xβ + u_area + u_time + e to records. ``data`` may be a list of files."""
     spec = UnitSpec.from_options(options)
-    job = Job.of(spec, data=data, population=population, boundaries=boundaries, neighbours=neighbours)
+    job = Job.of(
+        spec,
+        data=data,
+        population=population,
+        boundaries=boundaries,
+        neighbours=neighbours,
+        raster=raster,
+        population_raster=population_raster,
+    )
     return Result(run_job(job, Runner(progress=progress)))
 
 
@@ -161,6 +213,9 @@ def fit_poverty(
     census: Any = None,
     boundaries: Any = None,
     covariate_table: Any = None,
+    points: Any = None,
+    raster: Any = None,
+    population_raster: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -171,7 +226,16 @@ def fit_poverty(
     The table has the chosen ``measure``, and ``details["measures"]`` has all six. ``census`` may be a list of files.
     """
     spec = PovertySpec.from_options(options)
-    job = Job.of(spec, data=data, census=census, boundaries=boundaries, covariate_table=covariate_table)
+    job = Job.of(
+        spec,
+        data=data,
+        census=census,
+        boundaries=boundaries,
+        covariate_table=covariate_table,
+        points=points,
+        raster=raster,
+        population_raster=population_raster,
+    )
     return Result(run_job(job, Runner(workers, scheduler, progress)))
 
 

@@ -19,6 +19,7 @@ from sae_core.ground.extras import flattened, nested
 from sae_core.ground.file import File, choices, file_name, read_bytes, zipped
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.rasters import Raster
 from sae_core.ground.record import Record
 from sae_core.ground.references import is_large, reference_to, referred_to
 from sae_core.ground.scale import Scale
@@ -31,6 +32,7 @@ from sae_core.present.view.settings import Presentation
 from sae_core.read.cells.ids import folded
 from sae_core.read.files.archives import damaged, open_zip, read_member
 from sae_core.read.tables.frames import read_parquet
+from sae_core.study.raster_table import summarise_rasters
 
 FORMAT, VERSION = "sae-atlas-project", 3
 _INDEX = "project.json"
@@ -57,6 +59,10 @@ class _Writer:
         return member
 
     def source(self, source: Any, role: str, spec: Spec) -> dict[str, Any]:
+        if isinstance(source, Raster):
+            member = self.keep("inputs", f"{source.column}.json", json.dumps(source.summaries).encode())
+            kept = {"column": source.column, "stamp": source.stamp, "summaries": member}
+            return {"name": file_name(source), "raster": kept, "choices": choices(source)}
         if role in spec.referred_roles and is_large(source):
             if isinstance(source, File):
                 return {"name": file_name(source), "reference": reference_to(source), "choices": choices(source)}
@@ -99,6 +105,8 @@ class _Writer:
 
 def to_bytes(project: Fits) -> bytes:
     writer = _Writer()
+    for entry in project.entries.values():
+        summarise_rasters(entry.job, entry.record and entry.record.shapes)
     fits = [
         {
             "name": name,
@@ -131,6 +139,10 @@ class _Reader:
 
     def file(self, stored: dict[str, Any]) -> File:
         key = json.dumps(stored)
+        if key not in self.shared and (kept := stored.get("raster")):
+            named = {name: str(kept[name]) for name in ("column", "stamp")}
+            self.shared[key] = Raster(str(stored["name"]), content=b"", **named, **stored["choices"])
+            self.shared[key].summaries.update(json.loads(read_member(self.archive, kept["summaries"])))
         if key not in self.shared and "reference" in stored:
             self.shared[key] = referred_to(str(stored["name"]), stored["reference"], stored["choices"], self.project)
         if key not in self.shared:

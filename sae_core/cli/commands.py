@@ -20,6 +20,7 @@ from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.area import Validation
+from sae_core.ground.spec.places import with_area_id
 from sae_core.ground.writing import slug
 from sae_core.methods.table import checked_method
 from sae_core.present import exports
@@ -29,12 +30,13 @@ from sae_core.present.words import recipe
 from sae_core.running import run_job
 from sae_core.samples import FOLDER, find_sample
 from sae_core.study.direct_table import direct_table
+from sae_core.study.raster_table import raster_table
 
 
 def _job(options: Namespace) -> Job:
     kind = SURVEY_COMMANDS[options.command]
     sources = given_files(options, kind)
-    return Job.of(kind.from_options(given(options, kind)), **sources)
+    return Job.of(kind.from_options(with_area_id(given(options, kind), sources.get("points"))), **sources)
 
 
 def _fit(options: Namespace, runner: Runner, bar: ProgressBar) -> None:
@@ -122,6 +124,11 @@ def run(options: Namespace) -> int:
     elif options.command == "compare":
         for name, table in compare(project_file.from_file(File(options.project)).records).items():
             print_out(f"{name}\n{table.to_string(na_rep='', float_format='{:.5g}'.format)}\n\n")
+    elif options.command == "covariates":
+        check_targets(options, exports.TABLES)
+        table = raster_table(_job(options))
+        tell(table.attrs["notices"])
+        write_table(table, options.out)
     elif options.command in ("direct", "validate"):
         from sae_core.assess.cross_validation import rank_models  # scipy.stats is slow to import
 

@@ -4,41 +4,50 @@ import argparse
 import sys
 
 from sae_core.ground import limits
-from sae_core.ground.file import BOUNDARY_CHOICES, TABLE_CHOICES, File
+from sae_core.ground.file import BOUNDARY_CHOICES, RASTER_CHOICES, RASTER_ROLES, TABLE_CHOICES, File
+from sae_core.ground.rasters import as_raster, named
 from sae_core.ground.spec.common import Spec
 from sae_core.present.words.recipe import choice_name, flag
 
 _ROLES = {
+    "data": "the survey: CSV, Excel, Parquet, Stata, R, a zip, a boundary file and more; - reads standard input",
     "boundaries": "shapefile, GeoPackage, GeoJSON, TopoJSON, GeoParquet, KML, FlatGeobuf or a zipped FileGDB",
     "neighbours": "a two-column list of id pairs, GAL or GWT",
     "covariate_table": "a second table with one row for each area",
     "margins": "census margins, in long or wide form",
     "census": "the census: a row for each household, with its area and the covariates; CSV or Parquet of any size",
     "population": "counts and covariate means by area and period, or counts by class",
+    "points": "a point for each cluster, joined on --psu: a file of points, or a table with --lon and --lat",
+    "raster": "a GeoTIFF whose mean over each area is the covariate NAME; repeatable",
+    "population_raster": "a GeoTIFF of people in each cell, which weights the other rasters and gives the base",
 }
 
 
 def reading_choices(role: str) -> dict[str, str]:
+    if role in RASTER_ROLES:
+        return RASTER_CHOICES
+    if role == "points":
+        return TABLE_CHOICES | BOUNDARY_CHOICES
     return BOUNDARY_CHOICES if role == "boundaries" else TABLE_CHOICES
 
 
 def main_file(kind: type[Spec]) -> str:
-    return "UNITS" if "value" in kind.required else "DATA"
+    return "UNITS" if "value" in kind.required else kind.roles[0].upper()
 
 
 def add_files(parser: argparse.ArgumentParser, kind: type[Spec]) -> None:
+    main = kind.roles[0]
     parser.add_argument(
-        "data",
-        metavar=main_file(kind),
-        nargs="+" if "data" in kind.streamed_roles else None,
-        help="the survey: CSV, Excel, Parquet, Stata, R, a zip, a boundary file and more; - reads standard input",
+        main, metavar=main_file(kind), nargs="+" if main in kind.streamed_roles else None, help=_ROLES[main]
     )
     files = parser.add_argument_group("other files")
     reading = parser.add_argument_group(
         "how files are read", "For another table, put its flag in front: --margins-sheet, --covariate-table-decimal."
     )
     for role in kind.roles:
-        if role != "data":
+        if role == "raster":
+            files.add_argument(flag(role), metavar="NAME=FILE", action="append", help=_ROLES[role])
+        elif role != main:
             files.add_argument(flag(role), metavar="FILE", help=_ROLES[role], required=role in kind.required_roles)
         for choice, text in reading_choices(role).items():
             reading.add_argument(
@@ -50,13 +59,15 @@ def add_files(parser: argparse.ArgumentParser, kind: type[Spec]) -> None:
 
 
 def given_files(options: argparse.Namespace, kind: type[Spec]) -> dict[str, list[File]]:
-    sources = {}
+    sources: dict[str, list[File]] = {}
     for role in kind.roles:
         paths = getattr(options, role)
         chosen = {name: getattr(options, choice_name(role, name)) for name in reading_choices(role)}
         if role == "data" and "boundaries" in kind.roles and options.boundaries is None:  # it may hold the shapes too
             chosen |= {"layer": options.layer, "crs": options.crs}
-        if paths is not None:
+        if role == "raster" and paths:
+            sources[role] = [as_raster(File(path, **chosen), name) for name, path in map(named, paths)]
+        elif paths is not None:
             sources[role] = [
                 File("standard input", content=sys.stdin.buffer.read(limits.FILE_BYTES + 1), **chosen)
                 if path == "-"

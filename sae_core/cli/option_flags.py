@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from sae_core.ground.spec.options import Options
+from sae_core.ground.spec.places import Places
 from sae_core.methods.table import methods_of
 from sae_core.present.words.recipe import flag
 
@@ -16,6 +17,8 @@ def _names(text: str) -> list[str]:
 
 def add_options(group: Any, kind: type[Options]) -> None:
     for option in sorted(fields(kind), key=lambda option: option.metadata["kind"] != "column"):
+        if option.name not in getattr(kind, "offered", [option.name]):
+            continue
         rules, default = option.metadata, option.default
         text = rules["help"] + (f" (default: {default})" if default not in (None, (), False, "") else "")
         forms: dict[str, dict[str, Any]] = {
@@ -31,8 +34,9 @@ def add_options(group: Any, kind: type[Options]) -> None:
             "flag": {"action": "store_true", "default": None},
         }
         required = option.name in getattr(kind, "required", ()) and option.name not in getattr(kind, "replaceable", ())
+        required &= option.name != "id" or not issubclass(kind, Places)  # points take their ids from the boundaries
         group.add_argument(flag(option.name), help=text.replace("%", "%%"), required=required, **forms[rules["kind"]])
 
 
 def given(options: argparse.Namespace, kind: type[Options]) -> dict[str, Any]:
-    return {f.name: value for f in fields(kind) if (value := getattr(options, f.name)) is not None}
+    return {f.name: value for f in fields(kind) if (value := getattr(options, f.name, None)) is not None}

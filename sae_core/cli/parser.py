@@ -8,11 +8,12 @@ from sae_core.cli.option_flags import add_options
 from sae_core.cli.output_flags import add_outputs, add_report_flags
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.commands import SPECS
+from sae_core.ground.spec.covariates import CovariateSpec
 from sae_core.ground.version import RELEASE
 
-SURVEY_COMMANDS = SPECS | {"validate": AreaSpec}
+SURVEY_COMMANDS = SPECS | {"validate": AreaSpec, "covariates": CovariateSpec}
 _VALIDATE = "which model should I use? rank models by cross-validation"
-_TABLES_ONLY = ("validate", "direct")
+_TABLES_ONLY = ("validate", "direct", "covariates")
 
 
 def _add_workers(parser: argparse.ArgumentParser) -> None:

@@ -26,6 +26,8 @@ BOUNDARY_CHOICES = {
     "crs": "the EPSG code of the boundaries' coordinates",
     "encoding": "the encoding of a shapefile's attributes",
 }
+RASTER_CHOICES = {"crs": "the EPSG code of a raster that names no coordinate system"}
+RASTER_ROLES = ("raster", "population_raster")
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 SHAPE_FILES = (".gpkg", ".geojson", ".topojson", ".kml", ".kmz", ".fgb")
 
@@ -140,6 +142,11 @@ def holds_shapes(file: File) -> bool:
     start = start.lstrip(b"\xef\xbb\xbf \t\r\n")
     is_json = start.startswith(b"{") and any(word in start for word in (b'"Feature', b'"features"', b'"Topology"'))
     return is_json or start.startswith((b"SQLite format 3", b"fgb\x03")) or suffix(file) in (".shp", *SHAPE_FILES)
+
+
+def is_raster(file: File) -> bool:
+    """Whether this is a TIFF, of the classic or the big kind."""
+    return read_bytes(file, 4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def zipped(parts: Mapping[str, bytes]) -> bytes:

@@ -1,5 +1,7 @@
 """Between a flat map and the globe: how far a projection stretches distances, and the seam at 180°."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,19 @@ _STEP_METRES = 100.0
 _CONTINENT_METRES = 1.5e7
 
 
-def lon_lat(places: Floats, crs: Any) -> Floats:
+@lru_cache(maxsize=8)
+def _transformer(source: Any, target: Any) -> Any:
     from pyproj import Transformer
 
-    return np.column_stack(Transformer.from_crs(crs, 4326, always_xy=True).transform(*places.T.tolist()))
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
+def transformed(places: Floats, source: Any, target: Any) -> Floats:
+    return np.column_stack(_transformer(source, target).transform(*places.T.tolist()))
+
+
+def lon_lat(places: Floats, crs: Any) -> Floats:
+    return transformed(places, crs, 4326)
 
 
 def in_lon_lat(geometry: Any, crs: Any) -> tuple[Any, Any]:
@@ -51,13 +62,59 @@ def may_reach_the_seam(crs: Any, bounds: Floats) -> bool:
     )
 
 
-def unwrapped(parts: Any) -> Any:
-    """A ring from 179° to −179° is two degrees wide, not 358."""
+def _crosses(part: Any) -> bool:
+    """Whether its outline leaps over the seam and back. One that goes round a pole, or spans the world, does not."""
     import shapely
 
-    west, _, east, _ = shapely.bounds(parts).T
-    parts = parts.copy()
-    for at in np.flatnonzero(east - west > 180):
-        if (np.abs(shapely.get_coordinates(parts[at])[:, 0]) > 90).all():
-            parts[at] = shapely.transform(parts[at], lambda places: places + [360, 0] * (places[:, :1] < 0))
-    return parts
+    lon = shapely.get_coordinates(shapely.get_exterior_ring(part))[:, 0]
+    steps = np.diff(lon)
+    leaps = np.sign(steps[(np.abs(steps) > 180) & (np.abs(steps) < 360)])
+    along_the_seam = (np.abs(steps) == 360).any() and (np.abs(lon) > 90).all() and (np.abs(lon) < 180).any()
+    return bool((len(leaps) or along_the_seam) and (leaps.sum() == 0 or (np.abs(lon) > 90).all()) and lon.min() < 0)
+
+
+def _with_parts(geometry: Any, which: Any, change: Callable[[Any], list[Any]]) -> Any:
+    import shapely
+
+    changed = geometry.copy()
+    for at in np.flatnonzero(which):
+        parts = [new for part in shapely.get_parts(geometry[at]) for new in shapely.get_parts(change(part))]
+        if parts := [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]:
+            changed[at] = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+    return changed
+
+
+def unwrapped(geometry: Any) -> Any:
+    """A ring from 179° to −179° is two degrees wide, not 358: it runs on past 180°. The same array if none does."""
+    import shapely
+
+    west, _, east, _ = shapely.bounds(geometry).T
+    wide = east - west > 180
+    wide[wide] = [any(map(_crosses, shapely.get_parts(shape))) for shape in geometry[wide]]
+
+    def past(part: Any) -> list[Any]:
+        if not _crosses(part):
+            return [part]
+        return [shapely.transform(part, lambda places: places + [360, 0] * (places[:, :1] < 0))]
+
+    return _with_parts(geometry, wide, past) if wide.any() else geometry
+
+
+def cut_at_the_seam(geometry: Any) -> Any:
+    """With every longitude between −180° and 180°, and no ring across the seam, as RFC 7946 asks."""
+    import shapely
+
+    def cut(part: Any) -> list[Any]:
+        whole = shapely.make_valid(part)
+        turns = {turn: shapely.box(turn - 180, -90, turn + 180, 90) for turn in (-360, 0, 360)}
+        return [
+            shapely.transform(whole.intersection(world), lambda places, turn=turn: places - np.array([turn, 0]))
+            for turn, world in turns.items()
+        ]
+
+    geometry = unwrapped(geometry)
+    beyond = (np.abs(shapely.bounds(geometry)[:, ::2]) > 180).any(axis=1)
+    dots = shapely.get_dimensions(geometry) == 0
+    geometry = _with_parts(geometry, beyond & ~dots, cut)
+    geometry[beyond & dots] = shapely.transform(geometry[beyond & dots], lambda places: (places + 180) % 360 - 180)
+    return geometry

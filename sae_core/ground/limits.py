@@ -23,6 +23,8 @@ UNIT_COEFFICIENTS = 4_000
 REPLICATES = 20_000
 AREA_REPLICATES = 50_000_000
 IPF_WEIGHTS = 50_000_000
+RASTER_CELLS = 5_000_000_000  # in the boxes around the areas
+RASTER_BLOCK_BYTES = 256 * MEGABYTE
 
 
 def require(amount: float, limit: int, what: str, remedy: Text) -> None:

@@ -41,8 +41,23 @@ class Shapes(Remembering):
         """Every single polygon or point, and its area. On the globe, one that lies across 180° runs on past it."""
         import shapely
 
-        parts, owner = shapely.get_parts(self.geometry, return_index=True)
-        return (globe.unwrapped(parts) if self.geographic else parts), owner
+        return shapely.get_parts(self.unwrapped().geometry, return_index=True)
+
+    def unwrapped(self) -> "Shapes":
+        geometry = self.once("unwrapped", lambda: globe.unwrapped(self.geometry) if self.geographic else self.geometry)
+        return self if geometry is self.geometry else Shapes(geometry, self.crs)
+
+    def metres(self, lines: Any) -> Floats:
+        """The lengths on the ground of straight lines on this map. Unknown units are taken as metres."""
+        import shapely
+        from pyproj import Geod
+
+        if self.crs is None or not len(lines):
+            return shapely.length(lines)
+        ends = shapely.get_coordinates(lines)
+        ends = ends if self.geographic else globe.lon_lat(ends, self.crs)
+        lengths = np.array(Geod(ellps="WGS84").inv(*ends.reshape(-1, 4).T.tolist())[2])
+        return np.where(np.isfinite(lengths), lengths, shapely.length(lines))
 
     def on_globe(self) -> "Shapes":
         """The same shapes in longitude and latitude."""

@@ -13,6 +13,7 @@ from sae_core.read.neighbour_lists import NeighbourList, read_neighbours
 from sae_core.study.geography.locations import Locations
 from sae_core.study.joining.areas import Areas, id_column_of, keyed
 from sae_core.study.joining.inputs import label_names, open_input
+from sae_core.study.joining.mapping import mapped_areas, require_own_columns
 from sae_core.study.periods.cells import join_periods
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.reading import read_survey, survey_rows
@@ -39,8 +40,10 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
         second = keyed(extra, id_column_of(extra, spec, rows.ids, notices), spec, notices)
     listed = read_neighbours(inputs["neighbours"], rows.ids, notices) if "neighbours" in inputs else None
 
+    for of_areas in filter(None, (second, None if records else rows)):
+        require_own_columns(job, of_areas.table)
     if "boundaries" in inputs:
-        areas = Areas.from_boundaries(inputs["boundaries"], rows.ids, spec, notices)
+        areas = mapped_areas(job, rows.ids, notices)
     elif second:
         found = ids.one_spelling(second.ids, second.table.name, notices) if spec.time else second.ids
         areas = Areas.from_ids(found, f"'{second.table.name}'", spec, notices)

@@ -3,25 +3,27 @@
 import math
 from dataclasses import dataclass
 
-from sae_core.ground.messages import keyword
+from sae_core.ground.file import RASTER_ROLES
+from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.common import Assessment, Estimation, Geography, Spec
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
 from sae_core.ground.spec.over_time import OverTime
+from sae_core.ground.spec.places import Counts, Places
 from sae_core.ground.spec.records import Imputed
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-corrected", "nonparametric")
 
 
 @dataclass(frozen=True)
-class AreaSpec(OverTime, Assessment, Geography, Imputed, Aggregates, Estimation, Spec):
+class AreaSpec(OverTime, Assessment, Geography, Places, Counts, Imputed, Aggregates, Estimation, Spec):
     """An area-level model or a composite estimator."""
 
     command = "fit"
     about = "fit an area-level model or a composite estimator"
     function = "fit"
-    roles = ("data", "boundaries", "neighbours", "covariate_table", "population")
+    roles = ("data", "boundaries", "neighbours", "covariate_table", "population", "points", *RASTER_ROLES)
     has_workers = True
 
     population_size: str | None = column("Population size", "column of population sizes")
@@ -211,6 +213,12 @@ class AreaSpec(OverTime, Assessment, Geography, Imputed, Aggregates, Estimation,
         self.check_precision(from_records=self.value is not None)
         if self.direct and (self.weight or self.strata or self.psu):
             raise InputError("weight, strata and psu describe survey records. Use them with value, not direct.")
+        if self.direct and (self.lon or self.trials):
+            raise InputError(
+                "Points and numbers of people describe survey records. Name the column of their answers"
+                + offer("value")
+                + ", and no direct estimate."
+            )
         others = [*self.precision_columns, *self.covariates]
         if self.direct and self.direct.strip().lower() in [name.strip().lower() for name in others if name]:
             raise InputError(

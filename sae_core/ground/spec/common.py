@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 from sae_core.ground import limits
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
+from sae_core.ground.spec.places import POPULATION
 from sae_core.ground.spec.regions import Regions
 
 
@@ -84,6 +85,12 @@ class _Unset:
     benchmark: float | None = None
     benchmark_column: str | None = None
     seed: int | None = None
+    lon: str | None = None
+    lat: str | None = None
+    trials: str | None = None
+    extent: str | None = None
+    outside_km: float = 0.0
+    band: Names = ()
     covariates: Names = ()
     zero: Names = ()
 
@@ -129,6 +136,12 @@ class Spec(Options, _Unset):
         (),
     )
 
+    swap_axes: bool = option(
+        "flag",
+        "Latitude comes first",
+        "exchange x and y: in the boundaries, or in the survey's points if it has some and the boundaries look sound",
+        False,
+    )
     accept: Names = option(
         "texts", "Accepted findings", "dismiss the finding with this code as a false alarm; the report says so", ()
     )
@@ -139,6 +152,22 @@ class Spec(Options, _Unset):
 
     def columns_of(self, *options: str) -> list[str]:
         return [column for name in options for column in _several(getattr(self, name, None) or ())]
+
+    def columns_in_use(self) -> list[str]:
+        """All that any option names; a covariate's logarithm names its column."""
+        named = self.columns_of(*(item.name for item in fields(self) if item.metadata["kind"] in ("column", "columns")))
+        return [re.sub(r"(?i)^log\((.+)\)$", r"\1", name) for name in named]
+
+    def with_rasters(self, covariates: list[str], population: bool) -> Self:
+        """Rasters are the covariates, unless some of them are named; a population raster is the base."""
+        changes: dict[str, Any] = {}
+        if isinstance(self, Estimation):
+            used = {name.casefold() for name in self.columns_in_use()}
+            if covariates and used.isdisjoint(name.casefold() for name in covariates):
+                changes["covariates"] = (*self.covariates, *covariates)
+            if population and not self.base and self.statistic in ("mean", "ratio") and self.command == "fit":
+                changes["base"] = POPULATION
+        return replace(self, **changes) if changes else self
 
     @property
     def outcome(self) -> str:
@@ -192,6 +221,12 @@ class Geography(Options):
         "band for distance contiguity (default: the least that leaves no island)",
         between=(0, math.inf),
     )
+    snap_m: float | None = option(
+        "number",
+        "Close gaps of up to (m)",
+        "shapes that lie within this many metres of each other count as touching",
+        between=(0, math.inf),
+    )
     islands: str = choice(
         "Islands",
         "keep islands apart, or join each to its nearest area",
@@ -208,7 +243,18 @@ class Geography(Options):
 
 
 @dataclass(frozen=True)
-class Estimation(Regions):
+class Bands(Options):
+    band: Names = option("texts", "Bands of rasters", "the band to read of a raster with several, written NAME=2", ())
+
+
+@dataclass(frozen=True)
+class Estimation(Bands, Regions):
+    extent: str | None = choice(
+        "The map covers",
+        "whether to estimate every area of the boundaries, or only the part that the survey covers (default: all)",
+        {"all": "All the areas", "surveyed": "Only the part that the survey covers"},
+        automatic=True,
+    )
     covariates: Names = option(
         "columns",
         "Covariates",

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.common import Assessment, Estimation, Spec
 from sae_core.ground.spec.options import choice, column, option
+from sae_core.ground.spec.places import Places
 from sae_core.ground.spec.records import Sampling
 
 
@@ -41,13 +43,13 @@ MOST_POWER = 2.0
 
 
 @dataclass(frozen=True)
-class PovertySpec(Assessment, Sampling, Estimation, Spec):
+class PovertySpec(Assessment, Places, Sampling, Estimation, Spec):
     """Molina and Rao's empirical best predictor."""
 
     command = "poverty"
     about = "poverty maps from a household survey and a census"
     function = "fit_poverty"
-    roles = ("data", "census", "boundaries", "covariate_table")
+    roles = ("data", "census", "boundaries", "covariate_table", "points", *RASTER_ROLES)
     required_roles = ("data", "census")
     streamed_roles = ("census",)
     referred_roles = ("census",)

@@ -5,10 +5,12 @@ import re
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
+from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.common import Assessment, Estimation, Spec
 from sae_core.ground.spec.options import Names, Options, choice, column, option
+from sae_core.ground.spec.places import Counts, Places
 
 
 @dataclass(frozen=True)
@@ -176,24 +178,24 @@ class Imputed(Design):
 
 
 @dataclass(frozen=True)
-class DirectSpec(Imputed, Spec):
+class DirectSpec(Places, Counts, Imputed, Spec):
     """Direct estimates from survey records."""
 
     command = "direct"
     about = "direct estimates from survey records"
     function = "direct_estimates"
-    roles = ("data", "boundaries")
+    roles = ("data", "boundaries", "points")
     required = ("id", "value")
 
 
 @dataclass(frozen=True)
-class IpfSpec(Assessment, Design, Estimation, Spec):
+class IpfSpec(Assessment, Places, Design, Estimation, Spec):
     """Raking of the whole sample to each area's margins."""
 
     command = "ipf"
     about = "IPF microsimulation from records and census margins"
     function = "fit_ipf"
-    roles = ("data", "margins", "boundaries", "covariate_table")
+    roles = ("data", "margins", "boundaries", "covariate_table", "points", *RASTER_ROLES)
     required_roles = ("data", "margins")
     has_workers = has_weights = True
     required = ("value",)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.common import Estimation, Geography, Spec
@@ -18,7 +19,7 @@ class UnitSpec(Geography, Estimation, Spec):
     command = "unit"
     about = "space-time unit-level model on records"
     function = "fit_unit"
-    roles = ("data", "population", "boundaries", "neighbours")
+    roles = ("data", "population", "boundaries", "neighbours", *RASTER_ROLES)
     required_roles = ("data", "population")
     streamed_roles = ("data",)
     required = ("id", "value")

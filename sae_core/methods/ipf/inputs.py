@@ -16,6 +16,7 @@ from sae_core.read.formats import read_table
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
+from sae_core.study.joining.mapping import mapped_areas, require_own_columns, with_raster_columns
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.reading import read_survey, survey_rows
 
@@ -58,7 +59,13 @@ def read_inputs(job: Job, spec: IpfSpec, notices: Notices) -> Inputs:
     else:
         records = survey_rows(data, spec, notices)
     column = spec.id if national else id_column_of(table, spec, records.ids)
-    rows, areas = margin_areas(table, column, job.inputs.get("boundaries"), spec, notices)
+    if "boundaries" in job.inputs:
+        rows = keyed(table, column, spec, notices)
+        areas = mapped_areas(job, rows.ids, notices)
+        require_own_columns(job, data)
+        records = replace(records, table=with_raster_columns(records.table, records.ids, areas, job))
+    else:
+        rows, areas = margin_areas(table, column, None, spec, notices)
     if "covariate_table" in job.inputs:
         means = open_input(job, "covariate_table", notices)
         areas.attach(keyed(means, id_column_of(means, spec, areas.ids), spec, notices), drop=True)

@@ -18,6 +18,7 @@ from sae_core.read.cells import ids
 from sae_core.read.cells.oddities import Tally
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
+from sae_core.study.joining.mapping import mapped_areas, require_own_columns
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.reading import read_survey, survey_rows
 
@@ -40,11 +41,12 @@ class Inputs:
 def _areas(job: Job, spec: PovertySpec, census: Census, notices: Notices) -> tuple[Areas, Ints]:
     labels = ids.corrected(census.labels, spec, census.name, notices)
     if "boundaries" in job.inputs:
-        areas = Areas.from_boundaries(job.inputs["boundaries"], labels, spec, notices)
+        areas = mapped_areas(job, labels, notices)
     else:
         areas = Areas.from_ids(ids.one_spelling(labels, census.name, notices), quoted(census.name), spec, notices)
     if "covariate_table" in job.inputs:
         facts = open_input(job, "covariate_table", notices)
+        require_own_columns(job, facts)
         areas.attach(keyed(facts, id_column_of(facts, spec, areas.ids), spec, notices), drop=True)
     return areas, areas.locate(labels, census.name)
 
@@ -93,6 +95,7 @@ def read_inputs(job: Job, spec: PovertySpec, notices: Notices, runner: Runner) -
     for column in filter(None, (spec.value, spec.weight, spec.household_size, spec.link)):
         rows.table.column(column)  # a slip in a name must not wait for the census
     census = Census(job, spec, rows.ids, notices, runner)
+    require_own_columns(job, census.head)
     areas, places = _areas(job, spec, census, notices)
     households = np.bincount(places[places >= 0], census.counts[places >= 0], len(areas))
     rows, area = _within_census(rows, areas, households, census)

@@ -51,7 +51,10 @@ def command(job: Job, folders: bool = True, change: tuple[str, ...] = (), contra
             continue
         sources = job.sources(role)
         paths = [locate(source) if isinstance(source, File) else f"{role}.parquet" for source in sources]
-        words.append(" ".join(map(shell_word, paths)) if role == "data" else _argument(role, *paths))
+        if role == "raster":
+            words += [_argument(role, f"{raster.column}={path}") for raster, path in zip(sources, paths, strict=True)]
+        else:
+            words.append(" ".join(map(shell_word, paths)) if role == "data" else _argument(role, *paths))
         if isinstance(sources[0], File):
             words += [_argument(choice_name(role, name), value) for name, value in choices(sources[0]).items()]
     kinds = _kinds(job)
@@ -72,6 +75,8 @@ def command(job: Job, folders: bool = True, change: tuple[str, ...] = (), contra
 
 
 def _python_source(source: Any, role: str) -> str:
+    if role == "raster" and isinstance(source, tuple):
+        return "{" + ", ".join(f"{raster.column!r}: {_python_source(raster, role)}" for raster in source) + "}"
     if isinstance(source, tuple):
         items = [_python_source(item, role) for item in source]
         return items[0] if len(items) == 1 else f"[{', '.join(items)}]"

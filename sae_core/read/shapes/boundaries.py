@@ -12,8 +12,10 @@ from sae_core.ground.file import File, in_memory, parsed_once
 from sae_core.ground.findings import Finding
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.remembering import Remembering
 from sae_core.ground.shapes import Shapes
 from sae_core.read.cells import ids
+from sae_core.read.shapes import axes
 from sae_core.read.shapes.geometry import checked_shapes
 from sae_core.read.tables.table import Table
 
@@ -33,7 +35,7 @@ class Boundaries:
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class Layer(Remembering):
     attributes: Table
     geometry: Any  # shapely polygons, or None
     crs: Any
@@ -46,6 +48,31 @@ class Layer:
         if key not in self._areas:
             self._areas[key] = self._dissolved(key)
         return self._areas[key]
+
+    @property
+    def looks_swapped(self) -> bool:
+        return any(found.code == axes.CODE for found in self.attributes.notices)
+
+    def swapped(self) -> "Layer":
+        """With x and y exchanged."""
+        return self.once("swapped", self._swapped)
+
+    def _swapped(self) -> "Layer":
+        import shapely
+        from pyproj import CRS
+
+        geometry, crs = shapely.transform(self.geometry, lambda places: places[:, ::-1]), self.crs
+        if axes.in_degrees(shapely.total_bounds(geometry)):
+            crs = crs or CRS.from_epsg(4326)
+        elif crs is not None and crs.is_geographic:
+            raise InputError(
+                f"With its axes swapped, {quoted(self.attributes.name)} would reach beyond the poles. Leave them as "
+                "they are" + offer("swap_axes") + "."
+            )
+        settled = (axes.CODE, "crs-unknown") if crs else ()
+        notices = Notices(found for found in self.attributes.notices if found.code not in settled)
+        notices.info("axes-swapped", f"As chosen, the x and y of {quoted(self.attributes.name)} were exchanged.")
+        return Layer(replace(self.attributes, notices=notices), geometry, crs, self.repaired)
 
     def _dissolved(self, key: str) -> Boundaries:
         import shapely
@@ -72,15 +99,20 @@ class Layer:
             parts = pd.Series(np.arange(len(places))).groupby(places).indices
             for place in split:
                 geometry[place] = shapely.union_all(self.geometry[parts[place]])
-            # An attribute on which the parts disagree is unknown for the whole.
-            agreed = table.cells.map(str).groupby(places).nunique().loc[range(len(areas))].to_numpy() == 1
-            cells = cells.where(agreed)
+            cells = _agreed(table.cells, places, first)
             notices.info("dissolved", f"Shapes with the same id were joined into one area: {listing(areas[split])}.")
         absent = shapely.is_missing(geometry) | shapely.is_empty(geometry)
         geometry[absent] = None
         if absent.any():
             notices.caution("no-shape", f"These areas have no shape, and are not on the map: {listing(areas[absent])}.")
         return Boundaries(areas, Shapes(geometry, self.crs), replace(table, cells=cells), notices, labels)
+
+
+def _agreed(cells: pd.DataFrame, places: Ints, first: Ints) -> pd.DataFrame:
+    """An attribute on which an area's parts disagree is unknown for the whole. An empty cell disagrees with none."""
+    filled = cells.where(cells.notna() & (cells.map(str) != "")).set_axis(range(cells.shape[1]), axis=1)
+    agreed = filled.map(str, na_action="ignore").groupby(places).nunique().loc[range(len(first))].to_numpy() <= 1
+    return filled.groupby(places).transform("first").iloc[first].where(agreed).set_axis(cells.columns, axis=1)
 
 
 def read_boundaries(source: "File | Layer | gpd.GeoDataFrame") -> Layer:

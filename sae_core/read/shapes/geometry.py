@@ -1,17 +1,20 @@
 """Shapes as they were read, checked and repaired, with their coordinate system."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import globe
 from sae_core.ground.array_types import Mask
 from sae_core.ground.file import File, file_name
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, quoted
 from sae_core.read.cells.column_facts import About
+from sae_core.read.shapes import axes
 from sae_core.read.tables.frames import from_frame
 from sae_core.read.tables.table import Table
 
@@ -23,8 +26,7 @@ ROW_NUMBERS = "row_numbers"  # in a frame's attrs: the column with which a datab
 
 
 def looks_geographic(frame: "gpd.GeoDataFrame") -> bool:
-    west, south, east, north = frame.total_bounds
-    return bool(west >= -360.01 and east <= 360.01 and south >= -90.01 and north <= 90.01)
+    return axes.in_degrees(frame.total_bounds)
 
 
 def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> tuple[Table, Any, Any, Mask]:
@@ -39,6 +41,10 @@ def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> t
         if not (np.abs(shapely.get_coordinates(geometry)) < 1e10).all():
             raise InputError(f"{quoted(name)} has coordinates that are not real numbers. Export it again.")
     repaired = ~shapely.is_missing(geometry) & ~shapely.is_valid(geometry)
+    if repaired.any() and looks_geographic(frame) and not (frame.crs and frame.crs.is_projected):
+        # Taken the long way round, a sound ring across 180° crosses itself, and a repair would tear it.
+        geometry[repaired] = globe.unwrapped(geometry[repaired])
+        repaired[repaired] = ~shapely.is_valid(geometry[repaired])
     geometry[repaired] = shapely.make_valid(geometry[repaired], method="structure", keep_collapsed=False)
     outlined = (shapely.area(geometry) > 0).any()
     single, several = (3, 6) if outlined else (0, 4)  # the types of polygons, or else of points
@@ -57,24 +63,29 @@ def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> t
     return replace(from_frame(attributes, name), notices=notices, described=described), geometry, crs, repaired
 
 
-def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> Any:
+def epsg(file: File) -> Any:
+    """The coordinate system that the user gave for this file."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
-    name, crs = file_name(file), frame.crs
-    if file.crs is not None:
-        code = re.fullmatch(r"(?i)\s*(?:epsg:?)?\s*(\d{4,6})\s*", str(file.crs))
-        try:
-            crs = CRS.from_epsg(int(code[1]) if code else 0)
-        except CRSError:
-            crs = None
-        if crs is None or not (crs.is_geographic or crs.is_projected):
-            raise InputError(
-                f"{quoted(file.crs)} is not the EPSG code of a map's coordinates. Give one such as 4326"
-                + offer("crs")
-                + ".",
-                Question("crs", name),
-            )
+    code = re.fullmatch(r"(?i)\s*(?:epsg:?)?\s*(\d{4,6})\s*", str(file.crs))
+    with suppress(CRSError):
+        if (crs := CRS.from_epsg(int(code[1]) if code else 0)).is_geographic or crs.is_projected:
+            return crs
+    raise InputError(
+        f"{quoted(file.crs)} is not the EPSG code of a map's coordinates. Give one such as 4326" + offer("crs") + ".",
+        Question("crs", file_name(file)),
+    )
+
+
+def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> Any:
+    from pyproj import CRS
+
+    name, crs = file_name(file), frame.crs if file.crs is None else epsg(file)
+    if axes.look_swapped(frame.total_bounds, crs):
+        axes.report_swapped(name, frame.total_bounds, notices)
+        if not (looks_geographic(frame) or (crs is not None and crs.is_projected)):
+            return None
     if crs is not None and crs.is_geographic and not looks_geographic(frame):
         raise InputError(
             f"{quoted(name)} is marked as longitude and latitude, but its coordinates are too large for that. Give "

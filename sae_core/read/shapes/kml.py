@@ -2,6 +2,8 @@
 
 import html
 import re
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
@@ -49,8 +51,28 @@ def _attributes(placemark: ElementTree.Element) -> dict[str, str]:
     return found or {"id": placemark.get("id", "")}
 
 
+def _decoded(file: File, content: bytes, notices: Notices) -> str:
+    """In the encoding that it declares, unless it is plainly UTF-8, as files that declare another often are."""
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)""", content)
+    if declared and file.encoding is None and content.decode("utf-8", "ignore").encode() != content:
+        with suppress(InputError):
+            return text.decode(content, replace(file, encoding=declared[1].decode()), notices)[0]
+    return text.decode(content, file, notices)[0]
+
+
+def _with_prefixes_bound(source: str) -> str:
+    """Google Earth forgives a prefix such as xsi or gx that is never declared, so writers leave them out."""
+    root = re.search(r"<(?:\w+:)?kml\b([^>]*)", source)
+    if root is None:
+        return source
+    used = {*re.findall(r"<([A-Za-z_]\w*):\w", source), *re.findall(r"\s([A-Za-z_]\w{0,20}):\w+\s*=", source)}
+    unbound = sorted(used - {*re.findall(r"xmlns:(\w+)", root[1])})
+    bound = "".join(f' xmlns:{prefix}="{prefix}"' for prefix in unbound if not prefix.lower().startswith("xml"))
+    return source[: root.start(1)] + bound + source[root.start(1) :]
+
+
 def from_kml(file: File, content: bytes, notices: Notices) -> gpd.GeoDataFrame:
-    name, source = file_name(file), text.decode(content, file, notices)[0]
+    name, source = file_name(file), _with_prefixes_bound(_decoded(file, content, notices))
     limits.require(source.count("Placemark") // 2, limits.AREAS, f"Shapes in {quoted(name)}", "Use a part of the map.")
     if "<!ENTITY" in source:
         raise InputError(f"{quoted(name)} defines XML entities, which are not read. Export the layer afresh.")

@@ -18,7 +18,7 @@ _NO_CODE_PAGE = (0, 0x57)
 
 
 def _records(shapes: bytes, file: File) -> list[bytes]:
-    """The entries of the .shx, from the .shp: it may be missing, and the walk proves that the file is whole."""
+    """The entries of the .shx, from the .shp: it may be missing or stale, and the walk proves the file whole."""
     entries, offset = list[bytes](), 100
     end = 2 * struct.unpack_from(">I", shapes, 24)[0]
     while offset < end and len(entries) <= limits.AREAS and shapes.startswith(START):
@@ -31,12 +31,29 @@ def _records(shapes: bytes, file: File) -> list[bytes]:
     return entries
 
 
+def _indexed(shapes: bytes, index: bytes, count: int) -> list[bytes] | None:
+    """The .shx's own entries, if each leads to a whole record. A shape that was edited moves to the .shp's end."""
+    if not shapes.startswith(START) or len(index) != 100 + 8 * count or count > limits.AREAS:
+        return None
+    entries = [index[at : at + 8] for at in range(100, len(index), 8)]
+    for entry in entries:
+        offset, words = struct.unpack(">II", entry)
+        if (
+            offset < 50
+            or 2 * (offset + 4 + words) > len(shapes)
+            or shapes[2 * offset + 4 : 2 * offset + 8] != entry[4:]
+        ):
+            return None
+    return entries
+
+
 def mended(file: File, parts: dict[str, bytes], notices: Notices) -> dict[str, bytes]:
     """With a fresh .shx, and without the records that the .dbf marks as deleted."""
     if ".dbf" not in parts:
         raise InputError(f"{quoted(file_name(file))} has no .dbf part, which holds the area ids. Add it.")
-    shapes, table, entries = parts[".shp"], parts[".dbf"], _records(parts[".shp"], file)
+    shapes, table = parts[".shp"], parts[".dbf"]
     count, start, length = struct.unpack_from("<IHH", table, 4)
+    entries = _indexed(shapes, parts.get(".shx", b""), count) or _records(shapes, file)
     if count != len(entries) or start + count * length > len(table):
         raise Damage("the .dbf part does not fit the .shp part")
     kept = [at for at, flag in enumerate(table[start : start + count * length : length or 1]) if flag != ord("*")]

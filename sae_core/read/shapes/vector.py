@@ -33,6 +33,9 @@ from sae_core.read.tables.frames import parquet_size
 _SINGLE_FILES = (*(ending for ending in SHAPE_FILES if ending != ".kmz"), ".json", ".parquet")
 _SQLITE, _FLATGEOBUF = b"SQLite format 3\x00", b"fgb\x03fgb"
 _GDB_PART = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
+_SPATIAL_INDEX = re.compile(
+    r"""(?is)create virtual table ("[^"]*"|'[^']*'|`[^`]*`|\[[^]]*]|\w+)\s+using\s+rtree\s*\(.*"""
+)
 _AUTOMATIC_KEYS = ("fid", "ogc_fid", "objectid")
 
 
@@ -173,9 +176,7 @@ def _from_geopackage(file: File, content: bytes, folder: Path) -> gpd.GeoDataFra
         # Virtual tables and views can name other files, so only stored tables are read.
         virtual = [sql for kind, _, page, sql in schema if kind == "table" and not page]
         views = [name for kind, name, _, _ in schema if kind == "view" and name.lower().startswith("gpkg_")]
-        if views or not all(
-            re.fullmatch(r'(?is)create virtual table ("[^"]*"|\w+) using rtree\(.*', s) for s in virtual
-        ):
+        if views or not all(map(_SPATIAL_INDEX.fullmatch, virtual)):
             raise InputError(f"{quoted(file_name(file))} refers to data outside itself. Export the layer afresh.")
         listed = database.execute("select table_name from gpkg_geometry_columns").fetchall()
     layer = _choose_layer(file, [name for (name,) in listed if name.lower() in tables])

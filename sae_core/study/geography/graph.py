@@ -41,7 +41,7 @@ def contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
 def _contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
     import shapely
 
-    size = len(shapes.geometry)
+    size, shapes = len(shapes.geometry), shapes.unwrapped()
     if shapes.crs is not None and globe.may_reach_the_seam(shapes.crs, shapely.total_bounds(shapes.geometry)):
         parts, owner = shapes.on_globe().parts()
         west, _, east, _ = shapely.bounds(parts).T
@@ -56,13 +56,20 @@ def _contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
     return _touching(shapes.geometry[drawn], drawn, size, rook)
 
 
-def _sharing_a_vertex(polygons: Any, places: Ints, size: int) -> sparse.csr_array:
-    """libpysal's queen graph, found by one sort: its loop over the vertices, and its import, take seconds."""
+def _sharing(polygons: Any, places: Ints, size: int, edges: bool) -> sparse.csr_array:
+    """Shapes with a vertex, or an edge, in common. libpysal takes seconds, and a repeated vertex for an edge."""
     import shapely
 
-    corners, owner = shapely.get_coordinates(polygons, return_index=True)
-    vertex = np.unique(corners[:, 0] + 1j * corners[:, 1], return_inverse=True)[1]
-    holds = sparse.csr_array((np.ones(len(owner)), (places[owner], vertex)), shape=(size, len(owner)))
+    parts, part_owner = shapely.get_parts(polygons, return_index=True)
+    rings, ring_owner = shapely.get_rings(parts, return_index=True) if edges else (parts, np.arange(len(parts)))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    shared = np.unique(corners[:, 0] + 1j * corners[:, 1], return_inverse=True)[1]
+    if edges:
+        ends = np.sort([shared[:-1], shared[1:]], axis=0)
+        real = (ring[:-1] == ring[1:]) & (ends[0] != ends[1])
+        shared, ring = np.unique(ends[0, real] * len(corners) + ends[1, real], return_inverse=True)[1], ring[1:][real]
+    owner = places[part_owner[ring_owner[ring]]]
+    holds = sparse.csr_array((np.ones(len(owner)), (owner, shared)), shape=(size, len(owner)))
     focal, neighbour = (holds @ holds.T).nonzero()
     return from_pairs(focal, neighbour, size)
 
@@ -71,12 +78,7 @@ def _touching(polygons: Any, drawn: Ints, size: int, rook: bool) -> sparse.csr_a
     """Shapes that share vertices are linked first; those that only touch, or all but touch, are added."""
     import shapely
 
-    if rook:
-        import geopandas as gpd
-
-        graph = _from_libpysal("build_contiguity", gpd.GeoSeries(polygons), drawn, size, rook=True)
-    else:
-        graph = _sharing_a_vertex(polygons, drawn, size)
+    graph = _sharing(polygons, drawn, size, edges=rook)
     slack = HAIRLINE * np.sqrt(shapely.area(polygons))
     boxes = shapely.box(*(shapely.bounds(polygons) + slack[:, None] * [-1, -1, 1, 1]).T)
     first, second = shapely.STRtree(boxes).query(boxes)

@@ -15,7 +15,7 @@ from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Geography
 from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import NeighbourList, ids_of_rows
-from sae_core.study.geography import graph
+from sae_core.study.geography import gaps, graph
 from sae_core.study.joining.areas import Areas
 
 _AGREEING = 0.6
@@ -109,7 +109,12 @@ class Locations:
                 + ".",
             )
             return graph.nearest(self.points, self.spec.k)
-        return graph.contiguity(shapes, rook=self.spec.contiguity == "rook")
+        rook = self.spec.contiguity == "rook"
+        links = graph.contiguity(shapes, rook)
+        if self.spec.snap_m:
+            return gaps.snapped(shapes, links, self.spec.snap_m, rook, self.areas.notices)
+        gaps.report_gaps(shapes, graph.contiguity(shapes, rook=False), self.areas.ids, self.areas.notices)
+        return links
 
     def _from_list(self, listed: NeighbourList) -> sparse.csr_array:
         areas = self.areas

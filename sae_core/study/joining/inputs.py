@@ -1,7 +1,7 @@
 """A job's files as its options ask for them: the chosen rows, the declared codes, and ids by code or by label."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Ints, Mask, Texts
-from sae_core.ground.file import File, suffix
+from sae_core.ground.file import RASTER_ROLES, File, file_name, suffix
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, quoted
@@ -17,12 +17,14 @@ from sae_core.ground.spec.common import Spec
 from sae_core.read.cells import ids
 from sae_core.read.cells.marks import ACS_EXACT
 from sae_core.read.formats import read_table
-from sae_core.read.shapes.boundaries import Layer, read_boundaries
+from sae_core.read.shapes.boundaries import Boundaries, Layer, read_boundaries
 from sae_core.read.streaming import head_of, pieces
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.labelled_joins import by_codes_or_labels
 from sae_core.study.joining.percentages import on_one_scale
+from sae_core.study.joining.placing import PLACE, Placing, find_places, id_of_shapes, with_areas
+from sae_core.study.joining.trials import one_row_each
 
 _COUNTS = ("margins", "population")  # where 99 is a number of people, whatever it is in the survey
 
@@ -43,6 +45,11 @@ def _others(job: Job, role: str) -> dict[str, Table]:
         source = job.sources(other)[0]
         if other == "boundaries" != role:
             tables[other] = read_boundaries(source).attributes
+        elif other in RASTER_ROLES:
+            names = [raster.column for raster in job.sources(other)]
+            tables[other] = Table(file_name(source), pd.DataFrame(columns=names))
+        elif other == "points":
+            continue
         elif other != role and not (isinstance(source, File) and suffix(source) in (".gal", ".gwt")):
             streamed = other in job.spec.streamed_roles
             tables[other] = (head_of if streamed else read_table)(source, f"the {other.replace('_', ' ')}")
@@ -104,13 +111,59 @@ def _with_figures_understood(table: Table, spec: Spec) -> Table:
     return table
 
 
+def map_layer(job: Job, notices: Notices) -> Layer:
+    """The boundaries' chosen shapes, the right way round."""
+    layer = read_boundaries(job.inputs["boundaries"])
+    if job.spec.swap_axes and (layer.looks_swapped or not job.placed):
+        layer = layer.swapped()
+    return chosen_shapes(layer, job.spec, notices)
+
+
+def placed_spec(job: Job, layer: Layer) -> Spec:
+    """For placed records: with the boundaries' id column, and with each point a cluster unless others are named."""
+    spec = job.spec
+    if not job.placed:
+        return spec
+    clusters = {} if spec.psu or spec.replicate_weights else {"psu": PLACE}
+    return replace(spec, boundary_id=spec.boundary_id or id_of_shapes(layer.attributes, spec.id), **clusters)
+
+
+def place_records(job: Job, table: Table, notices: Notices) -> tuple[Placing, Boundaries]:
+    layer = map_layer(job, Notices())
+    boundaries = layer.by(placed_spec(job, layer).boundary_id or "")
+    swapped = job.spec.swap_axes and not read_boundaries(job.inputs["boundaries"]).looks_swapped
+    return find_places(job, selection.with_missing(table, job.spec.missing), boundaries, swapped, notices), boundaries
+
+
+def surveyed_ids(job: Job) -> Texts:
+    """The areas for which the survey has a figure or an answer."""
+    spec, quiet, found = job.spec, Notices(), set[str]()
+    column = str(spec.direct or spec.value)
+    tables: Iterable[Table]
+    if "data" in spec.streamed_roles:
+        heads = [(source, open_head(job, "data", source, quiet)) for source in job.sources("data")]
+        wanted = [*ids.key_columns(heads[0][1], spec.id), heads[0][1].column(column)]
+        tables = (piece for pair in heads for piece in chosen_pieces(*pair, wanted, spec.where, spec.missing, quiet))
+    else:
+        tables = [open_input(job, "data", quiet)]
+    for table in tables:
+        found.update(pd.unique(ids.of(table, spec.id)[~np.isnan(table.numbers(column, quiet))]))
+    return ids.corrected(ids.in_order(found), spec, "the survey", quiet)
+
+
 def open_input(job: Job, role: str, notices: Notices) -> Table:
     spec, sources = job.spec, job.sources(role)
     if len(sources) > 1:
         raise InputError(f"Give one file as {role}, not {len(sources)}.")
     table = read_table(sources[0], f"the {role.replace('_', ' ')}").holding(_named_columns(spec))
     notices.merge(table.notices)
+    if role == "data" and job.placed:
+        placing, boundaries = place_records(job, table, notices)
+        table = with_areas(table, placing, boundaries, spec, notices)
     _check_options(job, role, table)
+    if role == "data" and spec.trials:
+        chosen = _chosen_rows(table, spec, Notices(), main=True)
+        table = one_row_each(selection.with_missing(table, spec.missing), chosen, spec, notices)
     table = selection.kept(table, _chosen_rows(table, spec, notices, main=role == "data"))
     table = selection.with_missing(table, spec.missing, named_only=role in _COUNTS)
     table = _with_figures_understood(table, spec)

@@ -144,6 +144,8 @@ def _stacking_column(whole: Table, chosen: Table, spec: Spec) -> str | None:
 
 def report_repeats(whole: Table, chosen: Table, spec: Spec, notices: Notices) -> None:
     """``chosen`` are the rows in use. A filter on an imputed column leaves the copies unequal, so it is undone."""
+    if spec.trials:  # its records are copies of the row that counted them
+        return
     if not spec.imputation and (column := _stacking_column(whole, chosen, spec)):
         _report_stacked(chosen, column, ids.in_order(chosen.texts(column)), spec, notices)
     else:

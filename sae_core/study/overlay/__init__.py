@@ -1,0 +1,1 @@
+"""Laying points and rasters over the areas' shapes."""

@@ -1,0 +1,147 @@
+"""A raster's figures for each shape, read window by window, with each cell counted by its share inside."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sae_core.ground import globe, limits
+from sae_core.ground.array_types import Floats
+from sae_core.ground.notices import quoted
+from sae_core.ground.shapes import Shapes
+from sae_core.read.rasters.geotiff import Grid, Window
+from sae_core.study.overlay.coverage import coverage, edges_of
+
+_WINDOW_CELLS = 1 << 21
+_WINDOW_ROWS = 512  # few enough that GDAL's cache holds them, in a file of long strips
+_BENDS = 16  # points along the width of a shape, whose straight edges are curves in another coordinate system
+
+
+class Zonal(NamedTuple):
+    """One value for each shape; NaN where it has no valid cell."""
+
+    total: Floats
+    mean: Floats
+    weighted: Floats  # NaN too where nobody lives
+    within: Floats  # the share of the shape that lies on the raster
+    valid: Floats  # the share of its people, or else of its ground, that has a value
+
+
+class _Piece(NamedTuple):
+    area: int
+    polygon: Any  # in the grid's columns and rows
+    window: Window
+
+
+def _same_system(first: Any, second: Any) -> bool:
+    """Longitudes of different datums lie far closer together than a cell is wide."""
+    return first is None or second is None or (first.is_geographic and second.is_geographic) or first == second
+
+
+def _in_system_of(grid: Grid, shapes: Shapes) -> Shapes:
+    import shapely
+
+    if _same_system(grid.crs, shapes.crs):
+        return shapes
+    parts, owner = shapes.parts()
+    bent = shapely.segmentize(parts, shapely.length(parts) / (4 * _BENDS))
+    moved = shapely.transform(bent, lambda places: globe.transformed(places, shapes.crs, grid.crs))
+    reached = np.isfinite(shapely.bounds(moved)).all(axis=1)
+    whole = np.full(len(shapes.geometry), None)
+    if reached.any():
+        shapely.multipolygons(moved[reached], indices=owner[reached], out=whole)
+    return Shapes(whole, grid.crs)
+
+
+def _pieces(grid: Grid, shapes: Shapes) -> tuple[list[_Piece], Floats]:
+    """In the order of the file's rows; and each shape's size in cells."""
+    import shapely
+
+    parts, owner = _in_system_of(grid, shapes).parts()
+    pieces = []
+    for turn in grid.turns:
+        drawn = shapely.transform(parts, lambda places, turn=turn: grid.cells(places + np.array([turn, 0])))
+        for area, polygon, bounds in zip(owner, drawn, shapely.bounds(drawn), strict=True):
+            if np.isfinite(bounds).all() and (window := grid.within(bounds.reshape(2, 2))):
+                pieces.append(_Piece(area, polygon, window))
+    limits.require(
+        sum(piece.window.height * piece.window.width for piece in pieces),
+        limits.RASTER_CELLS,
+        f"Cells of {quoted(grid.name)} in the boxes around the areas",
+        "Use a coarser raster, or a part of the map.",
+    )
+    sizes = np.bincount(owner, shapely.area(drawn), len(shapes.geometry))
+    return sorted(pieces, key=lambda piece: piece.window), sizes
+
+
+def _covered(piece: _Piece) -> Iterator[tuple[Window, Floats]]:
+    edges, (top, left, height, width) = edges_of(piece.polygon), piece.window
+    across = _WINDOW_CELLS // min(height, _WINDOW_ROWS)
+    for row in range(top, top + height, _WINDOW_ROWS):
+        for column in range(left, left + width, across):
+            window = Window(row, column, min(_WINDOW_ROWS, top + height - row), min(across, left + width - column))
+            if (shares := coverage(edges - [column, row], window.height, window.width)).any():
+                yield window, shares
+
+
+def _corners_on(source: Grid, target: Grid, window: Window) -> Floats:
+    """Points all over the target's window, in the source's coordinates."""
+    steps = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 2), axis=-1).reshape(-1, 2)
+    places = target.places(steps * [window.width, window.height] + [window.column, window.row])
+    if not _same_system(source.crs, target.crs):
+        places = globe.transformed(places, target.crs, source.crs)
+        places = places[np.isfinite(places).all(axis=1)]
+        if len(source.turns) > 1 and len(places) and np.ptp(places[:, 0]) > 180:
+            places[:, 0] %= 360
+    return places
+
+
+def _resampled(source: Grid, target: Grid, window: Window) -> Floats:
+    """The source's mean over each cell of the target's window."""
+    from rasterio import Affine, warp
+
+    same = _same_system(source.crs, target.crs)
+    if same and source.transform == target.transform and source.dataset.shape == target.dataset.shape:
+        return source.read(window)
+    values, places = np.full((window.height, window.width), np.nan), _corners_on(source, target, window)
+    systems = ["EPSG:3857"] * 2 if same else [source.crs.to_wkt(), target.crs.to_wkt()]  # any flat one, for one plane
+    for turn in source.turns if len(places) else ():
+        if read := source.within(source.cells(places + np.array([turn, 0])), margin=2):
+            warp.reproject(
+                source.read(read),
+                values,
+                src_transform=Affine.translation(-turn, 0) * source.transform * Affine.translation(*read[1::-1]),
+                dst_transform=target.transform * Affine.translation(window.column, window.row),
+                src_crs=systems[0],
+                dst_crs=systems[1],
+                src_nodata=np.nan,
+                dst_nodata=np.nan,
+                init_dest_nodata=False,
+                resampling=warp.Resampling.average,
+            )
+    return values
+
+
+def zonal(shapes: Shapes, grid: Grid, people: Grid | None = None) -> Zonal:
+    """With ``people``, the work is done on the finer of the two grids, and the other is averaged onto it."""
+    fine, (pieces, sizes) = grid, _pieces(grid, shapes)
+    if people is not None and (other := _pieces(people, shapes))[1].sum() > sizes.sum():
+        fine, (pieces, sizes) = people, other
+    sums = np.zeros((len(shapes.geometry), 6))
+    for piece in pieces:
+        for window, shares in _covered(piece):
+            values = _resampled(grid, fine, window)
+            absent = np.isnan(values)
+            values[absent] = 0
+            counted = np.where(absent, 0, shares)
+            sums[piece.area, :3] += shares.sum(), counted.sum(), np.vdot(counted, values)
+            if people is not None:
+                weights = np.fmax(_resampled(people, fine, window), 0)  # no data counts as nobody
+                counted *= weights
+                sums[piece.area, 3:] += np.vdot(shares, weights), counted.sum(), np.vdot(counted, values)
+    ground, valid_ground, total, everyone, valid_people, weighted = sums.T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        within = np.minimum(ground / sizes, 1)
+        valid = within * np.where(everyone > 0, valid_people / everyone, valid_ground / ground)
+        total = np.where(valid_ground > 0, total, np.nan)
+        return Zonal(total, total / valid_ground, weighted / valid_people, within, valid)
