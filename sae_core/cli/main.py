@@ -1,15 +1,31 @@
 """The entry point of `sae`: exit codes, and what goes to standard error."""
 
+import gc
 import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from sae_core.cli.flag_words import with_flags
 from sae_core.cli.parser import build_parser
 from sae_core.cli.terminal import say
 from sae_core.ground.notices import InputError
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """What is imported stays for good, so searching it for rubbish, then or at the exit, only takes time."""
+    if "pandas" in sys.modules:  # some other program is calling
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,7 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="replace")
     options = build_parser().parse_args(arguments)
-    from sae_core.cli import commands  # only now, so that --help stays quick
+    with _loading():
+        from sae_core.cli import commands  # only now, so that --help stays quick
 
     try:
         with warnings.catch_warnings():

@@ -61,8 +61,8 @@ def _pairs(source: Any, areas: Texts, notices: Notices) -> tuple[str, Texts, Tex
         neighbour = np.where(table.numbers(table.columns[2], notices) == 0, focal, neighbour)
         _weights_unused(table.name, notices)
     if isinstance(source, File) and table_format(source) != "parquet":
-        known = ids.in_order([*areas, *focal, *neighbour])
-        if {ids.id_key(column) for column in table.columns[:2]} & {ids.id_key(area) for area in known}:
+        known = pd.unique(np.concatenate([areas, focal, neighbour]))
+        if not {ids.id_key(column) for column in table.columns[:2]}.isdisjoint(map(ids.id_key, known)):
             # The list has no header: what was taken for one is its first pair.
             focal, neighbour = np.append(focal, table.columns[0]), np.append(neighbour, table.columns[1])
     return table.name, focal, neighbour

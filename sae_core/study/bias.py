@@ -40,12 +40,12 @@ def bias_table(
         rows.append(
             (name, len(at), shares @ direct[at], np.sqrt(shares**2 @ variance[at]), shares @ estimate[at], typical)
         )
-    table = pd.DataFrame(rows, columns=["group", "areas", "survey", "survey_se", "estimate", "typical"])
-    gap = table["estimate"] - table["survey"]
-    gap -= gap[0] * shifted
-    table["z"] = gap / table["survey_se"].where(table["survey_se"] > 0)
-    typical = table.pop("typical")
-    return table.assign(biased=(table["z"].abs() > _BEYOND_CHANCE) & (gap.abs() > _TRIFLING * typical))
+    names, counts, survey, error, mean, typical = map(np.array, zip(*rows, strict=True))
+    gap = mean - survey - (mean[0] - survey[0] if shifted else 0)
+    z = gap / np.where(error > 0, error, np.nan)
+    biased = (np.abs(z) > _BEYOND_CHANCE) & (np.abs(gap) > _TRIFLING * typical)
+    columns = {"group": names, "areas": counts, "survey": survey, "survey_se": error, "estimate": mean}
+    return pd.DataFrame(columns | {"z": z, "biased": biased})
 
 
 def worst_gap(table: pd.DataFrame) -> str:

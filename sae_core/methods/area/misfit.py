@@ -31,7 +31,8 @@ def check_bias(study: Study, published: Published, benchmarked: bool, recommende
 
 def _apart_from(values: Floats, size: Floats | None) -> Floats:
     """Ranks, less what the ranks of size explain."""
-    ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
+    _, level, tied = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(tied) - (tied + len(values)) / 2)[level]
     if size is None or np.ptp(size) == 0:
         return ranks
     sizes = _apart_from(size, None)

@@ -34,6 +34,7 @@ _FEW_FREE = 5  # areas without a row, which are then all worth suggesting
 _BETWEEN_PARTS = ", "
 _MOST_ZEROS_LOST = 3
 _MOST_PADDED_PARTS = 4
+_WIDEST_NUMBER = 24  # digits
 
 
 class Columns(Protocol):
@@ -71,14 +72,27 @@ def parts_of(area: str) -> list[str]:
     return area.split(_BETWEEN_PARTS)
 
 
+def all_plain(areas: Sequence[str] | Texts) -> bool:
+    """Whether each is mere digits, as most ids are. No rule about words or marks need then look at them one by one.
+
+    >>> all_plain(["01", "2"]), all_plain(["1", ""]), all_plain(["1", "²"])
+    (True, False, False)
+    """
+    listed = areas.tolist() if isinstance(areas, np.ndarray) else areas
+    return (text := "".join(listed)).isascii() and text.isdigit() and all(listed)
+
+
 def _without_thousands(area: str) -> str:
     return re.sub("[^0-9]", "", area) if not area.isalnum() and _THOUSANDS.fullmatch(area) else area
 
 
 def of(table: Columns, key: str) -> Texts:
     """Each row's id, from one column or several, without the thousands marks that a spreadsheet gives a number."""
-    columns = map(table.distinct, key_columns(table, key))
-    return joined([np.array(list(map(_without_thousands, texts)), dtype=object)[places] for places, texts in columns])
+
+    def cleaned(texts: Texts) -> Texts:
+        return texts if "".join(texts.tolist()).isalnum() else np.array([*map(_without_thousands, texts)], dtype=object)
+
+    return joined([cleaned(texts)[places] for places, texts in map(table.distinct, key_columns(table, key))])
 
 
 def folded(text: str) -> str:
@@ -118,11 +132,16 @@ def loose_key(area: str) -> str:
 def sort_key(area: str) -> tuple[str, str]:
     """Numbers in numeric order, and the same order however the ids are spelled."""
     key = id_key(area)
-    return key.zfill(24) if key.isdigit() else re.sub("[0-9]+", lambda run: run[0].zfill(24), key), area
+    if key.isdigit():
+        return key.zfill(_WIDEST_NUMBER), area
+    return re.sub("[0-9]+", lambda run: run[0].zfill(_WIDEST_NUMBER), key), area
 
 
 def in_order(areas: Iterable[str]) -> Texts:
-    return np.array(sorted(dict.fromkeys(areas), key=sort_key), dtype=object)
+    distinct = list(dict.fromkeys(areas))
+    if all_plain(distinct) and max(map(len, distinct)) <= _WIDEST_NUMBER:
+        return np.array(sorted(sorted(distinct), key=int), dtype=object)
+    return np.array(sorted(distinct, key=sort_key), dtype=object)
 
 
 def is_total(text: str) -> bool:
@@ -209,6 +228,8 @@ def _by_a_part(areas: Sequence[str], known: Sequence[str]) -> Ints:
 
 def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
     """Where each id is in ``known``, exactly or by a key that only one known id has; else −1."""
+    if len(areas) == len(known) and np.array_equal(np.asarray(areas, dtype=object), known):
+        return np.arange(len(known))
     places = pd.Index(known, dtype=object).get_indexer(pd.Index(areas, dtype=object))
     if (places >= 0).all():
         return places
@@ -257,8 +278,8 @@ def match(areas: Texts, known: Texts, source: str, target: str, notices: Notices
     """Each row's place in ``known``, or −1 if it is left out. Unless ``drop``, every id must be found."""
     codes, distinct = pd.factorize(areas)
     places = lookup(distinct, known)
-    respelled = [(area, known[at]) for area, at in zip(distinct, places, strict=True) if at >= 0 and area != known[at]]
-    if respelled:
+    given, spelled = distinct[places >= 0], known[places[places >= 0]]
+    if respelled := list(zip(given[differs := given != spelled], spelled[differs], strict=True)):
         area, spelling = min(respelled)
         notices.info(
             "id-spelling",
