@@ -7,7 +7,7 @@ The sites are refined along the way, and only as far as each step deserves.
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.methods.auto.propagation import COARSE, FINE, Model, Sites, State, Tick, propagate, sites_for
+from sae_core.methods.auto.propagation import FINE, Model, Sites, State, Tick, propagate, sites_for
 
 _MOST_STEPS, _LONGEST_STEP = 25, 1.2  # in the log of a standard deviation
 _SETTLED, _NEAR = 0.1, 1.0  # a step, in posterior standard deviations
@@ -60,7 +60,7 @@ def _step(slopes: Floats, information: Floats, against_prior: Floats) -> Floats:
 
 def scored_mode(model: Model, start: Floats, tick: Tick = None) -> State | None:
     """None if the search does not settle."""
-    parameters, sites, tolerance, reach = start, Sites.first(model, start), 1.0, _LONGEST_STEP
+    parameters, sites, tolerance, reach = start, Sites.first(model, start), 10.0, _LONGEST_STEP
     before = np.zeros(len(start))
     for _ in range(_MOST_STEPS):
         state = propagate(model, parameters, sites, tolerance, tick)
@@ -76,5 +76,5 @@ def scored_mode(model: Model, start: Floats, tick: Tick = None) -> State | None:
         before = step = np.clip(step, -reach, reach)
         parameters, distance = parameters * np.exp(step), float(np.sqrt(step @ curvature @ step))
         sites = sites_for(model, parameters, state)
-        tolerance = FINE if distance < _NEAR else min(distance * COARSE / 2, 1.0)
+        tolerance = FINE if distance < _NEAR else distance / 10
     return None

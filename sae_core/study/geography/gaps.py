@@ -40,7 +40,7 @@ def _near(shapes: Shapes, reach: Floats, known: sparse.csr_array) -> Near:
     boxes = shapely.box(*(shapely.bounds(geometry) + reach[:, None] * [-0.5, -0.5, 0.5, 0.5]).T)
     first, second = shapely.STRtree(boxes).query(boxes)
     limits.require(len(first), 2 * limits.NEIGHBOUR_PAIRS, "Pairs of neighbours", "Close narrower gaps.")
-    open_pairs = (first < second) & ~np.isin(first * len(boxes) + second, np.dot([len(boxes), 1], known.nonzero()))
+    open_pairs = (first < second) & (known[first, second] == 0) if len(first) else first < second
     first, second = first[open_pairs], second[open_pairs]
     shapely.prepare(geometry[first])
     close = shapely.dwithin(geometry[first], geometry[second], np.minimum(reach[first], reach[second]))
