@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from sae_core.ground import cautions, limits
@@ -133,7 +134,7 @@ class Locations:
         focal, neighbour = places.reshape(2, -1)
         kept = (focal >= 0) & (neighbour >= 0) & (focal != neighbour)
         links = self._links(places)
-        if one_way := links.nnz - len(np.unique(focal[kept] * len(areas) + neighbour[kept])):
+        if one_way := links.nnz - len(pd.unique(focal[kept] * len(areas) + neighbour[kept])):
             areas.notices.info(
                 "one-way", f"{counted(one_way, 'pair')} listed one way in {quoted(listed.name)} count both ways."
             )
