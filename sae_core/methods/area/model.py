@@ -17,7 +17,7 @@ Evaluate = Callable[[Floats, Ints], Floats]
 _LARGEST_VARIANCE = 1e6  # the data are scaled to a variance near 1
 _LARGE = 1000  # areas, from which a round of the search is worth saving
 _LARGE_TOLERANCE = 1.2e-3  # it leaves the parameters within about 1e-6
-_HUGE, _HUGE_TOLERANCE = 50_000, 3e-3  # and this within 2e-5, which is under a hundredth of their standard errors
+_HUGE, _HUGE_TOLERANCE = 50_000, 7e-3  # and this within 7e-5, which is about a hundredth of their standard errors
 
 
 @dataclass(frozen=True)
