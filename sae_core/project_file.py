@@ -31,7 +31,7 @@ from sae_core.methods.table import METHODS
 from sae_core.present.view.settings import Presentation
 from sae_core.read.cells.ids import folded
 from sae_core.read.files.archives import damaged, open_zip, read_member
-from sae_core.read.tables.frames import read_parquet
+from sae_core.read.tables.frames import parquet_size, plain_frame, read_parquet
 from sae_core.study.raster_table import summarise_rasters
 
 FORMAT, VERSION = "sae-atlas-project", 3
@@ -46,6 +46,22 @@ def _columns_in_use(frame: pd.DataFrame, spec: Spec) -> pd.DataFrame:
     named = {folded(part) for text in map(str, texts) for part in (text, *re.split("[,=]", text))}
     kept = [column for column in frame if folded(str(column)) in named]
     return frame[kept] if {folded(part) for part in spec.id.split(",")} <= {folded(str(c)) for c in kept} else frame
+
+
+def _as_parquet(source: pd.DataFrame) -> bytes:
+    """Under the names and types that the fit read it by."""
+    frame = plain_frame(source).reset_index(drop=True)
+    for column, kind in frame.dtypes.items():
+        labels = kind.categories.dtype if isinstance(kind, pd.CategoricalDtype) else kind
+        if isinstance(kind, pd.SparseDtype):
+            frame[column] = frame[column].sparse.to_dense()
+        elif labels == np.dtype(object) or labels.kind == "c":
+            frame[column] = frame[column].astype(object).map(str, na_action="ignore")
+    if hasattr(source, "total_bounds"):
+        frame = type(source)(frame, geometry=source.active_geometry_name)
+    frame.attrs = {}
+    frame.to_parquet(buffer := io.BytesIO(), index=False)
+    return buffer.getvalue()
 
 
 class _Writer:
@@ -66,21 +82,16 @@ class _Writer:
         if role in spec.referred_roles and is_large(source):
             if isinstance(source, File):
                 return {"name": file_name(source), "reference": reference_to(source), "choices": choices(source)}
-            source = _columns_in_use(source, spec)
+            source = _columns_in_use(plain_frame(source), spec)
         if not isinstance(source, File):
-            mixed = {c: source[c].map(str, na_action="ignore") for c in source if source[c].dtype == object}
-            frame = source.copy()
-            for column, texts in mixed.items():
-                frame[column] = texts
-            frame = frame.reset_index(drop=not any(n is not None and n not in frame for n in frame.index.names))
-            frame.attrs = {}
-            frame.rename(columns=str).to_parquet(buffer := io.BytesIO(), index=False)
-            source = File(f"{role}.parquet", content=buffer.getvalue())
+            source = File(f"{role}.parquet", content=_as_parquet(source))
         name = file_name(source)
         return {"name": name, "member": self.keep("inputs", name, read_bytes(source)), "choices": choices(source)}
 
     def table(self, name: str, table: pd.DataFrame) -> str:
-        return self.keep("results", f"{name}.parquet", table.to_parquet(index=False))
+        content = table.to_parquet(index=False)
+        limits.require_table(*parquet_size(io.BytesIO(content), name), name)  # as it will be when it is opened
+        return self.keep("results", f"{name}.parquet", content)
 
     def array(self, name: str, array: np.ndarray) -> str:
         np.save(buffer := io.BytesIO(), array, allow_pickle=False)

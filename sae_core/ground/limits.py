@@ -37,7 +37,8 @@ def require_table(rows: int, columns: int, name: str, whole: bool = True) -> Non
     remedy = "Keep only the rows and columns that you need."
     require(columns, COLUMNS, f"Columns in {quoted(name)}", remedy)
     require(rows, ROWS, f"Rows in {quoted(name)}", remedy)
-    require(rows * columns * whole, CELLS, f"Cells in {quoted(name)}", remedy)
+    if whole:
+        require(rows * columns, CELLS, f"Cells in {quoted(name)}", remedy)
 
 
 def require_bytes(size: int, limit: int, what: str, remedy: Text) -> None:

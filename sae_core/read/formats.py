@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -18,6 +19,8 @@ from sae_core.read.tables.table import Table
 from sae_core.read.tables.text_table import read_text
 from sae_core.read.tables.workbooks import is_workbook, workbook_table
 
+Source: TypeAlias = File | pd.DataFrame  # of a table
+
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 _R_FILES = (".rds", ".rda", ".rdata")
 _TABLES = (".csv", ".tsv", ".tab", ".xls", ".parquet", ".dta", *_WORKBOOKS, *_R_FILES, *READSTAT)
@@ -25,7 +28,7 @@ _PERHAPS_TABLES = (".txt", ".dat", ".json")
 _COMPANION = re.compile(r"(?i)meta\W?data|table.notes|read.?me|codebook|licen[cs]e")
 
 
-def read_table(source: File | pd.DataFrame, name: str = "the table") -> Table:
+def read_table(source: Source, name: str = "the table") -> Table:
     if isinstance(source, File):
         return parsed_once(source, "table", _read)
     return one_figure_a_column(from_frame(source, name))

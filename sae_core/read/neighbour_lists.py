@@ -1,7 +1,6 @@
 """The user's own neighbours: a two-column list of id pairs, GAL or GWT."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from sae_core.ground.file import File, file_name, read_bytes, suffix
 from sae_core.ground.notices import InputError, Notices, counted, quoted
 from sae_core.read.cells import ids
 from sae_core.read.files import text
-from sae_core.read.formats import read_table, table_format
+from sae_core.read.formats import Source, read_table, table_format
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class NeighbourList:
     neighbour: Texts
 
 
-def read_neighbours(source: Any, areas: Texts, notices: Notices) -> NeighbourList:
+def read_neighbours(source: Source, areas: Texts, notices: Notices) -> NeighbourList:
     if isinstance(source, File) and suffix(source) in (".gal", ".gwt"):
         name = file_name(source)
         lines = [line.split() for line in text.decode(read_bytes(source), source, notices)[0].splitlines()]
@@ -46,7 +45,7 @@ def ids_of_rows(numbers: Texts, in_file_order: Texts) -> Texts | None:
     return in_file_order[rows][codes] if rows.min() >= 0 and rows.max() < len(in_file_order) else None
 
 
-def _pairs(source: Any, areas: Texts, notices: Notices) -> tuple[str, Texts, Texts]:
+def _pairs(source: Source, areas: Texts, notices: Notices) -> tuple[str, Texts, Texts]:
     table = read_table(source, "the neighbours")
     notices.merge(table.notices)
     if len(table.columns) not in (2, 3):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,16 +10,19 @@ from sae_core.ground import limits
 from sae_core.ground.file import File, file_name, file_size
 from sae_core.ground.notices import Notices
 from sae_core.read.files.faults import damaged
-from sae_core.read.formats import read_table, table_format, unpacked
+from sae_core.read.formats import Source, read_table, table_format, unpacked
 from sae_core.read.tables.frames import from_arrow, from_frame
 from sae_core.read.tables.table import Table
 from sae_core.read.tables.text_table import TextTable
+
+if TYPE_CHECKING:
+    from pyarrow.parquet import ParquetFile
 
 STREAMED_FROM = 2 * limits.MEGABYTE  # a smaller text file is simply held whole
 _HEAD_ROWS, _PIECE_ROWS = 5000, 1_000_000
 
 
-def _to_stream(source: Any) -> File | None:
+def _to_stream(source: Source) -> File | None:
     if not isinstance(source, File):
         return None
     file = unpacked(source)[0]
@@ -27,19 +30,19 @@ def _to_stream(source: Any) -> File | None:
     return file if kind == "parquet" or (kind == "text" and file_size(file) >= STREAMED_FROM) else None
 
 
-def is_streamed(source: Any) -> bool:
+def is_streamed(source: Source) -> bool:
     return _to_stream(source) is not None
 
 
-def _parquet(file: File, **options: Any) -> Any:
+def _parquet(file: File, coded: Sequence[str] = ()) -> "ParquetFile":
     import pyarrow
     import pyarrow.parquet as parquet
 
     source = pyarrow.OSFile(str(file.path)) if file.content is None else pyarrow.BufferReader(file.content)
-    return parquet.ParquetFile(source, **options)
+    return parquet.ParquetFile(source, read_dictionary=list(coded), pre_buffer=False)
 
 
-def head_of(source: Any, name: str = "the records") -> Table:
+def head_of(source: Source, name: str = "the records") -> Table:
     """Enough of a source to know its columns: all of it, unless it is streamed."""
     if (file := _to_stream(source)) is None:
         return read_table(source, name)
@@ -81,11 +84,11 @@ def _frames(file: File, head: Table, names: list[str], notices: Notices) -> Iter
         return
     texts, done = [name for name in few if isinstance(head.cells[name].dtype, pd.StringDtype)], 1
     with damaged(head.name, "Parquet"):
-        for batch in _parquet(file, read_dictionary=texts, pre_buffer=False).iter_batches(_PIECE_ROWS, columns=names):
+        for batch in _parquet(file, texts).iter_batches(_PIECE_ROWS, columns=names):
             yield from_arrow(batch).set_axis(pd.RangeIndex(done, done := done + len(batch)))
 
 
-def pieces(source: Any, head: Table, wanted: Sequence[str], notices: Notices) -> Iterator[Table]:
+def pieces(source: Source, head: Table, wanted: Sequence[str], notices: Notices) -> Iterator[Table]:
     """Tables like ``head``, which is ``head_of(source)``, with at least these columns. Together they hold every row."""
     names = list(dict.fromkeys(map(head.column, wanted)))
     file = head.whole.file if isinstance(head.whole, _WholeFile) else _to_stream(source)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from sae_core.ground.findings import Finding
 from sae_core.read.cells import marks
@@ -15,7 +14,7 @@ from sae_core.read.cells.numbers import is_number
 class About:
     title: str = ""  # a variable label, or the entry in a row of labels
     aliases: tuple[str, ...] = ()  # other names that find the column
-    labels: Mapping[Any, str] = field(default_factory=dict)  # of the codes of Stata, SPSS or R
+    labels: Mapping[float | str, str] = field(default_factory=dict)  # of the codes of Stata, SPSS or R
     by_label: bool = False  # whether its texts are the labels, not the codes
     by_code: bool = False  # whether its categories are the codes, not the labels
     fractions: bool = False  # a workbook's per-cent cells, which hold 0.148 and show 14.8%

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -112,7 +111,7 @@ class Written:
         if isinstance(cells.dtype, pd.StringDtype):
             texts = pd.Series(cells, dtype="str").str.strip()
         else:
-            items: list[Any] = cells.tolist()
+            items: list[object] = cells.tolist()
             typed[:] = [item if isinstance(item, int | float) else np.nan for item in items]
             texts = pd.Series(["" if isinstance(c, int | float) else str(c).strip() for c in items], dtype="str")
         bare, missing = texts.copy(), np.zeros(len(cells), dtype=bool)

@@ -6,13 +6,17 @@ import io
 import lzma
 import zipfile
 from collections.abc import Callable
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from sae_core.ground import limits
 from sae_core.ground.notices import InputError, quoted
 from sae_core.read.files.faults import damaged
 
-_STREAMS: dict[bytes, Callable[[BinaryIO], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_STREAMS: dict[bytes, Callable[[BinaryIO], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _STEP = 16 * limits.MEGABYTE
 
 

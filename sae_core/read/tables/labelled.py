@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pandas.api.typing import StataReader
 
 from sae_core.ground.file import File, file_name, read_bytes, suffix
 from sae_core.ground.notices import InputError, counted, note, quoted
@@ -22,7 +23,7 @@ from sae_core.read.tables.table import Table
 READSTAT = {".sav": "read_sav", ".zsav": "read_sav", ".sas7bdat": "read_sas7bdat", ".xpt": "read_xport"}
 
 
-def _labels(labels: Mapping[Any, Any]) -> dict[Any, str]:
+def _labels(labels: Mapping[Any, object]) -> dict[float | str, str]:
     return {
         code if isinstance(code, str) else float(code): str(label).strip()
         for code, label in labels.items()
@@ -34,7 +35,7 @@ def _stata_facts(content: bytes, columns: int) -> tuple[int, list[str]]:
     """The number of rows, and each column's set of labels. pandas reads both, and gives out neither."""
     if content.startswith(b"<stata_dta>"):
         older, order = b"<release>117" in content[:50], "<" if b"LSF" in content[:80] else ">"
-        rows = struct.unpack_from(order + "QI"[older], content, content.index(b"</K><N>") + 7)[0]
+        rows = struct.unpack_from(order + ("I" if older else "Q"), content, content.index(b"</K><N>") + 7)[0]
         start, width = content.index(b"<value_label_names>") + 19, 33 if older else 129
     else:
         version, order = content[0], "<" if content[1] == 2 else ">"
@@ -50,7 +51,7 @@ def _stata_facts(content: bytes, columns: int) -> tuple[int, list[str]]:
 def stata_table(file: File) -> Table:
     content, kind = read_bytes(file), "a Stata file"
 
-    def reader(dates: bool = True) -> Any:
+    def reader(dates: bool = True) -> StataReader:
         return pd.read_stata(io.BytesIO(content), iterator=True, convert_categoricals=False, convert_dates=dates)
 
     def read(wanted: list[str], count: int) -> pd.DataFrame:

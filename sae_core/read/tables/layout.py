@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, repeat
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from sae_core.read.cells.marks import is_missing
 from sae_core.read.cells.numbers import is_figure, share_of_numbers
 from sae_core.read.tables.twins import told_apart
 
-Row = Sequence[Any]
+Row = Sequence[object]
 
 _LOOKED_AT = 200
 _MOST_LABEL_ROWS = 3
@@ -32,7 +31,7 @@ _HASHTAG = re.compile(r"#[a-z]\w*( ?\+\w+)*")  # of the Humanitarian Exchange La
 _LEGEND = re.compile(r"(?i).+:|(foot)?notes?|special values?|(available |observation )?flags|(symbol )?legend")
 
 
-def _filled(row: Row) -> list[Any]:
+def _filled(row: Row) -> list[object]:
     return [cell for cell in row if not isinstance(cell, str) or cell.strip()]
 
 
@@ -66,7 +65,7 @@ def column_names(header: Sequence[str]) -> list[str]:
     return told_apart([name or f"column {index}" for index, name in enumerate(header, 1)])
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: object) -> str:
     """A typed cell as its user sees it: 1001.0 is 1001, and a date at midnight has no time."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e17:
         return str(int(cell))

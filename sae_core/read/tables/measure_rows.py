@@ -38,7 +38,7 @@ def _siblings(table: Table, column: str, measure: Ints) -> tuple[Ints, list[str]
     codes = {other: pd.factorize(table.texts(other))[0] for other in table.columns if other != column}
     likeness = {other: _likeness(values, measure) for other, values in codes.items()}
     even = {other: pd.crosstab(codes[other], measure).std(axis=1).sum() for other in codes if likeness[other] > _ALIKE}
-    group, keys, count = np.zeros(len(table), dtype=np.int64), [], measure.max() + 1
+    group, keys, count = np.zeros(len(table), dtype=np.int64), list[str](), measure.max() + 1
     for other in sorted(even, key=even.__getitem__):
         finer = pd.factorize(group * (codes[other].max() + 1) + codes[other])[0]
         if finer.max() > group.max() and _likeness(finer, measure) > _ALIKE:

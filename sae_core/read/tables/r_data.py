@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -17,11 +17,14 @@ from sae_core.read.tables.frames import from_frame
 from sae_core.read.tables.table import Table
 from sae_core.read.tables.twins import told_apart
 
+if TYPE_CHECKING:
+    from rdata.parser._parser import AltRepConstructor, RObject, RObjectInfo
+
 STARTS = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0")
 _LATIN_1 = 1 << 2  # a flag of R's strings
 
 
-def _pairs(node: Any) -> dict[str, Any]:
+def _pairs(node: "RObject | None") -> dict[str, "RObject"]:
     """A pairlist, which holds an object's attributes or a file's objects."""
     pairs = {}
     while node is not None and node.info.type.name == "LIST":
@@ -31,7 +34,7 @@ def _pairs(node: Any) -> dict[str, Any]:
     return pairs
 
 
-def _text(node: Any) -> str | None:
+def _text(node: "RObject") -> str | None:
     if node.value is None:
         return None
     try:
@@ -40,9 +43,11 @@ def _text(node: Any) -> str | None:
         return node.value.decode("latin-1")
 
 
-def _vector(node: Any) -> Any:
+def _vector(node: "RObject | None") -> Any:
     """None for what is not a plain vector, such as a column of shapes."""
-    kind = node.info.type.name if node is not None else ""
+    if node is None:
+        return None
+    kind = node.info.type.name
     if kind == "STR":
         return np.array([_text(item) for item in node.value], dtype=object)
     if kind not in ("LGL", "INT", "REAL"):
@@ -53,7 +58,7 @@ def _vector(node: Any) -> Any:
     return values.data
 
 
-def _texts(node: Any) -> list[str]:
+def _texts(node: "RObject | None") -> list[str]:
     values = _vector(node)
     return [] if values is None else [str(value) for value in values]
 
@@ -67,7 +72,7 @@ def _local_times(seconds: np.ndarray, zone: str) -> pd.DatetimeIndex:
     return (times.round("D") if midnights else times).tz_localize(None)
 
 
-def _declared_missing(values: np.ndarray, attributes: dict[str, Any]) -> np.ndarray | None:
+def _declared_missing(values: np.ndarray, attributes: dict[str, "RObject"]) -> np.ndarray | None:
     """As haven keeps SPSS's missing values."""
     listed, ends = (_vector(attributes.get(name)) for name in ("na_values", "na_range"))
     if values is None or (listed is None and ends is None):
@@ -76,7 +81,7 @@ def _declared_missing(values: np.ndarray, attributes: dict[str, Any]) -> np.ndar
     return coded if ends is None else coded | ((ends[0] <= values) & (values <= ends[-1]))
 
 
-def _column(name: str, node: Any) -> tuple[Any, About]:
+def _column(name: str, node: "RObject") -> tuple[Any, About]:
     values, attributes = _vector(node), _pairs(node.attributes)
     classes, about = _texts(attributes.get("class")), About(" ".join(_texts(attributes.get("label"))))
     if "factor" in classes:
@@ -100,13 +105,13 @@ def _column(name: str, node: Any) -> tuple[Any, About]:
     return values, about
 
 
-def _parsed(content: bytes, name: str) -> Any:
+def _parsed(content: bytes, name: str) -> "RObject":
     from rdata import parser
 
     spare = [limits.CELLS]
 
-    def checked(expand: Any) -> Any:
-        def sequence(state: Any) -> Any:  # 1:1e12 is stored as three numbers
+    def checked(expand: "AltRepConstructor") -> "AltRepConstructor":
+        def sequence(state: "RObject") -> "tuple[RObjectInfo, object]":  # 1:1e12 is stored as three numbers
             spare[0] -= int(abs(state.value[0]))
             limits.require(limits.CELLS - spare[0], limits.CELLS, f"Cells in {quoted(name)}", "Keep fewer.")
             return expand(state)

@@ -31,7 +31,7 @@ def _having(table: Table, column: str, values: Sequence[str]) -> Mask:
     """A labelled column answers to its codes and to its labels."""
     keys, rows = set(map(value_key, values)), np.zeros(len(table), dtype=bool)
     cells = table.reader(column)
-    for labelled in (False, True)[: 1 + bool(cells.about.labels)]:
+    for labelled in (False, True) if cells.about.labels else (False,):
         rows |= np.array([value_key(text) in keys for text in cells.texts(labelled)])[cells.places]
     return rows
 
@@ -97,7 +97,7 @@ def row_filters(table: Table, keys: Sequence[str]) -> dict[str, list[str]]:
     group = pd.DataFrame({key: table.distinct(key)[0] for key in taken}).groupby(taken).ngroup().to_numpy()
     groups, filters = len(np.unique(group)), {}
     for column in table.columns[:200]:
-        if column in taken or table.columns.count(column) > 1:
+        if column in taken:
             continue
         codes, texts = table.distinct(column, labelled=True)
         values = [text for text in texts if text]

@@ -4,7 +4,6 @@ import io
 import re
 import zipfile
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +46,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
             limits.require_table(last_row, cell_formats.column_number(last_column), name)
 
 
-def _mark(rows: list[list[Any]], marks: cell_formats.Marks) -> set[int]:
+def _mark(rows: list[list[object]], marks: cell_formats.Marks) -> set[int]:
     """Put the marks into the cells. Gives the columns that have per-cent cells."""
     columns = set()
     for row, column, mark in marks:
@@ -55,8 +54,8 @@ def _mark(rows: list[list[Any]], marks: cell_formats.Marks) -> set[int]:
             continue
         if mark != cell_formats.PERCENT:
             rows[row][column] = mark
-        elif type(rows[row][column]) in (int, float):
-            rows[row][column] = _Percent(rows[row][column])
+        elif isinstance(cell := rows[row][column], int | float) and not isinstance(cell, bool):
+            rows[row][column] = _Percent(cell)
             columns.add(column)
     return columns
 
@@ -98,7 +97,7 @@ def workbook_table(file: File) -> Table:
         if not sheets:
             raise InputError(f"{quoted(name)} has no sheet with anything on it. Check the file.")
         chosen = chosen_part(file, "sheet", sheets)
-        rows: list[list[Any]] = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
+        rows: list[list[object]] = list(map(list, book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)))
         if archive is None:
             percent = _mark(rows, cell_formats.xls_marks(content, chosen))
         else:
@@ -109,6 +108,6 @@ def workbook_table(file: File) -> Table:
     cells, positions = layout.named_cells(cells, heading)
     table = Table(name, cells, notices, file.decimal, sheets=sheets, described=heading.described)
     for position, column in zip(positions, table.columns, strict=True):
-        if position in percent and table.columns.count(column) == 1:
+        if position in percent:
             table = _on_one_scale(table, column)
     return table

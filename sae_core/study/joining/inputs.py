@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,12 +15,13 @@ from sae_core.ground.notices import InputError, Notices, quoted
 from sae_core.ground.spec.common import Spec
 from sae_core.read.cells import ids
 from sae_core.read.cells.marks import ACS_EXACT
-from sae_core.read.formats import read_table
+from sae_core.read.formats import Source, read_table
 from sae_core.read.shapes.boundaries import Boundaries, Layer, read_boundaries
 from sae_core.read.streaming import head_of, pieces
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.labelled_joins import by_codes_or_labels
+from sae_core.study.joining.named_columns import with_one_measure, with_twins_settled
 from sae_core.study.joining.percentages import on_one_scale
 from sae_core.study.joining.placing import PLACE, Placing, find_places, id_of_shapes, with_areas
 from sae_core.study.joining.trials import one_row_each
@@ -160,17 +160,18 @@ def open_input(job: Job, role: str, notices: Notices) -> Table:
     if role == "data" and job.placed:
         placing, boundaries = place_records(job, table, notices)
         table = with_areas(table, placing, boundaries, spec, notices)
+    table = with_twins_settled(replace(table, role=role), spec, notices)
     _check_options(job, role, table)
     if role == "data" and spec.trials:
         chosen = _chosen_rows(table, spec, Notices(), main=True)
         table = one_row_each(selection.with_missing(table, spec.missing), chosen, spec, notices)
     table = selection.kept(table, _chosen_rows(table, spec, notices, main=role == "data"))
-    table = selection.with_missing(table, spec.missing, named_only=role in _COUNTS)
+    table = selection.with_missing(with_one_measure(table, spec), spec.missing, named_only=role in _COUNTS)
     table = _with_figures_understood(table, spec)
     return on_one_scale(by_codes_or_labels(table, role, spec, partial(_others, job, role), notices), spec, notices)
 
 
-def open_head(job: Job, role: str, source: Any, notices: Notices) -> Table:
+def open_head(job: Job, role: str, source: Source, notices: Notices) -> Table:
     """The start of one of a streamed role's sources, for ``chosen_pieces``."""
     head = head_of(source, "the records" if role == "data" else f"the {role}")
     _check_options(job, role, head)
@@ -186,7 +187,7 @@ def chosen_shapes(layer: Layer, spec: Spec, notices: Notices) -> Layer:
 
 
 def chosen_pieces(
-    source: Any, head: Table, columns: Sequence[str], where: Sequence[str], missing: Sequence[str], notices: Notices
+    source: Source, head: Table, columns: Sequence[str], where: Sequence[str], missing: Sequence[str], notices: Notices
 ) -> Iterator[Table]:
     """The chosen rows of records of any number. ``head`` is their ``head_of``."""
     wanted, count, total = selection.conditions(where, head), 0, 0

@@ -15,7 +15,7 @@ _COLUMNS_SEARCHED = 200
 
 
 def _searched(table: Table) -> list[str]:
-    return [column for column in table.columns[:_COLUMNS_SEARCHED] if table.columns.count(column) == 1]
+    return table.columns[:_COLUMNS_SEARCHED]
 
 
 def _keys(table: Table, column: str, labelled: bool) -> set[str]:

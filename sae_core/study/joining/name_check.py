@@ -21,7 +21,7 @@ _NAMED = rf"\w*name|nm|nom|nome|nombre|naam|navn|namn|nazwa|label|gen|region|pro
 
 def _name_columns(table: Table) -> list[str]:
     named = [c for c in table.columns if names.has(_NAMED, c) or SMALLER_PLACE.fullmatch(ids.folded(c))]
-    named = [column for column in named if column != table.id_column and table.columns.count(column) == 1]
+    named = [column for column in named if column != table.id_column]
     worded = (
         c for c in named[: 2 * _COLUMNS_TRIED] if _WORD.search(" ".join(map(str, table.series(c).head(20).dropna())))
     )

@@ -74,7 +74,7 @@ def find(table: Table, areas: Texts, key: str, used: Collection[str] = (), least
     found = []
     for column in table.columns[:_COLUMNS_TRIED]:
         name = ids.folded(column)
-        if name in apart or table.columns.count(column) > 1 or is_counter(column) or _SETTING.search(name):
+        if name in apart or is_counter(column) or _SETTING.search(name):
             continue
         held = column in table.cells  # the others of a very wide table would each have to be read
         if LARGER_PLACE.fullmatch(name) or (held and (_CODE.fullmatch(name) or not table.is_numeric(column))):

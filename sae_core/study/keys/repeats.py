@@ -25,7 +25,7 @@ def telling_columns(table: Table, areas: Texts) -> list[str]:
     """The columns of a few labels, each of which has no area twice and most areas once."""
     found, count = [], len(pd.unique(areas))
     for column in table.columns[:_COLUMNS_TRIED]:
-        if table.columns.count(column) == 1 and (column in table.cells or PERIOD.fullmatch(ids.folded(column))):
+        if column in table.cells or PERIOD.fullmatch(ids.folded(column)):
             labels = table.texts(column)
             groups = len(pd.unique(labels))
             if 1 < groups <= _MOST_GROUPS and groups * count <= 2 * len(areas):

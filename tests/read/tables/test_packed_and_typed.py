@@ -11,7 +11,7 @@ import pytest
 
 import sae_core as sae
 from sae_core.read.formats import read_table
-from tests import made, needs
+from tests import made, needs, three_ways
 
 TABLE = made.survey(5, unsampled=0).assign(
     se=lambda t: np.sqrt(t["variance"]).round(2), direct=lambda t: t["direct"].round(1)
@@ -65,6 +65,79 @@ def test_packed_cells_with_decimal_commas_marks_and_errors():
 def test_ages_years_and_codes_are_no_limits():
     table = TABLE[["area", "direct"]].assign(age="16-24", years="2015-2019", code=[f"10-{at}" for at in range(11, 36)])
     assert read_table(csv(table)).columns == list(table)
+
+
+def on_rows(names):
+    long = TABLE.rename(columns=names).melt("area", list(names.values()), "Characteristics", "VALUE")
+    long = pd.concat([long.assign(Sex="Both"), long.assign(Sex="Men", VALUE=long["VALUE"] + 1)]).sort_values("area")
+    flags = np.where(np.arange(len(long)) % 7, "", "E")
+    return long.assign(STATUS=flags, VECTOR=[f"v{at}" for at in range(len(long))], DECIMALS=1)
+
+
+@pytest.mark.parametrize("interface", three_ways.INTERFACES)
+def test_estimates_and_limits_on_rows_of_their_own(interface, sae_command, tmp_path):
+    lower, upper = "Low 95% confidence interval, percent", "High 95% confidence interval, percent"
+    table = on_rows({"direct": "Percent", "low": lower, "high": upper})
+    options = {"id": "area", "lower": lower, "upper": upper, "model": "fh"}
+    for rest in (
+        {"direct": "Percent", "where": ["Sex=Both"]},
+        {"direct": "VALUE", "where": ["Sex=Both", "Characteristics=Percent"]},
+    ):
+        found = three_ways.fit(interface, sae_command, tmp_path, data=table, **options, **rest)
+        np.testing.assert_allclose(found.table["estimate"], BY_LIMITS.table["estimate"], rtol=1e-5)
+
+
+def test_low_and_high_are_limits_only_if_they_hold_the_estimate():
+    table = on_rows({"direct": "Median", "low": "Lower", "high": "Upper"})
+    made.same(
+        sae.fit(csv(table), id="area", direct="Median", lower="Lower", upper="Upper", where="Sex=Both"), BY_LIMITS
+    )
+    classes = on_rows({"direct": "Middle", "x": "Low", "n": "High"}).assign(VALUE=lambda t: np.sin(np.arange(len(t))))
+    assert read_table(csv(classes)).columns == list(classes)
+
+
+TWINS = pd.concat([TABLE[["area"]], TABLE[["n", "low", "high"]] * 9, TABLE[["direct", "low", "high"]]], axis=1)
+
+
+@pytest.mark.parametrize("interface", three_ways.INTERFACES)
+@pytest.mark.parametrize("ending", ["", " (direct)"])
+def test_of_twin_columns_the_limits_are_those_after_the_estimate(interface, ending, sae_command, tmp_path):
+    options = {"id": "area", "direct": "direct", "lower": "low" + ending, "upper": "high" + ending, "model": "fh"}
+    found = three_ways.fit(interface, sae_command, tmp_path, data=TWINS, **options)
+    np.testing.assert_allclose(found.table["estimate"], BY_LIMITS.table["estimate"], rtol=1e-5)
+
+
+def test_a_twin_that_nothing_settles_is_asked_for():
+    with pytest.raises(
+        sae.InputError, match=r"several columns called 'low'. Name one of 'low \(n\)', 'low \(direct\)'"
+    ):
+        sae.fit(TWINS.assign(se=1), id="area", direct="direct", se="se", covariates=["low"])
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        TABLE.assign(band=pd.cut(TABLE["x"], 2)),
+        TABLE.assign(band=pd.cut(TABLE["x"], 2).astype("interval"), t=pd.Period("2019Q1")),
+        TABLE.assign(band=pd.Categorical([1, "b"] * 12 + ["b"]), few=pd.arrays.SparseArray(np.zeros(25))),
+        pd.concat([TABLE.assign(band=TABLE["x"] > 0), TABLE[["n", "truth"]] + 1], axis=1),
+    ],
+)
+def test_any_data_frame_that_fits_can_be_saved_and_fitted_again(frame, tmp_path):
+    result = sae.fit(frame, id="area", direct="direct", se="se", covariates=["band"])
+    (project := sae.Project()).add("fit", result)
+    project.save(tmp_path / "p.saeproj")
+    opened = sae.Project.open(tmp_path / "p.saeproj")
+    assert not opened.run()
+    made.same(opened.results["fit"], result)
+
+
+def test_a_project_that_could_not_be_opened_is_not_saved(tmp_path, monkeypatch):
+    (project := sae.Project()).add("fit", BY_SE)
+    monkeypatch.setattr("sae_core.ground.limits.CELLS", BY_SE.table.size - 1)
+    with pytest.raises(sae.InputError, match="past the limit"):
+        project.save(tmp_path / "p.saeproj")
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("rows", ["#adm2+code,#indicator+pct,", "-,%,-", ",%,", "Code,Rate,Error\n#adm2,,"])
