@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from sae_core.assess.grouping import grouped
+from sae_core.assess.matching import with_extent_checked
 from sae_core.assess.memberships import require_column
 from sae_core.ground.job import Job
 from sae_core.ground.notices import note
@@ -22,4 +23,4 @@ def run_job(job: Job, runner: Runner | None = None) -> Record:
         if runner.cluster and not runner.cluster.tasks_sent:
             unused = note("cluster-unused", "This fit has no tasks to share out, so it ran here, not on the cluster.")
             record = replace(record, notices=(*record.notices, unused))
-        return grouped(record)
+        return grouped(with_extent_checked(record))

@@ -9,12 +9,14 @@ from sae_core.ground.array_types import Mask
 from sae_core.ground.file import File, file_name
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.record import Record
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit.sums import find_columns, head_of, is_streamed, summarise
 from sae_core.study.area_study import load_study
 from sae_core.study.geography.locations import Locations
 from sae_core.study.joined import join_inputs
+from sae_core.study.overlay.extent import report_extent
 from sae_core.study.precision.variances import looks_like_rates
 
 
@@ -24,6 +26,12 @@ class Matching:
     sampled: Mask
     rates: bool  # whether the values look like rates
     unmatched: InputError | None = None
+
+
+def with_extent_checked(record: Record) -> Record:
+    notices, sampled = Notices(record.notices), record.table["sampled"].to_numpy(bool).reshape(len(record.areas), -1)
+    report_extent(record.shapes, record.areas, sampled.any(axis=1), record.job.spec.extent, notices)
+    return record if len(notices) == len(record.notices) else replace(record, notices=tuple(notices))
 
 
 def _condensed(spec: AreaSpec, sources: list[File]) -> File:
@@ -38,6 +46,15 @@ def _condensed(spec: AreaSpec, sources: list[File]) -> File:
 
 
 def _matched(job: Job, spec: AreaSpec) -> Matching:
+    matching = _joined(job, spec)
+    areas = matching.locations.areas
+    report_extent(
+        areas.shapes, areas.ids, matching.sampled.reshape(len(areas), -1).any(axis=1), spec.extent, areas.notices
+    )
+    return matching
+
+
+def _joined(job: Job, spec: AreaSpec) -> Matching:
     if spec.direct:
         study = load_study(job, spec, Notices())
         return Matching(study.locations, ~np.isnan(study.direct), looks_like_rates(study.direct, spec.direct))
@@ -49,7 +66,8 @@ def _matched(job: Job, spec: AreaSpec) -> Matching:
 
 def match_areas(spec: AreaSpec, data: list[File], **others: File | None) -> Matching:
     """Unmatched areas do not stop the count; they come back as the error that a fit would raise."""
-    if spec.value and (len(data) > 1 or is_streamed(data[0])):
+    plain = not (spec.lon or spec.trials or others.get("points"))
+    if spec.value and plain and (len(data) > 1 or is_streamed(data[0])):
         data, spec = [_condensed(spec, data)], replace(spec.without_design(), where=(), missing=())
     job = Job.of(spec, data=data, **others)
     try:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground import limits
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Floats, Texts
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.parallel import Runner
@@ -14,15 +14,16 @@ from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit import cells as lining
 from sae_core.methods.unit.population import population_cells
 from sae_core.methods.unit.record_sql import Columns
-from sae_core.methods.unit.sums import find_columns, summarise
+from sae_core.methods.unit.sums import Extend, find_columns, summarise
 from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import read_neighbours
 from sae_core.read.tables.selection import with_missing
-from sae_core.read.tables.table import category_key
+from sae_core.read.tables.table import Table, category_key
 from sae_core.study.geography.locations import Locations
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_head, open_input
+from sae_core.study.joining.mapping import mapped_areas, require_own_columns, with_raster_columns
 from sae_core.study.periods.timeline import Timeline
 from sae_core.study.survey.reading import report_missing
 from sae_core.study.survey.record_checks import report_coded_answers, report_unused_weight
@@ -43,19 +44,42 @@ class Panel:
         return np.where(self.sizes > 0, self.sizes, np.nan)
 
 
+def _populated_areas(job: Job, spec: UnitSpec, found: Texts, notices: Notices) -> tuple[Keyed, Areas]:
+    """``found`` are ids of the records, by which the population's id column is known."""
+    table = open_input(job, "population", notices)
+    require_own_columns(job, table)
+    rows = keyed(table, id_column_of(table, spec, found), spec, notices)
+    if "boundaries" not in job.inputs:
+        return rows, Areas.from_ids(ids.one_spelling(rows.ids, table.name, notices), quoted(table.name), spec, notices)
+    areas = mapped_areas(job, rows.ids, notices)
+    return replace(rows, table=with_raster_columns(rows.table, rows.ids, areas, job)), areas
+
+
+def _with_rasters(job: Job, spec: UnitSpec, head: Table) -> Extend | None:
+    def ids_in(records: Table) -> Texts:
+        return ids.corrected(ids.of(records, spec.id), spec, records.name, Notices())
+
+    if not job.rasters:
+        return None
+    require_own_columns(job, head)
+    areas = _populated_areas(job, spec, ids_in(head), Notices())[1]
+    return lambda records: with_raster_columns(records, ids_in(records), areas, job)
+
+
 def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> tuple[pd.DataFrame, Columns, str]:
     sources = job.inputs["data"]
     first = open_head(job, "data", sources[0], notices)
-    columns = find_columns(first, spec)
+    extend = _with_rasters(job, spec, first)
+    columns = find_columns(extend(first) if extend else first, spec)
     answers = values.known(with_missing(first, spec.missing), columns.numeric[-1])
     report_coded_answers(first, spec.value, answers, notices)
     if not (columns.weight or columns.survey_weight):
         report_unused_weight(first, spec, "survey_weight", notices)
     runner.report("Summing the records")
-    sums = summarise(sources[0], first, columns, notices)
+    sums = summarise(sources[0], first, columns, notices, extend)
     for done, source in enumerate(sources[1:], 1):
         runner.report("Summing the records", done / len(sources))
-        sums += summarise(source, open_head(job, "data", source, notices), columns, notices)
+        sums += summarise(source, open_head(job, "data", source, notices), columns, notices, extend)
     groups, name = sums.groups, first.name if len(sources) == 1 else f"{len(sources)} files"
     lacks = {column: (groups["fault"] == at).to_numpy() for at, column in enumerate(columns.parsed, 1)}
     for at, column in enumerate(columns.keys):
@@ -84,12 +108,8 @@ def read_panel(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> Pa
     runner.report("Reading the population")
     codes, found = pd.factorize(groups["k0"])
     found = ids.corrected(found.to_numpy(object), spec, source, notices)
-    table = open_input(job, "population", notices)
-    rows = keyed(table, id_column_of(table, spec, found), spec, notices)
-    if "boundaries" in job.inputs:
-        areas = Areas.from_boundaries(job.inputs["boundaries"], rows.ids, spec, notices)
-    else:
-        areas = Areas.from_ids(ids.one_spelling(rows.ids, table.name, notices), quoted(table.name), spec, notices)
+    rows, areas = _populated_areas(job, spec, found, notices)
+    table = rows.table
     limits.require(len(areas), limits.DENSE_AREAS, "Areas for the unit-level model", "Use sae fit with the model mml.")
     _attach_descriptions(rows, areas, spec)
     listed = read_neighbours(job.inputs["neighbours"], areas.ids, notices) if "neighbours" in job.inputs else None

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,8 @@ from sae_core.study.joining.areas import columns_named
 from sae_core.study.joining.inputs import chosen_pieces
 
 __all__ = ["Sums", "find_columns", "head_of", "is_streamed", "summarise"]
+
+Extend = Callable[[Table], Table]  # gives records the columns of their areas
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ def find_columns(head: Table, spec: UnitSpec) -> Columns:
 class _Records:
     """The records as numbers: each key as its place in ``keys``, and NaN as null."""
 
-    def __init__(self, source: Any, head: Table, columns: Columns, notices: Notices) -> None:
+    def __init__(self, source: Any, head: Table, columns: Columns, notices: Notices, extend: Extend | None) -> None:
+        self.extend = extend
         self.source, self.head, self.columns, self.notices = source, head, columns, notices
         self.keys: list[dict[str, int]] = [{} for _ in columns.keys]
         self.error: BaseException | None = None
@@ -64,9 +67,9 @@ class _Records:
         import pyarrow
 
         columns, tallies = self.columns, defaultdict[str, Tally](Tally)
-        wanted = [*columns.keys, *columns.parsed]
+        wanted = [name for name in (*columns.keys, *columns.parsed) if not self.extend or self.head.find(name)]
         for piece in chosen_pieces(self.source, self.head, wanted, columns.where, columns.missing, self.notices):
-            arrays = []
+            piece, arrays = self.extend(piece) if self.extend else piece, []
             for name, known in zip(columns.keys, self.keys, strict=True):
                 codes, texts = (
                     piece.categories(name, tallies[name]) if name in columns.categorical else piece.distinct(name)
@@ -83,7 +86,8 @@ class _Records:
                 arrays.append(pyarrow.array(values, mask=absent if absent.any() else None))
             yield from pyarrow.table(arrays, schema=schema).to_batches(1 << 17)
         for name, tally in tallies.items():
-            self.head.report(name, tally, self.notices)
+            if name in wanted:
+                self.head.report(name, tally, self.notices)
 
     def _kept_whole(self, schema: Any) -> Iterator[Any]:
         """DuckDB would turn an error of ours into text of its own."""
@@ -122,12 +126,12 @@ def _summed(records: _Records) -> pd.DataFrame:
     return groups
 
 
-def summarise(source: Any, head: Table, columns: Columns, notices: Notices) -> Sums:
+def summarise(source: Any, head: Table, columns: Columns, notices: Notices, extend: Extend | None = None) -> Sums:
     """An id of several columns is grouped by each of them, and then made one key."""
     first, *others = parts = ids.key_columns(head, columns.keys[0])
     notices.info("id-columns", f"The area ids of the records are in {columns_named(parts)}.")
     apart = replace(columns, keys=[first, *columns.keys[1:], *others])
-    groups = _summed(_Records(source, replace(head, id_column=parts[-1]), apart, notices))
+    groups = _summed(_Records(source, replace(head, id_column=parts[-1]), apart, notices, extend))
     if others:
         further = [groups.pop(f"k{len(columns.keys) + at}") for at in range(len(others))]
         groups["k0"] = pd.Categorical(ids.joined([groups["k0"], *further]))

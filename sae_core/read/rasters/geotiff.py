@@ -65,6 +65,12 @@ class Grid:
     def places(self, cells: Floats) -> Floats:
         return _moved(self.transform, cells)
 
+    def transform_of(self, window: Window, east: float = 0) -> Any:
+        from rasterio import Affine
+
+        whole, (x, y) = self.transform, self.places(np.array([[window.column, window.row]]))[0]
+        return Affine(whole.a, whole.b, x + east, whole.d, whole.e, y)
+
     def within(self, cells: Floats, margin: int = 0) -> Window | None:
         """The part of the grid that holds these columns and rows."""
         size = [self.dataset.width, self.dataset.height]

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.ground.array_types import Mask, Texts
+from sae_core.ground.array_types import Floats, Mask, Texts
 from sae_core.ground.file import file_name
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.rasters import Raster
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.areas import Areas
@@ -53,7 +54,7 @@ def _without_overlaps(areas: Areas, counting: bool) -> Areas:
 def _groupings(areas: Areas) -> Iterator[Texts]:
     """Whatever may name larger units: the boundaries' columns, and the beginnings of the ids."""
     table = areas.tables[0][0]
-    yield from (table.texts(name) for name in table.columns[:_LOOKED_AT] if table.columns.count(name) == 1)
+    yield from (table.texts(name) for name in table.columns[:_LOOKED_AT])
     for length in range(1, min(max(map(len, areas.ids)), _LONGEST_PREFIX)):
         yield np.array([area[:length] for area in areas.ids], dtype=object)
 
@@ -81,12 +82,12 @@ def mapped_areas(job: Job, named: Texts, notices: Notices) -> Areas:
         areas = _surveyed(areas, job)
     assert areas.shapes is not None
     for raster, values in raster_columns(job, areas.ids, areas.shapes, notices).items():
-        areas.tables.insert(0, (one_column(file_name(raster), raster.column, values), np.arange(len(areas))))
+        areas.tables.insert(0, (one_column(raster, values), np.arange(len(areas))))
     return areas
 
 
-def one_column(name: str, column: str, values: np.ndarray) -> Table:
-    return Table(name, pd.DataFrame({column: values}, pd.RangeIndex(1, len(values) + 1)))
+def one_column(raster: Raster, values: Floats) -> Table:
+    return Table(file_name(raster), pd.DataFrame({raster.column: values}, pd.RangeIndex(1, len(values) + 1)))
 
 
 def with_raster_columns(table: Table, row_ids: Texts, areas: Areas, job: Job) -> Table:

@@ -42,8 +42,7 @@ def id_of_shapes(attributes: Table, wanted: str) -> str:
     try:
         return ids.key_of(ids.key_columns(attributes, wanted))
     except InputError as error:
-        columns = [name for name in attributes.columns if attributes.columns.count(name) == 1]
-        columns.sort(key=lambda name: attributes.about(name).row_numbers)
+        columns = sorted(attributes.columns, key=lambda name: attributes.about(name).row_numbers)
         unique = (name for name in columns if len(set(attributes.texts(name)) - {""}) == len(attributes))
         if wanted == PLACED_ID and (column := next(unique, None)):
             return column

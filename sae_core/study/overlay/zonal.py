@@ -14,6 +14,9 @@ from sae_core.study.overlay.coverage import coverage, edges_of
 
 _WINDOW_CELLS = 1 << 21
 _WINDOW_ROWS = 512  # few enough that GDAL's cache holds them, in a file of long strips
+_STEPS = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 2), axis=-1).reshape(-1, 2)  # across a window
+_ALIGNED = 1e-3  # of a cell: two files of one grid differ by rounding
+_MUCH_FINER = 16  # cells to one
 _BENDS = 16  # points along the width of a shape, whose straight edges are curves in another coordinate system
 
 
@@ -74,9 +77,10 @@ def _pieces(grid: Grid, shapes: Shapes) -> tuple[list[_Piece], Floats]:
     return sorted(pieces, key=lambda piece: piece.window), sizes
 
 
-def _covered(piece: _Piece) -> Iterator[tuple[Window, Floats]]:
+def _covered(piece: _Piece, finer: float) -> Iterator[tuple[Window, Floats]]:
+    """``finer`` is how many cells of another grid are read for each of these."""
     edges, (top, left, height, width) = edges_of(piece.polygon), piece.window
-    across = _WINDOW_CELLS // min(height, _WINDOW_ROWS)
+    across = int(_WINDOW_CELLS / max(finer, 1)) // min(height, _WINDOW_ROWS)
     for row in range(top, top + height, _WINDOW_ROWS):
         for column in range(left, left + width, across):
             window = Window(row, column, min(_WINDOW_ROWS, top + height - row), min(across, left + width - column))
@@ -86,8 +90,7 @@ def _covered(piece: _Piece) -> Iterator[tuple[Window, Floats]]:
 
 def _corners_on(source: Grid, target: Grid, window: Window) -> Floats:
     """Points all over the target's window, in the source's coordinates."""
-    steps = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 2), axis=-1).reshape(-1, 2)
-    places = target.places(steps * [window.width, window.height] + [window.column, window.row])
+    places = target.places(_STEPS * [window.width, window.height] + [window.column, window.row])
     if not _same_system(source.crs, target.crs):
         places = globe.transformed(places, target.crs, source.crs)
         places = places[np.isfinite(places).all(axis=1)]
@@ -98,20 +101,26 @@ def _corners_on(source: Grid, target: Grid, window: Window) -> Floats:
 
 def _resampled(source: Grid, target: Grid, window: Window) -> Floats:
     """The source's mean over each cell of the target's window."""
-    from rasterio import Affine, warp
+    from rasterio import warp
 
     same = _same_system(source.crs, target.crs)
-    if same and source.transform == target.transform and source.dataset.shape == target.dataset.shape:
+    if source is target:
         return source.read(window)
     values, places = np.full((window.height, window.width), np.nan), _corners_on(source, target, window)
     systems = ["EPSG:3857"] * 2 if same else [source.crs.to_wkt(), target.crs.to_wkt()]  # any flat one, for one plane
     for turn in source.turns if len(places) else ():
-        if read := source.within(source.cells(places + np.array([turn, 0])), margin=2):
+        cells = source.cells(places + np.array([turn, 0]))
+        corner = cells[0].round().astype(int)
+        if same and np.abs(cells - corner - _STEPS * [window.width, window.height]).max() < _ALIGNED:
+            if read := source.within(corner + np.array([[0, 0], [window.width, window.height]])):
+                left, top = np.array([read.column, read.row]) - corner
+                values[top : top + read.height, left : left + read.width] = source.read(read)
+        elif read := source.within(cells, margin=2):
             warp.reproject(
                 source.read(read),
                 values,
-                src_transform=Affine.translation(-turn, 0) * source.transform * Affine.translation(*read[1::-1]),
-                dst_transform=target.transform * Affine.translation(window.column, window.row),
+                src_transform=source.transform_of(read, -turn),
+                dst_transform=target.transform_of(window),
                 src_crs=systems[0],
                 dst_crs=systems[1],
                 src_nodata=np.nan,
@@ -123,13 +132,13 @@ def _resampled(source: Grid, target: Grid, window: Window) -> Floats:
 
 
 def zonal(shapes: Shapes, grid: Grid, people: Grid | None = None) -> Zonal:
-    """With ``people``, the work is done on the finer of the two grids, and the other is averaged onto it."""
-    fine, (pieces, sizes) = grid, _pieces(grid, shapes)
-    if people is not None and (other := _pieces(people, shapes))[1].sum() > sizes.sum():
-        fine, (pieces, sizes) = people, other
+    """With ``people``, the raster is averaged onto their grid; or they onto its grid, if that is much finer."""
+    fine, (pieces, sizes), finer = grid, _pieces(grid, shapes), 1.0
+    if people is not None and sizes.sum() < _MUCH_FINER * (other := _pieces(people, shapes))[1].sum():
+        fine, (pieces, sizes), finer = people, other, sizes.sum() / other[1].sum()
     sums = np.zeros((len(shapes.geometry), 6))
     for piece in pieces:
-        for window, shares in _covered(piece):
+        for window, shares in _covered(piece, finer):
             values = _resampled(grid, fine, window)
             absent = np.isnan(values)
             values[absent] = 0
