@@ -1,4 +1,4 @@
-"""The figures of regions and of the whole map: Σ bθ / Σ b over their areas, for a base b."""
+"""The figures of regions and of the whole map: Σ bθ / Σ b over their areas, for the areas' sizes b."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,11 @@ from sae_core.assess.grouping import averages, statistic_of
 from sae_core.assess.joint import drawn_errors, has_intervals, limits
 from sae_core.assess.periods import one_period
 from sae_core.assess.subgroups import by_group, one_group, sides
+from sae_core.assess.weighting import Weighting, weighting
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import InputError, counted
+from sae_core.ground.notices import InputError
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.ground.streams import generator
 from sae_core.methods.table import METHODS
@@ -31,27 +33,14 @@ class Pooled:
     table: pd.DataFrame
     errors: Floats  # drawn jointly with the areas': rows × draws
     member: Ints  # each area's row, or −1
-    weighted: bool  # without a base every area counts alike, which gives the average area and not a region's rate
-
-
-def _levels(record: Record) -> Record:
-    """A change is weighted by the base of its later period."""
-    return one_period(record.whole, record.part[-1]) if record.change and record.whole else record
-
-
-def base_of(record: Record) -> Floats | None:
-    """For one period. A method that counts for itself has the people of whom its estimate is the mean."""
-    if record.contrast:  # each side has its own; this one serves only to say that there are some
-        return base_of(sides(record)[0])
-    table = _levels(record).table
-    counted_by_method = "population" in table and ("total" in table or record.job.spec.measure)
-    name = "base" if "base" in table else "population" if counted_by_method else None
-    return None if name is None else table[name].to_numpy(float)
+    weighted: bool  # where every area counts alike, the figure is the average area's and not a region's rate
+    notes: list[list[Phrase]]  # for each row
+    how: Phrase | None  # the areas are weighted, where that does not go without saying
 
 
 def has_figures(record: Record) -> bool:
     """Whether its regions have rates of their own."""
-    return statistic_of(record) == "total" or (averages(record) and base_of(record) is not None)
+    return statistic_of(record) == "total" or (averages(record) and weighting(unfocused(record)).by != "equal")
 
 
 def members(record: Record) -> Ints:
@@ -78,7 +67,8 @@ def _gap(record: Record) -> Pooled:
         direct_se=np.hypot(one.table["direct_se"], other.table["direct_se"]),
         note=one.table["note"].where(one.table["note"] != "", other.table["note"]),
     )
-    return Pooled(table, errors, one.member, one.weighted)
+    notes = [ours or theirs for ours, theirs in zip(one.notes, other.notes, strict=True)]
+    return Pooled(table, errors, one.member, one.weighted, notes, one.how)
 
 
 def _shared_bias(gap: Floats, survey_se: Floats, weight: Floats, count: int) -> Floats:
@@ -87,14 +77,44 @@ def _shared_bias(gap: Floats, survey_se: Floats, weight: Floats, count: int) -> 
     return np.sqrt(squares)[:, None] * generator(0, "shared bias").standard_normal(count)
 
 
+def _with_drawn_sizes(sized: Weighting, adding: sparse.csr_array, estimate: Floats, drawn: Floats) -> Floats | None:
+    """A region's true rate in each draw, where the areas' sizes are no better known than their rates."""
+    if (sizes := sized.drawn(generator(0, "sizes"), drawn.shape[1])) is None:
+        return None
+    sizes[np.isnan(estimate)] = 0
+    values = np.nan_to_num(estimate)[:, None] + np.nan_to_num(drawn)
+    return (adding @ (sizes * values)) / np.maximum(adding @ sizes, 1e-300)
+
+
+def _left_out(count: int, share: float, by: str) -> Phrase:
+    if by == "equal":
+        return Phrase(
+            "The figure leaves out {count:,} area with no estimate.",
+            "The figure leaves out {count:,} areas with no estimate.",
+            count=count,
+        )
+    if np.isnan(share):
+        return Phrase(
+            "The figure leaves out {count:,} area with no estimate or no base.",
+            "The figure leaves out {count:,} areas with no estimate or no base.",
+            count=count,
+        )
+    return Phrase(
+        "The figure leaves out {count:,} area with no estimate ({share:.1%} of the base).",
+        "The figure leaves out {count:,} areas with no estimate ({share:.1%} of the base).",
+        count=count,
+        share=share,
+    )
+
+
 def _pooled(record: Record) -> Pooled:
     table, names, member, size = record.table, region_names(record), members(record), len(record.areas)
     rows = np.concatenate([member[member >= 0], np.full(size, len(names))])
     columns = np.concatenate([np.flatnonzero(member >= 0), np.arange(size)])
     adding = sparse.csr_array((np.ones(len(rows)), (rows, columns)))
     summed = statistic_of(record) == "total"
-    given = None if summed else base_of(record)
-    base = np.ones(size) if given is None else given
+    sized = Weighting("equal", np.ones(size)) if summed else weighting(record)
+    base, known = sized.sizes, sized.by in ("base", "population")
     estimate, direct, direct_se = (table[name].to_numpy(float) for name in ("estimate", "direct", "direct_se"))
 
     def shares(values: Floats) -> tuple[sparse.csr_array, Floats]:
@@ -111,6 +131,8 @@ def _pooled(record: Record) -> Pooled:
     unknown = np.isnan(drawn[:, 0])
     unsure = weights @ unknown > (0 if summed else _WITHOUT_INTERVAL)
     errors = weights @ np.where(unknown[:, None], 0, drawn) * np.where(unsure, np.nan, present)[:, None]
+    if (rates := _with_drawn_sizes(sized, adding, estimate, drawn)) is not None:
+        errors = np.where(np.isnan(errors), np.nan, rates - rate[:, None])
     # The survey is held against the estimates of the very areas that it reached.
     gap, survey_se = surveyed @ (direct - estimate), np.sqrt(surveyed.power(2) @ direct_se**2)
     allowed = np.repeat(_BEYOND_CHANCE, [len(names), 1])
@@ -123,7 +145,7 @@ def _pooled(record: Record) -> Pooled:
         values[alone] = table[name].to_numpy()[weights.indices[weights.indptr[alone]]]
 
     counts = np.full(len(rate), np.nan)
-    if given is not None and "total" in table and not record.change:
+    if sized.by == "base" and "total" in table and not record.change:
         per_base = np.nansum(np.abs(table["total"])) / (np.nansum(np.abs(estimate * base)) or 1)
         counts = per_base * (adding @ np.where(np.isnan(estimate + base), 0, base))
     figures = pd.DataFrame(
@@ -148,24 +170,27 @@ def _pooled(record: Record) -> Pooled:
     unbased = adding @ np.isnan(base) > 0
     notes = []
     for at, left_out in enumerate(figures["left_out"]):
-        held = " or no base" if unbased[at] else "" if given is None else f" ({lost[at]:.1%} of the base)"
-        modelled = unseen[at] - lost[at] if given is not None and table["sampled"].any() else 0
+        share, modelled = np.nan if unbased[at] else lost[at], unseen[at] - lost[at]
         said = {
-            f"The figure leaves out {counted(left_out, 'area')} with no estimate{held}.": left_out,
-            f"The survey missed areas that hold {modelled:.0%} of the base; that part is model-only.": modelled > _MUCH,
-            "Some of its areas have no interval, so it has none.": unsure[at] and has_intervals(record),
-            "The survey's own figure differs from the estimate by more than chance.": apart[at],
+            _left_out(left_out, share, sized.by if known else "equal"): left_out,
+            Phrase(
+                "The survey missed areas that hold {share:.0%} of the base; that part is model-only.", share=modelled
+            ): known and table["sampled"].any() and modelled > _MUCH,
+            Phrase("Some of its areas have no interval, so it has none."): unsure[at] and has_intervals(record),
+            Phrase("The survey's own figure differs from the estimate by more than chance."): apart[at],
         }
-        notes.append(" ".join(note for note, applies in said.items() if applies))
-    return Pooled(figures.assign(note=notes), errors, member, summed or given is not None)
+        notes.append([note for note, applies in said.items() if applies])
+    how = None if summed else sized.in_words
+    written = [" ".join(map(str, filter(None, [*own, how]))) for own in notes]
+    return Pooled(figures.assign(note=written), errors, member, summed or sized.by != "equal", notes, how)
 
 
 def region_table(record: Record) -> pd.DataFrame:
     """A row for each region and for the whole map, in each period."""
     if not has_figures(record):
         raise InputError(
-            "A region's rate weights its areas by what the rate is of, such as their households or labour force. "
-            "Give that column" + offer("base") + "."
+            "A region's rate weights its areas by their population, or by what the rate is of, such as their labour "
+            "force. Give one of those columns" + offer("population_size", "base") + "."
             if averages(record)
             else f"A region's {statistic_of(record)} cannot be found from its areas'. Fit the regions as areas."
         )

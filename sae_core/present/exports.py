@@ -13,12 +13,14 @@ import shapely
 
 from sae_core.assess.measures import measures_of
 from sae_core.assess.regions import has_figures, region_table
+from sae_core.ground.globe import cut_at_the_seam
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.writing import replace_file
 from sae_core.present.documents.briefs import Briefs
 from sae_core.present.documents.indicators import Fit, Indicator, one_of_each
+from sae_core.present.documents.release import EXCEL_ROWS
 from sae_core.present.view.for_readers import for_readers, shown_period
 from sae_core.present.view.names import find_place
 from sae_core.present.view.settings import Presentation
@@ -28,7 +30,7 @@ TABLES = ("csv", "xlsx", "parquet")
 MAPPED = ("gpkg", "geojson", "png", "svg", "pdf")
 FORMATS = (*TABLES, *MAPPED, "html", "pptx")
 DOCUMENTS, BRIEFS = ("html", "pptx"), ("html", "pdf")
-_EXCEL_ROWS = 1_048_575
+SLIDES = ("pptx", "png")
 
 
 def format_of(path: str | Path, known: tuple[str, ...] = FORMATS) -> str:
@@ -83,7 +85,7 @@ def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     with pd.ExcelWriter(buffer, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
         bold = writer.book.add_format({"bold": True, "bottom": 1})
         for name, table in sheets.items():
-            if len(table) > _EXCEL_ROWS:
+            if len(table) > EXCEL_ROWS:
                 raise InputError(f"{len(table):,} rows do not fit in an Excel sheet. Write CSV or Parquet.")
             sheet = writer.book.add_worksheet(name)
             # The writer still takes {=…} for a formula unless text is written as text.
@@ -133,11 +135,17 @@ def _geographic(record: Record, kind: str) -> bytes:
                 f"{refusal} Give the boundaries' coordinate system" + offer("crs") + ", or write a GeoPackage."
             )
         frame = frame if shapes.crs is None else frame.to_crs(4326)
+        frame = frame.set_geometry(cut_at_the_seam(frame.geometry.to_numpy()), crs=frame.crs)
         return frame.set_geometry(frame.orient_polygons()).to_json(drop_id=True, ensure_ascii=False).encode()
     with tempfile.TemporaryDirectory(prefix="sae-") as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         frame.to_file(Path(folder, "estimates.gpkg"), layer="estimates", promote_to_multi=True)
         return Path(folder, "estimates.gpkg").read_bytes()
+
+
+def _require_figures(record: Record) -> None:
+    if record.contrast:
+        raise InputError("The change in a gap between groups makes a table or a map. Write this from the whole fit.")
 
 
 def render(
@@ -175,6 +183,8 @@ def render(
         return _geographic(record, kind)
     stored, given = record, settings
     record, settings, drawn = for_readers(record, settings, layer)
+    if kind in DOCUMENTS:
+        _require_figures(record)
     if kind == "html":
         from sae_core.present.documents.report import report
 
@@ -193,6 +203,32 @@ def render(
 
 def save(record: Record, path: str | Path, settings: Presentation, layer: str = "estimate") -> None:
     write_whole(path, render(record, format_of(path), settings, layer))
+
+
+def render_slide(record: Record, kind: str, settings: Presentation, layer: str = "estimate") -> bytes:
+    """The overview on one slide, as a deck or as a picture."""
+    from sae_core.present.documents.one_slide import slide_bytes
+
+    record, settings, drawn = for_readers(record, settings, layer)
+    _require_figures(record)
+    return slide_bytes(record, kind, settings, drawn)
+
+
+def save_slide(record: Record, path: str | Path, settings: Presentation, layer: str = "estimate") -> None:
+    write_whole(path, render_slide(record, format_of(path, SLIDES), settings, layer))
+
+
+def render_publication(record: Record, settings: Presentation) -> bytes:
+    from sae_core.present.documents.release_workbook import publication_bytes
+
+    record, settings, _ = for_readers(record, settings, "estimate")
+    _require_figures(record)
+    return publication_bytes(record, settings)
+
+
+def save_publication(record: Record, path: str | Path, settings: Presentation) -> None:
+    format_of(path, ("xlsx",))
+    write_whole(path, render_publication(record, settings))
 
 
 def render_indicators(fits: Mapping[str, Fit], main: str, kind: str) -> bytes:

@@ -119,13 +119,42 @@ def test_a_count_says_what_it_took_the_values_for(factor, column, options, per, 
     assert next((notice.level for notice in result.notices if notice.code == "base-per"), None) == level
 
 
-def test_the_population_is_never_assumed():
-    result = sae.fit(survey(4), model="fh", region="state", population_size="people", **BASIC)
+@pytest.mark.parametrize(("column", "named"), [("people", {"population_size": "people"}), ("Population", {})])
+def test_a_population_weights_a_region_but_gives_no_count(column, named):
+    table = survey(4)
+    result = sae.fit(table.rename(columns={"people": column}), model="fh", region="state", **named, **BASIC)
+    regions, ash = result.regions(), table["state"] == "Ash"
+    assert regions["estimate"][0] == pytest.approx(
+        np.average(result.table["estimate"][ash], weights=table["people"][ash])
+    )
     assert "total" not in result.table
+    assert regions["total"].isna().all()
+    assert regions["note"].str.endswith("weighted by its population.").all()
+    assert "Count" not in result.describe("Ash")
+
+
+def test_with_no_sizes_there_is_only_the_average_area():
+    result = sae.fit(survey(4), model="fh", region="state", **BASIC)
     assert "the average area of Ash" in result.describe("Ash")
     for misuse in (result.regions, lambda: result.versus("Ash", "Dale")):
-        with pytest.raises(sae.InputError, match=r"what the rate is of.*\(base\)"):
+        with pytest.raises(sae.InputError, match=r"what the rate is of.*base"):
             misuse()
+
+
+def test_survey_weights_weight_a_region_and_their_own_noise_widens_its_interval():
+    random, table = np.random.default_rng(0), survey(4, unsampled=0)
+    at = random.choice(16, 1500, p=table["people"] / table["people"].sum())
+    records = table.loc[at, ["area", "state"]].assign(
+        y=10.0 * at + random.normal(size=1500), w=random.uniform(1, 3, 1500)
+    )
+    options = {"id": "area", "value": "y", "weight": "w", "region": "state", "model": "direct"}
+    whole = sae.fit(records, **options).regions().iloc[-1]
+    mean = np.average(records["y"], weights=records["w"])
+    linearised = np.sqrt(((records["w"] * (records["y"] - mean)) ** 2).sum()) / records["w"].sum()
+    assert (whole["estimate"], whole["rmse"]) == (pytest.approx(mean), pytest.approx(linearised, rel=0.05))
+    assert "the survey's respondents there stand for" in whole["note"]
+    # Where the areas are the strata, their sizes are known.
+    assert sae.fit(records, strata="area", **options).regions()["rmse"].iloc[-1] < 0.05 * linearised
 
 
 def test_gaps_in_regions_bases_and_estimates_are_told():

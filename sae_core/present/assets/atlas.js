@@ -9,7 +9,7 @@ class Atlas {
     this.root = Atlas.element("atlas", parent);
     this.grid = Atlas.element("atlas-panels", this.root);
     const foot = Atlas.element("atlas-foot", this.root);
-    this.player = Atlas.element("atlas-play", foot, "Play", "button");
+    this.player = Atlas.element("atlas-play", foot, "", "button");
     this.player.onclick = () => this.playing ? this.pause() : this.play();
     this.legend = Atlas.element("atlas-legend", foot);
     this.spoken = Atlas.element("atlas-spoken", this.root);
@@ -19,11 +19,8 @@ class Atlas {
     this.onPick = (area) => this.mark([area]);
     for (const type of ["pointerdown", "keydown"]) this.grid.addEventListener(type, () => { this.touched = true; }, true);
     new ResizeObserver(() => this.view && this.arrange()).observe(this.grid);
-    if (firstMap) {  // folium's page has no language, and forbids zooming its text
-      document.documentElement.lang ||= "en";
-      document.title ||= "Map";
-      document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
-    }
+    // folium's page forbids zooming its text.
+    if (firstMap) document.querySelector("meta[name=viewport]")?.setAttribute("content", "width=device-width, initial-scale=1");
   }
 
   static element(className, parent, text, tag = "div") {
@@ -40,7 +37,11 @@ class Atlas {
     clearInterval(this.playing);
     Object.assign(this, { view, touched: false, playing: null, layers: view.panels });
     this.root.classList.toggle("stage", Boolean(view.stage));
-    Object.assign(this.player, { hidden: !view.frames?.length, textContent: "Play" });
+    const { words } = view;
+    this.root.lang = words.language;
+    document.documentElement.lang ||= words.language;
+    document.title ||= words.map;
+    Object.assign(this.player, { hidden: !view.frames?.length, textContent: words.play });
     while (this.panels.length < view.panels.length) this.addPanel();
     this.drawLegend(this.legend, view.legend);
     this.panels.forEach((panel, index) => {
@@ -48,8 +49,9 @@ class Atlas {
       panel.box.style.display = layer ? "" : "none";
       panel.caption.textContent = layer?.caption ?? "";
       this.drawLegend(panel.legend, layer?.legend);
-      const keys = "The arrow keys go from area to area, and Enter chooses one.";
-      if (layer) panel.map.getContainer().setAttribute("aria-label", `Map: ${layer.caption || layer.title}. ${keys}`);
+      const titles = [words.zoomIn, words.zoomOut, words.whole];
+      panel.box.querySelectorAll(".leaflet-control-zoom a").forEach((link, at) => Object.assign(link, { title: titles[at], ariaLabel: titles[at] }));
+      if (layer) panel.map.getContainer().setAttribute("aria-label", `${words.map}: ${layer.caption || layer.title}. ${words.keys}`);
       this.showStreets(panel, Boolean(layer && view.basemap));
     });
     this.arrange();
@@ -74,7 +76,7 @@ class Atlas {
     panel.tip.hidden = true;
     map.addLayer(panel.sheet);
     const home = Atlas.element("atlas-home", L.control.zoom().addTo(map).getContainer(), "⌂", "a");
-    Object.assign(home, { href: "#", title: "Show the whole map", role: "button", ariaLabel: "Show the whole map" });
+    Object.assign(home, { href: "#", role: "button" });
     L.DomEvent.disableClickPropagation(home).on(home, "click", (event) => { event.preventDefault(); this.look(null); });
     // The wheel scrolls the page until the user has clicked the map. Shift with a click picks a second area.
     for (const handler of [map.scrollWheelZoom, map.keyboard, map.boxZoom]) handler.disable();
@@ -243,7 +245,7 @@ class Atlas {
       this.paint();
       if (next === frames.length) this.pause();
     };
-    this.player.textContent = "Pause";
+    this.player.textContent = this.view.words.pause;
     this.playing = setInterval(advance, 900);
     advance();
   }
@@ -251,7 +253,7 @@ class Atlas {
   pause() {
     clearInterval(this.playing);
     this.playing = null;
-    this.player.textContent = "Play";
+    this.player.textContent = this.view.words.play;
     if (this.layers[0].title === this.view.panels[0].title) this.layers = this.view.panels;
     this.onPause(this.frame);
   }
@@ -259,7 +261,7 @@ class Atlas {
   drawLegend(box, legend) {
     box.replaceChildren();
     if (!legend) return;
-    const { title, colours, labels, hatch, fade, circles } = legend;
+    const { title, colours, labels, marks, circles } = legend;
     Atlas.element("atlas-legend-title", box, title);
     const entries = Atlas.element("atlas-entries", box);
     const add = (label, kind) => {
@@ -269,7 +271,6 @@ class Atlas {
     };
     for (const [radius, label] of circles) add(label, "circle").style.setProperty("--radius", radius);
     labels.forEach((label, index) => { if (label) add(label, "").style.background = colours[index]; });
-    if (hatch) add(hatch, "hatch");
-    if (fade) add(fade, "fade");
+    for (const [kind, label] of marks) add(label, kind);
   }
 }

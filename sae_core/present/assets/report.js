@@ -1,7 +1,7 @@
 /* The report's live part: the choice of map, the search, and each area's profile. `#area=ID` links to an area. */
 "use strict";
 
-function startReport({ shapes, views, words, names, ids, profiles, periods }) {
+function startReport({ shapes, views, words, names, ids, profiles, said }) {
   const byId = (id) => document.getElementById(id), add = Atlas.element, card = byId("profile"), search = byId("search");
   const atlas = shapes && new Atlas(byId("live")), linkTo = (area) => `#area=${encodeURIComponent(ids[area])}`;
   document.body.classList.add("scripted");
@@ -21,21 +21,10 @@ function startReport({ shapes, views, words, names, ids, profiles, periods }) {
   });
   buttons[0]?.click();
 
-  function drawTrend([estimate, lower, upper, direct]) {
-    const draw = (parent, tag, attributes) => {
-      const made = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
-      for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-      return made;
-    };
-    const all = [estimate, lower, upper, direct].flat().filter((value) => value !== null), low = Math.min(...all), high = Math.max(...all);
-    const placed = (values) => values.flatMap((value, at) => value === null ? [] : [[50 + 244 * at / (periods.length - 1), 90 - 82 * (value - low) / (high - low || 1)]]);
-    const chart = draw(card, "svg", { viewBox: "0 0 300 112", role: "img", "aria-label": "The estimate over time", "font-size": 11, fill: "#52606d" });
-    draw(chart, "polygon", { points: [...placed(lower), ...placed(upper).reverse()].join(" "), fill: "#1d6fa530" });
-    draw(chart, "polyline", { points: placed(estimate).join(" "), fill: "none", stroke: "#1d6fa5", "stroke-width": 2 });
-    for (const [x, y] of placed(direct)) draw(chart, "rect", { x: x - 2, y: y - 2, width: 4, height: 4, fill: "#e08214" });
-    const rounded = (value) => value.toLocaleString("en", { maximumSignificantDigits: 3 });
-    const labels = [[44, 12, "end", rounded(high)], [44, 93, "end", rounded(low)], [50, 108, "start", periods[0]], [298, 108, "end", periods.at(-1)]];
-    for (const [x, y, anchor, text] of labels) draw(chart, "text", { x, y, "text-anchor": anchor }).textContent = text;
+  function drawTrend(marks) {
+    const inked = ([element, points]) => words[element].replace("{}", () => points);
+    const chart = said.trendFrame.replace("{}", () => marks.map(inked).join(""));
+    Object.assign(add("", card, undefined, "img"), { alt: said.trend, src: `data:image/svg+xml,${encodeURIComponent(chart)}` });
   }
 
   function showProfile(area) {
@@ -52,7 +41,7 @@ function startReport({ shapes, views, words, names, ids, profiles, periods }) {
     const list = add("facts", card, undefined, "dl");
     for (const [label, text] of facts.map((word) => words[word])) { add("", list, label, "dt"); add("", list, text, "dd"); }
     if (neighbours.length) {
-      add("", list, "Neighbours", "dt");
+      add("", list, said.neighbours, "dt");
       const entry = add("", list, undefined, "dd");
       neighbours.forEach((other, at) => {
         const [label, text] = words[profiles[other][0][0][0]];
@@ -61,7 +50,7 @@ function startReport({ shapes, views, words, names, ids, profiles, periods }) {
       });
     }
     if (trend) drawTrend(trend);
-    add("", add("soft", card, undefined, "p"), "Link to this area", "a").href = linkTo(area);
+    add("", add("soft", card, undefined, "p"), said.link, "a").href = linkTo(area);
   }
 
   function choose(area) {
@@ -84,7 +73,7 @@ function startReport({ shapes, views, words, names, ids, profiles, periods }) {
     const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim(), wanted = plain(search.value), all = names.map(plain);
     const found = [all.indexOf(wanted), ids.indexOf(search.value.trim()), all.findIndex((name) => name.startsWith(wanted)), all.findIndex((name) => name.includes(wanted))];
     const area = found.find((at) => at >= 0);
-    if (area === undefined) card.textContent = `No area is called “${search.value}”.`;
+    if (area === undefined) card.textContent = said.unknown.replace("{}", () => search.value);
     else if (wanted) choose(area);
   });
   addEventListener("hashchange", followLink);

@@ -147,21 +147,21 @@ const Sheet = L.Layer.extend({
   /* Class by class, the darkest last, so that its pale borders are not painted over. Returns how many are in view. */
   paintAreas(page) {
     const { pen, size, scale, X, Y } = page, { shapes, layer, legend, view } = this.content, { boxes } = shapes;
-    const hatched = new Set(layer.hatched), faded = new Set(layer.faded), groups = new Map();
+    const dotted = new Set(layer.dotted), hatched = new Set(layer.hatched), faded = new Set(layer.faded), groups = new Map();
     let seen = 0;
     for (let area = 0, b = 0; area < shapes.size; area++, b += 4) {
       if (!(X(boxes[b + 2]) > 0 && X(boxes[b]) < size.x && Y(boxes[b + 1]) > 0 && Y(boxes[b + 3]) < size.y)) continue;
-      const group = 4 * layer.classes[area] + 2 * hatched.has(area) + faded.has(area);
+      const group = 8 * layer.classes[area] + 4 * dotted.has(area) + 2 * hatched.has(area) + faded.has(area);
       (groups.get(group) ?? groups.set(group, []).get(group)).push(area);
       seen++;
     }
-    const colourOf = (group) => legend.colours[group >> 2], ordered = [...groups].sort(([a], [b]) => Sheet.isDark(colourOf(a)) - Sheet.isDark(colourOf(b)));
+    const colourOf = (group) => legend.colours[group >> 3], ordered = [...groups].sort(([a], [b]) => Sheet.isDark(colourOf(a)) - Sheet.isDark(colourOf(b)));
     const [west, south, east, north] = shapes.bounds;
     const room = Math.sqrt(Math.min(size.x * size.y, (east - west) * (north - south) * scale ** 2) / seen);  // an area's side, roughly
     const weight = shapes.dots || room > 20 ? 0.7 : room > 8 ? 0.3 : 0.12;
     for (const [group, areas] of ordered) {
       const colour = colourOf(group), pale = group & 1;
-      pen.fillStyle = group & 2 ? this.hatch(colour) : colour;
+      pen.fillStyle = group & 6 ? this.pattern(colour, group & 2, group & 4) : colour;
       pen.globalAlpha = pale ? 0.2 : view.basemap ? 0.7 : 1;
       pen.strokeStyle = layer.byRegion && !shapes.dots ? colour : pale ? "#1f2933" : Sheet.isDark(colour) && !shapes.dots ? "#ffffffb0" : "#52606d90";
       pen.lineWidth = layer.byRegion ? 0.8 : weight;
@@ -203,16 +203,19 @@ const Sheet = L.Layer.extend({
     }
   },
 
-  hatch(colour) {
-    if (!this.patterns[colour]) {
+  /* Lines mean that the survey missed an area, and dots that a difference is clear. */
+  pattern(colour, lines, dots) {
+    const name = `${colour}${lines}${dots}`, dark = Sheet.isDark(colour);
+    if (!this.patterns[name]) {
       const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 }), pen = tile.getContext("2d");
-      Object.assign(pen, { fillStyle: colour, strokeStyle: Sheet.isDark(colour) ? "#ffffffb0" : "#1f293390", lineWidth: 0.9 });
+      Object.assign(pen, { fillStyle: colour, strokeStyle: dark ? "#ffffffb0" : "#1f293390", lineWidth: 0.9 });
       pen.fillRect(0, 0, 6, 6);
-      for (const start of [-6, 0, 6]) { pen.moveTo(start, 6); pen.lineTo(start + 6, 0); }
+      for (const start of lines ? [-6, 0, 6] : []) { pen.moveTo(start, 6); pen.lineTo(start + 6, 0); }
       pen.stroke();
-      this.patterns[colour] = pen.createPattern(tile, "repeat");
+      if (dots) Object.assign(pen, { fillStyle: dark ? "#fff" : "#1f2933" }).fillRect(1, 1, 2, 2);
+      this.patterns[name] = pen.createPattern(tile, "repeat");
     }
-    return this.patterns[colour];
+    return this.patterns[name];
   },
 });
 

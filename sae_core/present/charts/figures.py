@@ -1,10 +1,9 @@
 """Maps and charts for print, drawn with matplotlib. No global figure is used, so sessions cannot mix."""
 
 import io
-import textwrap
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch, Polygon, Rectangle
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
@@ -22,23 +21,24 @@ from matplotlib.text import Text
 from sae_core.assess.plot import Plot
 from sae_core.ground.record import Record
 from sae_core.methods.table import METHODS
+from sae_core.present.charts import trend
 from sae_core.present.charts.fonts import families_for
-from sae_core.present.maps.legend import is_dark
+from sae_core.present.charts.lettering import fitted, width_of
+from sae_core.present.maps.legend import Legend, is_dark
 from sae_core.present.maps.outlines import Display
 from sae_core.present.maps.scene import Scene
-from sae_core.present.view.colours import ACCENT, BARS, CONTRAST, FAINT, INK, MARK, SOFT
-from sae_core.present.view.settings import Presentation, printable
+from sae_core.present.view.colours import ACCENT, BARS, FAINT, GRID, INK, MARK, SOFT
+from sae_core.present.view.language import Language
+from sae_core.present.view.settings import Presentation
 from sae_core.present.words.profiles import Bar
 
+Corner = Literal["upper left", "center left", "upper center"]
 _WIDTH = 10.0  # inches
 _MAP_SHARE = 0.72
 _CIRCLE = 0.7  # points for a pixel of a circle's radius
-_HATCH: dict[str, Any] = {"hatch": "////", "hatch_linewidth": 0.7}
-
-
-def plain(text: str, width: int = 200) -> str:
-    """Wrapped, and with dollar signs that matplotlib will not read as mathematics."""
-    return textwrap.fill(printable(text[:300]), width).replace("$", r"\$")
+# A swatch's colour and pattern.
+_MARKS = {"hatch": ("white", "////"), "dots": ("white", "..."), "fade": ("#d9e9f3", "")}
+_HATCH_LINE = 0.7
 
 
 def figure_bytes(figure: Figure, kind: str, dpi: int = 200, cropped: bool = True, title: str | None = None) -> bytes:
@@ -48,10 +48,10 @@ def figure_bytes(figure: Figure, kind: str, dpi: int = 200, cropped: bool = True
         text.set_fontfamily(families)
     if warning:
         warnings.warn(warning, stacklevel=1)
-    options: dict[str, Any] = {"bbox_inches": "tight", "pad_inches": 0.2} if cropped else {}
+    box, about = "tight" if cropped else figure.bbox_inches, {"Title": title} if title else None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # said once, above
-        figure.savefig(buffer, format=kind, dpi=dpi, facecolor="white", metadata=title and {"Title": title}, **options)
+        figure.savefig(buffer, format=kind, dpi=dpi, facecolor="white", metadata=about, bbox_inches=box, pad_inches=0.2)
     return buffer.getvalue()
 
 
@@ -84,10 +84,13 @@ def _fill(axes: Axes, scene: Scene, areas: np.ndarray) -> None:
     line = 0.3 if layer.by_region or len(paths) <= 1000 else 0.08 if len(paths) <= 10_000 else 0.03
     edges = colours if layer.by_region else to_rgba_array([SOFT, "#ffffff"])[dark.astype(int)]
     axes.add_collection(PathCollection(paths, facecolors=colours, edgecolors=edges, linewidths=line * (1 + 0.5 * dark)))
-    for tone, ink in ((True, "#ffffff"), (False, SOFT)):
-        if len(chosen := np.flatnonzero((layer.hatched is not None and layer.hatched[areas]) & (dark == tone))):
-            joined = Path.make_compound_path(*(paths[at] for at in chosen))
-            axes.add_collection(PathCollection([joined], facecolors="none", edgecolors=ink, linewidths=0, **_HATCH))
+    for mask, kind in ((layer.hatched, "hatch"), (layer.dotted, "dots")):
+        for tone, ink in ((True, "#ffffff"), (False, SOFT if kind == "hatch" else INK)):
+            if mask is not None and len(chosen := np.flatnonzero(mask[areas] & (dark == tone))):
+                joined = [Path.make_compound_path(*(paths[at] for at in chosen))]
+                marks = PathCollection(joined, facecolors="none", edgecolors=ink, linewidths=0, hatch=_MARKS[kind][1])
+                marks.set_hatch_linewidth(_HATCH_LINE)
+                axes.add_collection(marks)
 
 
 def draw_map(axes: Axes, scene: Scene, inches: float, marked: int | None = None) -> list[Artist]:
@@ -113,7 +116,7 @@ def draw_map(axes: Axes, scene: Scene, inches: float, marked: int | None = None)
         axes.text(
             x,
             y,
-            plain(text),
+            fitted(text, size, inches, most=1),
             size=size,
             color=INK,
             ha="center",
@@ -121,35 +124,42 @@ def draw_map(axes: Axes, scene: Scene, inches: float, marked: int | None = None)
             path_effects=halo,
             clip_on=marked is not None,
         )
+    return legend_entries(key)
 
-    circle: dict[str, Any] = {"color": ACCENT, "alpha": 0.6, "marker": "o", "lw": 0, "mew": 0}
-    handles: list[Artist] = [
-        Line2D([], [], ms=2 * _CIRCLE * radius, label=label, **circle) for radius, label in key.circles
+
+def legend_entries(key: Legend) -> list[Artist]:
+    circles: list[Artist] = [
+        Line2D([], [], ms=2 * _CIRCLE * radius, label=label, color=ACCENT, alpha=0.6, marker="o", lw=0, mew=0)
+        for radius, label in key.circles
     ]
-    swatches: list[tuple[str, str, dict[str, Any]]]
-    swatches = [(colour, label, {}) for colour, label in zip(key.colours, key.labels, strict=True)]
-    swatches += [("white", key.hatch_label or "", _HATCH), ("#d9e9f3", key.fade_label or "", {})]
-    return handles + [
-        Patch(facecolor=colour, edgecolor=SOFT, lw=0.4, label=plain(label, 26), **more)
-        for colour, label, more in swatches
-        if label
+    swatches = [(colour, "", label) for colour, label in zip(key.colours, key.labels, strict=True) if label]
+    swatches += [(*_MARKS[kind], label) for kind, label in key.marks]
+    return circles + [
+        Patch(facecolor=colour, edgecolor=SOFT, lw=0.4, label=label, hatch=hatch, hatch_linewidth=_HATCH_LINE)
+        for colour, hatch, label in swatches
     ]
 
 
 def add_legend(
-    to: Any,
+    to: Axes | Figure,
     handles: list[Artist],
     title: str,
     size: float,
-    letters: int,
-    corner: str,
+    inches: float,
+    corner: Corner,
     at: tuple[float, float],
     columns: int = 1,
 ) -> None:
+    """It is at most ``inches`` wide, in as many of the ``columns`` as fit in that."""
     circles = max((handle.get_markersize() for handle in handles if isinstance(handle, Line2D)), default=0)
+    swatch, labels = max(1.6, circles / size), [str(handle.get_label()) for handle in handles]
+    beside, widths = (swatch + 1.6) * size / 72, np.array([width_of(label, size) for label in labels])
+    while columns > 1 and sum(part.max(initial=0) + beside for part in np.array_split(widths, columns)) > inches:
+        columns -= 1
     to.legend(
-        handles=handles,
-        title=plain(title, letters),
+        handles,
+        [fitted(label, size, inches - beside) for label in labels],
+        title=fitted(title, size, inches, bold=True, most=5 if columns == 1 else 2),
         title_fontproperties={"weight": "bold", "size": size},
         fontsize=size,
         labelcolor=INK,
@@ -157,31 +167,29 @@ def add_legend(
         bbox_to_anchor=at,
         ncols=columns,
         columnspacing=1,
-        handlelength=max(1.6, circles / size),
-        labelspacing=max(0.5, 0.42 * circles / size),
+        handlelength=swatch,
+        handletextpad=0.6,
+        labelspacing=max(0.4, 0.42 * circles / size),
         frameon=False,
         alignment="left",
     )
 
 
 def map_figure(record: Record, key: str, settings: Presentation, titled: bool = True) -> Figure:
-    scene = Scene.of(record, key, settings)
+    scene, say = Scene.of(record, key, settings), settings.say
     west, south, east, north = scene.shapes.bounds
     figure = Figure((_WIDTH, float(np.clip(_WIDTH * _MAP_SHARE * (north - south) / (east - west), 2.5, 6.5))))
     axes = figure.add_axes((0, 0, _MAP_SHARE, 1), anchor="W")
     handles = draw_map(axes, scene, _WIDTH * _MAP_SHARE)
-    # Without a title it goes on a slide, and is shrunk.
-    add_legend(axes, handles, scene.key.title, 11 if titled else 14, 26, "center left", (1.02, 0.5))
+    size = 11 if titled else 14  # without a title it goes on a slide, and is shrunk
+    add_legend(axes, handles, scene.key.title, size, size / 4.2, "center left", (1.02, 0.5))
     if titled:
-        axes.set_title(plain(settings.title_of(record), 70), loc="left", size=16, weight="bold", color=INK, pad=14)
-        notes = [f"Source: {settings.source.rstrip('.')}."] if settings.source else []
-        notes += (
-            ["Survey figures." if key == "direct" or not METHODS[record.model].modelled else "Model-based estimates."]
-            if key != "truth"
-            else []
-        )
-        notes += ["Insets are not to scale."] if scene.shapes.insets else []
-        note = plain(" ".join(notes), 130)
+        title = fitted(settings.title_of(record), 16, _WIDTH, bold=True)
+        axes.set_title(title, loc="left", size=16, weight="bold", color=INK, pad=14)
+        surveyed = key == "direct" or not METHODS[record.model].modelled
+        made = "" if key == "truth" else say("Survey figures.") if surveyed else say("Model-based estimates.")
+        insets = say("Insets are not to scale.") if scene.shapes.insets else ""
+        note = fitted(f"{settings.source_line} {made} {insets}", 9, _WIDTH)
         axes.annotate(note, (0, 0), (0, -12), "axes fraction", "offset points", va="top", size=9, color=SOFT)
     return figure
 
@@ -193,66 +201,69 @@ def multiples_figure(scenes: Sequence[Scene]) -> Figure:
     figure = Figure((inches * len(scenes), min(inches * (north - south) / (east - west), 3.8)))
     for at, scene in enumerate(scenes):
         handles = draw_map(figure.add_axes((at / len(scenes), 0, 0.95 / len(scenes), 1)), scene, inches)
-        add_legend(figure, handles, scene.key.title, 12, 30, "upper left", (at / len(scenes), 0), 1 + (inches > 3.5))
+        add_legend(figure, handles, scene.key.title, 12, 0.95 * inches, "upper left", (at / len(scenes), 0), 2)
     return figure
 
 
-def draw_bars(axes: Axes, bars: Sequence[Bar], size: float, letters: int) -> None:
-    """Each interval under its name and its figures."""
+def draw_bars(axes: Axes, bars: Sequence[Bar], size: float, inches: float) -> None:
+    """Each interval under its name and its figures. ``inches`` is its width."""
     for at, bar in enumerate(bars):
-        colour, weight = BARS[bar.kind], "bold" if bar.kind == "own" else None
-        axes.axhline(at, color="#e4e7eb", lw=0.6)
+        colour, bold = BARS[bar.kind], bar.kind == "own"
+        axes.axhline(at, color=GRID, lw=0.6)
         axes.plot([bar.lower, bar.upper], [at, at], color=colour, lw=size / 3, solid_capstyle="round")
         axes.plot(bar.estimate, at, "s" if bar.kind == "survey" else "o", color=colour, ms=0.8 * size, mec="white")
-        label = plain(bar.label[: 2 * letters], max(letters + 18 - len(bar.text) - 3 * bool(weight), 12))
-        for x, side, text in ((0, "left", label), (1, "right", plain(bar.text))):
-            style: dict[str, Any] = {"ha": side, "va": "bottom", "size": size, "color": INK, "weight": weight}
-            axes.annotate(text, (x, at), (0, 0.55 * size), axes.get_yaxis_transform(), "offset points", **style)
+        figures = fitted(bar.text, size, 0.7 * inches, bold, most=2)
+        room = inches - min(width_of(bar.text, size, bold), 0.7 * inches) - size / 72
+        for x, side, text in ((0, "left", fitted(bar.label, size, room, bold, most=2)), (1, "right", figures)):
+            words = axes.annotate(text, (x, at), (0, 0.55 * size), axes.get_yaxis_transform(), "offset points")
+            words.set(ha=side, va="bottom", size=size, color=INK, weight="bold" if bold else "normal", linespacing=1)
     axes.set_ylim(len(bars) - 0.7, -0.7)
     axes.set_axis_off()
 
 
 def bars_figure(bars: Sequence[Bar]) -> Figure:
     figure = Figure((6.4, 0.95 * len(bars)))
-    draw_bars(figure.add_axes((0, 0, 1, 1)), bars, 16, 30)
+    draw_bars(figure.add_axes((0, 0, 1, 1)), bars, 16, 6.4)
     return figure
 
 
-def draw_trend(axes: Axes, rows: pd.DataFrame, size: float) -> None:
-    """``rows`` come from ``Profiles.trend``."""
-    places, predicted = np.arange(len(rows)), rows["predicted"].to_numpy()
-    axes.fill_between(places, rows["lower"], rows["upper"], color=ACCENT, alpha=0.18, lw=0)
-    axes.plot(places, rows["estimate"].mask(predicted), color=ACCENT, label="Estimate and interval")
-    if predicted.any():
-        axes.plot(places, rows["estimate"], "--", color=ACCENT, label="Predicted")
-    if rows["direct"].notna().any():
-        axes.plot(places, rows["direct"], "s", color=CONTRAST, ms=size / 2, label="The survey alone")
-    shown = places[:: -int(np.ceil(len(rows) * (rows["time"].str.len().max() + 3) / 80))]
-    axes.set_xticks(shown, [plain(label) for label in rows["time"].to_numpy()[shown]])
-    axes.legend(frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1), fontsize=size, borderaxespad=0)
-    _plain_axes(axes, size)
+def draw_trend(axes: Axes, rows: pd.DataFrame, say: Language, inches: float, pixels: int) -> None:
+    """Inks ``trend_marks`` that are so many pixels across. ``inches`` is the width of the axes."""
+    box, point = axes.get_window_extent(), 72 * inches / pixels
+    height = round(pixels * box.height / box.width)
+    axes.set(xlim=(0, pixels), ylim=(height, 0))
+    axes.set_axis_off()
+    for kind, points, text in trend.trend_marks(trend.Series.of(rows), say, pixels, height):
+        xs, ys = zip(*points, strict=True)
+        if style := trend.STROKES.get(kind):
+            axes.plot(
+                xs, ys, "--" if style.dashed else "-", lw=style.width * point, c=style.colour, alpha=style.opacity
+            )
+        elif style := trend.DOTS.get(kind):
+            axes.plot(xs, ys, "s" if kind == "survey" else "o", color=style.colour, ms=style.width * point, mew=0)
+        elif kind == "band":
+            axes.add_patch(Polygon(points, color=trend.BAND.colour, alpha=trend.BAND.opacity, lw=0))
+        else:
+            side, size = {"start": "left", "middle": "center", "end": "right"}[kind], trend.LETTERING * point
+            axes.text(xs[0], ys[0], text, ha=side, va="center", size=size, color=SOFT, parse_math=False)
 
 
-def _plain_axes(axes: Axes, size: float) -> None:
-    axes.yaxis.set_major_formatter("{x:,.8g}")
-    axes.tick_params(labelsize=size, color=FAINT, labelcolor=SOFT)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(FAINT)
-
-
-def trend_figure(rows: pd.DataFrame, label: str) -> Figure:
+def trend_figure(rows: pd.DataFrame, label: str, say: Language) -> Figure:
     figure = Figure((11, 4.6))
-    draw_trend(axes := figure.add_subplot(), rows, 14)
-    axes.set_ylabel(plain(label, 36), size=14)
+    draw_trend(axes := figure.add_axes((0, 0, 1, 1)), rows, say, 11, trend.WIDTH)
+    axes.set_title(fitted(label, 14, 11, bold=True, most=2), loc="left", size=14, weight="bold", color=INK)
     return figure
 
 
-def scatter_figure(plot: Plot) -> Figure:
+def scatter_figure(plot: Plot, say: Language) -> Figure:
     figure = Figure((7, 5))
     axes, points = figure.add_subplot(), plot.drawable()
     axes.scatter(points["x"], points["y"], 30 if len(points) < 500 else 7, ACCENT, alpha=0.6, linewidths=0)
-    axes.set_xlabel(plain(plot.x_label, 50), size=14)
-    axes.set_ylabel(plain(plot.y_label, 36), size=14)
-    axes.xaxis.set_major_formatter("{x:,.8g}")
-    _plain_axes(axes, 12)
+    axes.set_xlabel(fitted(plot.x_label, 14, 5.4), size=14)
+    axes.set_ylabel(fitted(plot.y_label, 14, 3.8), size=14)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(lambda value, _: say.number(value, "z,.8g"))
+    axes.tick_params(labelsize=12, color=FAINT, labelcolor=SOFT)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(FAINT)
     return figure

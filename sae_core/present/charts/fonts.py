@@ -7,7 +7,7 @@ from matplotlib.ft2font import FT2Font
 
 from sae_core.ground.notices import quoted
 
-_USUAL = "DejaVu Sans"
+USUAL = "DejaVu Sans"
 
 
 def _covered(path: str, letters: set[str]) -> set[str]:
@@ -31,8 +31,8 @@ def _installed() -> list[tuple[str, str]]:
 
 def families_for(text: str) -> tuple[list[str], str | None]:
     """The families to try in turn, and a warning if some letter is in none."""
-    families, lacking = [_USUAL], set(filter(str.isprintable, text))
-    lacking -= _covered(findfont(_USUAL), lacking)
+    families, lacking = [USUAL], set(filter(str.isprintable, text))
+    lacking -= _covered(findfont(USUAL), lacking)
     for family, path in _installed() if lacking else []:
         if found := _covered(path, lacking):
             families.append(family)

@@ -1,6 +1,7 @@
 """The briefs of a fit: one for each area, each region and the whole."""
 
 import io
+import time
 import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.concerns import concerns
 from sae_core.assess.focus import Focused, focused, places_in
 from sae_core.assess.joint import has_intervals
 from sae_core.ground.parallel import Runner
@@ -16,13 +16,16 @@ from sae_core.ground.record import Record
 from sae_core.ground.writing import slug
 from sae_core.present.documents.brief_page import Brief, brief_html
 from sae_core.present.maps.scene import Scene
-from sae_core.present.view import layers
 from sae_core.present.view.for_readers import shown_period
+from sae_core.present.view.names import place_names
 from sae_core.present.view.settings import Presentation
-from sae_core.present.words import explanations
+from sae_core.present.view.shown import level_text, subject_of
+from sae_core.present.words import explanations, methods
+from sae_core.present.words.judgement import judgement, warnings
 from sae_core.present.words.profiles import Profile, profiles
 
 _NAMED_EXTREMES = 3
+_READABLE_BY_ALL = 0o100644  # zipfile would keep a member to its owner
 
 
 class Briefs:
@@ -31,14 +34,13 @@ class Briefs:
     def __init__(self, record: Record, settings: Presentation) -> None:
         self._record, self._settings, self._profiles = record, settings, profiles(record, settings)
         self._scenes: dict[str | None, tuple[Scene | None, np.ndarray]] = {}
-        shown = self._profiles.shown
-        self._subject = settings.indicator_with_units(record) + layers.period_text(record, settings)
-        self._doubts = concerns(shown)
-        ranges = [f"Lines and brackets show {layers.level_text(shown)} intervals."] if has_intervals(shown) else []
-        source = [f"Source: {settings.source.rstrip('.')}."] if settings.source else []
+        shown, say = self._profiles.shown, settings.say
+        self._subject, self._doubts = subject_of(record, settings), warnings(shown, say, of_one_area=True)
+        ranges = [say("Lines and brackets show {level} intervals.", level=level_text(shown, say))]
         self._small_print = [
-            " ".join(explanations.method_in_words(shown) + ranges),
-            " ".join([*source, "Made with SAE Atlas."]),
+            " ".join(methods.method_in_words(shown, say) + (ranges if has_intervals(shown) else [])),
+            " ".join(judgement(shown, say).paragraphs),
+            f"{settings.source_line} {say('Made with SAE Atlas.')}".strip(),
         ]
 
     def places(self) -> list[int]:
@@ -51,7 +53,7 @@ class Briefs:
     def file_name(self, place: int, kind: str) -> str:
         """An area's has its id, and any that would still be alike get their place too."""
         known = self._profiles
-        stems = known.shown.once("file stems", lambda: _stems(known.names, known.shown.areas))
+        stems = known.shown.once("file stems", lambda: _stems(place_names(known.shown), known.shown.areas))
         return f"{stems[place]}.{kind}"
 
     def _scene(self, region: str | None) -> tuple[Scene | None, np.ndarray]:
@@ -70,15 +72,15 @@ class Briefs:
         shown = shown_period(self._record, replace(self._settings, focus=region))
         if shown.table["estimate"].count() < 2:
             return profile
+        unseen = f" ({self._settings.say('model-only')})"
         facts = [
             (
-                label,
-                "; ".join(f"{name.replace(' *', ' (model-only)')} {value}" for name, value, _ in table.to_numpy())
+                table.columns[0],
+                "; ".join(f"{name.replace(explanations.STAR, unseen)} {value}" for name, value, _ in table.to_numpy())
                 + ".",
             )
-            for label, table in zip(
-                ("Highest", "Lowest"), explanations.extremes(shown, self._settings, _NAMED_EXTREMES), strict=True
-            )
+            for table in explanations.extremes(shown, self._settings, _NAMED_EXTREMES, profile.number)
+            if len(table)
         ]
         return replace(profile, facts=profile.facts + facts)
 
@@ -88,11 +90,11 @@ class Briefs:
         if place < known.size:
             marked, doubts = int(np.searchsorted(places, place)), self._doubts
         else:
-            doubts = explanations.doubts(focused(known.shown, region))
+            doubts = warnings(focused(known.shown, region), known.say)
             profile = self._with_extremes(profile, region)
             if region and len(own := places_in(known.shown, region)) == 1:
                 marked = int(own[0])
-        return Brief(profile, self._subject, doubts, scene, marked, known.trend(place), self._small_print)
+        return Brief(profile, self._subject, doubts, scene, marked, known.trend(place), self._small_print, known.say)
 
     def render(self, place: int, kind: str) -> bytes:
         if kind == "html":
@@ -103,10 +105,12 @@ class Briefs:
 
     def zipped(self, kind: str, places: Sequence[int], runner: Runner | None = None) -> bytes:
         places, runner = list(dict.fromkeys(places)), runner or Runner()
-        with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
+        with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
             for done, place in enumerate(places):
                 runner.report(f"Writing brief {done + 1:,} of {len(places):,}", done / len(places))
-                archive.writestr(self.file_name(place, kind), self.render(place, kind))
+                member = zipfile.ZipInfo(self.file_name(place, kind), time.localtime()[:6])
+                member.external_attr = _READABLE_BY_ALL << 16
+                archive.writestr(member, self.render(place, kind), zipfile.ZIP_DEFLATED, 3)
         return buffer.getvalue()
 
 

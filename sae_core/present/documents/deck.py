@@ -1,117 +1,157 @@
-"""A PowerPoint deck for a meeting: the map, the overall figure, the extremes, how sure we are, and the method."""
+"""A PowerPoint deck for a meeting: the overall figure, the map, the extremes, how sure we are, and the method."""
 
 from collections.abc import Sequence
 
-import pandas as pd
-
-from sae_core.assess.regions import has_figures
-from sae_core.ground.notices import counted
 from sae_core.ground.record import Record
 from sae_core.present.charts import figures
-from sae_core.present.charts.small_multiples import small_multiples
+from sae_core.present.charts.small_multiples import by_group, small_multiples
 from sae_core.present.documents import indicators
 from sae_core.present.documents.indicators import Indicator
-from sae_core.present.documents.slides import Slides
+from sae_core.present.documents.sheet import Paragraph
+from sae_core.present.documents.slides import Slides, body
 from sae_core.present.view import layers
-from sae_core.present.view.for_readers import shown_period, whole_period
+from sae_core.present.view.colours import ACCENT
+from sae_core.present.view.for_readers import whole_period
 from sae_core.present.view.settings import Presentation
-from sae_core.present.words import explanations
+from sae_core.present.view.shown import period_text
+from sae_core.present.words import explanations, methods
 from sae_core.present.words.changes import changes
+from sae_core.present.words.judgement import judgement, warnings
+from sae_core.present.words.overview import overall
 from sae_core.present.words.profiles import profiles
 
-_NOTICES_PER_SLIDE, _MAPS_PER_SLIDE, _SCATTERS, _LISTED_CHANGES = 5, 3, 3, 6
+_MAPS_PER_SLIDE, _SCATTERS, _LISTED_CHANGES = 3, 3, 6
+_BARS_SHARE = 0.52
 
 
 def _source(*settings: Presentation) -> str:
     sources = "; ".join(dict.fromkeys(one.source for one in settings if one.source))
-    return f"Source: {sources}" if sources else ""
+    return settings[0].say("Source: {source}", source=sources) if sources else ""
 
 
-def _extremes(deck: Slides, title: str, tables: Sequence[pd.DataFrame]) -> None:
-    named = [table.rename(columns={"Area": name}) for table, name in zip(tables, ("Highest", "Lowest"), strict=True)]
-    deck.tables(title, named, explanations.ranking_note(*tables))
+def _mapped(deck: Slides, one: Indicator, title: str, key: str, lines: Sequence[str] = ()) -> None:
+    drawn = key in layers.available(one.record) and one.record.shapes is not None
+    if drawn or lines:
+        figure = figures.map_figure(one.record, key, one.settings, titled=False) if drawn else None
+        deck.figure(title, figure, body(lines))
 
 
-def _overall(deck: Slides, record: Record, settings: Presentation) -> None:
-    known = profiles(record, settings)
-    place = known.place_of_region(settings.focus)
-    profile, trend = known.of(place), known.trend(place)
-    lines = [profile.headline, *(f"{label}: {text}" if label == "Count" else text for label, text in profile.facts)]
-    deck.figure(f"{profile.name} at a glance", figures.bars_figure(profile.bars) if profile.bars else None, lines, 0.52)
-    if trend is not None:
-        deck.figure(f"{profile.name} over time", figures.trend_figure(trend, settings.indicator_with_units(record)))
+def _placed(title: str, one: Indicator, dated: bool = True) -> str:
+    """With the region in focus, and the period."""
+    region, when = one.settings.focus, period_text(one.record, one.settings) if dated else ""
+    return (one.settings.say("{title} in {region}", title=title, region=region) if region else title) + when
 
 
-def _findings(deck: Slides, record: Record, settings: Presentation) -> None:
-    shown, when, offered = (
-        shown_period(record, settings),
-        layers.period_text(record, settings),
-        layers.available(record),
-    )
-    where = f" in {settings.focus}" if settings.focus else ""
+def _overall(deck: Slides, one: Indicator) -> None:
+    record, settings, say = one.record, one.settings, one.settings.say
+    profile, known = overall(record, settings), profiles(record, settings)
+    if not profile.bars:
+        return
+    labelled = (say("Count"), say("Rank"))
+    lines = [say.labelled(label, text) if label in labelled else text for label, text in profile.facts]
+    title = say("{place} at a glance", place=profile.name)
+    deck.figure(title, figures.bars_figure(profile.bars), body([profile.headline, *lines]), _BARS_SHARE)
+    if (trend := known.trend(known.place_of_region(settings.focus))) is not None:
+        figure = figures.trend_figure(trend, settings.indicator_with_units(record), say)
+        deck.figure(say("{place} over time", place=profile.name), figure)
 
-    def mapped(title: str, key: str, lines: Sequence[str] = ()) -> None:
-        drawn = key in offered and record.shapes is not None
-        if drawn or lines:
-            deck.figure(title, figures.map_figure(record, key, settings, titled=False) if drawn else None, lines)
 
-    mapped(f"{settings.indicator_of(record)}{where}, area by area", "estimate")
-    if has_figures(record):
-        _overall(deck, record, settings)
-    _extremes(deck, f"The highest and the lowest{where}{when}", explanations.extremes(shown, settings))
-    mapped("Where the numbers are largest", "total")
-    if "regions" in offered and not settings.focus:
-        mapped("Region by region", "regions")
-        _extremes(deck, f"The highest and the lowest regions{when}", explanations.extreme_regions(shown, settings))
-    mapped("Which areas stand out from their region", "against-region")
+def _places(deck: Slides, one: Indicator) -> None:
+    shown, settings, say = one.shown, one.settings, one.settings.say
+    _mapped(deck, one, say("{indicator}, area by area", indicator=_placed(one.name, one, dated=False)), "estimate")
+    tables = explanations.extremes(shown, settings)
+    note = " ".join([explanations.ranking_note(*tables, say=say), *explanations.withheld_note(shown, settings)])
+    deck.tables(_placed(say("The highest and the lowest"), one), tables, note.strip())
+    _mapped(deck, one, say("Where the numbers are largest"), "total")
+    if "regions" in layers.available(one.record) and not settings.focus:
+        _mapped(deck, one, say("Region by region"), "regions")
+        tables, title = explanations.extreme_regions(shown, settings), say("The highest and the lowest regions")
+        deck.tables(_placed(title, one), tables, explanations.ranking_note(*tables, say=say))
+    _mapped(deck, one, say("Which areas stand out from their region"), "against-region")
     for pair, lines in zip(settings.versus, explanations.comparisons(shown, settings), strict=True):
-        bars = profiles(record, settings).bars_of(*explanations.compared(shown, *pair))
-        deck.figure("One against another", figures.bars_figure(bars) if bars else None, lines, 0.52)
-    mapped("How sure we are", "reliability", explanations.how_sure(shown, settings))
-    mapped("Where it is likely to be high", "probability")
-    if "change" in offered:
-        found = changes(record, settings)
-        if record.shapes is not None:
-            deck.figure("Period by period", small_multiples(record, settings))
-        mapped(found.title, "change", [*found.lines, *found.caveats])
-        if len(found.rose) or len(found.fell):
-            lists = [rows[:_LISTED_CHANGES].rename(columns={"Area": heading}) for heading, rows in found.lists.items()]
-            starred = any(name.endswith(" *") for rows in lists for name in rows.iloc[:, 0])
-            note = ("* No sample in one or both periods. " if starred else "") + f"{found.title}. {found.lines[1]}"
-            deck.tables(f"The largest clear changes{where}", lists, note)
-    deck.words("How the estimates were made", explanations.method_in_words(whole_period(record, settings)))
-    cautions = explanations.lesser_warnings(shown)
-    for start in range(0, len(cautions), _NOTICES_PER_SLIDE):
-        deck.words("Cautions", cautions[start : start + _NOTICES_PER_SLIDE])
+        bars = profiles(one.record, settings).bars_of(*explanations.compared(shown, *pair))
+        deck.figure(say("One against another"), figures.bars_figure(bars) if bars else None, body(lines), _BARS_SHARE)
 
 
-def _chapter(deck: Slides, record: Record, settings: Presentation) -> None:
-    shown, deck.footer = shown_period(record, settings), _source(settings)
-    subject = settings.indicator_of(record) + layers.period_text(record, settings)
-    under = f"{subject}: estimates for {counted(shown.table['estimate'].count(), 'area')}"
-    deck.cover(settings.title_of(record), under, explanations.doubts(shown))
+def _groups(deck: Slides, one: Indicator) -> None:
+    say, groups = one.settings.say, profiles(one.record, one.settings).groups
+    if groups is None:
+        return
+    if one.record.shapes is not None:
+        deck.figure(say("Group by group"), by_group(one.record, one.settings))
+    _mapped(deck, one, say("Where the groups differ"), "contrast", groups.across_areas(one.settings.focus))
+
+
+def _changes(deck: Slides, one: Indicator) -> None:
+    found, say = changes(one.record, one.settings), one.settings.say
+    if one.record.shapes is not None:
+        deck.figure(say("Period by period"), small_multiples(one.record, one.settings))
+    _mapped(deck, one, found.title, "change", [*found.lines, *found.caveats])
+    if len(found.rose) or len(found.fell):
+        lists = [rows[:_LISTED_CHANGES].rename(columns={say("Area"): name}) for name, rows in found.lists.items()]
+        notes = [say("* No sample in one or both periods.")] if explanations.starred(*lists) else []
+        title = _placed(say("The largest clear changes"), one, dated=False)
+        deck.tables(title, lists, " ".join([*notes, f"{found.title}.", found.lines[1]]))
+
+
+def _notes(deck: Slides, one: Indicator) -> None:
+    say = one.settings.say
+    made = methods.method_in_words(whole_period(one.record, one.settings), say)
+    deck.words(say("How the estimates were made"), body(made))
+    judged = judgement(one.shown, say)
+    paragraphs = [Paragraph(judged.headline, 18, ACCENT, True, 0.02), *body([" ".join(judged.reasons)], 18)]
+    for heading, lines in (judged.reading, *judged.checks):
+        paragraphs += [Paragraph(heading, 18, ACCENT, True, 0.02), *body([" ".join(lines)], 18)] if lines else []
+    deck.words(say("Notes"), paragraphs)
+
+
+def _chapter(deck: Slides, one: Indicator) -> None:
+    record, shown, settings, say = one.record, one.shown, one.settings, one.settings.say
+    subject, deck.footer = one.name + period_text(record, settings), _source(settings)
+    under = say(
+        "{subject}: estimates for {count:,} area",
+        "{subject}: estimates for {count:,} areas",
+        subject=subject,
+        count=int(shown.table["estimate"].count()),
+    )
+    whole = overall(record, settings)
+    deck.cover(settings.title_of(record), under, whole.headline if whole.bars else "", warnings(shown, say))
+    deck.note(judgement(shown, say).paragraphs)
     deck.footer = " · ".join(filter(None, (subject, deck.footer)))  # a slide may be shown alone, or among others'
-    _findings(deck, record, settings)
+    _overall(deck, one)
+    _places(deck, one)
+    _groups(deck, one)
+    _mapped(deck, one, say("How sure we are"), "reliability", explanations.how_sure(shown, settings))
+    _mapped(deck, one, say("Where it is likely to be high"), "probability")
+    if "change" in layers.available(record):
+        _changes(deck, one)
+    _notes(deck, one)
 
 
 def deck_bytes(record: Record, settings: Presentation) -> bytes:
-    deck = Slides(settings.title_of(record))
-    _chapter(deck, record, settings)
+    deck = Slides(settings.title_of(record), settings.say)
+    _chapter(deck, Indicator(record, settings))
     return deck.content()
 
 
 def indicators_deck(several: Sequence[Indicator]) -> bytes:
     """The indicators side by side, and then each in turn."""
-    main, deck = several[0], Slides(indicators.title_of(several))
+    main, say = several[0], several[0].settings.say
+    deck = Slides(indicators.title_of(several), say)
     deck.footer = _source(*(one.settings for one in several))
-    under = f"{len(several)} indicators for {counted(len(main.shown.areas), 'area')}"
-    deck.cover(indicators.title_of(several), under, indicators.doubts(several))
-    for start in range(0, len(several) * (main.record.shapes is not None), _MAPS_PER_SLIDE):
+    under = say(
+        "{indicators:,} indicators for {count:,} area",
+        "{indicators:,} indicators for {count:,} areas",
+        indicators=len(several),
+        count=len(main.shown.areas),
+    )
+    deck.cover(indicators.title_of(several), under, " ".join(indicators.headlines(several)), indicators.doubts(several))
+    for start in range(0, 0 if main.record.shapes is None else len(several), _MAPS_PER_SLIDE):
         scenes = [one.scene_on(main) for one in several[start : start + _MAPS_PER_SLIDE]]
-        deck.figure("Side by side", figures.multiples_figure(scenes))
+        deck.figure(say("Side by side"), figures.multiples_figure(scenes))
     for other in several[1 : 1 + _SCATTERS]:
         plot, lines = indicators.scatter(main, other)
-        deck.figure(f"{other.name} against {main.name}", figures.scatter_figure(plot), lines)
+        deck.figure(indicators.against(main, other), figures.scatter_figure(plot, say), body(lines))
     for one in several:
-        _chapter(deck, one.record, one.settings)
+        _chapter(deck, one)
     return deck.content()

@@ -15,7 +15,8 @@ from sae_core.present.view import layers
 from sae_core.present.view.for_readers import scaled, shown_period
 from sae_core.present.view.names import names_of
 from sae_core.present.view.settings import Presentation
-from sae_core.present.words import explanations
+from sae_core.present.words.judgement import warnings
+from sae_core.present.words.overview import overall
 
 Fit = tuple[Record, Presentation]  # as it is stored
 
@@ -58,7 +59,7 @@ def _in_regions_of(record: Record, main: Record) -> Record:
 
 
 def beside(fit: Fit, main: Fit) -> Indicator | None:
-    """The fit under its own words, but in the main one's period and focus. None if it has no area there."""
+    """The fit under its own words, but in the main one's period, focus and language. None if it has no area there."""
     (record, own), (leader, settings) = fit, main
     record = _in_regions_of(record, leader) if settings.focus else record
     if set(record.areas).isdisjoint(leader.areas) or (
@@ -66,7 +67,9 @@ def beside(fit: Fit, main: Fit) -> Indicator | None:
     ):
         return None
     period = settings.period if settings.period in record.periods else own.period
-    own = replace(own, focus=settings.focus, period=period, basemap=False, versus=settings.versus * (record is leader))
+    own = replace(own, focus=settings.focus, period=period, basemap=False, language=settings.language)
+    own = replace(own, versus=settings.versus if record is leader else ())
+    own = replace(own, suppress_above=settings.suppress_above or own.suppress_above)
     return Indicator(scaled(record, own), own)
 
 
@@ -77,9 +80,15 @@ def one_of_each(fits: Mapping[str, Fit], main: str) -> list[Indicator]:
 
 
 def title_of(indicators: Sequence[Indicator]) -> str:
-    names, focus = [indicator.name for indicator in indicators], indicators[0].settings.focus
-    listed = f"{', '.join(names[:-1])} and {names[-1]}" if len(names) <= 3 else f"{len(names)} indicators"
-    return f"{listed}{f' in {focus},' if focus else ''} by area"
+    names, focus, say = [one.name for one in indicators], indicators[0].settings.focus, indicators[0].settings.say
+    listed = say.listed(names) if len(names) <= 3 else say("{indicators:,} indicators", indicators=len(names))
+    if focus:
+        return say("{indicator} in {region}, by area", indicator=listed, region=focus)
+    return say("{indicator} by area", indicator=listed)
+
+
+def against(first: Indicator, second: Indicator) -> str:
+    return first.settings.say("{second} against {first}", first=first.name, second=second.name)
 
 
 def scatter(first: Indicator, second: Indicator) -> tuple[Plot, list[str]]:
@@ -88,18 +97,31 @@ def scatter(first: Indicator, second: Indicator) -> tuple[Plot, list[str]]:
         {"x": first.layer_on(first).values, "y": second.layer_on(first).values, "label": names_of(first.shown)}
     ).dropna()
     x_label, y_label = (one.settings.indicator_with_units(one.record) for one in (first, second))
+    plot, say = Plot(x_label, y_label, points), first.settings.say
     if len(points) < 4 or points["x"].nunique() < 2 or points["y"].nunique() < 2:
-        return Plot(x_label, y_label, points), ["Too few areas differ on both for a pattern to show."]
+        return plot, [say("Too few areas differ on both for a pattern to show.")]
     link = float(points["x"].rank().corr(points["y"].rank()))
-    often, side = "is mostly" if abs(link) > 0.6 else "tends to be", "high" if link > 0 else "low"
-    way = f"Where one is high, the other {often} {side}"
-    lines = [
-        f"{way if abs(link) > 0.25 else 'The two have little to do with each other'} "
-        f"(rank correlation {f'{link:.2f}'.replace('-', '−')}, in {len(points):,} areas).",
-        "Estimates that borrow from the same covariates or neighbours can look more alike than the true values are.",
+    ways = (
+        say("Where one is high, the other is mostly low."),
+        say("Where one is high, the other tends to be low."),
+        say("The two have little to do with each other."),
+        say("Where one is high, the other tends to be high."),
+        say("Where one is high, the other is mostly high."),
+    )
+    measured = say("Their rank correlation is {link:z.2f}, in {areas:,} areas.", link=link, areas=len(points))
+    return plot, [
+        f"{ways[np.searchsorted([-0.6, -0.25, 0.25, 0.6], link)]} {measured}",
+        say(
+            "Estimates that borrow from the same covariates or neighbours can look more alike than the true values are."
+        ),
     ]
-    return Plot(x_label, y_label, points), lines
+
+
+def headlines(indicators: Sequence[Indicator]) -> list[str]:
+    """Each one's overall figure."""
+    return [whole.headline for one in indicators if (whole := overall(one.record, one.settings)).bars]
 
 
 def doubts(indicators: Sequence[Indicator]) -> list[str]:
-    return [f"{one.name}: {line}" for one in indicators for line in explanations.doubts(one.shown)]
+    say = indicators[0].settings.say
+    return [say.labelled(one.name, line) for one in indicators for line in warnings(one.shown, say)]

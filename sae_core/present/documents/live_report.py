@@ -1,23 +1,22 @@
 """The part of a report that scripts bring to life: its maps, its search and its profiles."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from html import escape
 
-import numpy as np
-
-from sae_core.assess.focus import Focused, rows_in
-from sae_core.assess.periods import period_name
+from sae_core.assess.focus import Focused
+from sae_core.present.charts.svg_charts import svg
+from sae_core.present.charts.trend import Series, svg_element, trend_marks
 from sae_core.present.documents import markup
 from sae_core.present.documents.indicators import Indicator
 from sae_core.present.maps import webmap
 from sae_core.present.maps.scene import display_of
 from sae_core.present.view.names import names_of
-from sae_core.present.words.profiles import profiles
+from sae_core.present.words.profiles import Profiles, profiles
 
-Views = list[tuple[str, dict[str, Any]]]
+Views = list[tuple[str, webmap.View]]
 
 _FULL_PROFILES = 20_000  # areas; beyond that a profile is only its intervals, so that the file can still be sent
-_TREND_CELLS = 100_000
+_TREND_CELLS, _TREND_SIZE = 60_000, (310, 120)
 
 
 class _Words(dict[Hashable, int]):
@@ -27,25 +26,29 @@ class _Words(dict[Hashable, int]):
         return self.setdefault(piece, len(self))
 
 
-def _trends(main: Indicator) -> list[Any]:
-    table, count = rows_in(main.record, main.settings.focus), len(main.record.periods)
-    if count < 2 or len(table) > _TREND_CELLS:
-        return [None] * len(main.shown.areas)
-    series = table[["estimate", "lower", "upper", "direct"]].to_numpy().reshape(-1, count, 4).transpose(0, 2, 1)
-    series = series.round(profiles(main.record, main.settings).number.decimals + 1)
-    return np.where(np.isnan(series), np.array(None), series).tolist()
+def _trends(known: Profiles, places: Sequence[int], words: _Words) -> list[list[tuple[int, str]] | None]:
+    count = len(known.record.periods)
+    if count < 2 or count * len(places) > _TREND_CELLS:
+        return [None] * len(places)
+    every = Series.of(known.over_time)
+    return [
+        [(words[element], points) for element, points in map(svg_element, trend_marks(own, known.say, *_TREND_SIZE))]
+        if any(value == value for value in own.estimate)
+        else None
+        for own in (every.part(place * count, (place + 1) * count) for place in places)
+    ]
 
 
-def _profiles(several: Sequence[Indicator], words: _Words) -> list[Any]:
+def _profiles(several: Sequence[Indicator], words: _Words) -> list[object]:
     main, shown = several[0], several[0].shown
     known, full = profiles(main.record, main.settings), len(shown.areas) <= _FULL_PROFILES
     places = shown.places.tolist() if isinstance(shown, Focused) else range(len(shown.areas))
     on_map = {place: at for at, place in enumerate(places)}
     others = [(one.name, one.layer_on(main).tips) for one in several[1:]]
-    packed = []
-    for at, (place, trend) in enumerate(zip(places, _trends(main), strict=True)):
+    packed: list[object] = []
+    for at, (place, trend) in enumerate(zip(places, _trends(known, places, words), strict=True)):
         profile = known.of(place)
-        facts = [("Estimate", profile.headline)] if not profile.facts else profile.facts if full else []
+        facts = [(known.say("Estimate"), profile.headline)] if not profile.facts else profile.facts if full else []
         facts = facts + [(name, tips[at].replace("\n", ". ") + ".") for name, tips in others if tips[at]]
         bars = zip(profile.bars, markup.bar_places(profile.bars), strict=True)
         packed.append(
@@ -61,7 +64,7 @@ def _profiles(several: Sequence[Indicator], words: _Words) -> list[Any]:
 
 def section(several: Sequence[Indicator], views: Views) -> tuple[str, str]:
     """Its HTML, and the script that goes at the end of the page. The profiles are the first indicator's."""
-    main, shown, words = several[0], several[0].shown, _Words()
+    shown, say, words = several[0].shown, several[0].settings.say, _Words()
     content = {
         "shapes": display_of(shown).encoded if views else None,
         "views": [
@@ -75,19 +78,26 @@ def section(several: Sequence[Indicator], views: Views) -> tuple[str, str]:
             )
             for label, view in views
         ],
-        "names": names_of(shown),
+        "names": names_of(shown, say),
         "ids": shown.areas.tolist(),
-        "periods": [period_name(main.record, period) for period in main.record.periods],
+        "said": {
+            "neighbours": say("Neighbours"),
+            "link": say("Link to this area"),
+            "unknown": say("No area is called “{name}”.", name="{}"),
+            "trend": say("The estimate over time"),
+            "trendFrame": svg(*_TREND_SIZE, ["{}"]),
+        },
         "profiles": _profiles(several, words),
         "words": list(words),
     }
-    hint = "Click an area, or find it by name, for its profile." if views else "Find an area by name for its profile."
+    hint = say("Find an area by name for its profile.")
+    hint = say("Click an area, or find it by name, for its profile.") if views else hint
     html = (
-        '<div class="live"><div id="choices" role="group" aria-label="Maps"></div>'
+        f'<div class="live"><div id="choices" role="group" aria-label="{escape(say("Maps"))}"></div>'
         + ('<div id="live"></div>' if views else "")
-        + '<div class="finder"><label for="search">Find an area</label><input id="search" list="areas" '
-        'autocomplete="off" placeholder="Type a name"><datalist id="areas"></datalist>'
-        f'<div id="profile" aria-live="polite"><p class="soft">{hint}</p></div></div></div>'
+        + f'<div class="finder"><label for="search">{escape(say("Find an area"))}</label><input id="search" '
+        f'list="areas" autocomplete="off" placeholder="{escape(say("Type a name"))}"><datalist id="areas"></datalist>'
+        f'<div id="profile" aria-live="polite"><p class="soft">{escape(hint)}</p></div></div></div>'
     )
     return (
         html,

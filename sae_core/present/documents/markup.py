@@ -7,6 +7,7 @@ from html import escape
 import pandas as pd
 
 from sae_core.present.maps.legend import Legend
+from sae_core.present.view.language import Language
 from sae_core.present.words.profiles import Bar, Profile
 
 POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:"
@@ -51,8 +52,9 @@ def paragraphs(lines: Iterable[str]) -> str:
     return "".join(f"<p>{escape(line)}</p>" for line in lines)
 
 
-def alert(lines: Sequence[str]) -> str:
-    return f'<div class="doubts" role="note"><b>Read this first</b>{paragraphs(lines)}</div>' if lines else ""
+def alert(lines: Sequence[str], say: Language) -> str:
+    heading = escape(say("Read this first"))
+    return f'<div class="doubts" role="note"><b>{heading}</b>{paragraphs(lines)}</div>' if lines else ""
 
 
 def image(svg: str, description: str) -> str:
@@ -96,7 +98,7 @@ def legend_html(key: Legend, circle_scale: float = 1) -> str:
         for radius, label in key.circles
     ]
     swatches += [(f"background:{colour}", "", label) for colour, label in zip(key.colours, key.labels, strict=True)]
-    swatches += [("", "hatch", key.hatch_label or ""), ("background:#d9e9f3", "", key.fade_label or "")]
+    swatches += [("background:#d9e9f3" if kind == "fade" else "", kind, label) for kind, label in key.marks]
     entries = "".join(
         f'<span><i class="{kind}" style="{style}"></i>{escape(label)}</span>'
         for style, kind, label in swatches
@@ -105,9 +107,9 @@ def legend_html(key: Legend, circle_scale: float = 1) -> str:
     return f'<div class="key"><b>{escape(key.title)}</b>{entries}</div>'
 
 
-def document(title: str, head: str, body: str) -> str:
+def document(title: str, head: str, body: str, say: Language) -> str:
     return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<!doctype html>\n<html lang="{say.code}"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">\n'
         f"<title>{escape(title)}</title>{head}</head>\n<body>{body}</body></html>"

@@ -1,137 +1,166 @@
 """The kinds of slide that a PowerPoint deck is made of. They know nothing of fits."""
 
 import io
-import textwrap
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import astuple, replace
 
 import pandas as pd
 from matplotlib.figure import Figure
 from pptx import Presentation as Deck
 from pptx.dml.color import RGBColor
 from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
-from pptx.util import Inches, Pt
+from pptx.shapes.shapetree import SlideShapes
+from pptx.text.text import TextFrame
+from pptx.util import Emu, Inches, Pt
 
 from sae_core.present.charts.figures import figure_bytes
+from sae_core.present.charts.lettering import width_of
+from sae_core.present.documents.sheet import Paragraph, fitting_scale, height_of
 from sae_core.present.view.colours import ACCENT, ALERT, INK, SOFT
+from sae_core.present.view.language import Language
 from sae_core.present.view.settings import printable
 
-_WIDTH, _HEIGHT, _MARGIN, _TOP, _BODY = 13.333, 7.5, 0.6, 1.35, 5.45  # inches
-_INNER = _WIDTH - 2 * _MARGIN
+WIDTH, HEIGHT, MARGIN, TOP, BODY = 13.333, 7.5, 0.6, 1.35, 5.45  # inches
+INNER = WIDTH - 2 * MARGIN
 _TABLE, _NAMES, _PADDING = 5.85, 2.2, 0.2  # a table, the least for its first column, and both insets of a box
+_LEGIBLE = 0.7  # of the usual size; text that would be smaller goes on to another slide
 _TITLE_ONLY = 5
 Box = tuple[float, float, float, float]  # left, top, width and height
 
 
-def _write(frame: Any, lines: Sequence[str], size: int, colour: str, bold: bool = False, right: bool = False) -> None:
-    frame.word_wrap = True
-    for at, line in enumerate(lines):
-        paragraph = frame.add_paragraph() if at else frame.paragraphs[0]
-        paragraph.alignment = PP_ALIGN.RIGHT if right else PP_ALIGN.LEFT
-        paragraph.space_before = Pt(size * 0.7 if at else 0)
-        run = paragraph.add_run()
-        run.text, run.font.size, run.font.bold = printable(line), Pt(size), bold
-        run.font.color.rgb = RGBColor.from_string(colour[1:])
+def body(lines: Sequence[str], size: float = 20, colour: str = INK) -> list[Paragraph]:
+    return [Paragraph(line, size, colour, gap=0.6 * size / 72) for line in lines if line]
 
 
-def _letter(size: int, bold: bool) -> float:
-    """Its width in inches, in the wide font that stands in where the deck's own is not installed."""
-    return size / 72 * (0.66 if bold else 0.54)
-
-
-def _fitting(lines: Sequence[str], largest: int, width: float, height: float, bold: bool = False) -> int:
-    """The largest type in which the lines stay inside a box. PowerPoint shrinks text only when it is edited."""
-
-    def needed(size: int) -> float:
-        rows = sum(len(textwrap.wrap(line, max(int((width - _PADDING) / _letter(size, bold)), 1))) for line in lines)
-        return size / 72 * (1.2 * rows + 0.7 * (len(lines) - 1))
-
-    return next((size for size in range(largest, 10, -1) if needed(size) <= height), 10)
+def _scale(paragraphs: list[Paragraph], width: float, height: float) -> float:
+    """PowerPoint shrinks text only when it is edited. The font measured is the widest that may stand in."""
+    last = replace(paragraphs[-1], gap=0)
+    return fitting_scale([*paragraphs[:-1], last], width - _PADDING, height - _PADDING / 2)
 
 
 def _figure_columns(tables: Sequence[pd.DataFrame]) -> tuple[int, list[float]]:
     """The size of type and the widths at which no figure, and no heading of figures, breaks over two lines."""
-    letters = [max(len(text) for table in tables for text in (table.columns[at], *table.iloc[:, at])) for at in (1, 2)]
+    ems = [max(width_of(text, 1, True) for t in tables for text in (t.columns[at], *t.iloc[:, at])) for at in (1, 2)]
     for size in range(16, 9, -1):
-        widths = [min((count + 0.5) * _letter(size, True) + _PADDING, _TABLE / 2.5) for count in letters]
+        widths = [min(size * em + 1.2 * _PADDING, _TABLE / 2.5) for em in ems]
         if _TABLE - sum(widths) >= _NAMES:
             break
     return size, widths
 
 
 class Slides:
-    def __init__(self, title: str) -> None:
-        self._deck, self.footer = Deck(), ""
-        self._deck.slide_width, self._deck.slide_height = Inches(_WIDTH), Inches(_HEIGHT)
+    def __init__(self, title: str, say: Language) -> None:
+        self._deck, self._say, self.footer = Deck(), say, ""
+        self._widen()
         about = self._deck.core_properties
-        about.title, about.last_modified_by, about.comments = printable(title)[:250], "", "Made with SAE Atlas"
+        about.title, about.last_modified_by, about.language = printable(title)[:250], "", say.code
+        about.comments = say("Made with SAE Atlas.")
+
+    def _widen(self) -> None:
+        """The master and its layouts too, so that a slide which the user adds is laid out for the wide screen."""
+        deck = self._deck
+        stretch = Inches(WIDTH) / (deck.slide_width or 1)
+        deck.slide_width, deck.slide_height = Inches(WIDTH), Inches(HEIGHT)
+        deck.element.sldSz.attrib.pop("type", None)
+        for page in (deck.slide_master, *deck.slide_layouts):
+            for frame in page.element.xpath(".//p:spPr/a:xfrm"):
+                frame.x, frame.cx = Emu(round(frame.x * stretch)), Emu(round(frame.cx * stretch))
 
     @property
-    def _shapes(self) -> Any:
+    def _shapes(self) -> SlideShapes:
         return self._deck.slides[-1].shapes
 
-    def _text(self, box: Box, lines: Sequence[str], size: int, colour: str = INK) -> None:
-        if any(lines):
+    def _write(self, frame: TextFrame, paragraphs: Sequence[Paragraph], scale: float, right: bool = False) -> None:
+        frame.word_wrap = True
+        for at, (text, size, colour, bold, gap) in enumerate(map(astuple, paragraphs)):
+            paragraph = frame.add_paragraph() if at else frame.paragraphs[0]
+            paragraph.alignment = PP_ALIGN.RIGHT if right else PP_ALIGN.LEFT
+            paragraph.space_after = Pt(72 * gap * scale if at < len(paragraphs) - 1 else 0)
+            run = paragraph.add_run()
+            run.text, run.font.size, run.font.bold = printable(text), Pt(int(2 * size * scale) / 2), bold
+            run.font.color.rgb = RGBColor.from_string(colour[1:])
+
+    def text(self, box: Box, paragraphs: list[Paragraph], centred: bool = False) -> None:
+        if paragraphs:
             frame = self._shapes.add_textbox(*map(Inches, box)).text_frame
-            _write(frame, lines, _fitting(lines, size, *box[2:]), colour)
+            frame.vertical_anchor = MSO_ANCHOR.MIDDLE if centred else MSO_ANCHOR.TOP
+            self._write(frame, paragraphs, _scale(paragraphs, *box[2:]))
 
     def _begin(self, title: str, top: float = 0.35, size: int = 28, height: float = 0.9) -> None:
         heading = self._deck.slides.add_slide(self._deck.slide_layouts[_TITLE_ONLY]).shapes.title
-        heading.left, heading.top, heading.width, heading.height = map(Inches, (_MARGIN, top, _INNER, height))
-        _write(heading.text_frame, [title], _fitting([title], size, _INNER, height - 0.1, True), INK, bold=True)
-        self._text((_MARGIN, _HEIGHT - 0.6, _INNER, 0.4), [self.footer], 12, SOFT)
+        heading.left, heading.top, heading.width, heading.height = map(Inches, (MARGIN, top, INNER, height))
+        words = [Paragraph(title, size, bold=True)]
+        self._write(heading.text_frame, words, _scale(words, INNER, height))
+        self.text((MARGIN, HEIGHT - 0.6, INNER, 0.45), body([self.footer], 12, SOFT))
 
     def _picture(self, figure: Figure, width: float, described: str) -> None:
-        picture = self._shapes.add_picture(io.BytesIO(figure_bytes(figure, "png")), 0, 0)
-        scale = min(Inches(width) / picture.width, Inches(_BODY) / picture.height, 1.3)
-        picture.width, picture.height = int(picture.width * scale), int(picture.height * scale)
-        picture.left = Inches(_MARGIN) + (Inches(width) - picture.width) // 2
-        picture.top = Inches(_TOP) + (Inches(_BODY) - picture.height) // 2
+        picture = self._shapes.add_picture(io.BytesIO(figure_bytes(figure, "png")), Emu(0), Emu(0))
+        scale = min(Inches(width) / picture.width, Inches(BODY) / picture.height, 1.3)
+        picture.width, picture.height = Emu(int(picture.width * scale)), Emu(int(picture.height * scale))
+        picture.left = Emu(Inches(MARGIN) + (Inches(width) - picture.width) // 2)
+        picture.top = Emu(Inches(TOP) + (Inches(BODY) - picture.height) // 2)
         picture.element.xpath(".//p:cNvPr")[0].set("descr", printable(described))
 
-    def cover(self, title: str, under: str, doubts: Sequence[str]) -> None:
-        self._begin(title, 1.9, 44, 1.7)
-        self._text((_MARGIN, 3.6, _INNER, 0.9), [under], 24, ACCENT)
-        self._text((_MARGIN, 4.6, _INNER, 2.2), ["Read this first", *doubts] if doubts else [], 18, ALERT)
+    def note(self, lines: Sequence[str]) -> None:
+        """For the speaker, under the latest slide."""
+        if frame := self._deck.slides[-1].notes_slide.notes_text_frame:
+            frame.text = "\n".join(map(printable, lines))
 
-    def words(self, title: str, lines: Sequence[str]) -> None:
-        self._begin(title)
-        self._text((_MARGIN, _TOP, _INNER, _BODY), lines, 20)
+    def cover(self, title: str, under: str, lead: str, doubts: Sequence[str]) -> None:
+        self._begin(title, 0.9, 44, 1.7)
+        self.text((MARGIN, 2.6, INNER, 0.7), body([under], 24, ACCENT))
+        first = [Paragraph(self._say("Read this first"), 18, ALERT, True), *body(doubts, 18, ALERT)] if doubts else []
+        self.text((MARGIN, 3.5, INNER, 3.3), [*first, *body([lead], 24)])
 
-    def figure(self, title: str, figure: Figure | None, lines: Sequence[str] = (), share: float = 0.67) -> None:
+    def words(self, title: str, paragraphs: list[Paragraph]) -> None:
+        """On as many slides as they need. A heading, which is bold, stays with what follows it."""
+        while paragraphs:
+            count = len(paragraphs)
+            while count > 1 and (
+                height_of(paragraphs[:count], INNER - _PADDING, _LEGIBLE) > BODY - _PADDING
+                or paragraphs[count - 1].bold
+            ):
+                count -= 1
+            self._begin(title)
+            self.text((MARGIN, TOP, INNER, BODY), paragraphs[:count])
+            paragraphs = paragraphs[count:]
+
+    def figure(self, title: str, figure: Figure | None, beside: Sequence[Paragraph] = (), share: float = 0.67) -> None:
         """With words, the figure takes its share of the width."""
-        if figure is None:
-            self.words(title, lines)
-            return
         self._begin(title)
-        self._picture(figure, _INNER * share if lines else _INNER, title)
-        left = _MARGIN + _INNER * share + 0.25
-        self._text((left, _TOP, _WIDTH - _MARGIN - left, _BODY), lines, 20)
-        if lines:
-            self._shapes[-1].text_frame.vertical_anchor = MSO_ANCHOR.MIDDLE
+        left = MARGIN if figure is None else MARGIN + INNER * share + 0.25
+        if figure is not None:
+            self._picture(figure, INNER * share if beside else INNER, title)
+        self.text((left, TOP, WIDTH - MARGIN - left, BODY), list(beside), centred=figure is not None)
 
     def tables(self, title: str, tables: Sequence[pd.DataFrame], note: str) -> None:
         """Two, side by side, each of three columns of text."""
         self._begin(title)
         largest, figures = _figure_columns(tables)
-        for table, left in zip(tables, (_MARGIN + 0.1, 6.85), strict=True):
-            rows = [list(table.columns), *(table.to_numpy().tolist() or [["No area", "", ""]])]
+        for table, left in zip(tables, (MARGIN + 0.1, 6.85), strict=True):
+            rows = [list(table.columns), *(table.to_numpy().tolist() or [[self._say("No area"), "", ""]])]
             height = min(0.7, 4.3 / (1 + max(1, *map(len, tables))))
-            box = (left, _TOP + 0.1, _TABLE, height * len(rows))
+            box = (left, TOP + 0.1, _TABLE, height * len(rows))
             grid = self._shapes.add_table(len(rows), 3, *map(Inches, box)).table
             for column, width in enumerate((_TABLE - sum(figures), *figures)):
                 grid.columns[column].width = Inches(width)
-                size = min(_fitting([row[column]], largest, width, height - 0.1, row is rows[0]) for row in rows)
-                for at, row in enumerate(rows):
+                cells = [
+                    Paragraph(row[column], largest, INK if at else "#ffffff", not at) for at, row in enumerate(rows)
+                ]
+                scale = min(_scale([words], width, height) for words in cells[1:])
+                for at, words in enumerate(cells):
                     cell = grid.cell(at, column)
                     cell.vertical_anchor = MSO_ANCHOR.MIDDLE
                     cell.fill.solid()
                     cell.fill.fore_color.rgb = RGBColor.from_string(
                         ACCENT[1:] if not at else "F5F7FA" if at % 2 else "FFFFFF"
                     )
-                    _write(cell.text_frame, [row[column]], size, INK if at else "#ffffff", not at, column > 0)
-        self._text((_MARGIN, 5.95, _INNER, 0.9), [note], 16, SOFT)
+                    self._write(cell.text_frame, [words], scale if at else _scale([words], width, height), column > 0)
+        self.text((MARGIN, 5.9, INNER, 0.95), body([note], 16, SOFT))
 
     def content(self) -> bytes:
+        for slide in self._deck.slides:
+            for run in slide.element.xpath(".//a:rPr"):  # or PowerPoint underlines every word as misspelt
+                run.set("lang", self._say.tag)
         self._deck.save(buffer := io.BytesIO())
         return buffer.getvalue()

@@ -1,6 +1,6 @@
 """A map as a folium page, for notebooks."""
 
-from typing import Any
+from typing import cast
 
 import folium
 from folium.template import Template
@@ -17,7 +17,7 @@ class _Verbatim(folium.Element):
         super().__init__()
         self._text = text
 
-    def render(self, **_: Any) -> str:
+    def render(self, **_: object) -> str:
         return self._text
 
 
@@ -31,7 +31,7 @@ def _page(script: str) -> folium.Map:
         tiles=None, zoom_control=False, attribution_control=False, zoom_snap=0, max_zoom=24, zoom_animation=False
     )
     made.default_js, made.default_css = [], []
-    root: Any = made.get_root()
+    root = cast(folium.Figure, made.get_root())
     root.header.add_child(_Verbatim(f"{head()}<script>{script}</script>"))
     made.add_child(_Start())
     return made

@@ -2,13 +2,15 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from branca.utilities import color_brewer
 
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.phrases import Phrase
+from sae_core.present.view.grading import WITHHELD
+from sae_core.present.view.language import Language
 from sae_core.present.view.layers import Layer
 from sae_core.present.view.numbers import Format
 from sae_core.present.view.settings import Presentation
@@ -28,22 +30,29 @@ _FIXED = {
     "standing": ["#6f5ca0", "#f2f2f2", "#d4760f"],
 }
 _LARGEST_CIRCLE, _CIRCLES_COVER = 30.0, 45_000.0  # pixels, and square pixels, on a map 700 wide
-_NO_DATA, _MUTED = "#c9c9c9", "#ececec"
+_NO_DATA, _MUTED, _WITHHELD = "#c9c9c9", "#ececec", "#a39e96"
 
 
 @dataclass(frozen=True)
 class Legend:
-    """The classes, then 'no data' and 'muted' where some area needs them."""
+    """The classes, then 'no data', 'withheld' and 'muted' where some area needs them."""
 
     title: str
     colours: list[str]
     labels: list[str]
     classes: list[Ints]  # for each layer, each area's entry
     number: Format
-    hatch_label: str | None
-    fade_label: str | None
+    hatch_label: str = ""
+    dot_label: str = ""
+    fade_label: str = ""
     circles: Sequence[tuple[float, str]] = ()  # a few radii, with the counts that they stand for
     radii: Sequence[Floats] = ()  # for each layer, each area's circle, in pixels on a map 700 wide
+
+    @property
+    def marks(self) -> list[tuple[str, str]]:
+        """The kind and the label of each entry that follows the colours."""
+        every = (("hatch", self.hatch_label), ("dots", self.dot_label), ("fade", self.fade_label))
+        return [(kind, label) for kind, label in every if label]
 
 
 def is_dark(colour: str) -> bool:
@@ -85,6 +94,8 @@ def _ramp(name: str, places: Floats) -> list[str]:
 
         shades = 255 * colormaps[name](places)[:, :3]
     else:
+        from branca.utilities import color_brewer  # slow to import
+
         stops = color_brewer(name, 11 if name == "PuOr_r" else 9)
         channels = np.array([list(bytes.fromhex(stop[1:])) for stop in stops]).T
         at = np.floor(places * 256) / 255
@@ -107,74 +118,80 @@ def _colours(tone: str, count: int, palette: str) -> list[str]:
 
 
 def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, list[str], Format]:
-    first = layers[0]
+    first, say = layers[0], settings.say
     pool = np.concatenate([layer.values if layer.pool is None else layer.pool for layer in layers])
     pool = pool[np.isfinite(pool)]
-    number = Format.of(pool, first.units)
+    number = Format.of(pool, first.units, say)
     if first.categories:
         return np.arange(1, len(first.categories)) - 0.5, list(first.categories), number
     if not len(pool):
         return np.empty(0), [], number
     if first.edges or first.tone == "diverging":
         inner = np.array(first.edges[1:-1], dtype=float) if first.edges else _diverging_breaks(pool)
-        number = Format(next((d for d in range(15) if np.allclose(inner, inner.round(d), 1e-9, 0)), 14), first.units)
+        decimals = next((d for d in range(15) if np.allclose(inner, inner.round(d), 1e-9, 0)), 14)
+        number = Format(decimals, first.units, say)
     else:
         # Breaks are rounded as they are printed, so that the legend is exactly true.
         inner = np.unique(_inner_breaks(pool, settings).round(number.decimals))
         inner = inner[(inner > pool.min()) & (inner <= pool.max()) & (np.ptp(pool) > 1e-9 * np.abs(pool).max())]
     if not len(inner):
         everything = np.concatenate([layer.values for layer in layers])
-        ends = dict.fromkeys(number.bare(end) for end in np.nanquantile(np.append(everything, pool), [0, 1]))
-        return inner, [" to ".join(ends)], number
+        low, high = (number.bare(end) for end in np.nanquantile(np.append(everything, pool), [0, 1]))
+        return inner, [low if low == high else say.span(low, high)], number
     end = number if first.units == "%" else number.bare
-    middle = [f"{number.bare(low)} to {end(high)}" for low, high in pairwise(inner)]
-    return inner, [f"Under {end(inner[0])}", *middle, f"{end(inner[-1])} or more"], number
+    middle = [say.span(number.bare(low), end(high)) for low, high in pairwise(inner)]
+    under, over = say("Under {value}", value=end(inner[0])), say("{value} or more", value=end(inner[-1]))
+    return inner, [under, *middle, over], number
 
 
-def _circles(layers: Sequence[Layer], title: str) -> Legend:
+def _circles(layers: Sequence[Layer], title: str, say: Language) -> Legend:
     """A circle's area is in proportion to its count, over a plain map."""
     counts = [np.nan_to_num(layer.values).clip(min=0) for layer in layers]
     largest = max(np.nanmax(layer.values if layer.pool is None else layer.pool, initial=0) for layer in layers) or 1
     unit = min(_LARGEST_CIRCLE / np.sqrt(largest), np.sqrt(_CIRCLES_COVER / (np.pi * counts[0].sum() or 1)))
     top = np.floor(largest / (power := 10 ** np.floor(np.log10(largest)))) * power
-    examples = [(round(float(unit * np.sqrt(count)), 2), f"{count:,.10g}") for count in (top / 25, top / 5, top)]
-    missing = [np.isnan(layer.values).astype(int) for layer in layers]
-    entries = 1 + any(mask.any() for mask in missing)
-    hatched = next((layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()), None)
-    colours, labels, radii = ["#f5f7fa", _NO_DATA], ["", "No count"], [unit * np.sqrt(count) for count in counts]
-    return Legend(title, colours[:entries], labels[:entries], missing, Format(0), hatched, None, examples, radii)
+    examples = [
+        (round(float(unit * np.sqrt(count)), 2), say.number(count, ",.10g")) for count in (top / 25, top / 5, top)
+    ]
+    plain, radii = [np.zeros(len(count), int) for count in counts], [unit * np.sqrt(count) for count in counts]
+    return Legend(title, ["#f5f7fa"], [""], plain, Format(0, say=say), circles=examples, radii=radii)
+
+
+def _coloured(layers: Sequence[Layer], settings: Presentation, title: str) -> Legend:
+    (inner, labels, number), units = _classes(layers, settings), layers[0].units
+    colours = _colours(layers[0].tone, len(labels), settings.palette)[: len(labels)]
+    classes: list[Ints] = [np.searchsorted(inner, layer.values, side="right") for layer in layers]
+    named = units and (units != "%" or not len(inner))
+    return Legend(f"{title} ({number.units_in_words})" if named else title, colours, labels, classes, number)
 
 
 def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = None) -> Legend:
     """An entry with no label is not listed."""
-    first = layers[0]
-    if first.circles:
-        return _circles(layers, title or first.title)
-    inner, labels, number = _classes(layers, settings)
-    colours = _colours(first.tone, len(labels), settings.palette)[: len(labels)]
-    classes: list[Ints] = [np.searchsorted(inner, layer.values, side="right") for layer in layers]
-    nowhere = np.zeros(len(first.values), dtype=bool)
+    first, say, title = layers[0], settings.say, title or layers[0].title
+    key = _circles(layers, title, say) if first.circles else _coloured(layers, settings, title)
+    nowhere, colours, labels, classes = np.zeros(len(first.values), dtype=bool), key.colours, key.labels, key.classes
     muted = [nowhere if layer.muted is None else layer.muted for layer in layers]
-    missing = [~np.isfinite(layer.values) & ~mute for layer, mute in zip(layers, muted, strict=True)]
-    absent = " / ".join(
-        dict.fromkeys(layer.missing_label for layer, mask in zip(layers, missing, strict=True) if mask.any())
+    hidden = [nowhere if layer.withheld is None else layer.withheld for layer in layers]
+    missing = [~np.isfinite(layer.values) & ~muted[at] & ~hidden[at] for at, layer in enumerate(layers)]
+    absent = (
+        Phrase("No count") if first.circles else one.missing_label for at, one in enumerate(layers) if missing[at].any()
     )
-    for masks, colour, label in ((missing, _NO_DATA, absent), (muted, _MUTED, "Sampled (muted)")):
+    for masks, colour, label in (
+        (missing, _NO_DATA, " / ".join(map(say, dict.fromkeys(absent)))),
+        (hidden, _WITHHELD, say(WITHHELD)),
+        (muted, _MUTED, say("Sampled (muted)")),
+    ):
         if any(mask.any() for mask in masks):
             classes = [np.where(mask, len(labels), entries) for mask, entries in zip(masks, classes, strict=True)]
             colours, labels = [*colours, colour], [*labels, label]
-    hatched = [layer.hatch_label for layer in layers if layer.hatched is not None and layer.hatched.any()]
-    hatched += [first.unhatched_label] if first.hatched is not None and first.unhatched_label else []
+    hatched = next((one.hatch_label for one in layers if one.hatched is not None and one.hatched.any()), None)
     faded = any(layer.faded is not None and layer.faded.any() for layer in layers)
-    heading = (title or first.title) + (
-        f" ({first.units})" if first.units and (first.units != "%" or not len(inner)) else ""
-    )
-    return Legend(
-        heading,
-        colours,
-        labels,
-        classes,
-        number,
-        hatched[0] if hatched else None,
-        "Unreliable (faded)" if faded else None,
+    return replace(
+        key,
+        colours=colours,
+        labels=labels,
+        classes=classes,
+        hatch_label=say(hatched) if hatched else "",
+        dot_label="" if first.dotted is None else first.dot_label,
+        fade_label=say("Unreliable (faded)") if faded else "",
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy import ndimage, sparse
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from sae_core.ground.array_types import Floats, Ints
@@ -135,6 +135,8 @@ def _clusters(points: Floats, owner: Ints) -> Ints:
     at = ((points - points.min(axis=0)) / cell).astype(int)
     occupied = np.zeros(at.max(axis=0) + 1, dtype=bool)
     occupied[*at.T] = True
+    from scipy import ndimage  # slow to import
+
     patch = ndimage.label(ndimage.binary_dilation(occupied), np.ones((3, 3)))[0][*at.T]
     touches = sparse.csr_array((np.ones(len(owner)), (patch, owner)))
     return csgraph.connected_components(touches @ touches.T)[1][patch]

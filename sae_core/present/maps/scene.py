@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sae_core.assess.focus import Focused, region_names, unfocused
-from sae_core.assess.regions import base_of, members
+from sae_core.assess.regions import members
+from sae_core.assess.weighting import weighting
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
@@ -31,12 +32,11 @@ def display_of(record: Record, basemap: bool = False) -> Display:
 
 
 def _sizes(shown: Record) -> Floats:
-    """By the base; failing that by the population, the sample, or the room on the map."""
-    if (base := base_of(shown)) is not None:
-        return base
-    for name in ("population", "n"):
-        if name in shown.table:
-            return shown.table[name].to_numpy(float)
+    """As regions weight them; failing that by the sample, or the room on the map."""
+    if (sized := weighting(unfocused(shown))).by != "equal":
+        return sized.sizes[shown.places] if isinstance(shown, Focused) else sized.sizes
+    if "n" in shown.table:
+        return shown.table["n"].to_numpy(float)
     boxes = display_of(shown).boxes
     return np.prod(boxes[:, 2:] - boxes[:, :2], axis=1)
 

@@ -36,10 +36,12 @@ def _paths(shapes: Display, step: float) -> list[str]:
 
 def _fills(scene: Scene, areas: np.ndarray, paths: list[str], pixel: float) -> list[str]:
     layer, colours, parts = scene.layer, scene.key.colours, []
-    hatched, faded = (np.zeros(len(paths), bool) if mask is None else mask for mask in (layer.hatched, layer.faded))
-    groups, line = (4 * scene.key.classes[0] + 2 * hatched + faded)[areas], 0.6 if len(areas) <= 1000 else 0.25
-    for group in sorted(np.unique(groups).tolist(), key=lambda group: is_dark(colours[group // 4])):
-        colour, outline = colours[group // 4], "".join(paths[area] for area in areas[groups == group].tolist())
+    masks = (layer.dotted, layer.hatched, layer.faded)
+    dotted, hatched, faded = (np.zeros(len(paths), bool) if mask is None else mask for mask in masks)
+    groups = (8 * scene.key.classes[0] + 4 * dotted + 2 * hatched + faded)[areas]
+    line = 0.6 if len(areas) <= 1000 else 0.25
+    for group in sorted(np.unique(groups).tolist(), key=lambda group: is_dark(colours[group // 8])):
+        colour, outline = colours[group // 8], "".join(paths[area] for area in areas[groups == group].tolist())
         pale = is_dark(colour) and not group % 2
         edge = colour if layer.by_region else "#fff" if pale else SOFT
         width = 0.6 if layer.by_region else line * (len(areas) <= 10_000)
@@ -53,6 +55,13 @@ def _fills(scene: Scene, areas: np.ndarray, paths: list[str], pixel: float) -> l
                 'patternUnits="userSpaceOnUse" '
                 f'patternTransform="rotate(45)"><rect width="{pixel:.3g}" height="{6 * pixel:.4g}" '
                 f'fill="{"#fff" if pale else SOFT}"/></pattern><path d="{outline}" fill="url(#h{group})"/>'
+            )
+        if group & 4:
+            parts.append(
+                f'<pattern id="d{group}" width="{5 * pixel:.4g}" height="{5 * pixel:.4g}" '
+                'patternUnits="userSpaceOnUse">'
+                f'<circle cx="{2.5 * pixel:.3g}" cy="{2.5 * pixel:.3g}" r="{1.1 * pixel:.3g}" '
+                f'fill="{"#fff" if pale else INK}"/></pattern><path d="{outline}" fill="url(#d{group})"/>'
             )
     return parts
 

@@ -3,26 +3,28 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sae_core.assess.focus import rows_in
-from sae_core.assess.periods import period_name
+from sae_core.assess.focus import places_in
 from sae_core.ground.array_types import Mask
 from sae_core.ground.record import Record
 from sae_core.present.maps.legend import Legend, legend
 from sae_core.present.maps.scene import display_of, labelled
 from sae_core.present.view import layers as layering
 from sae_core.present.view.for_readers import shown_period
+from sae_core.present.view.grading import published
+from sae_core.present.view.language import Language
 from sae_core.present.view.layers import Layer
-from sae_core.present.view.names import names_of
+from sae_core.present.view.names import names_of, period_label
 from sae_core.present.view.numbers import Format, count_text
 from sae_core.present.view.settings import Presentation
 
+View = dict[str, Any]  # JSON, for atlas.js
 _PLAYED_CELLS = 200_000
 
 
@@ -43,7 +45,7 @@ def head() -> str:
     return f"<style>{styles}\n{asset('atlas.css')}</style>{scripts}"
 
 
-def script_json(value: Any) -> str:
+def script_json(value: object) -> str:
     """JSON that cannot end the script element round it."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
@@ -57,13 +59,16 @@ def _values(layer: Layer, key: Legend, at: int) -> list[str]:
         return [key.labels[entry] for entry in key.classes[at].tolist()]
     number: Callable[[float], str] = key.number
     if layer.circles:
-        number = count_text
+        number = partial(count_text, say=key.number.say)
     elif layer.tone == "diverging" or np.isinf(layer.edges).any():  # round breaks say nothing of the values' decimals
-        number = Format.of(layer.values if layer.pool is None else layer.pool, layer.units)
-    return [number(value) for value in layer.values.tolist()]
+        number = Format.of(layer.values if layer.pool is None else layer.pool, layer.units, key.number.say)
+    values, hidden = [number(value) for value in layer.values.tolist()], key.number.say("withheld")
+    for place in _places(layer.withheld):
+        values[place] = hidden
+    return values
 
 
-def _panel(layer: Layer, key: Legend, at: int, caption: str) -> dict[str, Any]:
+def _panel(layer: Layer, key: Legend, at: int, caption: str) -> View:
     return {
         "caption": caption,
         "title": layer.title,
@@ -71,20 +76,34 @@ def _panel(layer: Layer, key: Legend, at: int, caption: str) -> dict[str, Any]:
         "values": _values(layer, key, at),
         "tips": layer.tips,
         "hatched": _places(layer.hatched),
+        "dotted": _places(layer.dotted),
         "faded": _places(layer.faded),
         "radii": key.radii[at].round(2).tolist() if key.radii else None,
         "byRegion": layer.by_region,
     }
 
 
-def _entries(key: Legend) -> dict[str, Any]:
+def _entries(key: Legend) -> View:
     return {
         "title": key.title,
         "colours": key.colours,
         "labels": key.labels,
-        "hatch": key.hatch_label,
-        "fade": key.fade_label,
+        "marks": key.marks,
         "circles": key.circles,
+    }
+
+
+def _words(say: Language) -> dict[str, str]:
+    """Of the map's own controls."""
+    return {
+        "language": say.code,
+        "map": say("Map"),
+        "play": say("Play"),
+        "pause": say("Pause"),
+        "zoomIn": say("Zoom in"),
+        "zoomOut": say("Zoom out"),
+        "whole": say("Show the whole map"),
+        "keys": say("The arrow keys go from area to area, and Enter chooses one."),
     }
 
 
@@ -94,40 +113,42 @@ def view(
     settings: Presentation,
     captions: Sequence[str] = (),
     title: str | None = None,
-) -> dict[str, Any]:
+) -> View:
     """All that the browser needs to colour shapes that it already has. The maps share one legend."""
     key = legend(layers, settings, title)
     panels = [_panel(layer, key, at, captions[at] if captions else "") for at, layer in enumerate(layers)]
-    return {"names": names, "panels": panels, "legend": _entries(key), "basemap": settings.basemap}
+    made = {"names": names, "panels": panels, "legend": _entries(key), "basemap": settings.basemap}
+    return made | {"words": _words(settings.say)}
 
 
-def multiples(layers: Sequence[Layer], names: Sequence[str], settings: Sequence[Presentation]) -> dict[str, Any]:
+def multiples(layers: Sequence[Layer], names: Sequence[str], settings: Sequence[Presentation]) -> View:
     """Linked maps of different things, with a legend each."""
     keys = [legend([layer], own) for layer, own in zip(layers, settings, strict=True)]
     panels = [_panel(layer, key, 0, "") | {"legend": _entries(key)} for layer, key in zip(layers, keys, strict=True)]
-    return {"names": names, "panels": panels, "legend": None, "basemap": False}
+    return {"names": names, "panels": panels, "legend": None, "basemap": False, "words": _words(settings[0].say)}
 
 
 def _frames(record: Record, now: Layer, settings: Presentation) -> list[Layer]:
     """The estimates of every period, for the play button. They leave the breaks to the period that is shown."""
-    table, count = rows_in(record, settings.focus), len(record.periods)
-    if count < 2 or len(table) > _PLAYED_CELLS:
+    count, places = len(record.periods), places_in(record, settings.focus) if settings.focus else slice(None)
+    if count < 2 or count * len(now.values) > _PLAYED_CELLS:
         return []
-    values, sampled = (table[name].to_numpy().reshape(-1, count).T for name in ("estimate", "sampled"))
-    titles = [f"{settings.indicator_of(record)}, {period_name(record, period)}" for period in record.periods]
+    table, still = published(record, settings), replace(now, faded=None, tips=(), pool=np.empty(0))
+    columns = (table[name].to_numpy().reshape(-1, count)[places].T for name in ("estimate", "sampled", "withheld"))
+    titles = [f"{settings.indicator_of(record)}, {period_label(record, at, settings.say)}" for at in record.periods]
     return [
-        replace(now, title=title, values=own, hatched=~seen & ~np.isnan(own), faded=None, tips=(), pool=np.empty(0))
-        for title, own, seen in zip(titles, values, sampled, strict=True)
+        replace(still, title=title, values=own, hatched=~seen & ~np.isnan(own), withheld=hidden)
+        for title, own, seen, hidden in zip(titles, *columns, strict=True)
     ]
 
 
-def result_shapes(record: Record, settings: Presentation) -> dict[str, Any]:
+def result_shapes(record: Record, settings: Presentation) -> View:
     return display_of(shown_period(record, settings), settings.basemap).encoded
 
 
-def result_view(record: Record, key: str, settings: Presentation) -> dict[str, Any]:
+def result_view(record: Record, key: str, settings: Presentation) -> View:
     shown, layer = shown_period(record, settings), layering.layer(record, key, settings)
-    names = layering.region_headings(shown) if layer.by_region else names_of(shown)
+    names = layering.region_headings(shown, settings.say) if layer.by_region else names_of(shown, settings.say)
     made = view([layer, *(_frames(record, layer, settings) if key == "estimate" else [])], names, settings)
     return made | {
         "panels": made["panels"][:1],

@@ -9,4 +9,5 @@ INK, SOFT, FAINT, ACCENT, CONTRAST, MARK, ALERT = (
     "#c2255c",
     "#8a4500",
 )
-BARS = {"own": ACCENT, "survey": CONTRAST, "other": SOFT}
+GRID, GROUP = "#e4e7eb", "#6f5ca0"
+BARS = {"own": ACCENT, "survey": CONTRAST, "other": SOFT, "group": GROUP}

@@ -1,8 +1,7 @@
 """How a new fit or measure is first shown: rates as percentages, under the name that the user gave."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import asdict, replace
 
 from sae_core.assess.grouping import known_per, statistic_of
 from sae_core.ground.record import Record
@@ -19,6 +18,8 @@ def first_look(record: Record, settings: Presentation, wording: Mapping[str, str
     settings = replace(settings, indicator=wording.get("indicator", "").strip() or settings.indicator, units=units)
     if settings.focus not in set(record.table.get("region", ())):
         settings = replace(settings, focus=None)
+    if not {settings.group, *settings.gap_between} <= {None, *record.groups}:
+        settings = replace(settings, group=None, gap_between=())
     if record.job.spec.low_is_bad:
         settings = replace(settings, worst="lowest")
     if units not in ("", "%") or statistic_of(record) == "gini":
@@ -31,5 +32,4 @@ def first_look(record: Record, settings: Presentation, wording: Mapping[str, str
 
 def for_measure(measured: Record, settings: Presentation) -> Presentation:
     """For another of a fit's measures, which the words, units and breaks of the first do not suit."""
-    own: dict[str, Any] = dict.fromkeys(OF_ONE_MEASURE)
-    return first_look(measured, replace(settings, **own), {})
+    return first_look(measured, Presentation.from_options(asdict(settings) | dict.fromkeys(OF_ONE_MEASURE)), {})

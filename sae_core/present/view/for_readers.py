@@ -1,10 +1,11 @@
-"""The units, the period and the region in which readers see a fit."""
+"""The units, the group, the period and the region in which readers see a fit."""
 
 from dataclasses import replace
 
 from sae_core.assess.focus import find_region, focused
 from sae_core.assess.measures import measures_of, one_measure
-from sae_core.assess.periods import one_period
+from sae_core.assess.periods import one_period, same_part
+from sae_core.assess.subgroups import find_group, one_group
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.present.view.first_look import for_measure
@@ -13,8 +14,9 @@ from sae_core.present.view.settings import Presentation
 
 
 def scaled(record: Record, settings: Presentation) -> Record:
-    """The fit in the units that readers see. Everything in this package expects it so."""
-    return in_percent(record) if settings.percent else record
+    """The fit in the units that readers see, and of the chosen group. Everything in this package expects it so."""
+    record = in_percent(record) if settings.percent else record
+    return one_group(record, settings.group) if settings.group and record.groups else record
 
 
 def whole_period(record: Record, settings: Presentation) -> Record:
@@ -36,6 +38,13 @@ def for_readers(record: Record, settings: Presentation, layer: str) -> tuple[Rec
             settings if measured is record else for_measure(measured, settings),
             "estimate",
         )
+    for group in filter(None, (settings.group, *settings.gap_between)):
+        find_group(record.everyone or record, group)
+    if record.contrast and record.everyone and not record.change:
+        if layer not in ("estimate", "contrast"):
+            raise InputError(f"A contrast has no map '{layer}'. Leave the layer out, or map one group.")
+        settings, layer = replace(settings, gap_between=record.contrast), "contrast"
+        record = same_part(record.everyone, record)
     whole, part = record.whole, record.part
     if settings.focus:
         settings = replace(settings, focus=find_region(record, settings.focus))

@@ -1,21 +1,27 @@
 """What areas and regions are called, and finding one by what a reader types."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from sae_core.assess.focus import Focused, region_labels, region_names, unfocused
-from sae_core.assess.regions import WHOLE
-from sae_core.ground.array_types import Ints
+from sae_core.assess.periods import predicted_periods
+from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.notices import InputError, listing, nearest, quoted
 from sae_core.ground.record import Record
+from sae_core.present.view.language import ENGLISH, Language
 from sae_core.present.view.settings import printable
 from sae_core.read.cells import ids
 
 
-def region_name(label: str) -> str:
-    return f"Region {label}" if label.isdigit() else printable(label)
+def region_name(label: str, say: Language = ENGLISH) -> str:
+    return say("Region {code}", code=label) if label.isdigit() else printable(label)
+
+
+def period_label(record: Record, period: str, say: Language) -> str:
+    """Readers must not take a prediction for a finding. ``record`` may be a part of the fit."""
+    return say("{period} (predicted)", period=period) if period in predicted_periods(record.whole or record) else period
 
 
 def own_names(record: Record) -> list[str]:
@@ -26,15 +32,15 @@ def own_names(record: Record) -> list[str]:
     return [name if name.isprintable() else printable(name) for name in names]
 
 
-def names_of(record: Record) -> list[str]:
+def names_of(record: Record, say: Language = ENGLISH) -> list[str]:
     """For one period, as in "Todd County, South Dakota". A name that several areas still share gets its id."""
-    return record.once("names", lambda: _names(record))
+    return record.once(("names", say), lambda: _names(record, say))
 
 
-def _names(record: Record) -> list[str]:
+def _names(record: Record, say: Language) -> list[str]:
     names, regions = own_names(record), None if isinstance(record, Focused) else region_labels(record)
     if regions is not None:
-        worded = {region: region_name(region) for region in set(regions)}
+        worded = {region: region_name(region, say) for region in set(regions)}
         names = [
             f"{name}, {worded[region]}" if region and region != name else name
             for name, region in zip(names, regions, strict=True)
@@ -43,10 +49,11 @@ def _names(record: Record) -> list[str]:
     return [f"{name} ({area})" if same else name for name, area, same in zip(names, record.areas, shared, strict=True)]
 
 
-def place_names(record: Record) -> list[str]:
+def place_names(record: Record, say: Language = ENGLISH) -> list[str]:
     """Of every place of the whole map: its areas, then its regions, then the whole."""
     record = unfocused(record)
-    return record.once("place names", lambda: [*names_of(record), *map(region_name, region_names(record)), WHOLE])
+    regions = (region_name(label, say) for label in region_names(record))
+    return record.once(("place names", say), lambda: [*names_of(record, say), *regions, say("All areas")])
 
 
 def find_place(record: Record, wanted: str, regions: bool = True) -> int:
@@ -54,7 +61,7 @@ def find_place(record: Record, wanted: str, regions: bool = True) -> int:
     whole, wanted = unfocused(record), str(wanted)
     size, every = len(whole.areas), np.arange(len(whole.areas))
     names = place_names(whole)[: None if regions else size]
-    ways: list[tuple[Any, Ints]] = [(whole.areas, every), (names[:size], every)]
+    ways: list[tuple[Sequence[str] | Texts, Ints]] = [(whole.areas, every), (names[:size], every)]
     if regions:
         larger = size + np.arange(len(names) - size)
         ways += [(names[size:], larger), (region_names(whole), larger)]

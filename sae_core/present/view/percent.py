@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from sae_core.assess.grouping import seen_values
 from sae_core.ground.record import Record
 
@@ -16,10 +18,12 @@ def in_percent(record: Record) -> Record:
     return record.once("percent", lambda: _scaled(record))
 
 
-def _scaled(record: Record) -> Record:
+def _scaled_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Totals are counts, so they stay as they are."""
-    table = record.table
-    table = table.assign(mse=1e4 * table["mse"], **{name: 100 * table[name] for name in _LINEAR if name in table})
+    return table.assign(mse=1e4 * table["mse"], **{name: 100 * table[name] for name in _LINEAR if name in table})
+
+
+def _scaled(record: Record) -> Record:
     arrays = record.arrays.copy()
     if "covariance" in arrays:
         arrays |= {"covariance": 1e4 * arrays["covariance"], "g4": 1e4 * arrays["g4"]}
@@ -31,7 +35,11 @@ def _scaled(record: Record) -> Record:
             details[name] = rows.assign(
                 **{column: by * rows[column] for column, by in factors.items() if column in rows}
             )
-    return replace(record, table=table, arrays=arrays, scale=scale, details=details)
+    if "groups" in details:
+        details["groups"] = _scaled_rows(details["groups"])
+    whole, everyone = (None if fit is None else in_percent(fit) for fit in (record.whole, record.everyone))
+    table = _scaled_rows(record.table)
+    return replace(record, table=table, arrays=arrays, scale=scale, details=details, whole=whole, everyone=everyone)
 
 
 def are_proportions(record: Record) -> bool:

@@ -3,12 +3,16 @@
 
 import math
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from sae_core.ground.messages import keyword
 from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, option
+from sae_core.present.view.language import Language, language, languages
 
 if TYPE_CHECKING:  # `sae --help` reads this file, and must not wait for pandas
     from sae_core.ground.record import Record
@@ -31,10 +35,10 @@ LAYERS = (
     "regions",
     "against-region",
     "against-whole",
+    "contrast",
 )
-
-
 _MOST_CUTS = 10
+_LARGEST_CV = 5  # a limit beyond this withholds nothing, so it was meant in per cent
 
 
 def printable(text: str) -> str:
@@ -42,14 +46,15 @@ def printable(text: str) -> str:
     return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+", " ", text)
 
 
-def _pairs(given: Any) -> Pairs:
+def _pairs(given: Iterable[Iterable[str]]) -> Pairs:
     """From one pair, or several."""
     with suppress(TypeError):
         pairs = list(given or ())
         if pairs and not isinstance(pairs[0], list | tuple):
-            pairs = [pairs]
-        if not isinstance(given, str) and all(len(pair) == 2 for pair in pairs):
-            return tuple((str(first).strip(), str(second).strip()) for first, second in pairs)
+            pairs = [map(str, pairs)]
+        both = [[str(place).strip() for place in pair] for pair in pairs]
+        if not isinstance(given, str) and all(len(pair) == 2 for pair in both):
+            return tuple((first, second) for first, second in both)
     raise InputError(f"versus is {quoted(given)}. Give two areas or regions.")
 
 
@@ -65,6 +70,8 @@ class Presentation(Options):
         False,
     )
     source: str = option("text", "Source", "source of the data", "")
+    when: str = option("text", "When it is of", "the time that a fit without periods is of, such as 2015 to 2019", "")
+    language: str = choice("Language", "language of all that readers see", languages())
     palette: str = choice(
         "Colours",
         "colours of the map",
@@ -86,7 +93,7 @@ class Presentation(Options):
     map_classes: int = option("integer", "Classes", "number of classes on the map", 5, between=(2, 9))
     cuts: Names = option("columns", "Own class breaks", "class breaks of your own, such as 5,10,20", ())
     threshold: float | None = option(
-        "number", "Threshold", "value for the map of probabilities (default: the median estimate)"
+        "number", "Threshold", "value for the map of probabilities (default: the overall figure)"
     )
     worst: str = choice(
         "The worst areas are the", "which end of the scale is bad", {"highest": "Highest", "lowest": "Lowest"}
@@ -99,6 +106,12 @@ class Presentation(Options):
     )
     cv_unreliable: float = option(
         "number", "Unreliable above a CV of", "CV above which an estimate is unreliable", 0.333, between=(0, math.inf)
+    )
+    suppress_above: float | None = option(
+        "number",
+        "Withhold figures above a CV of",
+        "withhold from readers every figure whose CV is above this, such as 0.3",
+        between=(0, math.inf),
     )
     fade: bool = option("flag", "Fade unreliable areas", "fade the unreliable areas", False)
     basemap: bool = option(
@@ -113,13 +126,17 @@ class Presentation(Options):
     counted: str = option("text", "What is counted", "what the counts are of, such as 'people in poverty'", "")
     period: str | None = option("text", "Period", "period to show (default: the last)")
     since: str | None = option("text", "Change since", "period from which change is shown (default: the first)")
+    group: str | None = option("text", "Group", "group to show (default: everyone)")
+    gap_between: Names = option(
+        "columns", "Gap between", "the two groups whose gap is shown (default: the highest and the lowest)", ()
+    )
 
     def __post_init__(self) -> None:
         pairs = _pairs(self.versus)  # an area may be in several, which a mapping would not keep
         object.__setattr__(self, "versus", ())
         super().__post_init__()
         object.__setattr__(self, "versus", pairs)
-        for name in ("title", "indicator", "units", "source", "counted"):
+        for name in ("title", "indicator", "units", "source", "when", "counted"):
             object.__setattr__(self, name, printable(getattr(self, name)))
         if len(self.edges) > _MOST_CUTS:
             raise InputError(f"There are {len(self.edges)} class breaks (cuts). Give at most {_MOST_CUTS}.")
@@ -127,6 +144,20 @@ class Presentation(Options):
             object.__setattr__(self, "units", "%")
         if self.cv_reliable > self.cv_unreliable:
             raise InputError("cv_reliable is above cv_unreliable. Swap or correct them.")
+        if (self.suppress_above or 0) >= _LARGEST_CV:
+            raise InputError(
+                keyword("suppress_above") + f" is {self.suppress_above:g}. Give the CV as a fraction: 0.3 for 30%."
+            )
+        if len(self.gap_between) not in (0, 2):
+            raise InputError(keyword("gap_between") + f" is {quoted(','.join(self.gap_between))}. Give two groups.")
+
+    @property
+    def say(self) -> Language:
+        return language(self.language)
+
+    @property
+    def source_line(self) -> str:
+        return self.say("Source: {source}.", source=self.source.rstrip(".")) if self.source else ""
 
     @property
     def edges(self) -> list[float]:
@@ -140,17 +171,51 @@ class Presentation(Options):
             "as 5,10,20."
         )
 
+    def group_name(self, record: "Record", group: str) -> str:
+        """A bare code says nothing, so it gets its column's name."""
+        if group == (record.everyone or record).groups[-1]:
+            return self.say("Everyone")
+        return printable(f"{_spaced(record.job.spec.by or '')} {group}" if group.isdigit() else group)
+
+    def _groups_shown(self, record: "Record") -> str:
+        names = [self.group_name(record, group) for group in record.group]
+        if len(names) == 2:
+            return self.say("{first} minus {second}", first=names[0], second=names[1])
+        return "" if names in ([], [self.say("Everyone")]) else names[0]
+
     def indicator_of(self, record: "Record") -> str:
-        name = self.indicator or printable(record.job.spec.outcome).replace("_", " ")
-        return name[:1].upper() + name[1:]
+        name, groups = self.indicator or self.say(_outcome(record)), self._groups_shown(record)
+        return name[:1].upper() + name[1:] + (f" ({groups})" if groups else "")
 
     def indicator_with_units(self, record: "Record") -> str:
         return self.indicator_of(record) + (f" ({self.units})" if self.units else "")
 
     def title_of(self, record: "Record") -> str:
-        where = f" in {self.focus}" if self.focus else ""
+        say, indicator = self.say, self.indicator_of(record)
         if self.title:
-            return self.title + (f": {self.focus}" if self.focus and self.focus not in self.title else "")
-        if not self.indicator and re.search(r"[^\W\d_]\d", column := record.job.spec.outcome):  # a code, not a name
-            return f"Estimates of {quoted(column)}{where}"
-        return f"{self.indicator_of(record)}{where + ',' if where else ''} by area"
+            region = self.focus if self.focus and self.focus not in self.title else ""
+            added = ", ".join(filter(None, [region, self._groups_shown(record)]))
+            return say.labelled(self.title, added) if added else self.title
+        if self.focus:
+            return say("{indicator} in {region}, by area", indicator=indicator, region=self.focus)
+        return say("{indicator} by area", indicator=indicator)
+
+
+def _spaced(column: str) -> str:
+    return printable(column).replace("_", " ")
+
+
+def _outcome(record: "Record") -> Phrase:
+    """What a fit estimates, where the user has not named it."""
+    spec = record.job.spec
+    value = _spaced(spec.direct or spec.value or spec.outcome)
+    return {
+        "head-count": Phrase("poverty rate"),
+        "gap": Phrase("poverty gap"),
+        "severity": Phrase("poverty severity"),
+        "gini": Phrase("Gini coefficient of {value}", value=value),
+        "median": Phrase("median {value}", value=value),
+        "total": Phrase("total {value}", value=value),
+        "ratio": Phrase("{value} per {denominator}", value=value, denominator=_spaced(spec.denominator or "")),
+        "mean": Phrase("mean {value}", value=value) if spec.measure else Phrase("{value}", value=value),
+    }[spec.measure or spec.statistic or "mean"]

@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sae_core.assess.periods import all_notices, period_name, predicted_periods
-from sae_core.ground.notices import counted
+from sae_core.assess.concerns import find_concerns
+from sae_core.assess.periods import predicted_periods
 from sae_core.ground.record import Record
-from sae_core.present.view import layers
-from sae_core.present.view.names import names_of
-from sae_core.present.view.numbers import Format, difference_units
+from sae_core.present.view.grading import published
+from sae_core.present.view.language import Language
+from sae_core.present.view.names import names_of, period_label
+from sae_core.present.view.numbers import Format
 from sae_core.present.view.settings import Presentation
+from sae_core.present.view.shown import level_text, shown_on, value_format
+from sae_core.present.words.explanations import STAR, withheld_note
 
 _DOUBTS_ON_CHANGES = ("common-trend", "own-trends", "common-movement", "overlapping-periods")
 
@@ -25,18 +28,7 @@ class Changes:
     caveats: list[str]
     rose: pd.DataFrame
     fell: pd.DataFrame
-    rising_is_worse: bool
-
-    @property
-    def lists(self) -> dict[str, pd.DataFrame]:
-        """By heading; the areas that got worse come first."""
-        if self.rising_is_worse:
-            return {"Got worse: clearly rose": self.rose, "Got better: clearly fell": self.fell}
-        return {"Got worse: clearly fell": self.fell, "Got better: clearly rose": self.rose}
-
-
-def caveats_on_changes(record: Record) -> list[str]:
-    return [notice.message for notice in all_notices(record) if notice.code in _DOUBTS_ON_CHANGES]
+    lists: dict[str, pd.DataFrame]  # the same two by heading; the areas that got worse come first
 
 
 def _signed(number: Format, value: float) -> str:
@@ -47,51 +39,74 @@ def _signed(number: Format, value: float) -> str:
 
 
 def _listed(rows: pd.DataFrame, number: Format) -> pd.DataFrame:
-    rows = rows.sort_values("estimate", key=abs, ascending=False, kind="stable")
-    ranges = zip(rows["lower"], rows["upper"], strict=True)
-    return pd.DataFrame(
-        {
-            "Area": [
-                name + (" *" if not seen else "") for name, seen in zip(rows["label"], rows["sampled"], strict=True)
-            ],
-            "Change": [_signed(number, value) for value in rows["estimate"]],
-            "Likely range": [f"{_signed(number, low)} to {_signed(number, high)}" for low, high in ranges],
-        }
-    )
+    rows, say = rows.sort_values("estimate", key=abs, ascending=False, kind="stable"), number.say
+    cells = [
+        (name if seen else name + STAR, _signed(number, size), say.span(_signed(number, low), _signed(number, high)))
+        for name, seen, size, low, high in rows[["label", "sampled", "estimate", "lower", "upper"]].to_numpy()
+    ]
+    return pd.DataFrame(cells, columns=[say("Area"), say("Change"), say("Likely range")], dtype=object)
 
 
-def _by_chance(compared: int, listed: int, level: float) -> str:
-    expected = (1 - level) * compared
-    many = "fewer than one" if expected < 0.5 else f"up to about {expected:,.0f}"
-    return f"Even if no area had changed, chance alone could put {many} of the {compared:,} on these lists." + (
-        " No more than that are listed, so treat each with caution." if 0 < listed <= round(expected) else ""
+def _by_chance(compared: int, listed: int, level: float, say: Language) -> str:
+    if (expected := round((1 - level) * compared)) < 1:
+        return say(
+            "Even if no area had changed, chance alone could put fewer than one of the {areas:,} on these lists.",
+            areas=compared,
+        )
+    said = say(
+        "Even if no area had changed, chance alone could put up to about {expected:,} of the {areas:,} on these lists.",
+        expected=expected,
+        areas=compared,
     )
+    few = say("No more than that are listed, so treat each with caution.")
+    return f"{said} {few}" if 0 < listed <= expected else said
+
+
+def _in_words(changed: Record, table: pd.DataFrame, clear: pd.DataFrame, number: Format) -> list[str]:
+    say = number.say
+    if table.empty:
+        return [say("There are no intervals for these changes, so none can be called clear.")]
+    typical, rose = float(table["estimate"].median()), int((clear["estimate"] > 0).sum())
+    lines = [
+        say(
+            "Of {count:,} area, {rose:,} clearly rose and {fell:,} clearly fell: the {level} interval of their change "
+            "leaves out zero. The others may have changed too, by less than the survey can show.",
+            "Of {count:,} areas, {rose:,} clearly rose and {fell:,} clearly fell: the {level} interval of their change "
+            "leaves out zero. The others may have changed too, by less than the survey can show.",
+            count=len(table),
+            rose=rose,
+            fell=len(clear) - rose,
+            level=level_text(changed, say),
+        ),
+        _by_chance(len(table), len(clear), changed.level, say),
+        say("The typical area rose by {size}.", size=number(typical))
+        if typical > 0
+        else say("The typical area fell by {size}.", size=number(-typical)),
+    ]
+    if unseen := int((~clear["sampled"]).sum()):
+        lines.append(say("For {areas:,} of those listed (*) there was no sample in one or both periods.", areas=unseen))
+    return lines
 
 
 def changes(record: Record, settings: Presentation) -> Changes:
     """Between the settings' two periods, of a fit over time in the units that readers see."""
-    changed = layers.shown_on(record, "change", settings)
-    start, end = (period_name(record, period) for period in changed.part)
-    number = Format(layers.value_format(record, settings).decimals, difference_units(settings.units))
-    table = changed.table.assign(label=names_of(changed)).dropna(subset="lower")
-    rose, fell = table[table["lower"] > 0], table[table["upper"] < 0]
-    if table.empty:
-        lines = ["There are no intervals for these changes, so none can be called clear."]
-    else:
-        typical = float(table["estimate"].median())
-        lines = [
-            f"Of {counted(len(table), 'area')}, {len(rose):,} clearly rose and {len(fell):,} clearly fell: "
-            f"the {layers.level_text(record)} interval of their change leaves out zero. The others may have changed "
-            "too, by less than the survey can show.",
-            _by_chance(len(table), len(rose) + len(fell), record.level),
-            f"The typical area {'rose' if typical > 0 else 'fell'} by {number(abs(typical))}.",
-        ]
-        if unseen := int((~pd.concat([rose, fell])["sampled"]).sum()):
-            lines.append(f"For {unseen:,} of those listed (*) there was no sample in one or both periods.")
-    caveats = caveats_on_changes(record) + [
-        f"There is no survey for {period}, so these changes are predictions."
+    changed, say = shown_on(record, "change", settings), settings.say
+    start, end = (period_label(record, period, say) for period in changed.part)
+    number = value_format(record, settings).of_differences
+    table = published(changed, settings).assign(label=names_of(changed, say)).dropna(subset="lower")
+    rising, falling = table["lower"] > 0, table["upper"] < 0
+    lines = _in_words(changed, table, table[rising | falling], number) + withheld_note(changed, settings)
+    doubted = [found.for_readers for found in find_concerns(record) if found.code in _DOUBTS_ON_CHANGES]
+    caveats = [say(words) for words in dict.fromkeys(doubted) if words] + [
+        say("There is no survey for {period}, so these changes are predictions.", period=period)
         for period in changed.part
         if period in predicted_periods(record)
     ]
-    title = f"What changed from {start} to {end}" + (f", in {number.units}" if number.units else "")
-    return Changes(title, lines, caveats, _listed(rose, number), _listed(fell, number), settings.worst == "highest")
+    title = say("What changed from {start} to {end}", start=start, end=end)
+    title = say("{title}, in {units}", title=title, units=number.units_in_words) if number.units else title
+    rose, fell = _listed(table[rising], number), _listed(table[falling], number)
+    if settings.worst == "highest":
+        lists = {say("Got worse: clearly rose"): rose, say("Got better: clearly fell"): fell}
+    else:
+        lists = {say("Got worse: clearly fell"): fell, say("Got better: clearly rose"): rose}
+    return Changes(title, lines, caveats, rose, fell, lists)

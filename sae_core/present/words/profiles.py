@@ -1,9 +1,9 @@
 """What is said of one area or region. The dashboard, the report and the briefs all show the same profile."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,30 @@ from scipy import sparse
 
 from sae_core.assess.contrasts import difference, ranks, region_ranks, standings
 from sae_core.assess.focus import places_in, region_names
-from sae_core.assess.grouping import averages, statistic_of
+from sae_core.assess.grouping import averages
 from sae_core.assess.joint import has_intervals
 from sae_core.assess.periods import predicted_periods
-from sae_core.assess.regions import base_of, has_figures, pooled, region_table
-from sae_core.ground.notices import counted
+from sae_core.assess.regions import has_figures, pooled, region_table
+from sae_core.assess.weighting import base_of
 from sae_core.ground.record import Record, normal_quantile
 from sae_core.methods.table import METHODS
-from sae_core.present.view import layers
 from sae_core.present.view.for_readers import shown_period, whole_period
+from sae_core.present.view.grading import published, published_rows, reliability
 from sae_core.present.view.names import find_place, own_names, place_names
-from sae_core.present.view.numbers import count_text, ordinal
+from sae_core.present.view.numbers import Format
 from sae_core.present.view.settings import Presentation
-from sae_core.present.words import explanations
+from sae_core.present.view.shown import groups_of, level_text, period_shown, value_format
+from sae_core.present.words import explanations, facts
+from sae_core.present.words.basis import Row, basis, grade_in_words
+from sae_core.present.words.groups import Groups
+from sae_core.present.words.methods import by_area, reach
 from sae_core.study.geography import graph
 
 _NEAREST_DOTS = 4
+_USED = (
+    *("indicator", "units", "counted", "worst", "cv_reliable", "cv_unreliable", "period", "when", "language"),
+    *("suppress_above", "gap_between"),
+)
 
 
 class Bar(NamedTuple):
@@ -35,7 +43,7 @@ class Bar(NamedTuple):
     lower: float
     upper: float
     text: str
-    kind: str  # "own", "survey" or "other"
+    kind: str  # "own", "survey", "other" or "group"
 
 
 @dataclass(frozen=True)
@@ -44,12 +52,12 @@ class Profile:
     headline: str
     bars: list[Bar]
     facts: list[tuple[str, str]]
+    number: Format  # of all its figures, since they are compared
 
 
 def profiles(record: Record, settings: Presentation) -> "Profiles":
     """Made afresh only when a setting that they use has changed."""
-    used = ("indicator", "units", "counted", "worst", "cv_reliable", "cv_unreliable", "period")
-    own = Presentation(**{name: getattr(settings, name) for name in used})
+    own = Presentation(**{name: getattr(settings, name) for name in _USED})
     latest: dict[Presentation, Profiles] = record.once("profiles", dict)
     if (made := latest.get(own)) is None:
         latest.clear()
@@ -57,27 +65,36 @@ def profiles(record: Record, settings: Presentation) -> "Profiles":
     return made
 
 
+def _known(row: Row) -> bool:
+    return row["estimate"] == row["estimate"]
+
+
+def _bar(label: str, row: Row, kind: str, number: Format) -> Bar:
+    estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
+    span = "" if lower != lower else f" ({number.bare_span(lower, upper)})"
+    return Bar(label, estimate, lower, upper, number(estimate) + span, kind)
+
+
 class Profiles:
     """Of one period, for the whole map. A place is an area, or after the areas a region, or last the whole."""
 
     def __init__(self, record: Record, settings: Presentation) -> None:
         self.record, self.settings, self.shown = record, settings, whole_period(record, settings)
-        shown = self.shown
-        self.names, self.size, self.regions = place_names(shown), len(shown.areas), pooled(shown)
-        self.number, self.level = layers.value_format(shown, settings), layers.level_text(shown)
-        self._columns = {name: column.tolist() for name, column in shown.table.items()}
+        shown, self.say = self.shown, settings.say
+        self.names, self.size, self.regions = place_names(shown, self.say), len(shown.areas), pooled(shown)
+        self.number, self.level = value_format(shown, settings), level_text(shown, self.say)
+        self.groups = Groups(record, settings) if len(groups_of(record)) > 1 else None
+        self._columns = {name: column.tolist() for name, column in published(shown, settings).items()}
         self._short, self._member, self._base = own_names(shown), self.regions.member.tolist(), base_of(shown)
-        self._rows, self._grades = self.regions.table.to_dict("records"), layers.grades(shown.table, settings)
+        self._rows = published_rows(self.regions.table, settings).to_dict("records")
+        self._grades = reliability(shown.table, settings).tolist()
         self._reach, self._modelled = normal_quantile(shown.level), METHODS[shown.model].modelled
         self._bounds = (
             max(shown.scale.bounds[0], -np.inf if (shown.table["direct"] < 0).any() else 0),
             shown.scale.bounds[1],
         )
-        self._indicator, self._when = settings.indicator_of(record), layers.period_text(record, settings)
-        self._base_name = f" ({name})" if (name := record.job.spec.base) else ""
-        self._averages = averages(shown)
-        self._unsurveyed = " This is model-only: the survey has no figure here." if explanations.by_area(shown) else ""
-        self._larger = [self._bar(self._larger_name(at), row, "other") for at, row in enumerate(self._rows)]
+        self._indicator, self._when = settings.indicator_of(record), period_shown(record, settings)
+        self._averages, self._by_area = averages(shown), by_area(shown)
         self._ranks = [ranks(shown, settings.worst, within).tolist() for within in (False, True)]
         graded = self._averages and has_intervals(shown)
         self._standings = [standings(shown, against).tolist() for against in ("whole", "region") if graded]
@@ -93,123 +110,117 @@ class Profiles:
     def of(self, place: int) -> Profile:
         return self._area(place) if place < self.size else self._region(place - self.size)
 
+    def _row(self, place: int) -> Row:
+        if place >= self.size:
+            return self._rows[place - self.size]
+        return {column: values[place] for column, values in self._columns.items()}
+
     def bars_of(self, *places: int) -> list[Bar]:
         """To hold places against each other."""
-        return [
-            Bar(self.names[place], *bar[1:]) for place in places for bar in self.of(place).bars if bar.kind == "own"
-        ]
+        rows = {self.names[place]: row for place in places if _known(row := self._row(place))}
+        number = self.number.shared((row["lower"], row["upper"]) for row in rows.values())
+        return [_bar(name, row, "own", number) for name, row in rows.items()]
 
-    def _larger_name(self, row: int) -> str:
-        whole = row == len(self._rows) - 1
+    def _larger(self, at: int) -> tuple[str, str]:
+        """What a region or the whole is called: as a label, and within a sentence."""
+        name, say, whole = self.names[self.size + at], self.say, at == len(self._rows) - 1
         if self.regions.weighted:
-            return self.names[self.size + row]
-        return "The average area" + ("" if whole else f" of {self.names[self.size + row]}")
+            return name, say("all areas together") if whole else name
+        if whole:
+            return say("The average area"), say("the average area")
+        return say("The average area of {region}", region=name), say("the average area of {region}", region=name)
 
-    def _headline(self, where: str, row: Mapping[str, Any]) -> str:
-        subject = f"{self._indicator} in {where}{self._when.replace(', ', ' in ', 1)}"
-        return explanations.headline(subject, row, self.number, self.level)
+    def _headline(self, where: str, row: Row, number: Format) -> str:
+        subject = explanations.subject(self._indicator, where, self._when, self.say)
+        return explanations.headline(subject, row, number, self.level)
 
-    def _bar(self, label: str, row: Mapping[str, Any], kind: str) -> Bar:
-        estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
-        number = self.number.resolving(lower, upper)
-        span = "" if lower != lower else f" ({number.bare(lower)} to {number.bare(upper)})"
-        return Bar(label, estimate, lower, upper, number(estimate) + span, kind)
-
-    def _survey_bars(self, row: Mapping[str, Any], label: str = "The survey alone") -> list[Bar]:
+    def _survey_bars(self, row: Row, label: str, number: Format) -> list[Bar]:
         direct, margin = row["direct"], self._reach * row["direct_se"]
         if direct != direct or not self._modelled:
             return []
-        if row.get("bound"):  # the publisher gave no more than that
-            return [Bar(label, direct, np.nan, np.nan, row["bound"], "survey")]
+        if bound := row.get("bound"):  # the publisher gave no more than that
+            return [Bar(label, direct, np.nan, np.nan, str(bound), "survey")]
         ends = {"lower": max(direct - margin, self._bounds[0]), "upper": min(direct + margin, self._bounds[1])}
-        return [
-            self._bar(label, {"estimate": direct} | (ends if margin > 0 else dict.fromkeys(ends, np.nan)), "survey")
-        ]
+        figures = {"estimate": direct} | (ends if margin > 0 else dict.fromkeys(ends, np.nan))
+        return [_bar(label, figures, "survey", number)]
 
-    def _count(self, row: Mapping[str, Any], base: float) -> list[tuple[str, str]]:
-        total, lower, upper = (row.get(name, np.nan) for name in ("total", "total_lower", "total_upper"))
-        if total != total:
-            return []
-        floor, what = self._bounds[0], f" {self.settings.counted}" if self.settings.counted else ""
-        middle, low, high = (count_text(max(count, floor), upper - lower) for count in (total, lower, upper))
-        span = "" if lower != lower else f" ({low} to {high})"
-        of = f", from a base of {base:,.0f}{self._base_name}" if base == base else ""
-        return [("Count", f"About {middle}{what}{span}{of}.")]
+    def _compared(
+        self, place: int, row: Row, larger: Sequence[tuple[int, float]]
+    ) -> tuple[Format, list[Bar], list[tuple[str, str]]]:
+        """The place against each of some larger ones, given with its standing to it, and its groups."""
+        say, others = self.say, [(*self._larger(at), self._rows[at], standing) for at, standing in larger]
+        others = [other for other in others if _known(other[2])]
+        groups = self.groups.figures(place) if self.groups else []
+        apart = [(row["estimate"], other["estimate"]) for *_, other, standing in others if abs(standing) == 1]
+        rows = [row, *(other[2] for other in others), *(own for _, own in groups)]
+        number = self.number.shared(
+            ((own["lower"], own["upper"]) for own in rows), apart + (self.groups.apart(place) if self.groups else [])
+        )
+        bars = [_bar(label, other, "other", number) for label, _, other, _ in others]
+        bars += [_bar(name, own, "group", number) for name, own in groups]
+        stands = [facts.standing(standing, name, row, other, number) for _, name, other, standing in others]
+        gap = self.groups.in_words(place, number) if self.groups else ""
+        return number, bars, [(say("Standing"), " ".join(filter(None, stands))), (say("Groups"), gap)]
 
-    def _rank(self, ranked: list[float], among: str) -> str:
-        rank, first, last, count = ranked
-        if not count > 1:
-            return ""
-        span = "" if first != first or first == last else f" (likely {ordinal(first)} to {ordinal(last)})"
-        return f"{ordinal(rank)} {self.settings.worst} of {count:,.0f}{among}{span}."
-
-    def _standing(self, standing: float, row: int) -> str:
-        if standing != standing:
-            return ""
-        other = "all areas together" if self.regions.weighted and row == -1 else self._larger[row].label
-        relation = ("Clearly below", "Not clearly different from", "Clearly above")[int(standing) + 1]
-        return f"{relation} {other.replace('The average', 'the average', 1)}."
+    def _count(self, row: Row, base: float) -> tuple[str, str]:
+        text = facts.count(row, base, self._bounds[0], self.record.job.spec.base, self.settings)
+        return self.say("Count"), text
 
     def _area(self, place: int) -> Profile:
-        row, name = {column: values[place] for column, values in self._columns.items()}, self.names[place]
-        member, grade = self._member[place], self._grades[place]
-        larger = [
-            self._larger[at]
-            for at in ([member] if member >= 0 and self._rows[member]["areas"] > 1 else []) + [-1]
-            if self._averages
-        ]
-        bars = [*self._survey_bars(row), *(bar for bar in larger if bar.estimate == bar.estimate)]
-        if row["estimate"] != row["estimate"]:
-            return Profile(name, explanations.area_card(self.shown, place, self.settings)[0], bars, [])
-        region = f" in {self.names[self.size + member]}"
-        ranked = (self._rank(self._ranks[1][place], region), self._rank(self._ranks[0][place], " areas"))
-        stands = [self._standing(own[place], at) for own, at in zip(self._standings, (-1, member), strict=False)]
-        rests = explanations.basis(self.shown, row) + (f" {explanations.grade_in_words(grade)}" if grade else "")
-        facts = [("Rank", " ".join(ranked).strip()), ("Standing", " ".join(stands[::-1]).strip()), ("Basis", rests)]
-        return Profile(
-            name,
-            self._headline(name, row) + self._unsurveyed * (not row["sampled"]),
-            [self._bar(self._short[place], row, "own"), *bars],
-            self._count(row, np.nan if self._base is None else self._base[place]) + [fact for fact in facts if fact[1]],
+        row, name, member, say = self._row(place), self.names[place], self._member[place], self.say
+        larger = [member] if member >= 0 and self._rows[member]["areas"] > 1 else []
+        stands = [own[place] for own in self._standings] or [np.nan, np.nan]
+        pairs = [*((at, stands[1]) for at in larger), (len(self._rows) - 1, stands[0])] if self._averages else []
+        number, others, standing = self._compared(
+            place, row, pairs if _known(row) else [(at, np.nan) for at, _ in pairs]
         )
+        bars = [*self._survey_bars(row, say("The survey alone"), number), *others]
+        if not _known(row):
+            return Profile(name, explanations.no_figure(name, bool(row["withheld"]), say), bars, [], number)
+        worst, region = self.settings.worst, self.names[self.size + member]
+        ranked = [facts.rank(self._ranks[1][place], worst, say, region), facts.rank(self._ranks[0][place], worst, say)]
+        told = [
+            self._count(row, np.nan if self._base is None else self._base[place]),
+            (say("Rank"), " ".join(filter(None, ranked))),
+            *standing,
+            (say("Basis"), " ".join([basis(self.shown, row, say), *grade_in_words(row, self._grades[place], say)])),
+        ]
+        headline = self._headline(name, row, number)
+        if self._by_area and not row["sampled"]:
+            headline += " " + say("This is model-only: the survey has no figure here.")
+        own = _bar(self._short[place], row, "own", number)
+        return Profile(name, headline, [own, *bars], [fact for fact in told if fact[1]], number)
 
     def _region(self, at: int) -> Profile:
-        row, name, whole = self._rows[at], self.names[self.size + at], at == len(self._rows) - 1
+        row, name, whole, say = self._rows[at], self.names[self.size + at], at == len(self._rows) - 1, self.say
         region = self.region_of(self.size + at)
         places = places_in(self.shown, region) if region else np.arange(self.size)
-        areas = explanations.reach(self.shown, self.shown.table["sampled"].iloc[places])
-        if self._standings and len(places) > 1:
-            stands = np.array(self._standings[not whole])[places]
-            own = "the overall figure" if whole else f"the figure for {name}"
-            areas += f" Of all {len(places):,}," if row["sampled"] < len(places) else ""
-            areas += f" {counted(int((stands > 0).sum()), 'is', 'are')} clearly above {own}, and "
-            areas += f"{(stands < 0).sum():,} clearly below."
-        facts = [("Areas", areas), *([("Note", row["note"])] if row["note"] else [])]
+        areas = [reach(self.shown, self.shown.table["sampled"].iloc[places], say)]
+        if self._standings and len(places) > 1 and _known(row):
+            stands = np.where(self._columns["withheld"], np.nan, self._standings[not whole])[places]
+            areas.append(facts.standing_out(stands, None if whole else name, self.regions.weighted, say))
+        told = [(say("Areas"), " ".join(areas)), (say("Note"), " ".join(map(say, self.regions.notes[at])))]
         if not (self._averages or has_figures(self.shown)):
-            return Profile(
-                name, f"The {statistic_of(self.shown)} of a region cannot be found from its areas'.", [], facts
-            )
-        if row["estimate"] != row["estimate"]:
-            return Profile(name, f"There is no estimate for {name}.", [], facts)
-        where = "all areas together" if whole else name
-        if not self.regions.weighted:
-            where = self._larger[at].label.replace("The", "the", 1)
-            facts.append(("Weighting", "Small and large areas count alike here, so this is not the rate of the whole."))
-        partly = (
-            f", in {row['sampled']:,} of {row['areas']:,} areas"
-            if row["sampled"] < row["areas"] - row["left_out"]
-            else ""
-        )
-        bars = [self._bar(self._larger_name(at), row, "own"), *self._survey_bars(row, f"The survey alone{partly}")]
+            headline = say("This measure cannot be found for a region from the figures of its areas.")
+            return Profile(name, headline, [], told[:1], self.number)
+        if not _known(row):
+            return Profile(name, explanations.no_figure(name, row["withheld"], say), [], told[:1], self.number)
+        larger, ranked = [], ""
         if not whole and self._averages:
-            bars.append(self._larger[-1])
             gap = difference(self.shown, self.size + at, len(self.names) - 1)
             standing = np.nan if np.isnan(gap["lower"]) else (gap["lower"] > 0) - (gap["upper"] < 0)
-            ranked = self._rank(region_ranks(self.shown, self.settings.worst)[at].tolist(), " regions")
-            facts[:0] = [fact for fact in (("Rank", ranked), ("Standing", self._standing(standing, -1))) if fact[1]]
+            larger, worst = [(len(self._rows) - 1, standing)], self.settings.worst
+            ranked = facts.rank(region_ranks(self.shown, worst)[at].tolist(), worst, say, of_regions=True)
+        (label, where), (number, others, compared) = self._larger(at), self._compared(self.size + at, row, larger)
+        alone = say("The survey alone")
+        if row["sampled"] < row["areas"] - row["left_out"]:
+            alone = say("The survey alone, in {seen:,} of {areas:,} areas", seen=row["sampled"], areas=row["areas"])
         estimated = self.shown.table["estimate"].notna().to_numpy()[places]
         base = np.nan if self._base is None else float(np.nansum(self._base[places][estimated]))
-        return Profile(name, self._headline(where, row), bars, self._count(row, base) + facts)
+        weighting = say("Weighting"), say(self.regions.how) if self.regions.how else ""
+        told = [self._count(row, base), (say("Rank"), ranked), *compared, *told, weighting]
+        bars = [_bar(label, row, "own", number), *self._survey_bars(row, alone, number), *others]
+        return Profile(name, self._headline(where, row, number), bars, [fact for fact in told if fact[1]], number)
 
     @cached_property
     def links(self) -> sparse.csr_array:
@@ -233,35 +244,37 @@ class Profiles:
         profile, others = self.of(place), self.neighbours(place)
         named = [
             f"{self._short[at] if self._member[at] == self._member[place] else self.names[at]} "
-            f"{self.number(self._columns['estimate'][at])}"
+            f"{profile.number(self._columns['estimate'][at])}"
             for at in others[:most]
         ]
-        listed = "; ".join(named) + (f"; and {len(others) - most:,} more." if len(others) > most else ".")
-        return replace(profile, facts=[*profile.facts, ("Neighbours", listed)]) if others else profile
+        named += [self.say("and {more:,} more", more=len(others) - most)] if len(others) > most else []
+        fact = self.say("Neighbours"), "; ".join(named) + "."
+        return replace(profile, facts=[*profile.facts, fact]) if others else profile
+
+    @cached_property
+    def over_time(self) -> pd.DataFrame:
+        """Each area's periods together, and then each region's, with ``predicted`` where no area was surveyed."""
+        tables = [published(self.record, self.settings)]
+        tables += [published_rows(region_table(self.record), self.settings)] if has_figures(self.shown) else []
+        rows = pd.concat([table[["time", "estimate", "lower", "upper", "direct"]] for table in tables])
+        return rows.assign(predicted=rows["time"].isin(predicted_periods(self.record)))
 
     def trend(self, place: int) -> pd.DataFrame | None:
-        """The place in every period, with ``predicted`` where no area was surveyed."""
-        periods = self.record.periods
-        if len(periods) < 2 or (place >= self.size and not has_figures(self.record)):
+        if (count := len(self.record.periods)) < 2:
             return None
-        table, at = (self.record.table, place) if place < self.size else (region_table(self.record), place - self.size)
-        rows = table[at * len(periods) : (at + 1) * len(periods)][["time", "estimate", "lower", "upper", "direct"]]
-        if rows["estimate"].isna().all():
-            return None
-        return rows.assign(
-            predicted=rows["time"].isin(self.record.once("predicted", lambda: predicted_periods(self.record)))
-        )
+        rows = self.over_time[place * count : (place + 1) * count]
+        return None if rows["estimate"].isna().all() else rows
 
 
 def described(record: Record, wanted: str, settings: Presentation) -> str:
     """An area or a region of a scaled fit, in a few sentences."""
-    shown = shown_period(record, settings)
-    place = find_place(shown, wanted, regions=not record.change)
-    if record.change:
+    shown, say = shown_period(record, settings), settings.say
+    place = find_place(shown, wanted, regions=not (record.change or record.contrast))
+    if record.change or record.contrast:
         return " ".join(explanations.area_card(shown, place, settings))
     known = profiles(record, settings)
+    profile = known.of(place)
     if place >= known.size:
-        profile = known.of(place)
-        return " ".join([profile.headline, *(f"{label}: {text}" for label, text in profile.facts)])
-    counts = [f"Count: {text}" for label, text in known.of(place).facts if label == "Count"]
-    return " ".join(explanations.area_card(shown, place, settings) + counts)
+        return " ".join([profile.headline, *(say.labelled(*fact) for fact in profile.facts)])
+    more = [say.labelled(label, text) for label, text in profile.facts if label in (say("Count"), say("Groups"))]
+    return " ".join(explanations.area_card(shown, place, settings) + more)

@@ -1,36 +1,43 @@
 """Tables for readers: headings in words, and figures as they are printed."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 
 from sae_core.assess.regions import pooled
 from sae_core.ground.record import Record
-from sae_core.present.view import layers
+from sae_core.present.view.grading import grades, published, published_regions
+from sae_core.present.view.language import Language
 from sae_core.present.view.names import names_of, place_names
 from sae_core.present.view.numbers import count_text
 from sae_core.present.view.settings import Presentation
+from sae_core.present.view.shown import level_text, value_format
 
 
 def _written(values: pd.Series, number: Callable[[float], str]) -> list[str]:
     return ["" if value != value else number(value) for value in values.tolist()]
 
 
-def _spans(lower: pd.Series, upper: pd.Series, number: Callable[[float], str]) -> list[str]:
+def _spans(lower: pd.Series, upper: pd.Series, number: Callable[[float], str], say: Language) -> list[str]:
     ends = zip(_written(lower, number), _written(upper, number), strict=True)
-    return [low and f"{low} to {high}" for low, high in ends]
+    return [low and say.span(low, high) for low, high in ends]
 
 
 def _figures(table: pd.DataFrame, shown: Record, settings: Presentation) -> dict[str, list[str]]:
-    number, interval = layers.value_format(shown, settings), f"{layers.level_text(shown)} interval"
+    number, say = value_format(shown, settings), settings.say
+    level, count = level_text(shown, say), partial(count_text, say=say)
+    estimates = zip(_written(table["estimate"], number), table["withheld"], strict=True)
     columns = {
-        "Estimate": _written(table["estimate"], number),
-        interval: _spans(table["lower"], table["upper"], number.bare),
-        "The survey alone": _written(table["direct"], number),
+        say("Estimate"): [say("withheld") if hidden else text for text, hidden in estimates],
+        say("{level} interval", level=level): _spans(table["lower"], table["upper"], number.bare, say),
+        say("The survey alone"): _written(table["direct"], number),
     }
     if "total" in table:
-        columns["Count"] = _written(table["total"], count_text)
-        columns[f"Its {interval}"] = _spans(table["total_lower"], table["total_upper"], count_text)
+        columns[say("Count")] = _written(table["total"], count)
+        columns[say("Its {level} interval", level=level)] = _spans(
+            table["total_lower"], table["total_upper"], count, say
+        )
     return columns
 
 
@@ -39,15 +46,21 @@ def _filled(columns: dict[str, list[str]]) -> pd.DataFrame:
 
 
 def areas_in_words(shown: Record, settings: Presentation) -> pd.DataFrame:
-    grades = [grade or "" for grade in layers.grades(shown.table, settings)]
-    sampled = ["yes" if seen else "no" for seen in shown.table["sampled"].tolist()]
-    graded = {"Grade": grades} if any(grades) else {"Sampled": sampled}
-    return _filled({"Area": names_of(shown), **_figures(shown.table, shown, settings), **graded})
+    say = settings.say
+    graded = [grade or "" for grade in grades(shown.table, settings, say)]
+    sampled = [say("yes") if seen else say("no") for seen in shown.table["sampled"].tolist()]
+    last = {say("Grade"): graded} if any(graded) else {say("Sampled"): sampled}
+    return _filled({say("Area"): names_of(shown, say), **_figures(published(shown, settings), shown, settings), **last})
 
 
 def regions_in_words(shown: Record, settings: Presentation) -> pd.DataFrame:
-    table = pooled(shown).table
-    reached = [f"{seen:,} of {areas:,}" for seen, areas in zip(table["sampled"], table["areas"], strict=True)]
-    figures = _figures(table, shown, settings)
-    names = place_names(shown)[-len(table) :]
-    return _filled({"Region": names, **figures, "Areas surveyed": reached, "Note": table["note"].tolist()})
+    table, say = published_regions(shown, settings), settings.say
+    reached = zip(table["sampled"], table["areas"], strict=True)
+    return _filled(
+        {
+            say("Region"): place_names(shown, say)[-len(table) :],
+            **_figures(table, shown, settings),
+            say("Areas surveyed"): [say("{seen:,} of {areas:,}", seen=seen, areas=areas) for seen, areas in reached],
+            say("Note"): [" ".join(map(say, notes)) for notes in pooled(shown).notes],
+        }
+    )

@@ -85,7 +85,7 @@ def test_breaks_are_fixed_across_periods(quarterly):
     assert np.mean(first["panels"][0]["classes"]) > np.mean(last["panels"][0]["classes"])
     change = result_view(record_of(quarterly), "change", Presentation(since="2021Q1", period="2021Q2"))
     assert (
-        change["panels"][0]["hatched"]
+        change["panels"][0]["dotted"]
         == np.flatnonzero(quarterly.change("2021Q1", "2021Q2").table["excludes_zero"]).tolist()
     )
 
@@ -134,7 +134,7 @@ def test_the_deck_is_plain_and_free_of_greek(georgia, tmp_path):
     text = " ".join(shape.text for slide in slides for shape in slide.shapes if shape.has_text_frame)
     assert all(part in text for part in ("Poverty", "Source: A survey", "How sure we are", "159 areas"))
     assert not re.search("[\u0370-\u03ff]", text)
-    assert sum(shape.shape_type == 13 for slide in slides for shape in slide.shapes) == 3
+    assert sum(shape.shape_type == 13 for slide in slides for shape in slide.shapes) == 4
 
 
 @pytest.mark.parametrize("model", METHODS)
@@ -246,7 +246,7 @@ def test_a_change_runs_forward_in_time_and_keeps_its_caveats(quarterly, tmp_path
     key = legend([layers.layer(record_of(quarterly), "change", settings)], settings)
     change = quarterly.change("2022Q2", "2023Q2")
     assert not change.table["excludes_zero"].any()
-    assert (key.title, key.hatch_label) == ("Change from 2022Q2 to 2023Q2", "The interval excludes zero (in no area)")
+    assert (key.title, key.dot_label) == ("Change from 2022Q2 to 2023Q2", "Clear change (in no area)")
     assert change.command().endswith("--change 2022Q2 2023Q2")
     assert change.python().endswith(").change('2022Q2', '2023Q2')")
     one_trend = sae.fit_unit(**sae.load_sample("labour-force") | {"interaction": "none"})
@@ -255,7 +255,7 @@ def test_a_change_runs_forward_in_time_and_keeps_its_caveats(quarterly, tmp_path
     slides = pptx.Presentation(tmp_path / "r.pptx").slides
     spoken = " ".join(shape.text for slide in slides for shape in slide.shapes if shape.has_text_frame)
     for document in (spoken, (tmp_path / "r.html").read_text()):
-        assert "trends of their own" in document
+        assert "gives all areas one trend" in document
         assert "of the 159 areas in 2022Q2" in document
 
 

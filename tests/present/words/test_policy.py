@@ -165,8 +165,8 @@ def test_concerns_lead_every_document_and_readers_see_no_keyword(table, tmp_path
         assert "These margins may be too small." in text.partition(before)[0]
     for_readers = re.sub("<[^>]*>", " ", report.partition("<main>")[2].partition("For the analyst")[0])
     assert not re.search(r"EPSG|\w_\w|\(per\)|\* Not sampled", deck + for_readers)
-    assert "is missing for 1 area: 'Vale 5, Beech'" in deck
-    assert "joined to the column &#x27;code&#x27;" in for_readers
+    assert "Some areas have no count, so the totals are too low." in deck
+    assert not re.search(r"(?<!\w)'[^']+'(?!\w)|coordinate|joined", html.unescape(deck + for_readers))
 
 
 def test_several_indicators_keep_a_legend_each_in_one_report_and_deck(result, table, tmp_path):
@@ -187,7 +187,7 @@ def test_several_indicators_keep_a_legend_each_in_one_report_and_deck(result, ta
 @pytest.mark.parametrize(
     ("column", "factor", "typed", "title", "percent", "units"),
     [
-        ("diab2", 0.01, {}, "Estimates of 'diab2'", True, "%"),
+        ("diab2", 0.01, {}, "Diab2 by area", True, "%"),
         ("diab2", 0.01, {"indicator": "Diabetes", "units": "per head"}, "Diabetes by area", False, "per head"),
         ("poverty_rate", 1, {}, "Poverty rate by area", False, "%"),
         ("age", 1, {}, "Age by area", False, ""),

@@ -1,0 +1,91 @@
+"""The verdict and the reading, as readers are told them: in whole sentences, with no name of a file or an option."""
+
+from dataclasses import dataclass
+
+from sae_core.assess.focus import unfocused
+from sae_core.assess.regions import has_figures, pooled
+from sae_core.assess.verdict import Verdict, verdict
+from sae_core.ground.phrases import Phrase
+from sae_core.ground.record import Record
+from sae_core.ground.version import RELEASE
+from sae_core.present.view.for_readers import whole_period
+from sae_core.present.view.language import Language
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words import explanations, methods
+
+_HEADLINES = {
+    "publish": Phrase("Fit to publish."),
+    "care": Phrase("Publish with care."),
+    "stop": Phrase("Not yet fit to publish."),
+}
+Section = tuple[str, list[str]]  # a heading, and its paragraphs
+
+
+@dataclass(frozen=True)
+class Judgement:
+    level: str
+    headline: str
+    reasons: list[str]
+    reading: Section
+    checks: list[Section]  # what was checked, what cannot be, and the doubts that the analyst accepted
+
+    @property
+    def in_short(self) -> str:
+        return " ".join([self.headline, *self.reasons])
+
+    @property
+    def paragraphs(self) -> list[str]:
+        """All of it, where there is no room for headings."""
+        sections = (f"{heading}. {' '.join(lines)}" for heading, lines in (self.reading, *self.checks) if lines)
+        return [self.in_short, *sections]
+
+
+def _fit_of(shown: Record) -> Record:
+    shown = unfocused(shown)
+    return shown.everyone or shown.whole or shown
+
+
+def _verdict(shown: Record) -> Verdict:
+    fit = _fit_of(shown)
+    return fit.once("verdict for readers", lambda: verdict(fit))
+
+
+def warnings(shown: Record, say: Language, of_one_area: bool = False) -> list[str]:
+    """What must be read before any figure. A fit that is stopped says so; "with care" is said by its reasons."""
+    stopped = [say(_HEADLINES["stop"])] if _verdict(shown).level == "stop" else []
+    return stopped + (explanations.concerns if of_one_area else explanations.doubts)(shown, say)
+
+
+def judgement(shown: Record, say: Language) -> Judgement:
+    judged = _verdict(shown)
+    clear = [say("No check found a fault that would change what readers conclude.")]
+    accepted = [say(found.for_readers) for found in judged.accepted if found.for_readers]
+    checks = [
+        (say("What was checked"), [say(words) for words in judged.checked]),
+        (say("What cannot be checked"), [say(words) for words in judged.unchecked]),
+        (say("Doubts that the analyst has judged to be false alarms"), list(dict.fromkeys(accepted))),
+    ]
+    return Judgement(
+        judged.level,
+        say(_HEADLINES[judged.level]),
+        (clear if judged.level == "publish" else []) + explanations.doubts(shown, say),
+        (say("What these figures are"), []),
+        [section for section in checks if section[1]],
+    )
+
+
+def methods_note(record: Record, settings: Presentation, with_checks: bool = True) -> list[Section]:
+    """Ready to go into a publication: the data, the model, the checks and the references."""
+    say, whole = settings.say, whole_period(record, settings)
+    judged, model = judgement(whole, say), methods.model_in_words(whole, say)
+    if has_figures(whole) and (how := pooled(whole).how):
+        model.append(f"{say('The figures of regions and of the whole are means of the areas.')} {say(how)}")
+    model.append(say("The estimates were made with SAE Atlas {release}.", release=RELEASE))
+    data = [settings.source_line, " ".join(judged.reading[1]), *methods.data_in_words(whole, say)]
+    checks = [(say("Verdict"), [judged.in_short]), *judged.checks] if with_checks else []
+    return [
+        (say("Data"), list(filter(None, data))),
+        (say("Model"), model),
+        *checks,
+        (say("References"), methods.references(record)),
+    ]
