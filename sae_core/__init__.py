@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         fit_ipf,
         fit_poverty,
         fit_unit,
+        inspect,
     )
     from sae_core.ground.file import File
     from sae_core.ground.notices import InputError, Notice
@@ -37,6 +38,7 @@ __all__ = [
     "fit_ipf",
     "fit_poverty",
     "fit_unit",
+    "inspect",
     "load_sample",
 ]
 

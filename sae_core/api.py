@@ -1,8 +1,8 @@
 """The library's functions. Their keyword options are the fields of the specifications in ground/spec."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from inspect import Parameter, Signature, cleandoc, signature
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -18,6 +18,7 @@ from sae_core.ground.spec.places import with_area_id
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.ground.spec.records import DirectSpec, IpfSpec
 from sae_core.ground.spec.unit import UnitSpec
+from sae_core.inspection_summary import summarised
 from sae_core.result import Result, record_of
 from sae_core.running import run_job
 from sae_core.samples import without_unused_presets
@@ -32,14 +33,14 @@ def _takes(*kinds: type[Options]) -> Callable[[Function], Function]:
 
     def documented(function: Function) -> Function:
         options = [option for kind in kinds for option in fields(kind)]
-        *named, _ = inspect.signature(function).parameters.values()
-        added = [inspect.Parameter(o.name, inspect.Parameter.KEYWORD_ONLY, default=o.default) for o in options]
-        function.__signature__ = inspect.Signature([*named, *added])  # type: ignore[attr-defined]
+        *named, _ = signature(function).parameters.values()
+        added = [Parameter(o.name, Parameter.KEYWORD_ONLY, default=o.default) for o in options]
+        function.__signature__ = Signature([*named, *added])  # type: ignore[attr-defined]
         lines = [
             f"{o.name}: {o.metadata['help']}" + (f" ({', '.join(c)})" if (c := o.metadata.get("choices")) else "")
             for o in options
         ]
-        function.__doc__ = inspect.cleandoc(function.__doc__ or "") + "\n\nOptions:\n    " + "\n    ".join(lines)
+        function.__doc__ = cleandoc(function.__doc__ or "") + "\n\nOptions:\n    " + "\n    ".join(lines)
         return function
 
     return documented
@@ -90,6 +91,30 @@ def fit(
         population_raster=population_raster,
     )
     return Result(run_job(job, Runner(workers, scheduler, progress)))
+
+
+@_takes(AreaSpec)
+def inspect(
+    data: Any,
+    *,
+    boundaries: Any = None,
+    neighbours: Any = None,
+    covariate_table: Any = None,
+    population: Any = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """A first look at the files, which fits nothing. Options that are given stand, and answer its questions.
+
+    It returns ``options``, the keywords of ``fit`` that are sure; ``questions``, each with its ``option``, ``text`` and
+    ``choices``; and a ``command`` to paste.
+
+    >>> import sae_core as sae
+    >>> found = sae.inspect(sae.load_sample("georgia")["data"])
+    >>> found["options"]["direct"], found["options"]["se"], found["questions"]
+    ('poverty_rate', 'poverty_se', [])
+    """
+    sources = {"boundaries": boundaries, "neighbours": neighbours, "covariate_table": covariate_table}
+    return summarised({"data": data, "population": population, **sources}, options)
 
 
 @_takes(AreaSpec, Validation)

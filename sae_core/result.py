@@ -11,8 +11,10 @@ from sae_core.assess.contrasts import difference
 from sae_core.assess.focus import focused
 from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
+from sae_core.assess.reading import reading_of
 from sae_core.assess.regions import full_region_table
 from sae_core.assess.subgroups import contrast, full_table, one_group
+from sae_core.assess.verdict import summary_of, verdict
 from sae_core.ground.notices import Notice, public
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
@@ -55,6 +57,16 @@ class Result:
     @property
     def notices(self) -> tuple[Notice, ...]:
         return public(self._record.notices)
+
+    @property
+    def verdict(self) -> str:
+        """``"publish"``, ``"care"`` or ``"stop"``. The first row of ``diagnostics()`` gives its reasons."""
+        return verdict(self._record).level
+
+    @property
+    def reading(self) -> str:
+        """What the fit took its files to mean."""
+        return str(reading_of(self._record))
 
     @property
     def loglik(self) -> float | None:
@@ -100,7 +112,7 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """What ``--summary`` writes."""
-        return self._record.summary()
+        return summary_of(self._record)
 
     def at(self, period: str | int | None = None) -> "Result":
         """One period of a space-time fit; by default the last."""
@@ -194,7 +206,8 @@ class Result:
         ]
         if len(self.coefficients):
             lines.append(self.coefficients.rename_axis(None).to_string(max_rows=20, float_format="{:.6g}".format))
-        return "\n".join(lines + [f"{notice.level}: {notice.message}" for notice in self.notices])
+        lines += [f"{notice.level}: {notice.message}" for notice in self.notices]
+        return "\n".join([*lines, self.reading, verdict(self._record).headline])
 
     def _repr_html_(self) -> str:
         drawn = self.map()._repr_html_() if self._record.shapes is not None else ""

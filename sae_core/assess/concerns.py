@@ -5,8 +5,12 @@ from sae_core.assess.periods import all_notices
 from sae_core.ground import cautions
 from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.notices import Notices
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
+from sae_core.methods.table import METHODS
 from sae_core.study.bias import report_bias
+
+MOSTLY_UNSAMPLED = "mostly-unsampled"
 
 
 def _measured(record: Record) -> Notices:
@@ -26,7 +30,22 @@ def _measured(record: Record) -> Notices:
         answers = [Answer("Refit with an MSE.", {"mse": None})] if spec.mse == "none" else []
         cause = "The fit has no intervals, so nobody can tell how sure it is."
         found.stop("no-intervals", cause, cautions.NO_MARGINS, *answers)
+    _report_model_only(record, found)
     return found
+
+
+def _report_model_only(record: Record, found: Notices) -> None:
+    """The checks rest on the sampled areas, so none of them can find fault with a map that is mostly prediction."""
+    estimated = record.table[record.table["estimate"].notna()]
+    sampled = estimated["sampled"].groupby(estimated["area"], sort=False).any()
+    if METHODS[record.model].uses_own_sample and (missed := int((~sampled).sum())) > max(len(sampled) / 2, 1):
+        words = Phrase(
+            "{missed:,} of these {count:,} areas have no survey figure, so most of the map is model-only. An unusual "
+            "area among them may lie far outside its range.",
+            missed=missed,
+            count=len(sampled),
+        )
+        found.care(MOSTLY_UNSAMPLED, str(words), words)
 
 
 def all_findings(record: Record) -> list[Finding]:

@@ -1,21 +1,20 @@
 """Adding each area's region, base and count to a finished fit. No estimate changes."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sae_core.assess.memberships import bases_of, regions_of
 from sae_core.ground import cautions
+from sae_core.ground.array_types import Floats
 from sae_core.ground.job import Job
-from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.regions import Regions
-from sae_core.study.precision.variances import looks_like_rates
+from sae_core.study.precision.rate_scale import SMALL_PERCENTAGES, UNDER_ONE, check_counts
 
 _TOTALS = {"total": "estimate", "total_lower": "lower", "total_upper": "upper"}
 _CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd")
@@ -42,7 +41,7 @@ def known_per(record: Record) -> float | None:
     spec, direct = record.job.spec, seen_values(record)
     if spec.per:
         return float(spec.per)
-    if spec.rate_scale == "percent":
+    if spec.rate_scale == "percent" or any(found.code == SMALL_PERCENTAGES for found in record.notices):
         return 100.0
     if record.scale.transform in RATE_TRANSFORMS:
         return record.scale.top
@@ -51,20 +50,10 @@ def known_per(record: Record) -> float | None:
     return 1.0 if direct.max() <= 1 or not direct.between(0, 100).all() else None
 
 
-def _per(record: Record, notices: Notices) -> float:
-    spec = record.job.spec
-    known = known_per(record)
-    per = known or 100.0
-    if not spec.per:
-        sure = known or looks_like_rates(record.table["direct"].to_numpy(), spec.outcome)
-        reading = "percentages" if per == 100 else "proportions or means"
-        doubt = partial(notices.care, for_readers=cautions.COUNTS_UNSURE, question="How many are the values per?")
-        (notices.info if sure else doubt)(
-            "base-per",
-            f"The values were read as {reading}, so each count is the estimate × "
-            f"{quoted(spec.base)}{' ÷ 100' if per == 100 else ''}. If they are per some other number, such as 1,000, "
-            "say so" + offer("per") + ".",
-        )
+def _per(record: Record, base: Floats, notices: Notices) -> float:
+    table, per = record.table, known_per(record) or 100.0
+    n = table["n"].to_numpy(float) if "n" in table else None
+    check_counts(record.job.spec, per, table["direct"].to_numpy(), table["direct_se"].to_numpy() ** 2, n, base, notices)
     return per
 
 
@@ -92,7 +81,7 @@ def grouped(record: Record) -> Record:
         if not averages(record):
             raise InputError(f"A {statistic_of(record)} is not a rate of anything, so it takes no base. Leave it out.")
         base = bases_of(record, options.base, notices)
-        table = _with_totals(table.assign(base=base), base / _per(record, notices))
+        table = _with_totals(table.assign(base=base), base / _per(record, base, notices))
         if len(lacking := table["area"][np.isnan(base) & table["estimate"].notna()].unique()):
             notices.care(
                 "no-base",
@@ -121,5 +110,6 @@ def regrouped(record: Record, **changes: str | float | None) -> Record:
         own = "population" in table and ("total_rmse" in table or statistic_of(record) == "head-count")
         table = _with_totals(table, table["population"].to_numpy()) if own else table.drop(columns=list(_TOTALS))
     spec = replace(job.spec, **changes)  # type: ignore[arg-type]
-    notices = tuple(notice for notice in record.notices if notice.code not in _CODES)
+    stale = (*_CODES, UNDER_ONE) if spec.per else _CODES
+    notices = tuple(notice for notice in record.notices if notice.code not in stale)
     return grouped(replace(record, job=Job(spec, job.inputs), table=table, notices=notices))

@@ -4,11 +4,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from sae_core.assess.checked import checked, unchecked
 from sae_core.assess.concerns import all_findings, find_concerns
+from sae_core.assess.reading import reading_of
 from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Message
 from sae_core.ground.notices import InputError
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.methods.table import checked_method, method_for, special_options
 
@@ -20,8 +23,8 @@ _HEADLINES = {"publish": "Fit to publish.", "care": "Publish with care.", "stop"
 class Verdict:
     findings: list[Finding]  # those that keep it from being green, the gravest first
     accepted: list[Finding]  # those that the analyst has dismissed
-    checked: list[str]  # what was held against the files and the fit, in words
-    unchecked: list[str]  # what nothing in these files could show
+    checked: list[Phrase]  # what was held against the files and the fit, in words
+    unchecked: list[Phrase]  # what nothing in these files could show
     advice: str = ""
     refit: Job | None = None  # follows the advice
 
@@ -44,8 +47,10 @@ class Verdict:
         return f"{_HEADLINES[self.level]} {self.advice}".strip()
 
     def __str__(self) -> str:
-        clear = "No check found a fault that would change what readers conclude. Publish the intervals too."
-        return " ".join([self.headline, *([str(reason) for reason in self.reasons] or [clear])])
+        clear = ["No check found a fault that would change what readers conclude.", *self.checked, *self.unchecked]
+        said = [*map(str, self.reasons)] or [*map(str, clear), "Publish the intervals too."]
+        dismissed = [f"Accepted by the analyst ({found.code}): {found.message}" for found in self.accepted]
+        return " ".join([self.headline, *said, *dismissed])
 
 
 def answered(job: Job, answer: Answer) -> Job | None:
@@ -76,6 +81,32 @@ def _advice(job: Job, found: list[Finding]) -> tuple[str, Job | None]:
 
 
 def verdict(record: Record) -> Verdict:
-    job, found = (record.whole or record).job, find_concerns(record)
+    """Only a fit with no open doubt, and none that was dismissed, can say that the sums held."""
+    whole, found = record.whole or record, find_concerns(record)
     accepted = [finding for finding in all_findings(record) if finding.code in record.job.spec.accept]
-    return Verdict(found, accepted, [], [], *(_advice(job, found) if found else ("", None)))
+    accepted = [finding for finding in accepted if finding.gravity >= Gravity.CARE]
+    failed = any(finding.question or finding.gravity == Gravity.STOP for finding in (*found, *accepted))
+    held = [] if failed else list(checked(whole))
+    return Verdict(found, accepted, held, list(unchecked(whole)), *(_advice(whole.job, found) if found else ("", None)))
+
+
+def summary_of(record: Record) -> dict[str, object]:
+    """What ``--summary`` writes."""
+    judged = verdict(record)
+    findings = [
+        {
+            "code": found.code,
+            "gravity": found.gravity.name.lower(),
+            "accepted": found in judged.accepted,
+            "text": found.message,
+        }
+        for found in (*judged.findings, *judged.accepted)
+    ]
+    reading = reading_of(record)
+    parts = [{"topic": part.topic, "text": part.words, "source": part.source} for part in reading.parts]
+    return record.summary() | {
+        "verdict": judged.level,
+        "findings": findings,
+        "reading": str(reading),
+        "reading_parts": parts,
+    }

@@ -1,6 +1,7 @@
 """What each `sae` command does."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,10 +10,12 @@ from sae_core import project_file
 from sae_core.assess.comparison import compare
 from sae_core.cli.file_flags import given_files
 from sae_core.cli.flag_words import with_flags
+from sae_core.cli.inspection import show_inspection
 from sae_core.cli.option_flags import given
 from sae_core.cli.outputs import check_targets, write_outputs, write_report, write_summary, write_table
 from sae_core.cli.parser import SURVEY_COMMANDS
 from sae_core.cli.terminal import ProgressBar, print_out, say, tell
+from sae_core.cli.verdicts import status_of, tell_verdict
 from sae_core.fits import Entry, Fits
 from sae_core.ground.file import File
 from sae_core.ground.job import Job
@@ -30,6 +33,7 @@ from sae_core.present.words import recipe
 from sae_core.running import run_job
 from sae_core.samples import FOLDER, find_sample
 from sae_core.study.direct_table import direct_table
+from sae_core.study.precision.rate_scale import is_told
 from sae_core.study.raster_table import raster_table
 
 
@@ -39,9 +43,18 @@ def _job(options: Namespace) -> Job:
     return Job.of(kind.from_options(with_area_id(given(options, kind), sources.get("points"))), **sources)
 
 
-def _fit(options: Namespace, runner: Runner, bar: ProgressBar) -> None:
+def _in_its_units(job: Job, settings: Presentation) -> Job:
+    """Figures that are shown with a per cent sign, and are not first multiplied by 100, are percentages already."""
+    spec = job.spec
+    if settings.units != "%" or settings.percent or not spec.direct or is_told(spec):
+        return job
+    return replace(job, spec=spec.from_options(spec.options() | {"per": 100}))
+
+
+def _fit(options: Namespace, runner: Runner, bar: ProgressBar) -> int:
     check_targets(options, exports.FORMATS)
     job, settings = _job(options), Presentation.from_options(given(options, Presentation))
+    job = _in_its_units(job, settings)
     if options.defer and not options.project:
         raise InputError("--defer lists the fit in a project. Give --project too.")
     project = (
@@ -56,6 +69,7 @@ def _fit(options: Namespace, runner: Runner, bar: ProgressBar) -> None:
     finally:  # a project that cannot be saved must not cost the other outputs
         if record is not None:
             write_outputs(record, settings, options)
+    return status_of([record] if record else [], options.strict)
 
 
 def _keep(project: Fits, entry: Entry, options: Namespace) -> None:
@@ -83,6 +97,8 @@ def _run_project(options: Namespace, bar: ProgressBar) -> int:
         tell(records[name].notices, f"{quoted(name)} ") if name in records else say(
             f"{quoted(name)} error: {with_flags(failures[name])}"
         )
+    for name, record in records.items():
+        tell_verdict(record, f"{quoted(name)} ")
     if options.save:
         exports.write_whole(options.save, project_file.to_bytes(project))
     if options.out and not one_file:
@@ -97,7 +113,7 @@ def _run_project(options: Namespace, bar: ProgressBar) -> int:
     elif records:
         tables = [record.table.assign(fit=name) for name, record in records.items()]
         write_table(pd.concat(tables, ignore_index=True), [options.out] if options.out else None)
-    return 2 if failures else 0
+    return 2 if failures else status_of(records.values(), options.strict)
 
 
 def _copy_sample(options: Namespace) -> None:
@@ -119,6 +135,8 @@ def run(options: Namespace) -> int:
     runner = Runner(getattr(options, "workers", None), getattr(options, "scheduler", None), bar)
     if options.command == "sample":
         _copy_sample(options)
+    elif options.command == "inspect":
+        show_inspection(options)
     elif options.command == "report":
         write_report(project_file.from_file(File(options.project)), options)
     elif options.command == "compare":
@@ -141,5 +159,5 @@ def run(options: Namespace) -> int:
         if validating:
             say(table.attrs["verdict"])
     else:
-        _fit(options, runner, bar)
+        return _fit(options, runner, bar)
     return 0

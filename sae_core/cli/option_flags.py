@@ -15,7 +15,7 @@ def _names(text: str) -> list[str]:
     return [name.replace("\\,", ",") for name in re.split(r"(?<!\\),", text)]
 
 
-def add_options(group: Any, kind: type[Options]) -> None:
+def add_options(group: Any, kind: type[Options], all_optional: bool = False) -> None:
     for option in sorted(fields(kind), key=lambda option: option.metadata["kind"] != "column"):
         if option.name not in getattr(kind, "offered", [option.name]):
             continue
@@ -35,6 +35,7 @@ def add_options(group: Any, kind: type[Options]) -> None:
         }
         required = option.name in getattr(kind, "required", ()) and option.name not in getattr(kind, "replaceable", ())
         required &= option.name != "id" or not issubclass(kind, Places)  # points take their ids from the boundaries
+        required &= not all_optional
         group.add_argument(flag(option.name), help=text.replace("%", "%%"), required=required, **forms[rules["kind"]])
 
 

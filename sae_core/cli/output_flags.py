@@ -33,11 +33,19 @@ def add_report_flags(parser: argparse.ArgumentParser) -> None:
     add_presentation(parser)
 
 
+def add_strict(group: Any) -> None:
+    text = "after writing the outputs, exit with 3 if a fit is not yet fit to publish"
+    group.add_argument("--strict", action="store_true", help=text)
+
+
 def add_outputs(parser: argparse.ArgumentParser, output: Any, kind: type[Spec]) -> None:
     output.add_argument(
         "--out", metavar="FILE", action="append", help=f"{OUT_HELP}; repeatable (default: CSV on standard output)"
     )
-    output.add_argument("--summary", metavar="FILE.json", help="parameters, scores and notices")
+    output.add_argument(
+        "--summary", metavar="FILE.json", help="the verdict, the reading, parameters, scores and notices"
+    )
+    add_strict(output)
     output.add_argument("--diagnostics", metavar="FILE", help="the checks of the fit, as a table")
     output.add_argument("--details", metavar="FOLDER", help="the method's further tables, such as variances and risk")
     output.add_argument(

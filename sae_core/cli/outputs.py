@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,11 +13,11 @@ from sae_core.assess.periods import change, one_period
 from sae_core.assess.probabilities import probability_above, probability_worst
 from sae_core.assess.regions import full_region_table
 from sae_core.assess.subgroups import contrast, full_table
-from sae_core.assess.verdict import verdict
-from sae_core.cli.flag_words import with_flags
+from sae_core.assess.verdict import summary_of
 from sae_core.cli.option_flags import given
 from sae_core.cli.parser import SURVEY_COMMANDS
 from sae_core.cli.terminal import print_out, say, tell
+from sae_core.cli.verdicts import tell_verdict
 from sae_core.fits import Fits
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
@@ -64,8 +65,12 @@ def write_table(table: pd.DataFrame, paths: list[str] | None) -> None:
         exports.write_whole(path, exports.table_bytes(table, exports.format_of(path, exports.TABLES)))
 
 
+def write_json(content: Mapping[str, object], path: str | Path) -> None:
+    exports.write_whole(path, json.dumps(content, indent=2, ensure_ascii=False).encode() + b"\n")
+
+
 def write_summary(record: Record, path: str | Path) -> None:
-    exports.write_whole(path, json.dumps(record.summary(), indent=2, ensure_ascii=False).encode() + b"\n")
+    write_json(summary_of(record), path)
 
 
 def _with_probabilities(record: Record, settings: Presentation) -> Record:
@@ -88,8 +93,7 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
     shown = contrast(record, *options.contrast) if getattr(options, "contrast", None) else record
     shown = change(shown, *options.change) if getattr(options, "change", None) else shown
     tell(shown.notices)
-    if (judged := verdict(record)).reasons:
-        say(f"warning: {judged.headline} {with_flags(judged.reasons[0])}")
+    tell_verdict(record)
     shown = _with_probabilities(shown, settings) if options.probabilities else shown
     if not options.out:
         write_table(full_table(shown), None)

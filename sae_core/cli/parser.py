@@ -5,7 +5,7 @@ from typing import Any
 
 from sae_core.cli.file_flags import add_files, main_file
 from sae_core.cli.option_flags import add_options
-from sae_core.cli.output_flags import add_outputs, add_report_flags
+from sae_core.cli.output_flags import add_outputs, add_report_flags, add_strict
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.commands import SPECS
 from sae_core.ground.spec.covariates import CovariateSpec
@@ -42,6 +42,15 @@ def _add_method(commands: Any, name: str) -> None:
     add_outputs(parser, output, kind)
 
 
+def _add_inspect(commands: Any) -> None:
+    text = "a first look at your files: what is sure, what must be asked, and a command to paste"
+    usage = "sae inspect DATA [--boundaries FILE] [--summary FILE.json] [options]"
+    parser = commands.add_parser("inspect", help=text, description=text, usage=usage, allow_abbrev=False)
+    parser.add_argument("--summary", metavar="FILE.json", help="the options and the questions, for a script")
+    add_files(parser, AreaSpec)
+    add_options(parser.add_argument_group("answers, as for sae fit"), AreaSpec, all_optional=True)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="sae",
@@ -54,6 +63,8 @@ def build_parser() -> argparse.ArgumentParser:
     for name in SURVEY_COMMANDS:
         _add_method(commands, name)
 
+    _add_inspect(commands)
+
     def project_command(name: str, text: str) -> argparse.ArgumentParser:
         made = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         made.add_argument("project", metavar="PROJECT")
@@ -65,6 +76,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--out", metavar="FILE|FOLDER", help="one table of all fits, or a folder with a CSV and a summary for each"
     )
     run.add_argument("--save", metavar="FILE", help="write the project with its new results here")
+    add_strict(run)
     _add_workers(run)
     report = project_command("report", "write a report, a deck, a map or a table from a project")
     add_report_flags(report)

@@ -97,6 +97,14 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def roughly(figure: float) -> str:
+    """
+    >>> roughly(0.012345), roughly(1462.7)
+    ('0.0123', '1,463')
+    """
+    return f"{figure:,.0f}" if abs(figure) >= 999.5 else f"{figure:.3g}"
+
+
 def nearest(name: str, known: Iterable[str], most: int = 3, cutoff: float = 0.6) -> list[str]:
     """The known names that are spelled most like ``name``."""
     folded = {candidate[:100].casefold(): candidate for candidate in known}

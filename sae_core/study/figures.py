@@ -16,6 +16,7 @@ from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.bounds import find_bounds, marked
 from sae_core.study.precision.given import given_variance, non_negative
 from sae_core.study.precision.other_readings import check_precision
+from sae_core.study.precision.rate_scale import check_small_figures
 from sae_core.study.precision.units import check_units
 from sae_core.study.precision.zeros import check_zeros, declared_zeros, sizes_of_zeros
 from sae_core.study.survey.direct import Survey
@@ -65,13 +66,16 @@ def _exact_by_code(areas: Areas, direct: Floats, variance: Floats | None) -> Mas
 
 
 def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
-    areas, locations, survey = join_inputs(job, notices)
+    return figures_of(*join_inputs(job, notices), spec)
+
+
+def figures_of(areas: Areas, locations: Locations, survey: Survey | None, spec: AreaSpec) -> Figures:
+    notices = areas.notices
     n = non_negative(areas, spec.n, "sample size")
     weight_sum = non_negative(areas, spec.weight_sum, "sum of weights")
     population = non_negative(areas, spec.population_size, "population size")
     n_eff = non_negative(areas, spec.n_eff, "effective sample size")
     variance: Floats | None
-
     if survey is not None:
         estimates = survey.estimates(notices)
         direct, n, weight_sum = estimates.direct, estimates.n, estimates.weight_sum
@@ -94,4 +98,6 @@ def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
             check_precision(areas, spec, direct, np.where(exact, np.nan, variance), n, population)
         if survey is None or (survey.statistic != "total" and len(np.unique(survey.value[:1000])) > 2):
             check_units(areas, spec.outcome, direct, variance)
+    if survey is None:
+        check_small_figures(areas, spec, direct, variance, n)
     return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)

@@ -27,7 +27,7 @@ def _scores(figures: Floats) -> Floats:
 
 def _agreement(ours: Floats, theirs: Floats) -> float:
     both = int(((ours != 0) & (theirs != 0)).sum())
-    return float(np.arctanh(min(abs(ours @ theirs) / max(both, 1), 0.99)) * np.sqrt(max(both - 3, 0)))
+    return float(np.arctanh(min(abs(float(ours @ theirs)) / max(both, 1), 0.99)) * np.sqrt(max(both - 3, 0)))
 
 
 def _smoothness(ours: Floats, graph: sparse.csr_array) -> float:

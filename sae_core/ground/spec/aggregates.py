@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
-from sae_core.ground.spec.options import Names, Options, choice, column, option
+from sae_core.ground.spec.options import Options, choice, column, option
 
 # The options that may name the column of precision, and what it then holds.
 PRECISIONS = {
@@ -57,12 +57,6 @@ class Aggregates(Options):
         "Degrees of freedom of the limits",
         "degrees of freedom of limits or margins that come from Student's t: a number, or a column (default: normal)",
     )
-    zero: Names = option(
-        "texts",
-        "Marks that mean 0",
-        "a mark that stands for an estimate of 0, such as a dash; empty for an empty cell, absent for a missing row",
-        (),
-    )
 
     @property
     def precision_columns(self) -> list[str]:
@@ -94,10 +88,6 @@ class Aggregates(Options):
         if self.limits_df and not (self.lower or self.moe):
             raise InputError(
                 keyword("limits_df") + " goes with margins or limits. Give them" + offer("moe", "lower") + "."
-            )
-        if from_records and self.zero:
-            raise InputError(
-                "Marks for 0 are for a table of areas, not for records. Leave them out" + offer("zero") + "."
             )
         if from_records and (given or self.n_eff):
             raise InputError(

@@ -7,7 +7,7 @@ from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.aggregates import Aggregates
-from sae_core.ground.spec.common import Assessment, Estimation, Geography, Spec
+from sae_core.ground.spec.common import Assessment, Estimation, Geography, Spec, Zeros
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
 from sae_core.ground.spec.over_time import OverTime
 from sae_core.ground.spec.places import Counts, Places
@@ -17,7 +17,7 @@ BOOTSTRAPS = ("bootstrap", "bootstrap-corrected", "nonparametric")
 
 
 @dataclass(frozen=True)
-class AreaSpec(OverTime, Assessment, Geography, Places, Counts, Imputed, Aggregates, Estimation, Spec):
+class AreaSpec(OverTime, Assessment, Geography, Places, Counts, Imputed, Zeros, Aggregates, Estimation, Spec):
     """An area-level model or a composite estimator."""
 
     command = "fit"

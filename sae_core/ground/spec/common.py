@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from sae_core.ground import limits
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, quoted
-from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
+from sae_core.ground.spec.options import UNWEIGHTED, Names, Options, Pairs, choice, column, option
 from sae_core.ground.spec.places import POPULATION
 from sae_core.ground.spec.regions import Regions
 
@@ -190,6 +190,10 @@ class Spec(Options, _Unset):
     def __post_init__(self) -> None:
         object.__setattr__(self, "where", _entries(self.where))
         object.__setattr__(self, "missing", [code for entry in _entries(self.missing) for code in _codes(entry)])
+        weight = "survey_weight" if "survey_weight" in self.__dataclass_fields__ else "weight"
+        if getattr(self, weight) == UNWEIGHTED:
+            object.__setattr__(self, weight, None)
+            object.__setattr__(self, "accept", [*Spec.cleaned("accept", self.accept), "unused-weight"])
         super().__post_init__()
         for condition in self.where:
             if not condition.partition("=")[0] or "=" not in condition:
@@ -199,6 +203,16 @@ class Spec(Options, _Unset):
         for item in fields(self):
             if item.name in self.required and getattr(self, item.name) is None:
                 raise InputError(keyword(item.name) + f" is missing. Give the {item.metadata['help']}.")
+
+
+@dataclass(frozen=True)
+class Zeros(Options):
+    zero: Names = option(
+        "texts",
+        "Marks that mean 0",
+        "a mark or code that stands for 0, such as a dash, or 2 for no; empty for an empty cell, absent for no row",
+        (),
+    )
 
 
 @dataclass(frozen=True)

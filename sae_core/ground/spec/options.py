@@ -12,6 +12,8 @@ from sae_core.ground.notices import InputError, listing, nearest, quoted
 Names = tuple[str, ...]
 Pairs = tuple[tuple[str, str], ...]
 
+UNWEIGHTED = "none"  # in place of the column of survey weights, it declares that there are none
+
 
 def option(kind: str, label: str, text: str, default: Any = None, **extra: Any) -> Any:
     """``label`` names its control in the dashboard, and ``text`` is its help. ``extra`` may hold:
@@ -93,13 +95,15 @@ class Options:
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Self:
-        known = [item.name for item in fields(cls)]
-        for name in options:
-            if name not in known:
-                raise InputError(
-                    f"There is no option {quoted(name)}. Did you mean {listing(nearest(name, known, cutoff=0))}?"
-                )
+        for name in sorted(options.keys() - {item.name for item in fields(cls)}):
+            cls.check_name(name)
         return cls(**options)
+
+    @classmethod
+    def check_name(cls, name: str) -> None:
+        if all(item.name != name for item in fields(cls)):
+            close = nearest(name, [item.name for item in fields(cls)], cutoff=0)
+            raise InputError(f"There is no option {quoted(name)}. Did you mean {listing(close)}?")
 
     @classmethod
     def within(cls, others: "Options") -> Self:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
-from sae_core.ground.spec.common import Assessment, Estimation, Spec
+from sae_core.ground.spec.common import Assessment, Estimation, Spec, Zeros
 from sae_core.ground.spec.options import Names, Options, choice, column, option
 from sae_core.ground.spec.places import Counts, Places
 
@@ -16,7 +16,7 @@ from sae_core.ground.spec.places import Counts, Places
 @dataclass(frozen=True)
 class Records(Options):
     value: str = column("Surveyed value", "column of the surveyed value, one row a respondent")
-    weight: str | None = column("Survey weight", "column of survey weights")
+    weight: str | None = column("Survey weight", "column of survey weights, or none for a survey that has none")
 
 
 @dataclass(frozen=True)
@@ -178,7 +178,7 @@ class Imputed(Design):
 
 
 @dataclass(frozen=True)
-class DirectSpec(Places, Counts, Imputed, Spec):
+class DirectSpec(Places, Counts, Imputed, Zeros, Spec):
     """Direct estimates from survey records."""
 
     command = "direct"
@@ -189,7 +189,7 @@ class DirectSpec(Places, Counts, Imputed, Spec):
 
 
 @dataclass(frozen=True)
-class IpfSpec(Assessment, Places, Design, Estimation, Spec):
+class IpfSpec(Assessment, Places, Design, Zeros, Estimation, Spec):
     """Raking of the whole sample to each area's margins."""
 
     command = "ipf"

@@ -26,7 +26,7 @@ from sae_core.study.joining.inputs import open_head, open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns, with_raster_columns
 from sae_core.study.periods.timeline import Timeline
 from sae_core.study.survey.reading import report_missing
-from sae_core.study.survey.record_checks import report_coded_answers, report_unused_weight
+from sae_core.study.survey.record_checks import report_coded_answers, report_pooled_periods, report_unused_weight
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,10 @@ def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices)
     extend = _with_rasters(job, spec, first)
     columns = find_columns(extend(first) if extend else first, spec)
     answers = values.known(with_missing(first, spec.missing), columns.numeric[-1])
-    report_coded_answers(first, spec.value, answers, notices)
+    report_coded_answers(first, spec.value, answers, notices, recodes=False)
     if not (columns.weight or columns.survey_weight):
         report_unused_weight(first, spec, "survey_weight", notices)
+    report_pooled_periods(first, spec, notices)
     runner.report("Summing the records")
     sums = summarise(sources[0], first, columns, notices, extend)
     for done, source in enumerate(sources[1:], 1):

@@ -3,11 +3,13 @@
 import re
 import shlex
 import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
 from sae_core.ground.file import File, choices, file_name
 from sae_core.ground.job import Job
+from sae_core.ground.spec.common import Spec
 
 # Reading choices of the main table, and those that only boundaries have, need no prefix.
 _UNPREFIXED = {("boundaries", "layer"), ("boundaries", "crs")}
@@ -38,18 +40,24 @@ def _argument(name: str, *values: Any) -> str:
     return " ".join([flag(name), *words])
 
 
-def _kinds(job: Job) -> dict[str, str]:
-    return {option.name: option.metadata["kind"] for option in fields(job.spec)}
+def _kinds(kind: type[Spec]) -> dict[str, str]:
+    return {option.name: option.metadata["kind"] for option in fields(kind)}
 
 
 def command(job: Job, folders: bool = True, change: tuple[str, ...] = (), contrast: tuple[str, ...] = ()) -> str:
     """A data frame appears as a file named after its role. What is sent to others should go without ``folders``."""
-    words = ["sae", job.spec.command]
+    chosen = [_argument(name, *pair) for name, pair in (("contrast", contrast), ("change", change)) if pair]
+    sources = {role: job.sources(role) for role in job.inputs}
+    return " ".join([command_of(type(job.spec), sources, job.spec.options(), folders), *chosen])
+
+
+def command_of(
+    kind: type[Spec], inputs: Mapping[str, Sequence[Any]], options: Mapping[str, Any], folders: bool = True
+) -> str:
+    words = ["sae", kind.command]
     locate = (lambda file: str(file.path)) if folders else file_name
-    for role in job.spec.roles:
-        if role not in job.inputs:
-            continue
-        sources = job.sources(role)
+    for role in (role for role in kind.roles if role in inputs):
+        sources = inputs[role]
         paths = [locate(source) if isinstance(source, File) else f"{role}.parquet" for source in sources]
         if role == "raster":
             words += [_argument(role, f"{raster.column}={path}") for raster, path in zip(sources, paths, strict=True)]
@@ -57,8 +65,8 @@ def command(job: Job, folders: bool = True, change: tuple[str, ...] = (), contra
             words.append(" ".join(map(shell_word, paths)) if role == "data" else _argument(role, *paths))
         if isinstance(sources[0], File):
             words += [_argument(choice_name(role, name), value) for name, value in choices(sources[0]).items()]
-    kinds = _kinds(job)
-    for name, value in job.spec.options().items():
+    kinds = _kinds(kind)
+    for name, value in options.items():
         if kinds[name] == "flag":
             words.append(flag(name))
         elif kinds[name] == "pairs":
@@ -70,7 +78,6 @@ def command(job: Job, folders: bool = True, change: tuple[str, ...] = (), contra
             words += [_argument(name, item.replace(",", "\\,") if kinds[name] == "columns" else item) for item in value]
         else:
             words.append(_argument(name, ",".join(value) if kinds[name] == "columns" else value))
-    words += [_argument(name, *pair) for name, pair in (("contrast", contrast), ("change", change)) if pair]
     return " ".join(words)
 
 
@@ -93,7 +100,13 @@ def python(job: Job, change: tuple[str, ...] = (), group: tuple[str, ...] = ()) 
         if role in job.inputs
     ]
     for name, value in job.spec.options().items():
-        shown = dict(value) if _kinds(job)[name] == "pairs" else list(value) if isinstance(value, tuple) else value
+        shown = (
+            dict(value)
+            if _kinds(type(job.spec))[name] == "pairs"
+            else list(value)
+            if isinstance(value, tuple)
+            else value
+        )
         lines.append(f"{name}={shown!r}")
     arguments = "".join(f"    {line},\n" for line in lines)
     chosen = f".contrast{group}" if len(group) == 2 else "".join(f".of({name!r})" for name in group)

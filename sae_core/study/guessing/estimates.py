@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 
 from sae_core.ground.array_types import Floats
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import offer
+from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
+from sae_core.study.guessing.guess import Guess
 
 _DESIGN_EFFECTS = (0.1, 12)  # beyond these, a precision is hardly of the kind that it was taken for
 _USUAL_DESIGN_EFFECTS = (0.4, 6)
+_LIMITS_TRIED, _FEW_ROWS = 16, 5000
 _MOST_NOISE = 10  # sampling variance, as a multiple of all the variance between the estimates
 
 
@@ -175,3 +180,96 @@ def guess_estimate(table: Table, free: list[str]) -> dict[str, Any]:
     surveyed = [column for column in free if not names.has(names.MODELLED, column)]
     direct = _direct(table, surveyed, roles["n"])
     return roles | {"direct": direct} | precision_options(table, direct, roles["n"])
+
+
+def _with_limits(table: Table, columns: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """The columns that have two others on either side of them, whatever all three are called."""
+    columns = [column for column in columns if len(np.unique(values.known(table, column))) > 5][:_LIMITS_TRIED]
+    found = {column: values.limits_around(table, column, [c for c in columns if c != column]) for column in columns}
+    return {column: limits for column, limits in found.items() if limits}
+
+
+def gives_precision(table: Table) -> bool:
+    """Respondents' tables have none, though their columns may be called var1 and var2."""
+    numeric = values.numeric_columns(table)
+    numbered = names.called(r"(var|v|sd) \d+", numeric)
+    named = [column for column in numeric if column not in numbered]
+    measured = [column for column in numeric if not values.are_whole(values.known(table, column))]
+    return any(precision_for(c, named) for c in numeric[:50] if not names.precision_kind(c)) or bool(
+        _with_limits(table, measured if len(table) > _FEW_ROWS else numeric)
+    )
+
+
+def _sizes(table: Table, free: Sequence[str]) -> dict[str, str | None]:
+    counts = [c for c in free if len(known := values.known(table, c)) and known.min() >= 0]
+    sizes = [c for c in names.called(names.SAMPLE_SIZE, counts) if values.are_whole(values.known(table, c))]
+    # A capital N is the population beside a small n, and may be either on its own.
+    capital = "N" in sizes and (len(sizes) > 1 or np.median(values.known(table, "N")) > 2000)
+    return {
+        "n": next((c for c in sizes if not (capital and c == "N")), None),
+        "population_size": next(iter(names.called(names.POPULATION, counts) + (["N"] if capital else [])), None),
+        "weight_sum": next(iter(names.called(names.WEIGHT_SUM, counts)), None),
+    }
+
+
+def _could_be_the_figure(table: Table, column: str) -> bool:
+    return not (
+        names.precision_kind(column)
+        or names.called(names.SAMPLE_SIZE, [column])
+        or (values.is_code(table, column) and not has_own_precision(column, values.numeric_columns(table)))
+        or (names.has(f"{names.GEOMETRY}|{names.DERIVED}", column) and not names.has("direct", column))
+        or not len(values.known(table, column))
+        or values.numbers_groups(values.known(table, column))
+    )
+
+
+def _figure(guess: Guess, free: list[str]) -> str | None:
+    """Of several that each have their precision, the first that is no count: the reading names it, and any is sound."""
+    table, numeric = guess.table, values.numeric_columns(guess.table)
+    surveyed = [c for c in free if _could_be_the_figure(table, c) and not names.has(names.MODELLED, c)]
+    paired = [c for c in surveyed if has_own_precision(c, numeric)] or list(_with_limits(table, free))
+    paired.sort(key=lambda c: values.are_whole(known := values.known(table, c)) and known.max(initial=0) > 100)
+    if found := names.called(names.DIRECT, surveyed) or [column for column in paired if column in surveyed]:
+        return found[0]
+    if sure := _direct(table, surveyed, guess.column("n")):
+        return sure
+    offered = [*surveyed, *(c for c in free if c not in surveyed and not names.precision_kind(c))]
+    guess.ask(
+        "which-figure",
+        "Which column holds the survey's own figure for each area?",
+        "Choose the direct estimates, and not those of a model" + offer("direct") + ".",
+        (Answer(column, {"direct": column}) for column in offered if not values.is_code(table, column)),
+    )
+    return None
+
+
+def _precision(guess: Guess, direct: str, free: list[str]) -> dict[str, object]:
+    """A column that is named so is taken at its word here. Reading the table then holds it to the sums."""
+    table, figures = guess.table, len(values.known(guess.table, direct))
+    filled = [c for c in values.numeric_columns(table) if c not in free or 2 * len(values.known(table, c)) > figures]
+    if named := precision_for(direct, filled):
+        kind, column = named
+        level = {"moe": "moe_level", "lower": "limits_level"}.get(kind)
+        upper = {"upper": upper_for(column, filled)} if kind == "lower" else {}
+        return {kind: column, **upper} | ({level: names.margin_level(column)} if level else {})
+    if limits := values.limits_around(table, direct, free):
+        return {"lower": limits[0], "upper": limits[1], "limits_level": names.margin_level(limits[0])}
+    followed = _by_values(table, direct, guess.column("n"), free)
+    return {"variance": followed[1]} if followed and followed[0] else {}
+
+
+def guess_figures(guess: Guess) -> None:
+    table, numeric = guess.table, values.numeric_columns(guess.table)
+    guess.settle(_sizes(table, [column for column in guess.free_columns() if column in numeric]))
+    free = [column for column in guess.free_columns() if column in numeric]
+    if (direct := guess.column("direct") or _figure(guess, free)) is None:
+        return
+    guess.sure |= {} if guess.told.get("direct") else {"direct": direct}
+    if direct not in numeric:
+        return
+    if lower := guess.column("lower"):
+        guess.settle({"upper": upper_for(lower, numeric), "limits_level": names.margin_level(lower)})
+    elif margin := guess.column("moe"):
+        guess.settle({"moe_level": names.margin_level(margin)})
+    elif not any(guess.told.get(kind) for kind in PRECISIONS):
+        guess.settle(_precision(guess, direct, [column for column in free if column != direct]))

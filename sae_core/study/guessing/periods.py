@@ -1,17 +1,19 @@
 """A first guess at a table's column of periods."""
 
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Texts
+from sae_core.ground.findings import Answer
 from sae_core.read.cells.ids import folded
 from sae_core.read.cells.periods import time_points
 from sae_core.read.tables.table import Table
 
 _ROUNDS = (
-    r"(survey|svy|s|ref(erence)?|time|data|fiscal|financial|calendar)?(year|yr|period(o|en?)?|wave|round|quarter)|"
+    r"(survey|svy|s|ref(erence)?|time|data|fiscal|financial|calendar)?(years?|yr|period(o|en?)?|wave|round|quarter)|"
     r"time|annee|ann?o|jahr|jaar"
 )
 _DATES = r"(ref(erence)?)?(month|date)"  # among records these are as often the days of one survey's interviews
@@ -82,3 +84,21 @@ def guess_period(table: Table, areas: Texts, dates_too: bool) -> tuple[str, bool
         if (pairs["area"].value_counts() > 1).mean() > 0.5 and ((single and full) or column in rounds):
             return column, single
     return None
+
+
+def periods_of_records(table: Table, free: Sequence[str], dates_too: bool) -> tuple[str, list[str]] | None:
+    """The column that says in which round each respondent was asked, and its periods in order."""
+    named = [column for column in period_columns(table, dates_too) if not re.search(_OF_A_LIFE, folded(column))]
+    for column in filter(None, [*named, years_of_records(table)]):
+        labels = [label for label in pd.unique(table.texts(column)) if label and time_points([label])]
+        if column in free and labels and (points := time_points(labels)):
+            return column, sorted(labels, key=points.__getitem__)
+    return None
+
+
+def pooling_answers(column: str, periods: Sequence[str]) -> list[Answer]:
+    return [
+        Answer("Follow them: a map for each", {"time": column}),
+        Answer(f"Pool them: one map for {periods[0]} to {periods[-1]}", {"time": None, "accept": ["pooled-periods"]}),
+        Answer(f"Use only {periods[-1]}", {"time": None, "where": [f"{column}={periods[-1]}"]}),
+    ]

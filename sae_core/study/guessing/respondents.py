@@ -1,13 +1,20 @@
 """In a table of respondents: the survey's design, and the surveyed value."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import offer
+from sae_core.ground.notices import listing, quoted
 from sae_core.read.cells.codes import means_no_answer
 from sae_core.read.tables.table import Table
-from sae_core.study.guessing import names, values
+from sae_core.study.guessing import design, names, values
+from sae_core.study.guessing.guess import Guess
+from sae_core.study.guessing.periods import periods_of_records, pooling_answers
+from sae_core.study.guessing.weights import Candidate, sure_weight, weight_answers, weight_candidates
 
 _FEWEST_REPLICATES = 4
 
@@ -36,8 +43,8 @@ def possible_weights(table: Table) -> list[str]:
         if not (measured and names.called(r"(weight|wt)( \d)?", [column]))
         if len(known := values.known(table, column)) and known.min() >= 0 and (known > 0).mean() > 0.5
     ]
-    design = names.called(f"{names.STRATA}|{names.PSU}", values.columns_tried(table))
-    return found or [column for column in numeric if _follows_the_design(table, column, design)]
+    units = names.called(f"{names.STRATA}|{names.PSU}", values.columns_tried(table))
+    return found or [column for column in numeric if _follows_the_design(table, column, units)]
 
 
 def _is_yes_or_no(table: Table, column: str) -> bool:
@@ -54,7 +61,7 @@ def guess_design(table: Table, free: list[str]) -> dict[str, Any]:
     """``free`` are the columns that have no other use. Among several weights or outcomes, none is guessed."""
     weights = [column for column in possible_weights(table) if column in free]
     named = [column for column in weights if names.has(names.WEIGHT, column)]
-    design = {
+    found = {
         "weight": _only(named) or _only([column for column in named if names.has(r"final\w*", column)]),
         "strata": next(iter(names.called(names.STRATA, free)), None),
         "psu": next(iter(names.called(names.PSU, free)), None),
@@ -68,4 +75,80 @@ def guess_design(table: Table, free: list[str]) -> dict[str, Any]:
         if not names.called(f"{names.STRATA}|{names.PSU}|{names.BACKGROUND}", [column])
         if not names.has(names.GEOMETRY, column) and values.varies(table, column) and not values.is_code(table, column)
     ]
-    return design | {"value": _only(outcomes) or _only(names.called(names.OUTCOME, outcomes))}
+    return found | {"value": _only(outcomes) or _only(names.called(names.OUTCOME, outcomes))}
+
+
+def has_a_design(table: Table) -> bool:
+    return any(names.has(names.WEIGHT, column) for column in values.numeric_columns(table))
+
+
+def _guess_periods(guess: Guess, follow: bool) -> None:
+    if "time" in guess.told or not (found := periods_of_records(guess.table, guess.free_columns(), follow)):
+        return
+    column, periods = found
+    guess.apart.add(column)
+    if follow:
+        guess.settle({"time": column})
+    elif len(periods) > 1:
+        guess.ask(
+            "pooled-periods",
+            "Pool the years, or follow them?",
+            f"The records are of several periods: {quoted(column)} has {listing(periods, 6)}"
+            + offer("time", "where")
+            + ".",
+            pooling_answers(column, periods),
+            needed=False,
+        )
+
+
+def _guess_value(guess: Guess, known: Collection[str], weights: list[Candidate]) -> None:
+    table, numeric = guess.table, values.numeric_columns(guess.table)
+    named = {candidate.column for candidate in weights if candidate.named}
+    offered = [
+        column
+        for column in guess.free_columns()
+        if column not in named and (column in numeric or _is_yes_or_no(table, column)) and values.varies(table, column)
+    ]
+    outcomes = [
+        column
+        for column in offered
+        if column not in known and not values.is_code(table, column)
+        if not names.called(names.BACKGROUND, [column]) and not names.has(names.GEOMETRY, column)
+    ]
+    like_weights = {candidate.column for candidate in weights if candidate.like_one and not named}
+    if len(rest := [c for c in outcomes if c not in like_weights]) == 1 and len(table.distinct(rest[0])[1]) <= 3:
+        outcomes = rest  # a yes or no, beside something that behaves as a weight
+    if sure := _only(outcomes) or _only(names.called(names.DIRECT, outcomes)):
+        guess.sure["value"] = sure
+        return
+    guess.ask(
+        "which-value",
+        "Which answer do you want to estimate?",
+        "Each row was taken for a respondent. Choose the column of the surveyed value" + offer("value") + ".",
+        (Answer(column, {"value": column}) for column in dict.fromkeys([*outcomes, *offered])),
+    )
+
+
+def guess_respondents(guess: Guess, known: Collection[str], follow_periods: bool) -> None:
+    """``known`` are the columns that a census has for everyone: it is not these that are to be estimated."""
+    table, told = guess.table, guess.told
+    guess.apart |= {column for family in design.find_replicates(table) for column in family.columns}
+    guess.apart |= {column for column in table.columns if column.lower().startswith("fpc")}
+    if isinstance(prefix := told.get("replicate_weights"), str):
+        guess.settle(design.guess_replicates(table, prefix))
+    elif "replicate_weights" not in told:
+        guess.settle(design.guess_design(table))
+    for option, pattern in (("strata", names.STRATA), ("psu", names.PSU)):
+        if option not in guess.options:
+            guess.settle({option: next(iter(names.called(pattern, guess.free_columns())), None)})
+    _guess_periods(guess, follow_periods)
+    weights = weight_candidates(table, guess.free_columns())
+    if not (guess.options.get("value") or told.get("plausible_values")):
+        _guess_value(guess, known, weights)
+    weights = [candidate for candidate in weights if candidate.column != guess.column("value")]
+    if "weight" not in guess.options:
+        guess.settle({"weight": sure_weight(table, weights)})
+    # Once the surveyed value is known, reading the records asks this, and says what each weight would give.
+    if not guess.options.get("value") and not guess.options.get("weight"):
+        why = "Surveys mostly give some respondents more weight than others" + offer("weight") + "."
+        guess.ask("unused-weight", "Which column is the survey's weight?", why, weight_answers(weights, "weight"))

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.notices import InputError, Notices
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names
@@ -91,6 +91,21 @@ def are_whole(values: Floats) -> bool:
     return bool((values % 1 == 0).all())
 
 
+def are_years(values: Floats) -> bool:
+    return bool(len(values) and values.min() >= 1900 and values.max() <= 2100 and are_whole(values))
+
+
+def explained(values: Floats, groups: Ints) -> float:
+    """The share of the variance that lies between groups, beyond chance. 0 unless groups have several members."""
+    known = np.isfinite(values)
+    values, groups = values[known], np.unique(groups[known], return_inverse=True)[1]
+    sizes = np.bincount(groups)
+    if not 1 < len(sizes) <= len(values) / 3 or not np.ptp(values):
+        return 0.0
+    within = np.sum((values - (np.bincount(groups, values) / sizes)[groups]) ** 2) / (len(values) - len(sizes))
+    return float(1 - within / values.var(ddof=1))
+
+
 def varies(table: Table, column: str) -> bool:
     values = known(table, column)
     return len(values) > 0 and values.min() < values.max()
@@ -114,6 +129,13 @@ def numbers_groups(values: Floats) -> bool:
     return bool(few and are_whole(distinct) and distinct[0] in (0, 1) and distinct[-1] < 1.5 * len(distinct))
 
 
+def are_head_counts(values: Floats) -> bool:
+    """They say how large an area is, and little else."""
+    return bool(
+        len(values) and are_whole(values) and values.min() >= 0 and values.max() > max(20 * np.median(values), 1000)
+    )
+
+
 def rate_top(values: Floats) -> float | None:
     """1 or 100, if the values could be rates."""
     if np.isnan(values).all() or np.nanmin(values) < 0 or np.nanmax(values) > 100:
@@ -126,6 +148,12 @@ def correlation(first: Floats, second: Floats) -> float:
     if both.sum() < 5 or not np.ptp(first[both]) or not np.ptp(second[both]):
         return 0.0
     return float(np.corrcoef(first[both], second[both])[0, 1])
+
+
+def rank_correlation(first: Floats, second: Floats) -> float:
+    both = np.isfinite(first) & np.isfinite(second)
+    ours, theirs = (pd.Series(figures[both]).rank().to_numpy() for figures in (first, second))
+    return correlation(ours, theirs)
 
 
 def limits_around(table: Table, direct: str, columns: Sequence[str]) -> tuple[str, str] | None:

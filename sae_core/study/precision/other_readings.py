@@ -10,7 +10,7 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Remedy, offer
-from sae_core.ground.notices import quoted
+from sae_core.ground.notices import quoted, roughly
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.aggregates import PRECISIONS
@@ -110,8 +110,8 @@ def doubt_precision(
     if others and not answers:
         best, implied = others[0]
         said += (
-            f"Read as {best.label.lower()}, it gives a typical standard error of {np.sqrt(typical(implied)):.3g}, and "
-            f"not {np.sqrt(typical(variance)):.3g}. If that is what it holds, say so"
+            f"Read as {best.label.lower()}, it gives a typical standard error of {roughly(typical(implied) ** 0.5)}, "
+            f"and not {roughly(typical(variance) ** 0.5)}. If that is what it holds, say so"
         )
     else:
         said += "Check what kind of precision it is, and that it is on the estimates' scale"

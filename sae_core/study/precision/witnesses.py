@@ -9,7 +9,7 @@ from scipy.special import chdtr
 
 from sae_core.ground.array_types import Floats
 
-_POSSIBLE_EFFECTS, _USUAL_EFFECTS = (0.05, 50.0), (0.2, 25.0)
+_POSSIBLE_EFFECTS, USUAL_EFFECTS = (0.05, 50.0), (0.2, 25.0)
 _HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error of a proportion
 # For proportions and percentages. The former may be of rare events in a register; the latter invite that slip.
 _LARGEST_SAMPLES = {1.0: 2e6, 100.0: 1e5}
@@ -121,7 +121,7 @@ class Witnesses:
         if self.n is None and self.population is None and size > _LARGEST_SAMPLES[self.top]:
             yield Objection(f"{opening} an effective sample of {size:,.0f}")
         unsampled = 1.0 if self.n is None or self.population is None else typical(1 - self.n / self.population)
-        if effect < _USUAL_EFFECTS[0] * unsampled or effect > _USUAL_EFFECTS[1]:
+        if effect < USUAL_EFFECTS[0] * unsampled or effect > USUAL_EFFECTS[1]:
             yield Objection(odd, conclusive=False)
 
     def _fall(self, variance: Floats) -> tuple[float, float]:

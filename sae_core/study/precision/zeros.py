@@ -6,7 +6,7 @@ import pandas as pd
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Text, offer
-from sae_core.ground.notices import counted, listing, quoted
+from sae_core.ground.notices import counted, listing, quoted, roughly
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.read.cells import ids
@@ -122,8 +122,8 @@ def _doubt_missing(areas: Areas, spec: AreaSpec, direct: Floats, variance: Float
             areas.notices.stop(
                 "vanished-zeros",
                 f"{counted(count, 'area')} with {shown} in {quoted(spec.outcome)} were taken as unsampled "
-                f"({listing(areas.ids[these], 4)}), but {cause}. If that means 0, the areas average {lower:.3g}, and "
-                f"not {mean:.3g}" + offer(zero=mark) + ".",
+                f"({listing(areas.ids[these], 4)}), but {cause}. If that means 0, the areas average "
+                f"{roughly(lower)}, and not {roughly(mean)}" + offer(zero=mark) + ".",
                 _LEFT_OUT,
                 Answer("It means 0", {"zero": [mark]}),
                 Answer("It means that there is no figure", {"accept": ["vanished-zeros"]}),
@@ -146,8 +146,8 @@ def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Fl
         return
     said: Text = (
         f"In {counted(int(bare.sum()), 'area')} ({listing(areas.ids[bare], 4)}) the figure is 0, with no variance and "
-        f"no respondents to show that it was measured. The areas average {np.nanmean(direct):.3g} with them and "
-        f"{np.nanmean(direct[~bare]):.3g} without. Say that it is a true 0"
+        f"no respondents to show that it was measured. The areas average {roughly(np.nanmean(direct))} with them and "
+        f"{roughly(np.nanmean(direct[~bare]))} without. Say that it is a true 0"
     )
     areas.notices.care(
         "bare-zeros",

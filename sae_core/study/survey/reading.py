@@ -10,7 +10,7 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
-from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.common import Spec, Zeros
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
@@ -18,7 +18,12 @@ from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, keyed
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.imputations import Copy, copies_of
-from sae_core.study.survey.record_checks import report_coded_answers, report_unused_weight
+from sae_core.study.survey.record_checks import (
+    report_coded_answers,
+    report_pooled_periods,
+    report_unused_weight,
+    with_zeros,
+)
 from sae_core.study.survey.repeats import report_repeats
 from sae_core.study.survey.replicates import read_replicates
 from sae_core.study.survey.stages import read_stages, same_frame
@@ -129,6 +134,7 @@ def _one_copy(
     """``area``, ``missing`` and ``ties`` follow the chosen rows."""
     spec, notices, sampling = areas.spec, areas.notices, Sampling.within(areas.spec)
     numbers = {column: chosen.numbers(column, notices) for column in (copy.value, spec.denominator) if column}
+    numbers[copy.value] = with_zeros(chosen, copy.value, numbers[copy.value], spec, notices)
     missing = missing | {column: np.isnan(found) for column, found in numbers.items()}
     missing |= {column: lacks[frame.places] for column, lacks in frame.lacking.items()}
     own, incomplete = copy.rows[frame.places], np.any(list(missing.values()), axis=0)
@@ -144,7 +150,7 @@ def _one_copy(
     if not used.any():
         raise InputError(f"No complete record of {quoted(chosen.name)} lies in any area. Check the ids.")
     kept = order[used]
-    report_coded_answers(chosen, copy.value, value[kept], notices)
+    report_coded_answers(chosen, copy.value, value[kept], notices, recodes=isinstance(spec, Zeros))
     stages = read_stages(frame.table.taken(order), [found[order] for found in frame.codes], used, sampling, notices)
     survey = Survey(
         areas.ids,
@@ -181,6 +187,7 @@ def read_survey(
     frame = _frame(table, Sampling.within(spec), periods, notices)
     _report_weights(frame, table, spec, notices)
     report_unused_design(table, area, spec, notices)
+    report_pooled_periods(table, spec, notices)
     report_repeats(frame.table, table, spec, notices)
     missing = {spec.id: rows.ids == ""} | (required or {})
     copies = copies_of(frame.table, frame.spread(np.ones(len(table), dtype=bool), False), spec, notices)

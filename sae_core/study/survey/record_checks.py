@@ -1,52 +1,153 @@
-"""Slips with survey records that give plausible figures: codes averaged as amounts, and a design left out."""
+"""Slips with records that give plausible figures: codes averaged as amounts, no weight, and years run together."""
+
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
-from sae_core.ground.messages import Remedy, offer
-from sae_core.ground.notices import Notices, listing, quoted
+from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.messages import Message, Remedy, offer
+from sae_core.ground.notices import Notices, listing, quoted, roughly
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.options import UNWEIGHTED
+from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table
-from sae_core.study.guessing import names, values
-from sae_core.study.guessing.respondents import possible_weights
+from sae_core.study.guessing import values
+from sae_core.study.guessing.design import replicate_families
+from sae_core.study.guessing.periods import periods_of_records, pooling_answers
+from sae_core.study.guessing.weights import weight_answers, weight_candidates
+
+_NO_ANSWER = (-9, -8, -7, -2, -1, 7, 8, 9, 77, 88, 97, 98, 99)
+_BEYOND_CHANCE, _MATTERS = 0.001, 0.1  # a p-value, and a share of the overall figure
+_NO_WEIGHTS = Phrase("Every respondent was counted the same. If the survey has weights, these figures may be biased.")
 
 
-def report_coded_answers(table: Table, column: str, answers: Floats, notices: Notices) -> None:
-    """Labelled codes are reported by the reader, which knows what they mean."""
-    if (
-        len(answers)
-        and (answers.min(), answers.max()) == (1, 2)
-        and values.are_whole(answers)
-        and not table.about(column).labels
-    ):
-        notices.stop(
-            "coded-answers",
-            f"The column {quoted(column)} of {quoted(table.name)} holds only 1 and 2, which often stand for yes and "
-            "no. They were taken as amounts, so a mean of 1.8 says that 80% answered 2. For a rate, save a column of "
-            "0 and 1.",
-            cautions.CODED_ANSWERS,
-            question="Are 1 and 2 amounts, or codes for yes and no?",
+def with_zeros(table: Table, column: str, answers: Floats, spec: Spec, notices: Notices) -> Floats:
+    """With the marks and codes that were declared to mean 0. If one other code is left, that means 1."""
+    if not spec.zero:
+        return answers
+    places, texts = table.distinct(column)
+    keys = {value_key("" if mark == "empty" else mark) for mark in spec.zero}
+    zeros = np.array([value_key(text) in keys for text in texts])[places]
+    others = np.unique(answers[~zeros & ~np.isnan(answers)])
+    yes = f", and {others[0]:g} as 1" if len(others) == 1 else ""
+    said = f"As chosen, {listing(spec.zero)} was read as 0 in {int(zeros.sum()):,} records of {quoted(column)}{yes}."
+    (notices.info if zeros.any() else notices.caution)("zeros", said)
+    return np.where(zeros, 0.0, answers / others[0] if yes and others[0] else answers)
+
+
+def report_coded_answers(table: Table, column: str, answers: Floats, notices: Notices, recodes: bool = True) -> None:
+    """Labelled codes are reported by the reader, which knows what they mean. Not every method ``recodes``."""
+    if not len(answers) or table.about(column).labels or not values.are_whole(answers):
+        return
+    codes = np.unique(answers)
+    refusals = [f"{code:g}" for code in codes if code in _NO_ANSWER]
+    given = [code for code in codes.tolist() if code not in _NO_ANSWER]
+    if given != [1, 2] and not (given == [0, 1] and refusals):
+        return
+    held = " and ".join(f"{code:g}" for code in given) + "".join(f", {code}" for code in refusals)
+    opening = f"The column {quoted(column)} of {quoted(table.name)} holds only {held}"
+    missing = {"missing": [f"{column}={code}" for code in refusals]} if refusals else {}
+    remedies = [Remedy("missing", f"{column}={','.join(refusals)}")] if refusals else []
+    if given == [0, 1]:
+        found = [Answer(f"{listing(refusals, quote=False)}: no answer was given", missing)]
+        said = ", so the others may be codes for no answer. If so, declare them" + offer(*remedies) + "."
+    else:
+        found = [Answer(f"{yes} is yes, and {no} is no", {"zero": [f"{no}"]} | missing) for yes, no in ((1, 2), (2, 1))]
+        said = Message.of(
+            ", which often stand for yes and no. They were taken as amounts, so a mean of 1.8 says that 80% answered "
+            "2. For a rate, "
         )
+        said += "name the code for no" + offer(*remedies, zero="2") + "." if recodes else "save a column of 0 and 1."
+        found = found if recodes else []
+    question = "Are the answers amounts, or codes for yes and no?"
+    notices.stop("coded-answers", opening + said, cautions.CODED_ANSWERS, *found, question=question)
 
 
 def unused(table: Table, spec: Spec, columns: list[str]) -> list[str]:
-    named = spec.columns_of("value", "denominator", "weight", "strata")
-    named += [spec.id, *spec.id.split(","), *(spec.covariates or ())]
+    """Those that no option names."""
+    options = [item.name for item in fields(spec) if item.metadata["kind"] in ("column", "columns")]
+    named = [*spec.columns_of(*options), *spec.id.split(","), *(entry.partition("=")[0] for entry in spec.where)]
     used = {table.find(name) for name in named if name}
     return [column for column in columns if column not in used]
 
 
+def _figure(mean: float, answers: Floats) -> str:
+    return f"{mean:.1%}" if np.isin(answers, (0, 1)).all() else roughly(mean)
+
+
 def report_unused_weight(table: Table, spec: Spec, option: str, notices: Notices) -> None:
     """``option`` is the one that takes a survey weight, and is empty."""
-    if not (named := unused(table, spec, [c for c in table.columns if names.has(names.WEIGHT, c)])):
+    if "unused-weight" in spec.accept:
         return
+    seen, replicates = values.glanced(table), replicate_families(table).values()
+    free = [c for c in unused(seen, spec, values.columns_tried(seen)) if not any(c in family for family in replicates)]
+    candidates = weight_candidates(seen, free)
+    likely = [values.varies(seen, candidate.column) for candidate in candidates if candidate.like_one]
+    if likely and not any(likely):
+        return  # the file says that all count alike
+    candidates = [candidate for candidate in candidates if values.varies(seen, candidate.column)]
+    said = Message.of(f"Every record of {quoted(table.name)} counted the same.")
+    gravity = Gravity.CARE
+    if candidates:
+        best, answers = candidates[0], values.numbers(seen, spec.value or "")
+        weights = np.nan_to_num(values.numbers(seen, best.column))[known := ~np.isnan(answers)]
+        if weights.sum() > 0:
+            answers, weighted = answers[known], float(np.average(answers[known], weights=weights))
+            said += (
+                f" That makes the mean of {quoted(spec.value)} {_figure(answers.mean(), answers)}; weighted by "
+                f"{quoted(best.column)}, it is {_figure(weighted, answers)}."
+            )
+            moved = abs(weighted - answers.mean()) > 2 * answers.std() / np.sqrt(len(answers))
+            gravity = Gravity.STOP if best.named or (best.like_one and moved) else gravity
+    elif spec.command == "direct":
+        return  # it has no verdict, and its user has no weight to give
+    only = candidates[0].column if len(candidates) == 1 else None
+    said += " Name the survey's weight" + offer(Remedy(option, only)) + ", or say that it has none"
+    readers = cautions.UNWEIGHTED if gravity == Gravity.STOP else _NO_WEIGHTS
+    said += offer(Remedy(option, UNWEIGHTED)) + "."
+    offered = tuple(weight_answers(candidates, option))
+    notices.merge([Finding("unused-weight", gravity, said, readers, offered, "Which column is the survey's weight?")])
+
+
+def _by_period(table: Table, spec: Spec, column: str) -> tuple[pd.Series, bool]:
+    """Each period's mean, and whether they differ beyond chance, by enough to matter."""
+    answers = values.numbers(table, spec.value or "")
+    weights = values.numbers(table, spec.weight) if spec.weight else np.ones(len(table))
+    usable = ~np.isnan(answers) & (weights > 0) & (table.texts(column) != "")
+    rows = pd.DataFrame({"sum": weights * answers, "weight": weights, "square": weights**2})[usable]
+    sums = rows.groupby(table.texts(column)[usable]).sum()
+    means = sums["sum"] / sums["weight"]
+    if len(means) < 2 or not np.ptp(answers[usable]):
+        return means, False
+    precision = sums["weight"] ** 2 / sums["square"] / answers[usable].var() / 2  # allowing for some clustering
+    overall = np.average(means, weights=precision)
+    unlike = chdtrc(len(means) - 1, float((precision * (means - overall) ** 2).sum())) < _BEYOND_CHANCE
+    return means, bool(unlike and np.ptp(means) > _MATTERS * abs(overall))
+
+
+def report_pooled_periods(table: Table, spec: Spec, notices: Notices) -> None:
     seen = values.glanced(table)
-    if found := [column for column in possible_weights(seen) if column in named and values.varies(seen, column)]:
-        notices.stop(
-            "unused-weight",
-            f"Every record of {quoted(table.name)} counted the same, although it has {listing(found, 4)}. If that is "
-            f"the survey's weight, the estimates may be biased without it"
-            + offer(Remedy(option, found[0] if len(found) == 1 else None))
-            + ".",
-            cautions.UNWEIGHTED,
-            question="Which column is the survey's weight?",
-        )
+    found = None if spec.time else periods_of_records(seen, values.columns_tried(seen), dates_too=False)
+    if not found or found[0] in spec.columns_of("value", "by") or len(found[1]) < 2:
+        return
+    column, periods = found
+    said = Message.of(f"The records of {periods[0]} to {periods[-1]}, by {quoted(column)}, were pooled.")
+    readers = Phrase("The figures are for {first} to {last} together.", first=periods[0], last=periods[-1])
+    means, unlike = _by_period(seen, spec, column)
+    if not unlike:
+        notices.merge([Finding("pooled-periods", Gravity.NOTE, said, readers)])
+        return
+    followed = hasattr(type(spec), "time_effects")
+    lowest, highest = (f"{roughly(means[period])} in {period}" for period in (means.idxmin(), means.idxmax()))
+    said += f" The overall mean runs from {lowest} to {highest}."
+    said += (
+        " Follow the periods" + offer(time=column) + ", or keep one" if followed else " To keep one, filter the rows"
+    )
+    said += offer(where=f"{column}={periods[-1]}") + "."
+    answers = tuple(pooling_answers(column, periods)[not followed :])
+    notices.merge([Finding("pooled-periods", Gravity.CARE, said, readers, answers, "Pool the years, or follow them?")])

@@ -191,7 +191,7 @@ def test_a_precision_that_cannot_be_one_is_questioned(fit, options, said):
     outcome = fit(
         RATES.assign(root=RATES["v"] ** 0.5, large=400)[["id", "y", *options.values()]], id="id", direct="y", **options
     )
-    assert ("a variance, a standard error or a margin" in outcome.said) == bool(said)
+    assert ("can hardly hold" in outcome.said) == bool(said)
     assert (said or "") in outcome.said
 
 

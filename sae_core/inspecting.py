@@ -1,0 +1,207 @@
+"""A first look at a survey's files: the options that are sure, and the questions that remain."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sae_core.assess.matching import Matching, match_areas
+from sae_core.ground.file import File, file_size, parsed_once
+from sae_core.ground.findings import Finding
+from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.spec.aggregates import PRECISIONS
+from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.spec.common import Spec
+from sae_core.methods.ipf.inputs import area_column
+from sae_core.methods.table import METHODS
+from sae_core.read.cells import ids
+from sae_core.read.formats import read_table
+from sae_core.read.shapes.boundaries import read_boundaries
+from sae_core.read.streaming import head_of
+from sae_core.read.tables import selection
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import census, values
+from sae_core.study.guessing.area_ids import guess_id
+from sae_core.study.guessing.covariates import first_covariates
+from sae_core.study.guessing.estimates import guess_figures
+from sae_core.study.guessing.guess import Guess
+from sae_core.study.guessing.respondents import guess_respondents, has_a_design
+from sae_core.study.guessing.rows import are_respondents
+from sae_core.study.precision.asking import ask_for_precision
+from sae_core.study.survey.record_checks import report_unused_weight
+
+MOST_QUESTIONS = 4
+_READ_WHOLE = 20_000_000  # bytes
+_NEARLY_ALL = 0.97
+_JOINED = ("boundaries", "neighbours", "covariate_table", "points")
+_OF_EVERYONE = ("census", "population", "margins", "covariate_table")
+_FOR_THE_FIT_ALONE = ("model", "covariates", "categorical", "transform", "method", "mse", "base", "region")
+
+
+def _table(source: object, role: str) -> Table:
+    """The first rows of a very large file are enough to tell what its columns are."""
+    if isinstance(source, File) and file_size(source) > _READ_WHOLE:
+        return parsed_once(source, "head", head_of)
+    return read_table(source, f"the {role.replace('_', ' ')}")
+
+
+def _as_told(table: Table, told: Mapping[str, object]) -> Table:
+    where, missing = (Spec.cleaned(name, told.get(name)) for name in ("where", "missing"))
+    rows = selection.meeting(table, selection.conditions(where, table))
+    return selection.with_missing(selection.kept(table, rows) if rows.any() else table, missing)
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """A fit takes ``proposed``, ``options`` and what was told.
+
+    A question that is passed over blocks the fit or comes back in its verdict, unless every answer is sound.
+    """
+
+    sources: Mapping[str, tuple[Any, ...]]
+    guess: Guess
+    records: bool
+
+    @property
+    def proposed(self) -> dict[str, object]:
+        return self.guess.proposed
+
+    @cached_property
+    def options(self) -> dict[str, object]:
+        """With covariates, if the model was told."""
+        told = self.guess.told
+        covariates = self._covariates(str(told["model"])) if told.get("model") and "covariates" not in told else []
+        return self.guess.sure | ({"covariates": covariates} if covariates else {})
+
+    @cached_property
+    def questions(self) -> list[Finding]:
+        """The weightiest first: those that the fit needs, and then the doubts that reading the files raises."""
+        asked = {found.code for found in self.guess.questions} | set(
+            Spec.cleaned("accept", self.guess.told.get("accept"))
+        )
+        raised = [found for found in self._findings if found.question and found.code not in asked]
+        return sorted([*self.guess.questions, *raised], key=lambda found: -found.gravity)[:MOST_QUESTIONS]
+
+    @property
+    def refusal(self) -> InputError | None:
+        """Why the files cannot be joined as they were taken."""
+        return self._trial.unmatched if isinstance(self._trial, Matching) else self._trial
+
+    @cached_property
+    def _trial(self) -> Matching | InputError | None:
+        """The files read and joined as a fit would. None until enough is known for that."""
+        known = {item.name for item in fields(AreaSpec)} - set(_FOR_THE_FIT_ALONE)
+        options = {name: value for name, value in self.guess.options.items() if name in known}
+        options |= dict.fromkeys(("time", "error_correlation")) if self.records and self._has("population") else {}
+        needed = ["value"] if self.records else [name for name in PRECISIONS if options.get("direct")]
+        if (
+            not options.get("id")
+            or not any(map(options.get, needed))
+            or any(a.code == "which-rows" for a in self.guess.questions)
+        ):
+            return None
+        others = {role: found[0] for role, found in self.sources.items() if role in _JOINED}
+        try:
+            return match_areas(AreaSpec.from_options(options | {"model": "auto"}), list(self.sources["data"]), **others)
+        except InputError as error:
+            return error
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        if not isinstance(self._trial, Matching):
+            return []
+        locations = self._trial.locations
+        with suppress(InputError):
+            _ = locations.has_graph and locations.graph  # finding the neighbours shows the gaps between shapes
+        # A large file is matched by its areas' means alone, which show no weights.
+        found = Notices(notice for notice in locations.areas.notices if notice.code != "unused-weight")
+        if self.records and not self.guess.options.get("weight"):
+            report_unused_weight(self.guess.table, locations.areas.spec, "weight", found)
+        return found
+
+    def _has(self, role: str) -> bool:
+        return role in self.sources
+
+    def _covariates(self, model: str) -> list[str]:
+        method, guess = METHODS.get(model), self.guess
+        taken = set(guess.table.columns) - set(guess.free_columns()) - {guess.column("household_size")}
+        if method is None or method.covariates_from == "model" or not guess.options.get("id"):
+            return []
+        if method.covariates_from == "census":
+            known = self._has("census")
+            return (
+                census.shared_covariates(guess.table, _table(self.sources["census"][0], "census"), taken)
+                if known
+                else []
+            )
+        cells: list[str] = []
+        if (
+            self._has("population")
+            and self.records
+            and (method.covariates_from == "population" or "by" in method.options)
+        ):
+            population = _table(self.sources["population"][0], "population")
+            cells = [column for column in guess.free_columns() if column in population.columns]
+        return cells + (self._of_areas(taken) if method.covariates_from == "areas" else [])
+
+    def _of_areas(self, taken: set[str]) -> list[str]:
+        """From the first table that covers the map and has some. A map's attributes mostly describe its shapes."""
+        if not isinstance(self._trial, Matching):
+            return []
+        areas, guess = self._trial.locations.areas, self.guess
+        precision = [column for name in (*PRECISIONS, "upper") if (column := guess.column(name))]
+        taken = taken | set(map(str, guess.options.values())) | self._patchy()
+        names = [_table(self.sources[role][0], role).name for role in ("covariate_table", "data") if self._has(role)]
+        for name in names:
+            for table, places in (pair for pair in areas.tables if pair[0].name == name):
+                survey = (guess.column("direct"), guess.column("n"), precision) if name == names[-1] else (None, None)
+                if len(places) >= _NEARLY_ALL * len(areas) and (found := first_covariates(table, taken, *survey)):
+                    return found
+        return []
+
+    def _patchy(self) -> set[str]:
+        """A covariate that changes over time is not known where a row is absent."""
+        table, time = self.guess.table, self.guess.column("time")
+        areas = ids.of(table, str(self.guess.options["id"]))
+        if self.records or not time or len(table) >= _NEARLY_ALL * len(set(areas)) * len(set(table.texts(time))):
+            return set()
+        counts = table.cells.groupby(areas).nunique().max()
+        return set(counts.index[counts > 1])
+
+
+def _is_national(guess: Guess, margins: Table) -> bool:
+    """Whether the records lack the margins' areas, and so are one sample for them all."""
+    key, column = guess.options.get("id"), area_column(margins)
+    if not isinstance(key, str) or guess.table.find(column):
+        return not isinstance(key, str)
+    return bool((ids.lookup(np.unique(ids.of(guess.table, key)), np.unique(margins.texts(column))) >= 0).mean() < 0.7)
+
+
+def inspected(sources: Mapping[str, object], told: Mapping[str, object]) -> Inspection:
+    """``sources`` are by role. In ``told``, None says that there is no such column."""
+    files = {role: source if isinstance(source, tuple) else (source,) for role, source in sources.items()}
+    guess = Guess(values.glanced(_as_told(_table(files["data"][0], "data"), told)), told)
+    layer = None
+    with suppress(InputError):  # the join says why a map cannot be read
+        layer = read_boundaries(files["boundaries"][0]) if "boundaries" in files else None
+    others = {role: _table(files[role][0], role) for role in _OF_EVERYONE if role in files}
+    if "margins" in others and "id" not in told and guess.table.find(area_column(others["margins"])):
+        guess.settle({"id": guess.table.find(area_column(others["margins"]))})
+    elif not (told.get("lon") or "points" in files):
+        guess_id(guess, layer)
+    if "margins" in others and "id" not in told and _is_national(guess, others["margins"]):
+        guess = Guess(guess.table, told)
+    records = are_respondents(guess, has_a_design(guess.table), needed=bool({"census", "margins"} & others.keys()))
+    if not records:
+        guess_figures(guess)
+        ask_for_precision(guess)
+        return Inspection(files, guess, records)
+    if "census" in others:
+        guess.settle(census.guess_income(guess.table, others["census"]))
+        guess.settle({"household_size": census.household_size(guess.table, others["census"])})
+    known = {column for table in others.values() for column in table.columns}
+    guess_respondents(guess, known, follow_periods="population" in files or len(files["data"]) > 1)
+    return Inspection(files, guess, records)

@@ -1,0 +1,157 @@
+"""Which column of a survey's table says where each row is."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import offer
+from sae_core.ground.notices import counted
+from sae_core.read.cells import ids
+from sae_core.read.shapes.boundaries import Layer
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import names, values
+from sae_core.study.guessing.estimates import gives_precision
+from sae_core.study.guessing.guess import Guess
+from sae_core.study.guessing.rows import makes_a_grid
+from sae_core.study.keys import namesakes, repeats
+from sae_core.study.keys.id_choice import is_counter
+
+_IDS_TRIED = 20_000
+_FEWEST_AREAS = 3
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    column: str
+    rank: int  # how surely its name is that of a small area
+    distinct: int
+    unique: bool
+    matched: int  # areas of the map; 0 unless most of its values are on the map
+    fills_the_map: bool
+    in_a_grid: bool  # it repeats, but once for each period or indicator
+
+    def merit(self, by_area: bool) -> tuple[int, ...]:
+        """An id that is unique in both files beats one that repeats, whatever they are called."""
+        mapped, alone = self.matched > 0, self.unique and self.fills_the_map
+        own_row, named = by_area and (self.unique or self.in_a_grid), self.rank > 1
+        # A long table may number its rows, and that number is no area.
+        placed = self.in_a_grid and self.rank > 2
+        return alone, mapped and self.rank > 0, own_row, named, mapped, self.matched, placed, max(self.rank, own_row)
+
+
+def _rank(table: Table, column: str) -> int | None:
+    """None if the column cannot be an id."""
+    name, numeric = ids.folded(column), column in values.numeric_columns(table)
+    if names.precision_kind(column) or repeats.PERIOD.fullmatch(name):
+        return None
+    if numeric and not values.are_whole(values.known(table, column)) and not names.has("tract|id|code", column):
+        return None
+    if names.called(f"{names.PSU}|{names.STRATA}", [column]) or is_counter(column):
+        return 0
+    larger = namesakes.LARGER_PLACE.fullmatch(name)
+    if names.has(names.AREA_CODE, column) and not larger:
+        return 5
+    if namesakes.SMALLER_PLACE.fullmatch(name) or names.called(
+        rf"(\w+ )?({names.AREA})( (id|code|name|no))?", [column]
+    ):
+        return 4
+    return 3 if larger else 2 if names.has("id|code|name", column) else 0 if numeric else 1
+
+
+def _keys_of_the_map(layer: Layer | None) -> list[set[str]]:
+    if layer is None:
+        return []
+    columns = (column for column in values.columns_tried(layer.attributes) if not is_counter(column))
+    return [{ids.loose_key(text) for text in set(layer.attributes.texts(column))} - {""} for column in columns]
+
+
+def _candidates(table: Table, layer: Layer | None, by_area: bool) -> list[_Candidate]:
+    maps, shapes, found = _keys_of_the_map(layer), 0 if layer is None else len(layer.attributes), []
+    for column in values.columns_tried(table):
+        if (rank := _rank(table, column)) is None:
+            continue
+        distinct = pd.unique(table.texts(column))
+        spellings = [distinct, table.distinct(column, labelled=True)[1]] if maps else []
+        spelled = [{ids.loose_key(text) for text in texts[:_IDS_TRIED]} - {""} for texts in spellings]
+        shared, keys = max(((len(own & known), len(own)) for own in spelled for known in maps), default=(0, 0))
+        # Any small whole numbers match a map's codes, so a column with no telling name must match nearly in full.
+        matched = shared if keys >= _FEWEST_AREAS and shared > keys * (0.5 if rank else 0.9) else 0
+        unique = len(distinct) > 0.95 * len(table)
+        if len(distinct) >= _FEWEST_AREAS or rank > 1:
+            in_a_grid = by_area and not unique and bool(rank or matched) and makes_a_grid(table, column)
+            found.append(_Candidate(column, rank, len(distinct), unique, matched, 2 * matched > shapes, in_a_grid))
+    return found
+
+
+def _plausible(table: Table, candidate: _Candidate, by_area: bool) -> bool:
+    """Whole numbers with no telling name are a code only if they match the map, or open a table of areas."""
+    leads = by_area and candidate.unique and candidate.column == table.columns[0]
+    return bool(candidate.matched or candidate.rank > 1 or (candidate.rank and candidate.distinct >= 5) or leads)
+
+
+def _with_its_region(table: Table, column: str, by_area: bool) -> str:
+    merged = namesakes.find(table, table.texts(column), column, least_rows=1 if by_area else 3)
+    larger = merged and namesakes.LARGER_PLACE.fullmatch(ids.folded(merged.column))
+    return ids.key_of([merged.column, column]) if merged and larger else column
+
+
+def _best(table: Table, found: list[_Candidate], by_area: bool) -> list[_Candidate]:
+    """The best, and after it those that are as good but would make other areas."""
+    plausible = [candidate for candidate in found if _plausible(table, candidate, by_area)]
+    if not plausible:
+        return []
+    best = max(plausible, key=lambda candidate: candidate.merit(by_area))
+    if not (by_area or best.matched or best.rank > 2) and len(found if best.unique else plausible) > 1:
+        # Among respondents, an id or a name is as likely to be their own. Two that go together are a place's.
+        places = [c for c in plausible if not c.unique and c.distinct == best.distinct and c.rank > 0]
+        return [places[0]] if len(places) > 1 and best.distinct > 7 else []
+    rivals = (c for c in plausible if c.merit(by_area) == best.merit(by_area) and c.distinct != best.distinct)
+    return sorted([best, *([] if best.unique else rivals)], key=lambda candidate: -candidate.distinct)
+
+
+def id_column(table: Table, layer: Layer | None) -> str | None:
+    """The likeliest column; or two, where the first needs the second to tell places apart."""
+    table = values.glanced(table)
+    by_area = gives_precision(table)
+    best = _best(table, _candidates(table, layer, by_area), by_area)
+    return _with_its_region(table, best[0].column, by_area) if best else None
+
+
+def _names_of(table: Table, chosen: _Candidate, found: list[_Candidate]) -> str | None:
+    """Words that go one to one with codes. A column that is called a name is found by the fit itself."""
+
+    def coded(column: str) -> bool:
+        return bool(pd.Series(table.distinct(column)[1]).str.contains(r"\d").mean() > 0.5)
+
+    if not coded(chosen.column) or any(names.has("name", column) for column in table.columns):
+        return None
+    codes = table.distinct(chosen.column)[0]
+    alike = (c.column for c in found if c.distinct == chosen.distinct and not coded(c.column))
+    return next((c for c in alike if pd.Series(table.distinct(c)[0]).groupby(codes).nunique().max() == 1), None)
+
+
+def guess_id(guess: Guess, layer: Layer | None) -> None:
+    if "id" in guess.told:
+        return
+    table, by_area = guess.table, gives_precision(guess.table)
+    found = _candidates(table, layer, by_area)
+    best = _best(table, found, by_area)
+    keys = [_with_its_region(table, candidate.column, by_area) for candidate in best]
+    if len(best) == 1:
+        guess.settle({"id": keys[0], "name": None if layer else _names_of(table, best[0], found)})
+        return
+    guess.proposed |= {"id": keys[0]} if best else {}
+    offered = best or sorted(found, key=lambda c: (c.unique != by_area, not c.matched, -c.rank, -c.distinct))
+    guess.ask(
+        "which-id",
+        "Which column says which area a row is in?",
+        ("Several columns could name the areas" if best else "No column is plainly that of the areas")
+        + offer("id")
+        + ".",
+        (
+            Answer(f"{candidate.column} ({counted(candidate.distinct, 'area')})", {"id": key})
+            for candidate, key in zip(offered, keys or [candidate.column for candidate in offered], strict=True)
+        ),
+        needed=not best,
+    )

@@ -1,0 +1,121 @@
+"""What a row is: a respondent, or an area's figure; and if a figure, of which period and which indicator."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import offer
+from sae_core.ground.notices import counted, listing, quoted
+from sae_core.read.cells import ids
+from sae_core.read.cells.periods import time_points
+from sae_core.read.tables.selection import row_filters
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import names, values
+from sae_core.study.guessing.estimates import gives_precision
+from sae_core.study.guessing.guess import Guess
+from sae_core.study.guessing.periods import guess_period, period_columns
+
+_FULL = 0.6  # the share of a grid of areas and labels that a table of figures fills
+_MOST_GROUPS = 8
+_MANY_ROWS = 5  # for each area
+
+
+def _split(groups: Ints, labels: Ints) -> Ints:
+    return pd.factorize(groups * (labels.max() + 2) + labels + 1)[0]
+
+
+def _telling_columns(table: Table, areas: Texts, known: Sequence[str], tried: Sequence[str]) -> list[str] | None:
+    """The fewest that, with the ``known`` ones, give each area one row for each label. None if none do."""
+    places, labels = pd.factorize(areas)[0], np.zeros(len(table), dtype=np.int64)
+    codes, chosen = {column: table.distinct(column)[0] for column in (*known, *tried)}, []
+    for column in known:
+        labels = _split(labels, codes[column])
+    while (told_apart := _split(places, labels).max() + 1) < 0.98 * len(table):
+        gains = {column: _split(places, _split(labels, codes[column])).max() + 1 for column in tried}
+        if max(gains.values(), default=0) <= told_apart:
+            return None
+        # Of a code and its words, the words are the better to choose from.
+        chosen.append(max(gains, key=lambda column: (gains[column], len("".join(table.distinct(column)[1])))))
+        labels = _split(labels, codes[chosen[-1]])
+    return chosen if not chosen or len(table) >= _FULL * (places.max() + 1) * (labels.max() + 1) else None
+
+
+def makes_a_grid(table: Table, column: str) -> bool:
+    """Whether these areas have one row each for every period and every label."""
+    known = period_columns(table)
+    tried = [c for c in row_filters(table, [column]) if c not in (*known, *values.numeric_columns(table))]
+    areas = table.texts(column)
+    return any(_telling_columns(table, areas, given, tried) is not None for given in ([], *([c] for c in known)))
+
+
+def _sets_the_level(table: Table, column: str) -> bool:
+    """Respondents may be numbered within their area, but their number does not decide their answers."""
+    measured = (c for c in values.numeric_columns(table) if not values.are_whole(values.known(table, c)))
+    return any(values.explained(values.numbers(table, other), table.distinct(column)[0]) > 0.7 for other in measured)
+
+
+def _is_yes_or_no(table: Table, column: str) -> bool:
+    return len(table) > 100 and len(np.unique(values.known(table, column))) == 2
+
+
+def _ask_which_rows(guess: Guess, column: str, groups: bool) -> None:
+    labels = [text for text in pd.unique(guess.table.texts(column, labelled=True)) if text]
+    answers = [Answer(label, {"where": [f"{column}={label}"]}) for label in labels]
+    if not guess.options.get("time") and time_points(labels):
+        answers.append(Answer("Each of them: they are periods", {"time": column}))
+    if groups and len(labels) <= _MOST_GROUPS and not guess.told.get("by"):
+        answers.append(Answer("Each of them: they are groups of people", {"by": column}))
+    guess.ask(
+        "which-rows",
+        f"Which {quoted(column)} do you want to estimate?",
+        f"Each area has a row for each of {counted(len(labels), 'value')} of {quoted(column)}: {listing(labels, 4)}"
+        + offer("where")
+        + ".",
+        answers,
+    )
+
+
+def _said_to_be_respondents(told: Mapping[str, object]) -> bool | None:
+    if told.get("direct") or told.get("value") or told.get("plausible_values"):
+        return not told.get("direct")
+    return None if ("direct" in told) == ("value" in told) else "direct" in told
+
+
+def are_respondents(guess: Guess, designed: bool, needed: bool) -> bool:
+    """For a table of figures, it also settles the periods and asks which rows.
+
+    The table is ``designed`` if it has a survey weight, and other files may make respondents ``needed``.
+    """
+    table, key, told = guess.table, guess.options.get("id"), guess.told
+    if (said := _said_to_be_respondents(told)) or (needed and said is None):
+        return True
+    figures = said is False or gives_precision(table)
+    if not isinstance(key, str):
+        return not figures and (designed or any(_is_yes_or_no(table, c) for c in values.numeric_columns(table)))
+    areas = ids.of(table, key)
+    if len(pd.unique(areas)) >= 0.7 * len(table):
+        return False
+    period = guess.column("time")
+    if "time" not in told and (found := guess_period(table, areas, dates_too=False)):
+        period = found[0]
+    known = [column for column in (period, guess.column("by")) if column]
+    numeric, filters = values.numeric_columns(table), row_filters(table, ids.key_columns(table, key))
+    sized = figures or bool(names.called(names.SAMPLE_SIZE, numeric))
+    tried = [c for c in filters if c not in known and (sized or c not in numeric or _sets_the_level(table, c))]
+    telling = _telling_columns(table, areas, known, tried)
+    # A respondent's answer may be called as a precision is, as se and cv are.
+    crowded = len(table) >= _MANY_ROWS * len(pd.unique(areas)) and not known and (designed or not tried)
+    if telling is None and said is None and (crowded or not figures):
+        return True
+    if telling is None:
+        telling = [column for column in tried if column not in numeric][:1]
+    guess.settle({"time": period})
+    guess.apart |= {*telling, *([period] if period else [])}
+    for at, column in enumerate(telling):
+        # A column with blanks splits only some indicators, so it waits for the first answer.
+        if not at or (table.texts(column) != "").all():
+            _ask_which_rows(guess, column, figures and not _sets_the_level(table, column))
+    return False
