@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Texts
-from sae_core.ground.file import File, file_size
+from sae_core.ground.file import RASTER_ROLES, File, file_size
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Text
 from sae_core.ground.notices import InputError, Notices, listing, quoted
@@ -17,8 +17,9 @@ from sae_core.read.cells import ids
 from sae_core.read.cells.periods import time_points
 from sae_core.read.shapes.boundaries import read_boundaries
 from sae_core.read.tables.table import Table
-from sae_core.study.joining.areas import Areas, id_column_of, keyed
+from sae_core.study.joining.areas import id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
+from sae_core.study.joining.mapping import mapped_areas, one_column
 
 _LARGEST_RECORDS = 50_000_000  # bytes; a larger file of records is not read again for one column
 _FEWEST_IN_REGION = 3  # areas, on average
@@ -33,7 +34,7 @@ class Source:
 
 
 def _tables(job: Job) -> Iterator[tuple[str, Table]]:
-    """Tables of areas come first, and records last. The boundaries' attributes are not yet joined by area."""
+    """Tables of areas come first, and records last. Those of the boundaries and rasters are not yet joined by area."""
     spec = job.spec
     by_record = {*spec.streamed_roles, "census", *(["data"] if spec.value else [])}
     for role in sorted(job.inputs, key=lambda role: (role in by_record, role == "boundaries", role != "data")):
@@ -41,16 +42,18 @@ def _tables(job: Job) -> Iterator[tuple[str, Table]]:
         large = role in by_record and isinstance(source, File) and file_size(source) > _LARGEST_RECORDS
         if role == "boundaries":
             yield role, read_boundaries(source).attributes
-        elif role != "neighbours" and not more and not large:
+        elif role in RASTER_ROLES:
+            yield from ((role, one_column(raster, np.empty(0))) for raster in job.sources(role))
+        elif role not in ("neighbours", "points") and not more and not large:
             with suppress(InputError):  # the fit has its own way to read it, or says why it cannot
                 yield role, open_input(job, role, Notices())
 
 
 def _joined(record: Record, role: str, table: Table) -> Source:
     spec, quiet = record.job.spec, Notices()  # the fit has said all there is to say of the ids
-    if role == "boundaries":
-        areas = Areas.from_boundaries(record.job.inputs[role], record.areas, spec, quiet)
-        table, places = areas.tables[0]
+    if role in ("boundaries", *RASTER_ROLES):
+        areas = mapped_areas(record.job, record.areas, quiet)
+        table, places = areas.tables[-1] if role == "boundaries" else areas.holder(table.columns[0])
         return Source(role, table, ids.lookup(areas.ids, record.areas)[places])
     column = spec.id if role == "data" else id_column_of(table, spec, record.areas)
     rows = keyed(table, column, spec, quiet, blanks_allowed=True)

@@ -23,6 +23,7 @@ from sae_core.study.joining.inputs import chosen_shapes
 from sae_core.study.joining.name_check import report_misplaced
 from sae_core.study.keys import namesakes, placeholders, repeats
 from sae_core.study.keys.id_choice import best_key
+from sae_core.study.overlay import nesting
 
 _NAME_COLUMNS = ("name", "area name", "namelsad", "nom", "nome", "nombre")
 
@@ -118,9 +119,12 @@ class Areas:
         namesakes.warn(merged, layer.attributes, key, "boundary_id", notices)
 
         keep = np.ones(len(boundaries.ids), dtype=bool)
-        if len(levels.nested(boundaries.shapes)[0]):
+        if len(nesting.nested(boundaries.shapes)[0]):
             surveyed = np.isin(np.arange(len(keep)), ids.lookup(pd.unique(survey_ids), boundaries.ids))
-            other = levels.other_levels(boundaries.shapes, boundaries.ids, surveyed) & surveyed.any()
+            other = (
+                nesting.other_levels(boundaries.shapes, boundaries.ids, boundaries.attributes, surveyed)
+                & surveyed.any()
+            )
             keep = ~other | (spec.mixed_levels == "keep")
             problem = f"The shapes of {quoted(name)} are of several levels, and lie over one another."
             levels.report(problem, boundaries.ids[other], not keep.all(), notices)

@@ -1,4 +1,4 @@
-"""Nations, states and regions among the small areas that they hold, as their ids or their shapes betray them."""
+"""Nations, states and regions among the small areas that they hold, as their ids betray them."""
 
 import re
 from bisect import bisect
@@ -8,11 +8,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sae_core.ground import cautions
-from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.array_types import Floats, Mask, Texts
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, listing
-from sae_core.ground.shapes import Shapes
 from sae_core.read.cells import ids
 
 # The US Census Bureau's GEO_ID and Statistics Canada's DGUID state their level.
@@ -27,7 +26,6 @@ _CODE = re.compile(r"[A-Z0-9]+([._-][A-Z0-9]+)*")
 _PEERS = re.compile(r"wales|scotland|france|germany|italy|spain|sweden|japan|china|india|brazil|mexico|newzealand")
 AMONG_ROWS = "The ids of {} seem to mix a nation, states or regions with the areas inside them."
 _MOST = 0.8
-_INSIDE = 0.9  # of a shape's area: levels are often simplified apart, so their borders differ a little
 
 
 def report(problem: str, areas: Sequence[str] | Texts, dropped: bool, notices: Notices) -> None:
@@ -153,49 +151,3 @@ def suspected_larger(areas: Sequence[str]) -> list[str]:
 def sum_of_the_rest(sizes: Floats) -> Mask:
     """A row whose count is that of all the others together."""
     return (2 * sizes == np.nansum(sizes)) & (sizes > 0) & ((sizes > 0).sum() > 5)
-
-
-def nested(shapes: Shapes) -> tuple[Ints, Ints]:
-    """Pairs of a shape that others fill, and each of those. Two equal shapes come both ways."""
-    return shapes.once("nested", lambda: _nested(shapes))
-
-
-def _nested(shapes: Shapes) -> tuple[Ints, Ints]:
-    import shapely
-
-    geometry, size = shapes.geometry, np.nan_to_num(shapely.area(shapes.geometry))
-    bounds = shapely.bounds(geometry)
-    child, parent = shapely.STRtree(geometry).query(shapely.points((bounds[:, :2] + bounds[:, 2:]) / 2))
-
-    def filled(keep: Mask) -> tuple[Ints, Ints]:
-        full = np.bincount(parent[keep], size[child[keep]], len(size)) > _MOST * size
-        return parent[keep & full[parent]], child[keep & full[parent]]
-
-    # Boxes first, which leave an ordinary map with next to nothing to intersect.
-    slack = 0.1 * (bounds[parent, 2:] - bounds[parent, :2])
-    boxed = (bounds[child, :2] >= bounds[parent, :2] - slack) & (bounds[child, 2:] <= bounds[parent, 2:] + slack)
-    parent, child = filled(boxed.all(axis=1) & (parent != child) & (size[child] > 0))
-    shapely.prepare(geometry[parent])
-    inside = shapely.contains(geometry[parent], shapely.point_on_surface(geometry[child]))
-    shapely.destroy_prepared(geometry[parent])
-    parent, child = filled(inside)
-    return filled(shapely.area(shapely.intersection(geometry[parent], geometry[child])) > _INSIDE * size[child])
-
-
-def other_levels(shapes: Shapes, areas: Texts, surveyed: Mask) -> Mask:
-    """The shapes to leave out, so that what remains is the finest level that the survey has."""
-    parent, child = nested(shapes)
-    depth = np.array([len(area) for area in areas])
-    equal = np.isin(parent * len(areas) + child, child * len(areas) + parent)
-    # Of two equal shapes, such as a city that is also a state, the longer code is the finer.
-    ordered = ~equal | (depth[child] > depth[parent]) | (surveyed[child] & ~surveyed[parent])
-    parent, child = parent[ordered], child[ordered]
-    out = np.zeros(len(areas), dtype=bool)
-    out[parent[surveyed[child]]] = True
-    kept = surveyed & ~out
-    out[child[kept[parent]]] = True
-    # Where the survey has no row at any level, the shapes whose ids are as long as its own stand for the ground.
-    usual = Counter(depth[kept].tolist()).most_common(1)[0][0] if kept.any() else -1
-    out[child[(depth[parent] == usual) & (depth[child] != usual) & ~out[parent]]] = True
-    out[parent[~out[child]]] = True
-    return out
