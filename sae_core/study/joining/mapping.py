@@ -11,6 +11,7 @@ from sae_core.ground.file import file_name
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.rasters import Raster
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
@@ -71,6 +72,18 @@ def _surveyed(areas: Areas, job: Job) -> Areas:
     return _only(areas, keep)
 
 
+def _report_lost(areas: Areas, named: Texts) -> None:
+    """A few areas without a shape are holes in the map. Most of them, and the map is of a part, as it was meant."""
+    quiet = replace(areas, notices=Notices())
+    lost = quiet.locate(pd.unique(named[named != ""]), "the survey") < 0
+    if lost.mean() < 0.5 and any(found.code == "unmatched" for found in quiet.notices):
+        areas.notices.care(
+            "left-off-the-map",
+            "The areas that were left out for want of a shape are in no total. Match them" + offer("match") + ".",
+            Phrase("Some areas have no count, so the totals are too low."),
+        )
+
+
 def mapped_areas(job: Job, named: Texts, notices: Notices) -> Areas:
     """``named`` are the ids of the job's main table, which tell the boundaries' id column and their level."""
     layer = map_layer(job, notices)
@@ -80,6 +93,8 @@ def mapped_areas(job: Job, named: Texts, notices: Notices) -> Areas:
     areas = _without_overlaps(with_parts_added(areas, layer), counting=bool(spec.base or spec.region))
     if spec.extent == "surveyed":
         areas = _surveyed(areas, job)
+    if spec.base and spec.drop_unmatched:
+        _report_lost(areas, named)
     assert areas.shapes is not None
     for raster, values in raster_columns(job, areas.ids, areas.shapes, notices).items():
         areas.tables.insert(0, (one_column(raster, values), np.arange(len(areas))))

@@ -1,0 +1,88 @@
+"""In a table of clusters: the columns that fall on the map as points, and those that count yeses among people."""
+
+from itertools import permutations
+
+import numpy as np
+
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import offer
+from sae_core.ground.shapes import Shapes
+from sae_core.read.shapes.boundaries import Layer
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import names, values
+from sae_core.study.guessing.guess import Guess
+
+_ON_THE_MAP = 0.6  # of the points; the fit itself speaks of the rest
+_SPREAD = 0.02  # of the map's width, which a survey's points span and a column of rates near its corner does not
+_MOST_TRIED = 12  # columns
+_ROWS_TRIED = 300
+
+
+def coordinates(table: Table, layer: Layer) -> dict[str, str]:
+    """The two columns that put most rows inside the shapes. Names only part two orders that do equally well."""
+    import shapely
+
+    if layer.crs is None or not (shapely.area(layer.geometry) > 0).any():
+        return {}
+    geometry = layer.once("on the globe", lambda: Shapes(layer.geometry, layer.crs).on_globe().geometry)
+    west, south, east, north = shapely.total_bounds(geometry)
+    table, found = table.rows(np.arange(len(table)) % (len(table) // _ROWS_TRIED + 1) == 0), {}
+    numbers = {column: values.numbers(table, column) for column in values.numeric_columns(table)}
+
+    def between(low: float, high: float) -> list[str]:
+        inside = {name: known[(known >= low) & (known <= high) & (known != 0)] for name, known in numbers.items()}
+        return [
+            name
+            for name, known in inside.items()
+            if len(known) > _ON_THE_MAP * len(table) and np.ptp(known) > _SPREAD * (high - low)
+            if (np.abs(known * 10 - np.round(known * 10)) > 1e-4).mean() > 0.5
+        ][:_MOST_TRIED]
+
+    for lon, lat in ((x, y) for x in between(west, east) for y in between(south, north) if x != y):
+        points = shapely.STRtree(shapely.points(np.nan_to_num(numbers[lon]), np.nan_to_num(numbers[lat])))
+        share = len(np.unique(points.query(geometry, "intersects")[1])) / len(table)
+        found[lon, lat] = share + 0.02 * ("lat" in lat.lower()) if share > _ON_THE_MAP else 0
+    best = max(found, key=found.__getitem__, default=None)
+    return {"lon": best[0], "lat": best[1]} if best and found[best] else {}
+
+
+def _counted_pairs(guess: Guess) -> list[tuple[str, str]]:
+    """Whole numbers of which the first never exceeds the second, and rises with it."""
+    table, value = guess.table, guess.column("value")
+    counts = {
+        column: numbers
+        for column in dict.fromkeys([*filter(None, [value]), *guess.free_columns()])
+        if column in values.numeric_columns(table) and not names.called(f"{names.PSU}|{names.STRATA}", [column])
+        if values.are_whole(known := (numbers := values.numbers(table, column))[~np.isnan(numbers)])
+        if len(known) and known.min() >= 0 and known.max() > 1 and len(np.unique(known)) < 0.95 * len(table)
+    }
+
+    def counted_among(yeses: np.ndarray, people: np.ndarray) -> bool:
+        both = ~np.isnan(yeses + people)
+        if both.sum() < 10 or (yeses > people).any() or not np.ptp(yeses[both]):
+            return False
+        return not np.ptp(people[both]) or np.corrcoef(yeses[both], people[both])[0, 1] > 0.1
+
+    pairs = permutations(list(counts)[:_MOST_TRIED], 2)
+    return [pair for pair in pairs if value in (None, pair[0]) and counted_among(*(counts[name] for name in pair))]
+
+
+def guess_trials(guess: Guess) -> None:
+    """Only where each point has about one row, which is then a cluster and not a person."""
+    table, units = guess.table, [guess.column(name) for name in ("lon", "psu")]
+    units += names.called(names.PSU, table.columns)
+    unit = next(filter(None, units), None)
+    if "trials" in guess.told or unit is None or len(table.distinct(unit)[1]) < 0.5 * len(table):
+        return
+    pairs = _counted_pairs(guess)
+    if len(pairs) == 1 and np.ptp(values.known(table, pairs[0][1])):
+        guess.settle(dict(zip(("value", "trials"), pairs[0], strict=True)))
+    elif pairs:
+        answers = [Answer(f"{yeses} out of {people}", {"value": yeses, "trials": people}) for yeses, people in pairs]
+        guess.proposed |= answers[0].changes
+        guess.ask(
+            "which-trials",
+            "Does a row count the yeses among several people?",
+            "Each row seems to be a cluster. Choose its number of yeses and of people" + offer("value", "trials") + ".",
+            [*answers, Answer("No, a row is one respondent", {"trials": None})],
+        )
