@@ -1,5 +1,6 @@
 """How the survey meets the map, before anything is fitted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +14,13 @@ from sae_core.ground.record import Record
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit.sums import find_columns, head_of, is_streamed, summarise
+from sae_core.read.formats import read_table
 from sae_core.study.area_study import load_study
 from sae_core.study.geography.locations import Locations
 from sae_core.study.joined import join_inputs
+from sae_core.study.joining.inputs import place_records
 from sae_core.study.overlay.extent import report_extent
+from sae_core.study.overlay.points import Placed
 from sae_core.study.precision.variances import looks_like_rates
 
 
@@ -26,6 +30,7 @@ class Matching:
     sampled: Mask
     rates: bool  # whether the values look like rates
     unmatched: InputError | None = None
+    points: Placed | None = None  # that gave the records their areas
 
 
 def with_extent_checked(record: Record) -> Record:
@@ -61,10 +66,11 @@ def _joined(job: Job, spec: AreaSpec) -> Matching:
     _, locations, survey = join_inputs(job, Notices())
     assert survey is not None
     sampled = np.bincount(survey.area, minlength=len(survey.areas)) > 0
-    return Matching(locations, sampled, looks_like_rates(survey.value, spec.value))
+    points = place_records(job, read_table(job.inputs["data"]), Notices())[0].points if job.placed else None
+    return Matching(locations, sampled, looks_like_rates(survey.value, spec.value), points=points)
 
 
-def match_areas(spec: AreaSpec, data: list[File], **others: File | None) -> Matching:
+def match_areas(spec: AreaSpec, data: list[File], **others: File | Sequence[File] | None) -> Matching:
     """Unmatched areas do not stop the count; they come back as the error that a fit would raise."""
     plain = not (spec.lon or spec.trials or others.get("points"))
     if spec.value and plain and (len(data) > 1 or is_streamed(data[0])):

@@ -140,6 +140,12 @@ const Sheet = L.Layer.extend({
       for (const [x1, y1, x2, y2] of view.links) { pen.moveTo(X(x1), Y(y1)); pen.lineTo(X(x2), Y(y2)); }
       Object.assign(pen, { strokeStyle: "#1f2933", lineWidth: view.links.length > 3000 ? 0.5 : 1.1 }).stroke();
     }
+    for (const [x, y, stray] of view.points ?? []) {
+      pen.beginPath();
+      pen.arc(X(x), Y(y), stray ? 4 : view.points.length > 2000 ? 1.3 : 2.2, 0, 2 * Math.PI);
+      Object.assign(pen, { fillStyle: stray ? "#c2255c" : "#1f2933", strokeStyle: "#fff", lineWidth: 1.4 }).stroke();
+      pen.fill();
+    }
     if (layer.radii) this.paintCircles(page);
     this.paintLabels(page);
   },

@@ -72,7 +72,7 @@ def _check_options(job: Job, role: str, table: Table) -> None:
                         error.words + " Check the row filter and the codes" + offer("where", "missing") + "."
                     ) from None
             asked = selection.conditions([c for c in spec.where if c.partition("=")[0].strip() == wanted], holders[0])
-            if role == "data" and len(holders) == 1 and not selection.meeting(holders[0], asked).any():
+            if role == "data" and asked and len(holders) == 1 and not selection.meeting(holders[0], asked).any():
                 raise selection.no_rows(holders[0], asked)
 
 

@@ -31,7 +31,7 @@ class Placed:
         return (self.area >= 0) & (self.km_outside > 0)
 
 
-def _on_the_map(lon_lat: Floats, shapes: Shapes) -> Floats:
+def on_the_map(lon_lat: Floats, shapes: Shapes) -> Floats:
     import shapely
 
     if not shapes.geographic:
@@ -50,7 +50,7 @@ def place(lon_lat: Floats, shapes: Shapes, outside_km: float) -> Placed:
     known = np.isfinite(lon_lat).all(axis=1) & (np.abs(lon_lat) > _NULL_ISLAND).any(axis=1)
     area, km = np.full(len(lon_lat), -1), np.where(known, np.inf, np.nan)
     tried = np.flatnonzero(known & (np.abs(lon_lat) <= [360, 90]).all(axis=1))
-    places = _on_the_map(lon_lat[tried], shapes)
+    places = on_the_map(lon_lat[tried], shapes)
     reached = np.isfinite(places).all(axis=1)
     tried, points = tried[reached], shapely.points(places[reached])
 
