@@ -139,7 +139,7 @@ class Result:
         return probability_worst(focused(one_period(self._record), focus), k, worst)
 
     def regions(self) -> pd.DataFrame:
-        """The rate and the count of each region, and last of all areas together. It needs a ``base``."""
+        """The rate and the count of each region, and last of all areas together. A count needs a ``base``."""
         return full_region_table(self._record).copy()
 
     def versus(self, first: str, second: str) -> pd.Series:
@@ -168,6 +168,10 @@ class Result:
     def briefs(self, path: str | Path, brief_format: str = "html", **presentation: Any) -> None:
         """Write the brief of every area and region, or of those in ``focus``, into a folder or a ``.zip``."""
         exports.save_briefs(self._record, path, brief_format, Presentation.from_options(presentation))
+
+    def publication(self, path: str | Path, **presentation: Any) -> None:
+        """Write a release table as ``.xlsx``: a cover, the rounded figures with their flags, and notes."""
+        exports.save_publication(self._record, path, Presentation.from_options(presentation))
 
     def map(self, layer: str = "estimate", **presentation: Any) -> "folium.Map":
         """An interactive map that needs no network."""

@@ -50,6 +50,8 @@ def write(code, translations):
     """`translations` has the text, or the plural forms, for each message that has one."""
     name = Locale.parse(code).display_name
     catalogue = Catalog(code, header_comment=f"# {name[0].upper()}{name[1:]}", project="SAE Atlas", fuzzy=False)
+    if (CATALOGUES / f"{code}.po").exists():  # its rule for plurals, above all
+        catalogue.mime_headers = read(code).mime_headers
     for message, where in messages().items():
         blank = ("",) * catalogue.num_plurals if isinstance(message, tuple) else ""
         catalogue.add(message, translations.get(message, blank), [(where, None)]).flags.clear()

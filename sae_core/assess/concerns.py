@@ -30,22 +30,23 @@ def _measured(record: Record) -> Notices:
         answers = [Answer("Refit with an MSE.", {"mse": None})] if spec.mse == "none" else []
         cause = "The fit has no intervals, so nobody can tell how sure it is."
         found.stop("no-intervals", cause, cautions.NO_MARGINS, *answers)
-    _report_model_only(record, found)
+    if words := mostly_unsampled(record):
+        found.care(MOSTLY_UNSAMPLED, str(words), words)
     return found
 
 
-def _report_model_only(record: Record, found: Notices) -> None:
+def mostly_unsampled(record: Record) -> Phrase | None:
     """The checks rest on the sampled areas, so none of them can find fault with a map that is mostly prediction."""
     estimated = record.table[record.table["estimate"].notna()]
     sampled = estimated["sampled"].groupby(estimated["area"], sort=False).any()
-    if METHODS[record.model].uses_own_sample and (missed := int((~sampled).sum())) > max(len(sampled) / 2, 1):
-        words = Phrase(
-            "{missed:,} of these {count:,} areas have no survey figure, so most of the map is model-only. An unusual "
-            "area among them may lie far outside its range.",
-            missed=missed,
-            count=len(sampled),
-        )
-        found.care(MOSTLY_UNSAMPLED, str(words), words)
+    if not METHODS[record.model].uses_own_sample or (missed := int((~sampled).sum())) <= max(len(sampled) / 2, 1):
+        return None
+    return Phrase(
+        "{missed:,} of these {count:,} areas have no survey figure, so most of the map is model-only. An unusual "
+        "area among them may lie far outside its range.",
+        missed=missed,
+        count=len(sampled),
+    )
 
 
 def all_findings(record: Record) -> list[Finding]:

@@ -25,9 +25,10 @@ from sae_core.ground.spec.regions import Regions
 from sae_core.methods.ipf.weights import weights_table
 from sae_core.present import exports
 from sae_core.present.exports import made_folder
-from sae_core.present.view import layers
 from sae_core.present.view.for_readers import scaled, shown_period, whole_period
+from sae_core.present.view.grading import grades
 from sae_core.present.view.settings import Presentation
+from sae_core.present.view.shown import threshold_of, worst_count
 from sae_core.present.words.explanations import comparisons
 from sae_core.present.words.profiles import described
 from sae_core.project import presented, report_indicators
@@ -46,6 +47,9 @@ def check_targets(options: Namespace, formats: tuple[str, ...]) -> None:
             raise InputError(f"{quoted(path)} needs the areas' shapes. Give --boundaries, or write a table.")
     for path in tables:
         exports.format_of(path, exports.TABLES)
+    if publication := getattr(options, "publication", None):
+        exports.format_of(publication, ("xlsx",))
+        tables.append(publication)
     _check_briefs(options)
     sources = [getattr(options, role) for role in SURVEY_COMMANDS[options.command].roles]
     inputs = {Path(p).resolve() for paths in sources if paths for p in (paths if isinstance(paths, list) else [paths])}
@@ -74,9 +78,10 @@ def write_summary(record: Record, path: str | Path) -> None:
 
 
 def _with_probabilities(record: Record, settings: Presentation) -> Record:
-    table, shown, settings = record.table.copy(), scaled(record, settings), replace(settings, focus=None)
+    settings = replace(settings, focus=None, group=None)
+    table, shown = record.table.copy(), scaled(record, settings)
     periods: list[str | None] = [*record.periods] or [None]
-    threshold, count = layers.threshold_of(shown, settings), layers.worst_count(one_period(record), settings)
+    threshold, count = threshold_of(shown, settings), worst_count(one_period(record), settings)
     table["p_above"] = probability_above(shown, threshold).to_numpy()
     say(f"note: p_above is for the threshold {threshold:g}, and p_worst for the {count} {settings.worst}.")
     table["p_worst"] = (
@@ -85,7 +90,7 @@ def _with_probabilities(record: Record, settings: Presentation) -> Record:
         .ravel()
     )
     if not (record.change or record.contrast):  # a CV says nothing of a difference, which may well be near 0
-        table["reliability"] = layers.grades(table, settings)
+        table["reliability"] = grades(table, settings)
     return replace(record, table=table)
 
 
@@ -116,7 +121,9 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
 
 
 def _write_places(record: Record, settings: Presentation, options: Namespace) -> None:
-    """What is asked of regions and of single areas."""
+    """What is asked of regions and of single areas, and the release table."""
+    if options.publication:
+        exports.save_publication(record, options.publication, settings)
     if options.regions:
         write_table(full_region_table(record), [options.regions])
     for lines in comparisons(shown_period(scaled(record, settings), settings), settings):
@@ -128,8 +135,8 @@ def _write_places(record: Record, settings: Presentation, options: Namespace) ->
 def write_report(project: Fits, options: Namespace) -> None:
     """`sae report`: the same outputs, from a stored fit."""
     changes = given(options, Presentation)
-    if not (options.out or options.regions or options.briefs or options.versus):
-        raise InputError("Say what to write: give --out, --regions, --briefs or --versus.")
+    if not (options.out or options.regions or options.briefs or options.versus or options.publication):
+        raise InputError("Say what to write: give --out, --publication, --regions, --briefs or --versus.")
     _check_briefs(options)
     name, record, settings = presented(project, options.fit, changes)
     if grouping := given(options, Regions):

@@ -66,9 +66,8 @@ def report_bias(table: pd.DataFrame, spec: Spec, remedy: str, notices: Notices) 
     else:
         overall = Phrase("The estimates run above the survey's own figures. Have them checked before relying on them.")
     in_part = Phrase(
-        "The estimates stray from the survey's own figures in the {group} of areas. Have them checked before relying "
-        "on them.",
-        group=group["group"],
+        "The estimates stray from the survey's own figures in areas of some sizes. Have them checked before relying "
+        "on them."
     )
     answers = [cautions.USE_AUTO]
     if isinstance(spec, AreaSpec) and (size := spec.population_size):

@@ -15,6 +15,7 @@ from sae_core.present.documents.indicators import Indicator
 from sae_core.present.documents.markup import html_table, image, in_words, wide_table
 from sae_core.present.view.for_readers import whole_period
 from sae_core.present.words import explanations, recipe
+from sae_core.present.words.judgement import full_reading
 
 
 def _diagnostics(shown: Record, withholding: bool) -> str:
@@ -35,6 +36,11 @@ def _diagnostics(shown: Record, withholding: bool) -> str:
     return f'<div class="pair">{"".join(parts)}</div>'
 
 
+def folded_reading(one: Indicator) -> str:
+    summary = "<summary>For the analyst: how the files were read</summary>"
+    return f'<details class="soft screen" lang="en">{summary}{escape(full_reading(one.shown))}</details>'
+
+
 def for_the_analyst(one: Indicator, others: Mapping[str, Record]) -> str:
     """It is of the whole fit, whatever the focus."""
     record = one.record
@@ -51,6 +57,7 @@ def for_the_analyst(one: Indicator, others: Mapping[str, Record]) -> str:
     diagnostics = _diagnostics(whole_period(record, one.settings), one.settings.suppress_above is not None)
     return (
         '<details class="analyst" lang="en"><summary>For the analyst: notices, diagnostics and parameters</summary>'
+        f"<h2>Reading</h2><p>{escape(full_reading(record))}</p>"
         f"<h2>Notices</h2>{f'<ul>{notices}</ul>' if notices else '<p>The fit raised none.</p>'}"
         f"<h2>Diagnostics</h2>{diagnostics}<h2>The fit</h2>"
         f'<div class="pair"><div>{coefficients}</div><div>{html_table(parameters)}</div></div>{comparison}'

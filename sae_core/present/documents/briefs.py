@@ -37,9 +37,11 @@ class Briefs:
         shown, say = self._profiles.shown, settings.say
         self._subject, self._doubts = subject_of(record, settings), warnings(shown, say, of_one_area=True)
         ranges = [say("Lines and brackets show {level} intervals.", level=level_text(shown, say))]
+        judged = judgement(shown, settings)
+        made = dict.fromkeys([*judged.reading[1], *methods.method_in_words(shown, say)])
         self._small_print = [
-            " ".join(methods.method_in_words(shown, say) + (ranges if has_intervals(shown) else [])),
-            " ".join(judgement(shown, say).paragraphs),
+            " ".join([*made, *(ranges if has_intervals(shown) else [])]),
+            " ".join([judged.headline, *judged.on_checks]),
             f"{settings.source_line} {say('Made with SAE Atlas.')}".strip(),
         ]
 

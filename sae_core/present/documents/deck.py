@@ -16,7 +16,7 @@ from sae_core.present.view.settings import Presentation
 from sae_core.present.view.shown import period_text
 from sae_core.present.words import explanations, methods
 from sae_core.present.words.changes import changes
-from sae_core.present.words.judgement import judgement, warnings
+from sae_core.present.words.judgement import judgement, speakers_notes, warnings
 from sae_core.present.words.overview import overall
 from sae_core.present.words.profiles import profiles
 
@@ -98,7 +98,7 @@ def _notes(deck: Slides, one: Indicator) -> None:
     say = one.settings.say
     made = methods.method_in_words(whole_period(one.record, one.settings), say)
     deck.words(say("How the estimates were made"), body(made))
-    judged = judgement(one.shown, say)
+    judged = judgement(one.shown, one.settings)
     paragraphs = [Paragraph(judged.headline, 18, ACCENT, True, 0.02), *body([" ".join(judged.reasons)], 18)]
     for heading, lines in (judged.reading, *judged.checks):
         paragraphs += [Paragraph(heading, 18, ACCENT, True, 0.02), *body([" ".join(lines)], 18)] if lines else []
@@ -116,7 +116,7 @@ def _chapter(deck: Slides, one: Indicator) -> None:
     )
     whole = overall(record, settings)
     deck.cover(settings.title_of(record), under, whole.headline if whole.bars else "", warnings(shown, say))
-    deck.note(judgement(shown, say).paragraphs)
+    deck.note(speakers_notes(shown, settings))
     deck.footer = " · ".join(filter(None, (subject, deck.footer)))  # a slide may be shown alone, or among others'
     _overall(deck, one)
     _places(deck, one)

@@ -12,7 +12,7 @@ from sae_core.present.maps.scene import Scene
 from sae_core.present.view.colours import ACCENT, ALERT, SOFT
 from sae_core.present.view.for_readers import shown_period
 from sae_core.present.view.settings import Presentation
-from sae_core.present.words.judgement import judgement
+from sae_core.present.words.judgement import speakers_notes
 from sae_core.present.words.overview import Overview, overview
 
 _MAP_SHARE, _LEGEND = 0.56, 1.15  # of the width; inches
@@ -64,5 +64,5 @@ def slide_bytes(record: Record, kind: str, settings: Presentation, layer: str) -
         _map(scene, Sheet(size, 0, 0, size[0], figure=figure))
     deck.footer = words.footnote
     deck.figure(words.title, figure, _column(words, settings), _MAP_SHARE)
-    deck.note(judgement(shown_period(record, settings), settings.say).paragraphs)
+    deck.note(speakers_notes(shown_period(record, settings), settings))
     return deck.content()

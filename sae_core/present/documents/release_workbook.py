@@ -72,7 +72,7 @@ def _table(book: Workbook, table: release.Table, note: str) -> None:
 
 def publication_bytes(record: Record, settings: Presentation) -> bytes:
     say, shown, tables = settings.say, shown_period(record, settings), release.tables(record, settings)
-    judged, whole, notes = judgement(shown, say), overall(record, settings), say("Notes")
+    judged, whole, notes = judgement(shown, settings), overall(record, settings), say("Notes")
     opening = [subject_of(record, settings), settings.source_line, whole.headline if whole.bars else ""]
     cover = [
         ("", list(filter(None, opening))),

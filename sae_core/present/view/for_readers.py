@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from sae_core.assess.focus import find_region, focused
+from sae_core.assess.focus import find_region, focused, unfocused
 from sae_core.assess.measures import measures_of, one_measure
 from sae_core.assess.periods import one_period, same_part
 from sae_core.assess.subgroups import find_group, one_group
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.present.view.first_look import for_measure
-from sae_core.present.view.percent import in_percent
+from sae_core.present.view.percent import in_percent, unscaled
 from sae_core.present.view.settings import Presentation
 
 
@@ -17,6 +17,12 @@ def scaled(record: Record, settings: Presentation) -> Record:
     """The fit in the units that readers see, and of the chosen group. Everything in this package expects it so."""
     record = in_percent(record) if settings.percent else record
     return one_group(record, settings.group) if settings.group and record.groups else record
+
+
+def fit_of(shown: Record) -> Record:
+    """The whole fit, as it is stored, behind anything that is shown."""
+    shown = unfocused(shown)
+    return unscaled(shown.everyone or shown.whole or shown)
 
 
 def whole_period(record: Record, settings: Presentation) -> Record:

@@ -17,7 +17,6 @@ from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.present.view.for_readers import shown_period
 from sae_core.present.view.grading import MODEL_ONLY, published, published_rows, reliability, withheld
-from sae_core.present.view.grading import grades as grades
 from sae_core.present.view.language import ENGLISH, Language
 from sae_core.present.view.names import names_of, period_label, region_name
 from sae_core.present.view.numbers import Format, difference_units

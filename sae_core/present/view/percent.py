@@ -18,6 +18,11 @@ def in_percent(record: Record) -> Record:
     return record.once("percent", lambda: _scaled(record))
 
 
+def unscaled(record: Record) -> Record:
+    """The fit that ``in_percent`` made this one from. Its files are judged and read on their own scale."""
+    return record.once("unscaled", lambda: record)
+
+
 def _scaled_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Totals are counts, so they stay as they are."""
     return table.assign(mse=1e4 * table["mse"], **{name: 100 * table[name] for name in _LINEAR if name in table})
@@ -39,7 +44,9 @@ def _scaled(record: Record) -> Record:
         details["groups"] = _scaled_rows(details["groups"])
     whole, everyone = (None if fit is None else in_percent(fit) for fit in (record.whole, record.everyone))
     table = _scaled_rows(record.table)
-    return replace(record, table=table, arrays=arrays, scale=scale, details=details, whole=whole, everyone=everyone)
+    made = replace(record, table=table, arrays=arrays, scale=scale, details=details, whole=whole, everyone=everyone)
+    made.once("unscaled", lambda: record)
+    return made
 
 
 def are_proportions(record: Record) -> bool:

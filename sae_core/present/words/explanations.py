@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.concerns import find_concerns
+from sae_core.assess.concerns import MOSTLY_UNSAMPLED, find_concerns, mostly_unsampled
 from sae_core.assess.contrasts import difference
-from sae_core.assess.focus import unfocused
+from sae_core.assess.focus import Focused, unfocused
 from sae_core.assess.regions import region_table
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
+from sae_core.present.view.for_readers import fit_of
 from sae_core.present.view.grading import published, published_regions, reliability, withheld
 from sae_core.present.view.language import ENGLISH, Language
 from sae_core.present.view.names import find_place, names_of, place_names
@@ -27,28 +28,20 @@ def parameters_and_scores(record: Record) -> dict[str, float]:
 
 
 def thinly_surveyed(shown: Record, say: Language = ENGLISH) -> list[str]:
-    """The checks rest on the sampled areas, so none of them can find fault with a map that is mostly prediction."""
-    sampled = shown.table["sampled"][shown.table["estimate"].notna()]
-    if (missed := int((~sampled).sum())) <= max(len(sampled) / 2, 1) or not by_area(shown):
-        return []
-    return [
-        say(
-            "{missed:,} of these {areas:,} areas have no survey figure, so most of the map is model-only. "
-            "An unusual area among them may lie far outside its range.",
-            missed=missed,
-            areas=len(sampled),
-        )
-    ]
+    """For a region in focus. Of the whole map it is a finding."""
+    words = mostly_unsampled(shown) if isinstance(shown, Focused) else None
+    return [say(words)] if words else []
 
 
-def concerns(shown: Record, say: Language) -> list[str]:
-    """What readers must be told of the whole fit."""
-    return list(dict.fromkeys(say(found.for_readers) for found in find_concerns(unfocused(shown)) if found.for_readers))
+def concerns(shown: Record, say: Language, but: str = "") -> list[str]:
+    """What readers must be told of the whole fit, but for the finding of this code."""
+    told = (found.for_readers for found in find_concerns(fit_of(shown)) if found.code != but)
+    return list(dict.fromkeys(say(words) for words in told if words))
 
 
 def doubts(shown: Record, say: Language = ENGLISH) -> list[str]:
     """Those of the whole fit, whatever the focus, and then those of the areas in view."""
-    return list(dict.fromkeys(concerns(shown, say) + thinly_surveyed(shown, say)))
+    return concerns(shown, say, MOSTLY_UNSAMPLED if isinstance(shown, Focused) else "") + thinly_surveyed(shown, say)
 
 
 def withheld_note(shown: Record, settings: Presentation) -> list[str]:

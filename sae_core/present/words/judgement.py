@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
+from sae_core.assess.concerns import MOSTLY_UNSAMPLED
 from sae_core.assess.focus import unfocused
+from sae_core.assess.reading import reading_of
 from sae_core.assess.regions import has_figures, pooled
 from sae_core.assess.verdict import Verdict, verdict
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.ground.version import RELEASE
-from sae_core.present.view.for_readers import whole_period
+from sae_core.present.view.for_readers import fit_of, whole_period
 from sae_core.present.view.language import Language
 from sae_core.present.view.settings import Presentation
 from sae_core.present.words import explanations, methods
@@ -34,30 +36,51 @@ class Judgement:
         return " ".join([self.headline, *self.reasons])
 
     @property
-    def paragraphs(self) -> list[str]:
-        """All of it, where there is no room for headings."""
-        sections = (f"{heading}. {' '.join(lines)}" for heading, lines in (self.reading, *self.checks) if lines)
-        return [self.in_short, *sections]
-
-
-def _fit_of(shown: Record) -> Record:
-    shown = unfocused(shown)
-    return shown.everyone or shown.whole or shown
+    def on_checks(self) -> list[str]:
+        """A paragraph for each section, where there is no room for headings."""
+        return [f"{heading}. {' '.join(lines)}" for heading, lines in self.checks]
 
 
 def _verdict(shown: Record) -> Verdict:
-    fit = _fit_of(shown)
+    fit = fit_of(shown)
     return fit.once("verdict for readers", lambda: verdict(fit))
 
 
 def warnings(shown: Record, say: Language, of_one_area: bool = False) -> list[str]:
     """What must be read before any figure. A fit that is stopped says so; "with care" is said by its reasons."""
     stopped = [say(_HEADLINES["stop"])] if _verdict(shown).level == "stop" else []
-    return stopped + (explanations.concerns if of_one_area else explanations.doubts)(shown, say)
+    if of_one_area:  # its own headline says whether it was surveyed
+        return stopped + explanations.concerns(shown, say, but=MOSTLY_UNSAMPLED)
+    return stopped + explanations.doubts(shown, say)
 
 
-def judgement(shown: Record, say: Language) -> Judgement:
-    judged = _verdict(shown)
+def _reading(shown: Record, settings: Presentation) -> list[str]:
+    """The survey's reach is that of the period shown, and comes last, so that the rest can speak of "they"."""
+    whole, say = unfocused(shown), settings.say
+    period = "".join(whole.part) or settings.when
+    subject = settings.indicator_of(whole) + (f", {period}" if period else "")
+    parts = (part.for_readers for part in reading_of(fit_of(shown)).parts if part.topic != "where")
+    return [
+        say("The figures are estimates of this indicator: {subject}.", subject=subject),
+        *(say(words) for words in parts if words),
+        methods.reach(whole, whole.table["sampled"], say, "".join(whole.part)),
+    ]
+
+
+def full_reading(shown: Record) -> str:
+    """The reading in full, with its files and columns."""
+    return str(reading_of(fit_of(shown)))
+
+
+def speakers_notes(shown: Record, settings: Presentation) -> list[str]:
+    analysts = [full_reading(shown)] if settings.language == "en" else []  # it has no translation
+    judged = judgement(shown, settings)
+    return [judged.in_short, " ".join(judged.reading[1]), *judged.on_checks, *analysts]
+
+
+def judgement(shown: Record, settings: Presentation) -> Judgement:
+    """Of one period."""
+    judged, say = _verdict(shown), settings.say
     clear = [say("No check found a fault that would change what readers conclude.")]
     accepted = [say(found.for_readers) for found in judged.accepted if found.for_readers]
     checks = [
@@ -69,7 +92,7 @@ def judgement(shown: Record, say: Language) -> Judgement:
         judged.level,
         say(_HEADLINES[judged.level]),
         (clear if judged.level == "publish" else []) + explanations.doubts(shown, say),
-        (say("What these figures are"), []),
+        (say("What these figures are"), _reading(shown, settings)),
         [section for section in checks if section[1]],
     )
 
@@ -77,14 +100,14 @@ def judgement(shown: Record, say: Language) -> Judgement:
 def methods_note(record: Record, settings: Presentation, with_checks: bool = True) -> list[Section]:
     """Ready to go into a publication: the data, the model, the checks and the references."""
     say, whole = settings.say, whole_period(record, settings)
-    judged, model = judgement(whole, say), methods.model_in_words(whole, say)
+    judged, model = judgement(whole, settings), methods.model_in_words(whole, say)
     if has_figures(whole) and (how := pooled(whole).how):
         model.append(f"{say('The figures of regions and of the whole are means of the areas.')} {say(how)}")
     model.append(say("The estimates were made with SAE Atlas {release}.", release=RELEASE))
-    data = [settings.source_line, " ".join(judged.reading[1]), *methods.data_in_words(whole, say)]
+    data = [settings.source_line, *judged.reading[1], *methods.data_in_words(whole, say)]
     checks = [(say("Verdict"), [judged.in_short]), *judged.checks] if with_checks else []
     return [
-        (say("Data"), list(filter(None, data))),
+        (say("Data"), list(filter(None, dict.fromkeys(data)))),
         (say("Model"), model),
         *checks,
         (say("References"), methods.references(record)),

@@ -101,9 +101,7 @@ def data_in_words(record: Record, say: Language) -> list[str]:
     """For one period."""
     lines = [reach(record, record.table["sampled"], say, "".join(record.part))]
     if by_area(record):
-        lines[0] += " " + say(
-            "In a small area it has few respondents, so its own figure there can be far off by chance."
-        )
+        lines.append(say("In a small area it has few respondents, so its own figure there can be far off by chance."))
     if (line := record.parameters.get("line")) is not None:
         lines.append(say("The poverty line is {line}.", line=say.number(line, ",.0f" if line > 99 else ",.2f")))
     return lines + ([say(definition)] if (definition := record.job.spec.definition) else [])

@@ -59,7 +59,7 @@ def test_the_map_its_breaks_and_the_documents_follow_the_focus(result, table, tm
         result.save(tmp_path / f"r.{ending}", focus="dale", indicator="Poverty")
     for text in (spoken(tmp_path / "r.pptx"), (tmp_path / "r.html").read_text()):
         assert all(part in text for part in ("Poverty in Dale, by area", "Dale at a glance"))
-        assert "Town" not in text.partition("For the analyst")[0]
+        assert "Town" not in text.partition('class="analyst"')[0]
     with pytest.raises(sae.InputError, match="Did you mean 'Dale'"):
         result.map(focus="Dael")
 
@@ -163,7 +163,9 @@ def test_concerns_lead_every_document_and_readers_see_no_keyword(table, tmp_path
     )
     for text, before in ((report, 'id="live"'), (brief, "is estimated at"), (deck, "area by area")):
         assert "These margins may be too small." in text.partition(before)[0]
-    for_readers = re.sub("<[^>]*>", " ", report.partition("<main>")[2].partition("For the analyst")[0])
+    for_readers = re.sub(
+        '(?s)<details [^>]*lang="en">.*?</details>|<[^>]*>', " ", re.search("(?s)<main>.*</main>", report)[0]
+    )
     assert not re.search(r"EPSG|\w_\w|\(per\)|\* Not sampled", deck + for_readers)
     assert "Some areas have no count, so the totals are too low." in deck
     assert not re.search(r"(?<!\w)'[^']+'(?!\w)|coordinate|joined", html.unescape(deck + for_readers))
