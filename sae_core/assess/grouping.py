@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sae_core.assess import bases
 from sae_core.assess.memberships import bases_of, regions_of
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
@@ -17,7 +18,7 @@ from sae_core.ground.spec.regions import Regions
 from sae_core.study.precision.rate_scale import SMALL_PERCENTAGES, UNDER_ONE, check_counts
 
 _TOTALS = {"total": "estimate", "total_lower": "lower", "total_upper": "upper"}
-_CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd")
+_CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd", *bases.CODES)
 
 
 def statistic_of(record: Record) -> str:
@@ -65,7 +66,9 @@ def _with_totals(table: pd.DataFrame, factor: np.ndarray) -> pd.DataFrame:
 def grouped(record: Record) -> Record:
     """With the columns that its own options ask for."""
     options, table, notices = Regions.within(record.job.spec), record.table, Notices(record.notices)
-    if not (options.region or options.base):
+    if not options.base:
+        bases.check_without_base(record, notices)
+    if not (options.region or options.base or len(notices) > len(record.notices)):
         return record
     if options.region and "region" not in table:  # a method that streams its areas' file reads it by itself
         table = table.assign(region=regions_of(record, options.region, notices).repeat(len(record.periods) or 1))

@@ -1,12 +1,13 @@
 """Each area's region and base, read from whichever of a fit's files has the column."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from sae_core.assess.bases import checked_base
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.file import RASTER_ROLES, File, file_size
 from sae_core.ground.job import Job
@@ -20,6 +21,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.joining.areas import id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
 from sae_core.study.joining.mapping import mapped_areas, one_column
+from sae_core.study.keys.placeholders import joined_by_name
 
 _LARGEST_RECORDS = 50_000_000  # bytes; a larger file of records is not read again for one column
 _FEWEST_IN_REGION = 3  # areas, on average
@@ -57,7 +59,11 @@ def _joined(record: Record, role: str, table: Table) -> Source:
         return Source(role, table, ids.lookup(areas.ids, record.areas)[places])
     column = spec.id if role == "data" else id_column_of(table, spec, record.areas)
     rows = keyed(table, column, spec, quiet, blanks_allowed=True)
-    codes, distinct = pd.factorize(rows.ids)
+    # A shape that has no code goes by its name.
+    named = any(notice.code == "placeholder-ids" for notice in record.notices)
+    codes, distinct = pd.factorize(
+        joined_by_name(rows.table, rows.ids, record.areas, record.areas) if named else rows.ids
+    )
     return Source(role, rows.table, ids.lookup(distinct, record.areas)[codes])
 
 
@@ -67,6 +73,8 @@ def require_column(job: Job, column: str) -> None:
         if table.find(column) is not None:
             return
         seen.append(table)
+    if "data" not in job.spec.streamed_roles:
+        open_input(job, "data", Notices())  # if it cannot be read, that is the cause
     if not seen:
         raise InputError(f"There is no table of areas to take {quoted(column)} from. Add it to the boundaries.")
     seen[0].column(column, also=seen[1:])
@@ -148,15 +156,7 @@ def bases_of(record: Record, column: str, notices: Notices) -> Floats:
     assert known is not None
     if not (known > 0).any():
         raise InputError(f"The base column {quoted(column)} is empty or 0 for every area. Choose another.")
-    by_area = pd.DataFrame(known.to_numpy(float).reshape(len(record.areas), -1))
-    carried = by_area.ffill(axis=1).bfill(axis=1).to_numpy().ravel()
-    if gaps := int(known.isna().sum() - np.isnan(carried).sum()):
-        notices.info(
-            "base-carried",
-            f"{quoted(column)} is missing in {gaps:,} of the areas' periods. The area's last count before was used, "
-            "or else its first.",
-        )
-    return carried
+    return checked_base(record, column, known.to_numpy(float), notices)
 
 
 def _label_of_each_area(source: Source, column: str) -> pd.Series | None:
@@ -171,7 +171,7 @@ def nesting_columns(sources: Iterable[Source]) -> list[str]:
     found = []
     for source in sources:
         table = source.table
-        for column in [name for name in table.columns[:_LOOKED_AT] if table.columns.count(name) == 1]:
+        for column in table.columns[:_LOOKED_AT]:
             if (labels := _label_of_each_area(source, column)) is None:
                 continue
             sizes = labels.value_counts()
@@ -192,3 +192,20 @@ def sources_of(record: Record) -> Iterator[Source]:
     for role, table in _tables(record.job):
         with suppress(InputError):  # not every input is a table of areas
             yield _joined(record, role, table)
+
+
+def regions_of_namesakes(record: Record, names: Sequence[str]) -> Texts:
+    """For each area whose name others share, its region by the column that best tells them apart; otherwise ''."""
+    shared, best = pd.Index(names).duplicated(keep=False), np.full(len(names), "", dtype=object)
+    told_apart = len(set(names))
+    for source in sources_of(record) if shared.any() else ():
+        for column in nesting_columns([source]):
+            labels = _label_of_each_area(source, column)
+            assert labels is not None
+            regions = np.where(shared, labels.reindex(range(len(names))).fillna("").to_numpy(object), "")
+            worded = all(any(map(str.isalpha, region)) for region in regions[shared] if region)
+            if worded and (count := len(set(zip(names, regions, strict=True)))) > told_apart:
+                best, told_apart = regions, count
+        if told_apart == len(names):
+            break
+    return best

@@ -13,11 +13,13 @@ from sae_core.read.cells.marks import ACS_EXACT
 from sae_core.study.geography.locations import Locations
 from sae_core.study.joined import join_inputs
 from sae_core.study.joining.areas import Areas
+from sae_core.study.joining.sums.checks import check_covariates, check_figures, check_rows
+from sae_core.study.periods.cells import AreaPeriods
+from sae_core.study.periods.sameness import check_periods
 from sae_core.study.precision.bounds import find_bounds, marked
 from sae_core.study.precision.given import given_variance, non_negative
 from sae_core.study.precision.other_readings import check_precision
 from sae_core.study.precision.rate_scale import check_small_figures
-from sae_core.study.precision.units import check_units
 from sae_core.study.precision.zeros import check_zeros, declared_zeros, sizes_of_zeros
 from sae_core.study.survey.direct import Survey
 
@@ -65,6 +67,18 @@ def _exact_by_code(areas: Areas, direct: Floats, variance: Floats | None) -> Mas
     return exact
 
 
+def _check_sums(figures: Figures) -> None:
+    areas, direct, survey = figures.areas, figures.direct, figures.survey
+    variance = np.full(len(areas), np.nan) if figures.variance is None else figures.variance
+    check_rows(areas, direct, variance, {} if survey is None or figures.n is None else {"sample size": figures.n})
+    # Totals and rates of yes or no come from the records in one unit.
+    if survey is None or (survey.statistic != "total" and len(np.unique(survey.value[:1000])) > 2):
+        check_figures(areas, direct, variance, figures.n)
+    check_covariates(areas)
+    if isinstance(areas, AreaPeriods):
+        check_periods(areas, direct, variance, figures.n)
+
+
 def read_figures(job: Job, spec: AreaSpec, notices: Notices) -> Figures:
     return figures_of(*join_inputs(job, notices), spec)
 
@@ -96,8 +110,8 @@ def figures_of(areas: Areas, locations: Locations, survey: Survey | None, spec: 
         exact = exact | (~np.isnan(direct) & (variance == 0) & (spec.zero_variance == "exact"))
         if survey is None and not check_zeros(areas, spec, direct, np.where(exact, np.inf, variance), n):
             check_precision(areas, spec, direct, np.where(exact, np.nan, variance), n, population)
-        if survey is None or (survey.statistic != "total" and len(np.unique(survey.value[:1000])) > 2):
-            check_units(areas, spec.outcome, direct, variance)
     if survey is None:
         check_small_figures(areas, spec, direct, variance, n)
-    return Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)
+    figures = Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)
+    _check_sums(figures)
+    return figures

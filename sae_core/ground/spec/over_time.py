@@ -29,6 +29,12 @@ class OverTime(Options):
         },
         after="time",
     )
+    redrawn: str = choice(
+        "Areas whose rows stop or start",
+        "whether an area did not exist before its first row and after its last, so that it has no base then",
+        {"auto": "Were redrawn, if their bases show it", "yes": "Were redrawn", "no": "Were only missed by the survey"},
+        after="time",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.assess.focus import Focused, region_labels, region_names, unfocused
+from sae_core.assess.memberships import regions_of_namesakes
 from sae_core.assess.periods import predicted_periods
 from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.notices import InputError, listing, nearest, quoted
@@ -39,6 +40,8 @@ def names_of(record: Record, say: Language = ENGLISH) -> list[str]:
 
 def _names(record: Record, say: Language) -> list[str]:
     names, regions = own_names(record), None if isinstance(record, Focused) else region_labels(record)
+    if regions is None and not isinstance(record, Focused):
+        regions = regions_of_namesakes(record, names)
     if regions is not None:
         worded = {region: region_name(region, say) for region in set(regions)}
         names = [

@@ -40,6 +40,8 @@ _WIDEST_NUMBER = 24  # digits
 class Columns(Protocol):
     """What ids need of a table."""
 
+    @property
+    def marks_in_use(self) -> set[str]: ...
     def find(self, wanted: str) -> str | None: ...
     def column(self, wanted: str) -> str: ...
     def distinct(self, wanted: str) -> tuple[Ints, Texts]: ...
@@ -86,13 +88,22 @@ def _without_thousands(area: str) -> str:
     return re.sub("[^0-9]", "", area) if not area.isalnum() and _THOUSANDS.fullmatch(area) else area
 
 
+def _as_codes(table: Columns, texts: Texts) -> Texts:
+    """Without what a spreadsheet adds to a number: 13,001 and 13001.0 are 13001."""
+    if "".join(texts.tolist()).isalnum():
+        return texts
+    if all(re.fullmatch(r"([0-9]+\.0)?", text) for text in texts):
+        codes = [text.removesuffix(".0") for text in texts]
+    elif all(re.fullmatch(r"([1-9][0-9]{0,2}(\.[0-9]{3})+)?", text) for text in texts) and table.marks_in_use == {","}:
+        codes = [text.replace(".", "") for text in texts]
+    else:
+        codes = list(map(_without_thousands, texts))
+    return np.array(codes, dtype=object)
+
+
 def of(table: Columns, key: str) -> Texts:
-    """Each row's id, from one column or several, without the thousands marks that a spreadsheet gives a number."""
-
-    def cleaned(texts: Texts) -> Texts:
-        return texts if "".join(texts.tolist()).isalnum() else np.array([*map(_without_thousands, texts)], dtype=object)
-
-    return joined([cleaned(texts)[places] for places, texts in map(table.distinct, key_columns(table, key))])
+    """Each row's id, from one column or several."""
+    return joined([_as_codes(table, texts)[places] for places, texts in map(table.distinct, key_columns(table, key))])
 
 
 def folded(text: str) -> str:
@@ -221,9 +232,11 @@ def _by_a_part(areas: Sequence[str], known: Sequence[str]) -> Ints:
                 places = _by_key(list(map(id_key, ours)), list(map(id_key, theirs)))
                 if (places >= 0).sum() >= max(0.8 * min(len(areas), len(known)), 3):
                     return places
-    if any(" " in area or "." in area for area in areas[:50]):  # thousands marks, if not the parts of a code
-        return _by_key([id_key(re.sub(r"[ .](?=[0-9]{3}\b)", "", area)) for area in areas], list(map(id_key, known)))
-    return np.full(len(areas), -1)
+    # A space or a point may be a thousands mark, though it is as often part of a code.
+    if not any(re.fullmatch(r"[0-9]{1,3}([ .][0-9]{3})+", side[len(side) // 2]) for side in sides):
+        return np.full(len(areas), -1)
+    ours, theirs = ([id_key(re.sub(r"[ .](?=[0-9]{3}\b)", "", area)) for area in side] for side in sides)
+    return _by_key(ours, theirs)
 
 
 def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
@@ -265,7 +278,7 @@ def corrected(areas: Texts, spec: Spec, source: str, notices: Notices) -> Texts:
     if not (spec.match or spec.drop):
         return areas
     changes = dict(spec.match) | dict.fromkeys(spec.drop, "")
-    changes |= {_without_thousands(area): new for area, new in changes.items()}
+    changes |= {_without_thousands(area.removesuffix(".0")): new for area, new in changes.items()}
     codes, distinct = pd.factorize(areas)
     if dropped := [area for area in distinct if changes.get(area) == ""]:
         notices.info("dropped", f"As chosen, {listing(dropped)} in {quoted(source)} was left out.")

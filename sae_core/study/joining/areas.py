@@ -4,19 +4,19 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import cautions, limits
+from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
+from sae_core.ground.file import File
 from sae_core.ground.messages import Text, offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Spec
 from sae_core.read.cells import ids
-from sae_core.read.shapes.boundaries import read_boundaries
+from sae_core.read.shapes.boundaries import Layer, read_boundaries
 from sae_core.read.tables.table import Table
 from sae_core.study.joining import levels
 from sae_core.study.joining.inputs import chosen_shapes
@@ -107,7 +107,9 @@ class Areas:
     respelled: dict[str, str] = field(default_factory=dict)  # the area of each id that some file writes otherwise
 
     @classmethod
-    def from_boundaries(cls, source: Any, survey_ids: Texts, spec: Spec, notices: Notices) -> "Areas":
+    def from_boundaries(
+        cls, source: File | Layer | pd.DataFrame, survey_ids: Texts, spec: Spec, notices: Notices
+    ) -> "Areas":
         layer = chosen_shapes(read_boundaries(source), spec, notices)
         key = spec.boundary_id or best_key(layer.attributes, survey_ids, spec.id, "boundary_id", notices)[0]
         layer, uncoded = placeholders.named_apart(layer, key, survey_ids, notices)
@@ -145,7 +147,12 @@ class Areas:
         limits.require(len(areas), limits.AREAS, f"Areas in {origin}", "Check the id column, or fit a part.")
         real = ids.in_order(area for area in areas if area and not ids.is_total(area))
         lettered = sum(len(area) == 2 and area.isalpha() and area.isupper() for area in real) > 1  # then NA is a place
-        real = real[[not ids.is_absent(area) or (lettered and area == "NA") for area in real]]
+        real = ids.in_order(area for area in real if not ids.is_absent(area) or (lettered and area == "NA"))
+        if not len(real):
+            raise InputError(
+                f"The only ids in {origin} are {listing(pd.unique(areas))}, which name a total or nothing. Choose the "
+                "column of areas" + offer("id") + "."
+            )
         stated = levels.stated_larger(real.tolist())
         suspected = [] if stated else levels.suspected_larger(real.tolist())
         dropped = spec.mixed_levels == "drop" or (bool(stated) and spec.mixed_levels == "auto")
@@ -155,6 +162,14 @@ class Areas:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def places(self) -> "Areas":
+        """The areas themselves, where each entry is an area in one period."""
+        return self
+
+    def has(self, column: str) -> bool:
+        return any(table.find(column) is not None for table, _ in self.tables)
 
     def include(self, others: Texts) -> None:
         """Add the areas of another file that are not known yet. Call this before any table is attached."""
@@ -208,30 +223,18 @@ class Areas:
             )
         self.check_names(table, places)
         self.tables.insert(0, (table, places))
-        self._check_for_a_total(table, places)
 
     def check_names(self, table: Table, places: Ints) -> None:
         """Against the tables that are attached already."""
         report_misplaced(table, places, self.tables, self.ids, table.find(self.spec.outcome) is not None, self.notices)
 
-    def _check_for_a_total(self, table: Table, places: Ints) -> None:
-        for column in filter(None, (self.spec.n, self.spec.population_size)):
-            if table.find(column) and (total := levels.sum_of_the_rest(table.numbers(column, self.notices))).any():
-                area = self.ids[places[total][0]]
-                self.notices.stop(
-                    "mixed-levels",
-                    f"In {quoted(table.name)}, the {quoted(table.column(column))} of {quoted(area)} is the sum of "
-                    "all the others, so that row seems to be their total. If it is, leave it out"
-                    + offer(drop=area)
-                    + ".",
-                    cautions.COUNTED_TWICE,
-                    question="Is this row an area, or the total of the others?",
-                )
-                return
-
     def holder(self, column: str) -> tuple[Table, Ints]:
         """The first table that has the column; but one with exactly that name comes before any other spelling."""
-        for table, places in sorted(self.tables, key=lambda held: column not in held[0].columns):
+
+        def claim(table: Table) -> tuple[bool, bool]:
+            return f"{table.role}:{column}" in self.spec.covariates, column in table.columns
+
+        for table, places in sorted(self.tables, key=lambda held: claim(held[0]), reverse=True):
             if table.find(column) is not None:
                 return table, places
         if not self.tables:

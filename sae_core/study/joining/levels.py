@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sae_core.ground import cautions
-from sae_core.ground.array_types import Floats, Mask, Texts
+from sae_core.ground.array_types import Texts
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, listing
@@ -84,15 +84,16 @@ def _holders(codes: Iterable[str]) -> dict[str, list[str]]:
 def _by_final_zeros(codes: Sequence[str]) -> Iterable[str]:
     """01000 over 01001 and 01003."""
     numbers = sorted(int(code) for code in codes if code.isdigit() and int(code))
-    if len(numbers) < _MOST * len(codes) or numbers[-1] - numbers[0] < len(numbers):  # a mere run of numbers
+    if len(numbers) < max(_MOST * len(codes), 2) or numbers[-1] - numbers[0] < len(numbers):  # a mere run of numbers
         return ()
+    step = max(20, 3 * int(np.median(np.diff(numbers))))  # codes that end in a check digit lie far apart
     return [
         code
         for code in codes
         if code.isdigit() and code.endswith("000") and int(code)
         # It opens a block of codes, and does not go on from the block before.
         if bisect(numbers, int(code) + 999) - bisect(numbers, int(code)) >= 2
-        if bisect(numbers, int(code) - 1) == bisect(numbers, int(code) - 20)
+        if bisect(numbers, int(code) - 1) == bisect(numbers, int(code) - step)
     ]
 
 
@@ -146,8 +147,3 @@ def suspected_larger(areas: Sequence[str]) -> list[str]:
         if _WHOLE.fullmatch(name) or country or (among_codes and zero):
             found.add(area)
     return ids.in_order(found).tolist()
-
-
-def sum_of_the_rest(sizes: Floats) -> Mask:
-    """A row whose count is that of all the others together."""
-    return (2 * sizes == np.nansum(sizes)) & (sizes > 0) & ((sizes > 0).sum() > 5)

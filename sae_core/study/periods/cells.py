@@ -49,7 +49,7 @@ class AreaPeriods(Areas):
     A column of a table with one row for each area has the same value in every period.
     """
 
-    places: Areas  # the areas themselves, which the neighbours and the shapes follow
+    lasting: Areas  # the areas themselves, which the neighbours and the shapes follow
     timeline: Timeline
     dated: list[Table] = field(default_factory=list)  # the tables with a row for each area and period
 
@@ -63,7 +63,11 @@ class AreaPeriods(Areas):
             (table.taken(np.repeat(np.arange(len(at)), periods)), (at[:, None] * periods + np.arange(periods)).ravel())
             for table, at in places.tables
         ]
-        return cls(labels, places.origin, places.spec, places.notices, None, tables, places=places, timeline=timeline)
+        return cls(labels, places.origin, places.spec, places.notices, None, tables, lasting=places, timeline=timeline)
+
+    @property
+    def places(self) -> Areas:
+        return self.lasting
 
     @property
     def shape(self) -> tuple[int, int]:

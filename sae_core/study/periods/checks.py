@@ -40,7 +40,9 @@ def _rounded(mean: float) -> str:
     return f"{mean:,.0f}" if mean >= 100 else f"{mean:.3g}"
 
 
-def report_jumps(values: Floats, periods: Ints, column: str, timeline: Timeline, notices: Notices) -> None:
+def report_jumps(
+    values: Floats, periods: Ints, column: str, timeline: Timeline, notices: Notices, most: float = _OUT_OF_SCALE
+) -> None:
     """``periods`` gives each value's place on the timeline."""
     known = ~np.isnan(values) & (periods >= 0)
     sizes, periods = np.abs(values[known]), periods[known]
@@ -50,7 +52,7 @@ def report_jumps(values: Floats, periods: Ints, column: str, timeline: Timeline,
         low, high = sorted((before, after), key=means.__getitem__)
         # A rare answer may well be absent from a small sample.
         expected = nonzero[high] * min(counts[low] / counts[high], 1)
-        if means[high] > _OUT_OF_SCALE * means[low] and expected >= _FEWEST_FIGURES:
+        if means[high] > most * means[low] and expected >= _FEWEST_FIGURES:
             notices.stop(
                 "period-out-of-scale",
                 f"{quoted(column)} averages {_rounded(means[before])} in {quoted(timeline.labels[before])} but "

@@ -45,6 +45,9 @@ def test_when_nothing_matches_the_refusal_shows_codes_and_not_lengths():
 def test_thousands_marks_do_not_reach_the_output():
     marked = [f"{int(code):,}" for code in CODES]
     assert sae.fit(TABLE.assign(area=marked), drop=["290,010"], **made.BASIC).table["area"].tolist() == CODES[1:]
+    for written in ([f"{code}.0" for code in CODES], [code.replace(",", ".") for code in marked]):
+        content = TABLE.assign(area=written).to_csv(index=False, sep=";", decimal=",").encode()
+        assert sae.fit(sae.File("t.csv", content=content), **made.BASIC).table["area"].tolist() == CODES
     for mark in " .'":
         assert fit([code.replace(",", mark) for code in marked], CODES).table["area"].tolist() == CODES
 
@@ -79,6 +82,19 @@ def test_an_old_code_does_not_hide_the_levels():
     larger = sorted({code[:length] for code in leaves for length in (2, 3)})
     assert levels.suspected_larger(leaves + larger) == larger
     assert levels.suspected_larger([f"D{at}" for at in range(1, 35)]) == []
+
+
+def test_a_check_digit_of_zero_makes_no_parent():
+    assert (
+        levels.suspected_larger([f"{350010 + 10 * at}{at * 7 % 10 if at % 10 != 9 else 0}" for at in range(60)]) == []
+    )
+
+
+def test_the_true_cause_is_given_when_there_is_no_area_or_no_table():
+    with pytest.raises(sae.InputError, match="only ids in 'the data' are 'all'"):
+        sae.fit(TABLE.assign(area="all"), id="area", value="direct")
+    with pytest.raises(sae.InputError, match="no rows under them"):
+        sae.fit(sae.File("t.csv", content=b"area,direct,variance,x,b\n"), base="b", **made.BASIC)
 
 
 def test_a_higher_us_summary_level_is_another_level_too():

@@ -1,0 +1,214 @@
+"""Rows that are the total of other rows.
+
+A row is tried against all the others, against each group that shares a label, and against each run of the file's rows.
+The evidence is a likelihood ratio: how much likelier its counts, figure and error are if it is their total than if it
+is an area like any other. It must outweigh the number of pairings that were tried, divided by the number found.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.study.joining.sums.rows import Rows, spread_of, unit_of
+
+PRECISION, FIGURE = "the precision", "the figure"  # these add up too, roughly, and where the figures are counts
+_ODDS, _ODDS_FOR_ALL = 1000, 10  # against chance; a total of all the others is by far the commonest
+_NEAR, _NEAR_FOR_ALL = 0.02, 0.1  # how far a count may lie from its parts' sum, and be looked at
+_SPREAD_OF_COUNTS = 0.3  # of their logarithms
+_FEWEST, _LEVELS = 6, 3
+_LARGEST, _MOST_PAIRINGS = 40, 20_000
+_USUAL_RUNS = 20  # before and after a row
+
+
+@dataclass(frozen=True)
+class Total:
+    row: int
+    parts: Ints
+    by: str  # what adds up
+
+
+class _Family(NamedTuple):
+    """Each row with the run ``order[start:end]``, less itself if it lies within."""
+
+    order: Ints
+    row: Ints
+    start: Ints
+    end: Ints
+    needed: float  # the evidence that one alone must have
+
+
+@dataclass(frozen=True)
+class _Pairings:
+    """Those of several families, whose orders are laid end to end."""
+
+    order: Ints
+    family: Ints
+    row: Ints
+    start: Ints
+    end: Ints
+    within: Mask
+
+    @classmethod
+    def of(cls, families: list[_Family]) -> "_Pairings":
+        parts = []
+        for at, (order, row, start, end, _) in enumerate(families):
+            place, offset = np.argsort(order)[row], at * len(order)
+            within = (start <= place) & (place < end)
+            parts.append((order, np.full(len(row), at), row, start + offset, end + offset, within))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def only(self, kept: Mask) -> "_Pairings":
+        return _Pairings(self.order, *(of[kept] for of in (self.family, self.row, self.start, self.end, self.within)))
+
+    def sums(self, values: Floats) -> Floats:
+        values = np.where(np.isfinite(values), values, 0)
+        running = np.concatenate([[0], values[self.order].cumsum()])
+        return running[self.end] - running[self.start] - self.within * values[self.row]
+
+    def means(self, values: Floats, weights: Floats) -> Floats:
+        return self.sums(weights * values) / self.sums(np.where(np.isnan(values), 0, weights))
+
+    def parts(self, at: int) -> Ints:
+        return np.setdiff1d(self.order[self.start[at] : self.end[at]], self.row[at])
+
+
+def _with_groups(codes: Ints, size: Floats, odds: float) -> _Family:
+    order = np.argsort(codes, kind="stable")
+    start = np.flatnonzero(np.diff(codes[order], prepend=-2))
+    end, rows = np.append(start[1:], len(codes)), np.argsort(-size)[: max(_MOST_PAIRINGS // len(start), 1)]
+    largest = np.lexsort((-np.nan_to_num(size), codes))[start]
+    group = np.concatenate([np.arange(len(start)), np.arange(len(start)).repeat(len(rows))])
+    row = np.concatenate([largest, np.tile(rows, len(start))])
+    return _Family(order, row, start[group], end[group], odds * len(start) * len(codes))
+
+
+def _with_runs(order: Ints, size: Floats) -> Iterator[_Family]:
+    """The runs that come nearest to a row's count: next to it, and for the largest rows anywhere."""
+    running, count = np.append(0, np.cumsum(np.nan_to_num(size[order]))), len(order)
+
+    def nearest(sums: Floats) -> Ints:
+        after = np.searchsorted(running, sums).clip(1, count)
+        return np.where(running[after] - sums <= sums - running[after - 1], after, after - 1)
+
+    places, own = np.arange(count), np.nan_to_num(size[order])
+    start = np.append(places + 1, nearest(running[:-1] - own))
+    end = np.append(nearest(running[1:] + own), places)
+    yield _Family(order, np.tile(order, 2), start, end, _ODDS * count * _USUAL_RUNS)
+    rows = np.argsort(-size)[: min(_LARGEST, max(_MOST_PAIRINGS // count, 1))].repeat(count)
+    start = np.tile(places, len(rows) // count)
+    end = nearest(running[start] + np.nan_to_num(size[rows]))
+    yield _Family(order, rows, start, end, _ODDS * count * len(rows))
+
+
+def _normal(gap: Floats, spread: Floats | float) -> Floats:
+    return np.fmax(np.exp(-0.5 * (gap / spread) ** 2) / (2.5066 * spread), 0)  # and 0 for NaN
+
+
+def _heavy(gap: Floats, spread: float) -> Floats:
+    """The density of Student's t with 6 degrees of freedom."""
+    return 0.3827 * (1 + (gap / spread) ** 2 / 6) ** -3.5 / spread
+
+
+def _rounded_sum(pairs: _Pairings, size: Floats) -> Floats:
+    """The density of a total's logarithm, if it is its parts' sum, before or after they were rounded."""
+    unit, own = unit_of(size), size[pairs.row]
+    gap, parts = own - pairs.sums(size), pairs.sums(1.0 * (size > 0))
+    return np.nan_to_num(
+        own * (0.7 * (np.abs(gap) < unit / 2) / unit + 0.3 * _normal(gap, unit * np.sqrt((parts + 1) / 12)))
+    )
+
+
+def _of_counts(pairs: _Pairings, rows: Rows, lead: str, size: Floats) -> Floats:
+    logs, gap = np.log(size), np.log(size[pairs.row] / pairs.sums(size))
+    ordinary = _heavy(logs[pairs.row] - np.nanmedian(logs), max(spread_of(logs), 0.3))
+    if lead == PRECISION:  # a total is less precise than its parts allow, where it weights them by their people
+        evidence = (0.5 * _normal(gap, 0.1) + 0.5 * _normal(gap + 0.5, 0.5)) / ordinary
+    else:  # a total may hold a few people whom its parts do not
+        evidence = (0.7 * _rounded_sum(pairs, size) + 0.3 * _heavy(gap, 0.02)) / ordinary
+    for name, other in (rows.counts | rows.other_counts).items():
+        if name != lead:
+            own, sums = other[pairs.row], pairs.sums(other)
+            is_size = name in rows.counts or own > 3 * pairs.means(other, np.ones(len(other)))
+            gainsays = is_size & (np.abs(np.log(own / sums)) > 0.15)
+            # Counts go together, so once one adds up, the others come near by chance.
+            evidence *= np.where(gainsays, 0.02, np.maximum(_rounded_sum(pairs, other) / 20, 1))
+    return evidence
+
+
+def _of_a_mean(pairs: _Pairings, values: Floats, weightings: list[Floats], noise: Floats | float) -> Floats:
+    if not (spread := 0.8 * spread_of(values)):
+        return np.ones(len(pairs.row))
+    gaps = values[pairs.row] - np.array([pairs.means(values, weights) for weights in weightings])
+    exact = _normal(gaps, max(0.4 * unit_of(values), 1e-4 * spread)).mean(axis=0)
+    near = _normal(gaps, np.sqrt(noise + (0.2 * spread) ** 2)).mean(axis=0)
+    ordinary = _heavy(np.fmin.reduce(np.abs(gaps)), spread)
+    return np.where(np.isnan(ordinary), 1, 0.05 + (0.45 * exact + 0.5 * near) / ordinary)
+
+
+def _of_the_error(pairs: _Pairings, rows: Rows, weightings: list[Floats], summed: bool) -> Floats:
+    variance = np.where(rows.variance > 0, rows.variance, np.nan)
+    pooled = [pairs.sums(w**2 * variance) / pairs.sums(w + 0 * variance) ** 2 for w in weightings]
+    gaps = [np.log(variance[pairs.row] / of) / 2 for of in ([pairs.sums(variance)] if summed else pooled)]
+    rounding = 0.4 * unit_of(np.sqrt(variance)) / np.sqrt(variance[pairs.row])
+    close = np.mean([_normal(gap, np.maximum(rounding, least)) for gap in gaps for least in (1e-3, 0.02)], axis=0)
+    far = np.fmin.reduce(np.abs(gaps)) > 0.7
+    return np.where(np.isnan(gaps[0]), 1, np.where(far, 0.2, 0.6 + 0.4 * close / 3))
+
+
+def _evidence(pairs: _Pairings, rows: Rows, lead: str, size: Floats) -> Floats:
+    weightings = [size, np.ones(len(size)), *(of for name, of in rows.counts.items() if name != lead)]
+    weightings += [] if lead == PRECISION else [1 / np.where(rows.variance > 0, rows.variance, np.nan)]
+    evidence = _of_counts(pairs, rows, lead, size) * _of_the_error(pairs, rows, weightings, lead == FIGURE)
+    if lead != FIGURE:
+        evidence *= _of_a_mean(pairs, rows.figure, weightings, np.nan_to_num(rows.variance[pairs.row]))
+    covariates = [of for name, of in rows.covariates.items() if name not in rows.counts | rows.other_counts][:3]
+    if covariates:  # they go together too, so they count as one
+        evidence *= 0.3 + 0.7 * np.mean([_of_a_mean(pairs, of, weightings, 0) for of in covariates], axis=0)
+    return evidence
+
+
+def _discoveries(families: list[_Family], rows: Rows, lead: str, size: Floats) -> Iterator[Total]:
+    pairs = _Pairings.of(families)
+    gap = np.abs(np.log(size[pairs.row] / pairs.sums(size)))
+    pairs = pairs.only(gap < np.where(pairs.family > 0, _NEAR, _NEAR_FOR_ALL) * (16 if lead == PRECISION else 1))
+    pairs = pairs.only(pairs.sums(1.0 * (size > 0)) > 1)
+    evidence = np.nan_to_num(_evidence(pairs, rows, lead, size)) if len(pairs.row) else np.zeros(0)
+    for at, family in enumerate(families):
+        best = np.flatnonzero((pairs.family == at) & (evidence * len(size) >= family.needed))
+        best = best[np.argsort(-evidence[best])]
+        best = best[np.sort(np.unique(pairs.row[best], return_index=True)[1])]
+        passed = np.flatnonzero(evidence[best] * np.arange(1, len(best) + 1) >= family.needed)
+        yield from (Total(int(pairs.row[one]), pairs.parts(one), lead) for one in best[: passed.max(initial=-1) + 1])
+
+
+def _one_level(rows: Rows) -> list[Total]:
+    leads = rows.counts | rows.other_counts | {PRECISION: 1 / rows.variance}
+    if np.nanmin(rows.figure, initial=np.inf) >= 0 and spread_of(np.log(rows.figure)) > _SPREAD_OF_COUNTS:
+        leads[FIGURE] = rows.figure
+    found: dict[int, Total] = {}
+    for lead, size in leads.items():
+        size = np.where((size > 0) & np.isfinite(size), size, np.nan)
+        if (size > 0).sum() < _FEWEST:
+            continue
+        odds = 1 if lead == PRECISION else _ODDS_FOR_ALL if lead in rows.counts else _ODDS
+        families = [_with_groups(np.zeros(len(size), dtype=int), size, odds)]
+        if lead != PRECISION or not rows.counts:
+            families += [*(_with_groups(codes, size, _ODDS) for codes in rows.labels), *_with_runs(rows.order, size)]
+        for total in _discoveries(families, rows, lead, size):
+            found.setdefault(total.row, total)
+    return list(found.values())
+
+
+def find_totals(rows: Rows) -> list[Total]:
+    """Once the lowest totals are set aside, the next level's add up too."""
+    left, found = np.arange(len(rows.figure)), list[Total]()
+    with np.errstate(all="ignore"):
+        for _ in range(_LEVELS):
+            if not (level := _one_level(rows.only(left))):
+                break
+            found += [Total(int(left[total.row]), left[total.parts], total.by) for total in level]
+            left = np.delete(left, [total.row for total in level])
+    return found
