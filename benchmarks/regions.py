@@ -141,7 +141,7 @@ def click_seconds(project):
 
     with driver.dashboard(cwd=common.ROOT) as url, driver.chromium() as browser:
         user, times = driver.Visitor(browser, url), []
-        user.drawn().go("Export").upload("Open a saved project", project).drawn("Unemployment").settle()
+        user.drawn().go("Files").upload(project).drawn("Unemployment").settle()
         for at in range(CLICKS):
             box = user.map.locator(".leaflet-container").bounding_box()
             user.page.mouse.move(box["x"] + box["width"] / 2 + 95 * (-1) ** at, box["y"] + box["height"] * 0.4 + 3 * at)

@@ -1,5 +1,8 @@
 """The script that Streamlit runs."""
 
-from dashboard.router import route
+import streamlit as st
+
+with st.spinner("Starting SAE Atlas…"):  # the first visitor waits for these imports
+    from dashboard.router import route
 
 route()

@@ -11,14 +11,15 @@ from itertools import product
 
 import streamlit as st
 
-from dashboard.controls import text
-from dashboard.draft import Draft
 from dashboard.kept_work import folders
 from dashboard.kept_work.browser_work import Shelf, new_key, shelf_in
 from dashboard.kept_work.saved_forms import NamedFit, Note, from_text, to_text
 from dashboard.kept_work.saved_notes import PLACE, SAMPLE, UPLOADS
+from dashboard.parts.controls import text
 from dashboard.server import request_guard
-from dashboard.state import WORKSPACE, Workspace, free_name
+from dashboard.work.draft import Draft
+from dashboard.work.fit_names import free_name
+from dashboard.work.state import WORKSPACE, Workspace
 from sae_core.ground.notices import counted, quoted
 from sae_core.ground.references import Absent
 from sae_core.present.view.settings import Presentation

@@ -7,14 +7,14 @@ from html import escape
 import streamlit as st
 
 from dashboard import autosave
-from dashboard.controls import text
 from dashboard.kept_work import folders, saved_notes
 from dashboard.kept_work.browser_work import Shelf
 from dashboard.kept_work.saved_forms import PROJECT
-from dashboard.state import Workspace
+from dashboard.parts.controls import text
+from dashboard.work.state import Workspace
 from sae_core.ground.notices import InputError, counted, listing
 
-_SAVE_IT = "To keep it, save the project on the Export page."
+_SAVE_IT = "To keep it, save the project under Share."
 
 
 def _delete(shelf: Shelf, delete: Callable[[], None], done: str) -> None:
@@ -57,7 +57,7 @@ def _line(words: str) -> None:
 
 
 def show(space: Workspace) -> None:
-    """For the Data page."""
+    """For the Files step."""
     tab = autosave.this_tab()
     if tab is None:
         cause = "This browser refuses cookies" if folders.active else "Autosave is off"

@@ -15,7 +15,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 from dashboard.kept_work import folders
-from dashboard.server import request_guard
+from dashboard.server import request_guard, streamlit_internals
 from sae_core.ground import limits
 
 _FIRST_PORT = 8501
@@ -26,12 +26,9 @@ _SETTINGS = {
     "server.maxUploadSize": limits.FILE_BYTES // limits.MEGABYTE,
     "server.disconnectedSessionTTL": 3600,  # work outlives a sleeping laptop or a dropped network
     "browser.gatherUsageStats": False,
-    "logger.hideWelcomeMessage": True,  # on all interfaces, the welcome looks up the public address
     "logger.level": "warning",
-    "global.developmentMode": False,
     "global.disableWidgetStateDuplicationWarning": True,
     "runner.magicEnabled": False,
-    "runner.postScriptGC": False,
     "client.toolbarMode": "minimal",
     "client.showErrorDetails": "none",
     "client.showErrorLinks": "false",
@@ -148,8 +145,8 @@ def _open_store(options: argparse.Namespace) -> folders.WorkStore:
 @asynccontextmanager
 async def _clearing_up(_app: object) -> AsyncIterator[None]:
     yield
-    from dashboard import map_frame
     from dashboard.kept_work import browser_work
+    from dashboard.parts import map_frame
 
     browser_work.wait_for_all()
     map_frame.remove_folder()
@@ -174,13 +171,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     from starlette.middleware import Middleware
 
     hosts, proxies = answered_hosts(options.address, options.allow_host), tuple(options.allow_host)
-    settings = _SETTINGS | {
-        "server.address": options.address,
-        "server.port": port,
-        "server.baseUrlPath": options.base_path.lstrip("/"),
-        "server.allowedHosts": list(hosts),
-        "server.corsAllowedOrigins": list(proxies),
-    }
+    settings = (
+        _SETTINGS
+        | streamlit_internals.hidden_options()
+        | {
+            "server.address": options.address,
+            "server.port": port,
+            "server.baseUrlPath": options.base_path.lstrip("/"),
+            "server.allowedHosts": list(hosts),
+            "server.corsAllowedOrigins": list(proxies),
+        }
+    )
     script = Path(__file__).with_name("app.py")
     sys.argv = [str(script)]  # Streamlit puts the folder of the first word on the path, and looks there for settings
     checks = Middleware(request_guard.Gate, hosts, proxies, options.base_path, folders.active)

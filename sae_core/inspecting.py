@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sae_core.assess.likely_region import likely_region
 from sae_core.assess.matching import Matching, match_areas
 from sae_core.ground.file import File, file_size, parsed_once
 from sae_core.ground.findings import Finding
@@ -84,6 +85,16 @@ class Inspection:
         )
         raised = [found for found in self._findings if found.question and found.code not in asked]
         return sorted([*self.guess.questions, *raised], key=lambda found: -found.gravity)[:MOST_QUESTIONS]
+
+    @property
+    def matching(self) -> Matching | None:
+        """How the survey meets the map, once enough is known to join them."""
+        return self._trial if isinstance(self._trial, Matching) else None
+
+    @cached_property
+    def region(self) -> str | None:
+        """A column of larger regions. It changes no estimate, so it is never asked for."""
+        return likely_region(self.matching.locations) if self.matching else None
 
     @property
     def refusal(self) -> InputError | None:

@@ -48,6 +48,15 @@ def survey(side=8, seed=0, rho=0.6, unsampled=0.2, sigma2=1.0):
     return table
 
 
+def rates(side=6, seed=0):
+    """Percentages, beside the standard errors of their proportions."""
+    random = np.random.default_rng(seed)
+    n = random.integers(60, 300, side * side)
+    share = random.binomial(n, random.uniform(0.15, 0.35, side * side)) / n
+    errors = np.sqrt(share * (1 - share) / n).round(5)
+    return pd.DataFrame({"area": grid(side)["code"], "percent": (100 * share).round(2), "se": errors, "n": n})
+
+
 class Dense:
     """A Fay–Herriot model with covariance ``prior(sigma2, shape)``, by the textbook's matrices."""
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 import sae_core as sae
-from dashboard import messages
-from dashboard.draft import PRECISIONS, Draft
+from dashboard.work import messages
+from dashboard.work.draft import Draft
 from sae_core.present.words.recipe import flag
 from sae_core.running import run_job
 
@@ -33,7 +33,7 @@ def as_file(name, source):
 def draft_of(**sources):
     draft = Draft()
     for role, source in sources.items():
-        draft.receive(role, [as_file(role, source)])
+        draft.add([as_file(role, source)], role)
     return draft
 
 
@@ -44,13 +44,7 @@ def _library(files, options):
 
 def _dashboard(files, options):
     draft = draft_of(**files)
-    draft.correct("records", "value" in options)
-    for name, value in ({"covariates": []} | options).items():
-        if name in PRECISIONS:
-            draft.correct("precision_column", value)
-            draft.correct("precision", name)
-        else:
-            draft.correct(name, value)
+    draft.tell({"covariates": [], "region": None} | options)
     record = run_job(draft.job())
     return record.table, [notice.for_analysts for notice in record.notices]
 

@@ -24,6 +24,9 @@ class Task:
         self.thread = threading.Thread(target=self._run, args=(work,), daemon=True)
         self.thread.start()
 
+    def wait(self, seconds: float | None = None) -> None:
+        self.thread.join(seconds)
+
     def _report(self, stage: str, fraction: float) -> None:
         if self.cancelled:
             raise Cancelled

@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from dashboard.kept_work.folders import WorkStore
+from dashboard.server.download_news import news_for
 
 COOKIE = "sae_atlas_browser"
 STATUS_PATH = "autosave-status"
@@ -72,7 +73,8 @@ class Gate:
     def _status(self, request: HTTPConnection) -> JSONResponse:
         token = token_in(request.cookies)
         folder = self.store.folder(token) if self.store and token else None
-        status = {"server": SERVER, "trouble": folder.trouble if folder else ""}
+        download = news_for(request.query_params.get("tab", ""))
+        status = {"server": SERVER, "trouble": folder.trouble if folder else "", "download": download}
         return JSONResponse(status, headers={"Cache-Control": "no-store"})
 
     def _with_cookie(self, request: HTTPConnection, send: Send) -> Send:

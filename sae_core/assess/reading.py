@@ -28,7 +28,7 @@ from sae_core.study.precision.variances import looks_like_rates
 
 Source = Literal["told", "found", "assumed"]
 _HOLDERS = ("data", "covariate_table", "population", "margins", "boundaries")
-_OF_THE_FIGURE = ("what", "scale", "whom", "where", "when")
+OF_THE_FIGURE = ("what", "scale", "whom", "where", "when")
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Reading:
     def __str__(self) -> str:
         """What is estimated, and then what from. A part that is not marked was told, or found beyond doubt."""
         said = {part: part.words + (" (assumed)" if part.source == "assumed" else "") for part in self.parts}
-        figure = ", ".join(words for part, words in said.items() if part.topic in _OF_THE_FIGURE)
-        basis = "; ".join(words for part, words in said.items() if part.topic not in _OF_THE_FIGURE)
+        figure = ", ".join(words for part, words in said.items() if part.topic in OF_THE_FIGURE)
+        basis = "; ".join(words for part, words in said.items() if part.topic not in OF_THE_FIGURE)
         return f"The figures are {figure}. {basis[0].upper()}{basis[1:]}."
 
 

@@ -55,7 +55,7 @@ def main():
         ):
             signed_in = {"ignore_https_errors": True, "http_credentials": {"username": "reader", "password": "trial"}}
             user = driver.Visitor(browser, url, **signed_in).use(folder / "survey.csv", folder / "map.gpkg")
-            user.go("Model").fit().drawn("Direct")
+            user.fit().drawn("Direct")
             assert len(pd.read_csv(user.download("CSV", folder))) == len(table)
             user.go("Data").page.reload()
             assert user.sees("Your work is back: 1 fit").sees("survey.csv").page.url == f"{url}/data"

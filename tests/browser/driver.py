@@ -77,7 +77,7 @@ def chromium():
 class Visitor:
     """One person's browser. Outside requests are blocked and noted, and so are script errors and dialogs."""
 
-    def __init__(self, browser, url, width=1400, height=900, beside=None, **options):
+    def __init__(self, browser, url, width=1440, height=900, beside=None, **options):
         """With ``beside``, another tab of that visitor's browser."""
         viewport = {"width": width, "height": height}
         self.context = beside.context if beside else browser.new_context(viewport=viewport, **options)
@@ -154,22 +154,46 @@ class Visitor:
         self.field(label).press("Enter")
         return self.settle()
 
-    def upload(self, label, *paths):
-        box = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
-        box.locator("input[type=file]").set_input_files([str(path) for path in paths])
+    def unfold(self, label):
+        section = self.page.locator("details").filter(has=self.page.locator("summary", has_text=label)).last
+        if section.get_attribute("open") is None:
+            section.locator("summary").first.click()
+        return self.settle()
+
+    def upload(self, *paths):
+        self.page.locator(".st-key-drop input[type=file]").set_input_files([str(path) for path in paths])
         self.page.wait_for_timeout(400)
         expect(self.page.get_by_test_id("stFileChip")).to_have_count(0)
         return self.settle()
 
-    def use(self, table, boundaries):
-        self.drawn()
-        self.click("Use my data").upload("Survey table", table)
-        return self.upload("Boundaries", *(boundaries if isinstance(boundaries, list) else [boundaries]))
+    def bring(self, *paths):
+        """From the opening page to Files, with these files."""
+        return self.drawn().click("Use my data").upload(*paths)
+
+    def use(self, *paths):
+        """From the opening page to Check."""
+        return self.bring(*paths).click("Next: check them")
+
+    def sample(self, name):
+        return self.go("Files").press(name)
+
+    def about_the_files(self, part="Columns"):
+        self.unfold("All the choices about the files").page.get_by_role("tab", name=part).click()
+        return self.settle()
+
+    def about_the_method(self):
+        return self.unfold("The method's covariates and options")
 
     def fit(self):
         self.click("Fit")
-        expect(self.page.get_by_role("heading", name=re.compile("^The (estimates|change)$"))).to_be_visible()
+        expect(self.page.locator(".st-key-layers")).to_be_visible()
         return self.settle()
+
+    def project(self, folder):
+        return self.go("Share").unfold("The project").download("Save the project", folder)
+
+    def table(self, folder, name="CSV"):
+        return self.unfold("The table").download(name, folder)
 
     def download(self, name, folder):
         with self.page.expect_download() as started:

@@ -13,9 +13,9 @@ WORDS = {"indicator": "Unemployment rate", "units": "%"}
 
 
 def fit_counties(user, folder):
-    user.use(folder / "acs_2019.csv", folder / "counties.zip").choose("Direct estimate", "unemployment_rate")
-    user.go("Model").choose("Method", "(mml)").type("Indicator name", WORDS["indicator"]).type("Units", "%")
-    return user.click("Group the areas by state").choose("What the rate is of", "pop").fit()
+    user.use(folder / "acs_2019.csv", folder / "counties.zip").choose("Method", "(mml)").fit()
+    user.unfold("Colours, words and regions").type("Indicator name", WORDS["indicator"]).type("Units", "%")
+    return user.choose("What the rate is of", "pop")
 
 
 def click_middle(user):
@@ -51,7 +51,7 @@ def test_from_upload_to_a_countys_brief(visit, sae_command, tmp_path):
     assert serious_faults(user.page.frames[-1]) == []
 
     # The library and the command line fit it afresh, from the recipe that the dashboard prints.
-    saved = sae.Project.open(user.go("Export").download("Save the project", tmp_path))
+    saved = sae.Project.open(user.project(tmp_path))
     saved.run()
     (result,) = saved.results.values()
     rate = result.regions().set_index("region").loc["South Dakota"]
@@ -82,9 +82,8 @@ def test_a_phone_and_a_keyboard_reach_every_area(visit, tmp_path):
         expect(user.map.locator(".atlas-spoken")).to_contain_text(name)
         user.page.keyboard.press("Enter")
         expect(user.page.locator(f"{profile} .bar.own")).to_contain_text(name)
-    dashboard.page.goto(f"{dashboard.page.url.rstrip('/')}/export")
-    heading = dashboard.sees("For readers").settle().page.get_by_text("For readers").bounding_box()
-    assert dashboard.page.get_by_text("The report is one file").bounding_box()["y"] >= heading["y"] + heading["height"]
+    dashboard.page.goto(f"{dashboard.page.url.rstrip('/')}/check")
+    assert dashboard.drawn("Where the survey").page.locator(".stMain").evaluate("(box) => box.scrollWidth") <= 390
     report.page.get_by_label("Find an area").fill("chath")
     report.page.keyboard.press("Enter")
     expect(report.page).to_have_url(re.compile("#area=13051$"))

@@ -45,6 +45,6 @@ def test_an_installed_copy_runs_the_dashboard_and_its_samples(visit, tmp_path, s
     assert (printed.count(str(target)), printed.count(str(ROOT))) == (4, 0)
     assert subprocess.run([target / "bin" / "sae", "sample", "us"], capture_output=True, **outside).returncode == 0
     with driver.dashboard([target / "bin" / "sae-atlas"], **outside) as url:
-        user = visit(url).drawn("Poverty rate").go("Data").click("Load a sample").click("California: schools, by IPF")
+        user = visit(url).drawn("Poverty rate").sample("California: schools, by IPF")
         assert len(user.drawn("Mean school score").classes_painted()) >= 5
         user.page.close()

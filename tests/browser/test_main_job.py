@@ -21,22 +21,22 @@ TABLE, MAP = made.survey(7).drop(columns="truth"), made.grid(7)
 def files(tmp_path):
     TABLE.to_csv(tmp_path / "survey.csv", index=False)
     MAP.to_file(tmp_path / "map.shp")
-    return tmp_path / "survey.csv", sorted(tmp_path.glob("map.*"))
+    return tmp_path / "survey.csv", *sorted(tmp_path.glob("map.*"))
 
 
 def counts(user):
-    return [int(text.replace(",", "")) for text in user.page.get_by_test_id("stMetricValue").all_inner_texts()]
+    return [int(text.replace(",", "")) for text in user.page.locator(".counts b").all_inner_texts()]
 
 
 def three_maps(user, all_sampled=False):
     for tab, title in (
-        ("Interval width", "Width of the 95% interval"),
-        *([] if all_sampled else [("Out of sample", "out of sample")]),
-        ("Estimate", ""),
+        ("How sure?", "Width of the 95% interval"),
+        *([] if all_sampled else [("Where was there no sample?", "out of sample")]),
+        ("Where is it highest?", ""),
     ):
         user.press(tab).drawn(title)
         assert user.classes_painted()
-        assert tab == "Out of sample" or len(user.classes_painted()) >= 4
+        assert tab == "Where was there no sample?" or len(user.classes_painted()) >= 4
 
 
 def test_upload_fit_map_and_download(visit, files, tmp_path):
@@ -47,53 +47,52 @@ def test_upload_fit_map_and_download(visit, files, tmp_path):
     assert counts(user) == [40, 9, 0]
     plain = user.map.locator("canvas").screenshot()
     assert user.press("Draw the neighbour graph").map.locator("canvas").screenshot() != plain
-    user.click("Next: the model").sees("IPF microsimulation would need survey records and census margins").fit()
+    user.about_the_method().unfold("cannot use").sees("IPF microsimulation would need survey records and census").fit()
     three_maps(user)
-    assert "Sampled (muted)" in user.press("Out of sample").drawn("out of sample").classes_painted()
+    assert "Sampled (muted)" in user.press("Where was there no sample?").drawn("out of sample").classes_painted()
     expected = sae.fit(TABLE, boundaries=MAP, model="auto", n="n", **BASIC).table
-    np.testing.assert_allclose(pd.read_csv(user.download("CSV", tmp_path))["mse"], expected["mse"])
+    np.testing.assert_allclose(pd.read_csv(user.table(tmp_path))["mse"], expected["mse"])
     np.testing.assert_allclose(gpd.read_file(user.download("GeoPackage", tmp_path))["estimate"], expected["estimate"])
 
     # A change of page loses no choice, and fits nothing.
-    before = user.choose("Class breaks", "Equal intervals").legend()
-    user.go("Model").choose("Method", "(car)").go("Data").sees("survey.csv").go("Model")
+    before = user.unfold("Colours, words and regions").choose("Class breaks", "Equal intervals").legend()
+    user.go("Check").choose("Method", "(car)").go("Files").sees("survey.csv").go("Check")
     expect(user.field("Method")).to_have_value(re.compile("car"))
-    assert user.go("Maps").drawn("out of sample").legend() == before
-    user.field("Fit").click()
-    expect(user.page.get_by_role("option")).to_have_text(["direct, auto"])
+    assert user.go("Answers").drawn("out of sample").legend() == before
+    assert sae.Project.open(user.project(tmp_path)).names == ["direct"]
 
 
 def test_real_us_counties_from_upload_to_maps(visit, tmp_path):
     folder = reference("us_counties")
     user = visit().use(folder / "acs_2019.csv", folder / "counties.zip").drawn("Where the survey has data")
     assert counts(user) == [3142, 0, 0]
-    user.go("Model").choose("Method", "(mml)").sees("look like rates").fit()
+    user.choose("Method", "(mml)").sees("look like rates").fit()
     three_maps(user, all_sampled=True)
-    assert sae.Project.open(user.go("Export").download("Save the project", tmp_path)).results[
-        "unemployment_rate, mml"
-    ].parameters["rho"] == pytest.approx(0.817, rel=0.02)
-    user.go("Data").choose("Direct estimate", "poverty")
+    assert sae.Project.open(user.project(tmp_path)).results["unemployment_rate"].parameters["rho"] == pytest.approx(
+        0.817, rel=0.02
+    )
+    user.go("Check").about_the_files().choose("Direct estimate", "poverty")
     expect(user.field("Precision column")).to_have_value("poverty_moe")
     assert counts(user) == [1266, 1876, 0]
-    user.go("Model").fit().sees("1,876 of them not sampled")
+    user.fit().sees("1,876 of them not sampled")
     three_maps(user)
 
 
 def test_each_fault_is_named_without_a_traceback(visit, files, tmp_path):
-    user = visit().use(*files)
+    user = visit().use(*files).about_the_files()
     user.choose("Precision column", "x").sees(re.compile("'x'.*negative"))
     user.choose("Precision column", "variance")
     for table, message in (
         (pd.concat([TABLE, TABLE[:1]]), "duplicate id: '01001'"),
         (TABLE.assign(variance=-1), "negative variance"),
     ):
-        table.to_csv(tmp_path / "faulty.csv", index=False)
-        user.upload("Survey table", tmp_path / "faulty.csv").sees(message)
-    TABLE.assign(z=2 * TABLE["x"]).to_csv(tmp_path / "faulty.csv", index=False)
-    user.upload("Survey table", tmp_path / "faulty.csv").go("Model").choose("Covariates", "z").click("Fit").sees(
+        table.to_csv(files[0], index=False)
+        user.go("Files").upload(files[0]).go("Check").sees(message)
+    TABLE.assign(z=2 * TABLE["x"]).to_csv(files[0], index=False)
+    user.go("Files").upload(files[0]).go("Check").about_the_method().choose("Covariates", "z").click("Fit").sees(
         "collinear"
     )
-    user.go("Maps").drawn("Poverty rate")  # the earlier result is as it was
+    user.go("Answers").drawn("Poverty rate")  # the earlier result is as it was
 
 
 def test_problems_are_solved_where_they_are_shown_and_saved(visit, tmp_path):
@@ -104,17 +103,16 @@ def test_problems_are_solved_where_they_are_shown_and_saved(visit, tmp_path):
     with pytest.warns(UserWarning, match="crs"):
         for layer in ("regions", "areas"):
             MAP.set_crs(None, allow_override=True).to_file(tmp_path / "map.gpkg", layer=layer)
-    user = visit().use(tmp_path / "book.xlsx", tmp_path / "map.gpkg")
+    user = visit().bring(tmp_path / "book.xlsx", tmp_path / "map.gpkg")
     user.sees("several sheets").choose("Sheet", "Figures").sees("several layers").choose("Layer", "areas")
-    user.sees("drawn flat").type("EPSG code", 32633).sees("2 unmatched areas")
-    assert counts(user)[2] == 2
-    user.page.get_by_role("button", name="Options").first.click()
+    user.sees("no coordinate system").button("Change").click()
     user.type("Row of column names", 3).page.keyboard.press("Escape")
+    user.settle().page.get_by_role("button", name="Change").nth(1).click()
+    user.type("EPSG code", 32633).page.keyboard.press("Escape")
+    assert counts(user.click("Next: check them").sees("2 unmatched areas"))[2] == 2
     user.click("Accept the suggestions").sees("1 unmatched area").click("Leave out all unmatched")
     assert counts(user) == [40, 9, 0]
-    result = sae.Project.open(user.go("Model").fit().go("Export").download("Save the project", tmp_path)).results[
-        "direct, auto"
-    ]
+    result = sae.Project.open(user.fit().project(tmp_path)).results["direct"]
     made.same(result, sae.fit(TABLE, boundaries=MAP, model="auto", n="n", **BASIC))
     for flags in ("--sheet Figures --header-row 3", "--layer areas --crs 32633", "--match O1003 01003 --drop Atlantis"):
         assert flags in result.command()
@@ -124,16 +122,16 @@ def test_hostile_names_are_plain_text_and_sessions_stay_apart(visit, files, tmp_
     name = " ".join(HOSTILE[:6])
     TABLE.assign(name=name).rename(columns={"direct": name}).to_csv(files[0], index=False)
     user, other = visit(), visit().drawn("Poverty rate")
-    user.use(*files).go("Model").sees(name).fit().drawn(name)
+    user.use(*files).sees(name).fit().drawn(name)
     assert user.hover()[0].startswith(name)
     assert user.map.locator(".atlas-legend-title").inner_text() == name
     user.choose("Find an area", "(01025)").sees(f"{name} in {name} (01025) is estimated")
-    for page in ("Diagnostics", "Compare", "Uncertainty", "Present", "Export"):
+    for page in ("Diagnostics", "Compare", "Check", "Share"):
         user.go(page).sees(name)
         assert not user.page.locator("img[src=x]").count()
     reader = visit(user.download("HTML report", tmp_path).as_uri()).drawn(name).sees(f"{name} by area")
     assert reader.hover()[0].startswith(name)
     assert not reader.page.locator("img[src=x]").count()
 
-    for page in ("Data", "Export"):
+    for page in ("Files", "Check"):
         assert "onerror" not in other.go(page).sees("georgia_poverty.csv").page.content()

@@ -1,6 +1,8 @@
 """Comparing, reading uncertainty, presenting, exporting and reopening."""
 
 import re
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -10,6 +12,8 @@ from playwright.sync_api import expect
 
 import sae_core as sae
 from sae_core.ground.file import zipped
+from tests.browser import driver
+from tests.needs import ROOT
 
 
 def outlines(user):
@@ -23,8 +27,9 @@ def test_maps_are_linked_and_share_a_legend(visit):
     user = (
         visit()
         .drawn()
-        .go("Model")
+        .go("Check")
         .choose("Method", "(fh)")
+        .about_the_method()
         .type("Name of this fit", "Plain")
         .fit()
         .go("Compare")
@@ -52,25 +57,33 @@ def test_maps_are_linked_and_share_a_legend(visit):
 
 
 def test_uncertainty_for_a_non_statistician(visit):
-    user = visit().drawn().go("Uncertainty").drawn("above 20.0%").type("Threshold", 12.5).drawn("above 12.5%")
+    user = (
+        visit()
+        .drawn()
+        .choose("Map", "above a threshold")
+        .drawn("above 20.0%")
+        .type("Threshold", 12.5)
+        .drawn("above 12.5%")
+    )
     assert "Not sampled" in user.legend()
     user.choose("Find an area", "Atkinson").sees(re.compile("in Atkinson is estimated at .* lies between")).sees(
         "most on its neighbours"
     )
-    user.press("Ranking").type("How many count as the worst", 5).drawn("among the 5 highest").sees(
+    user.choose("Map", "among the worst").type("How many count as the worst", 5).drawn("among the 5 highest").sees(
         "with their 95% intervals"
     )
     expect(user.page.get_by_test_id("stVegaLiteChart")).to_be_visible()
-    user.press("Reliability").type("Unreliable above a CV of", 0.25).drawn("Reliability")
+    user.press("How sure?").choose("Map", "Reliable or not").type("Unreliable above a CV of", 0.25).drawn("Reliability")
     assert "Unreliable (over 25%)" in user.legend()
-    assert "Unreliable (faded)" in user.press("Fade unreliable areas").go("Maps").drawn("Poverty").legend()
+    user.unfold("Colours, words and regions").press("Fade unreliable areas")
+    assert "Unreliable (faded)" in user.press("Where is it highest?").drawn("Poverty").legend()
 
 
 def test_the_presentation_fits_a_projector(visit):
     user = (
         visit(width=1280, height=720)
         .drawn()
-        .go("Present")
+        .go("Share")
         .type("Title", "Where need is greatest")
         .type("Source", "Our survey")
     )
@@ -87,9 +100,20 @@ def test_the_presentation_fits_a_projector(visit):
 
 
 def test_every_export_downloads_and_the_report_lives_offline(visit, tmp_path):
-    user = visit().drawn().go("Export").sees("sae fit georgia_poverty.csv").sees("import sae_core as sae")
+    user = (
+        visit()
+        .drawn()
+        .go("Share")
+        .unfold("The code")
+        .sees("sae fit georgia_poverty.csv")
+        .sees("import sae_core as sae")
+    )
+    user.unfold("This slide").unfold("Tables")
     starts = {
         "PowerPoint deck": b"PK",
+        "One slide": b"PK",
+        "A picture": b"\x89PNG",
+        "Release table": b"PK",
         "PNG": b"\x89PNG",
         "SVG": b"<?xml",
         "PDF": b"%PDF",
@@ -128,10 +152,10 @@ def test_a_projects_report_links_its_fits_and_ranks_the_areas(visit, tmp_path):
 
 
 def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_path):
-    first = visit().drawn().go("Model").choose("Method", "(mml)")
-    first.choose("MSE and intervals", "Non-parametric").type("Replicates", 40).fit()
-    numbers, tip = first.download("CSV", tmp_path).read_text(), first.drawn().hover()
-    first.go("Present").type("Title", "Kept title").go("Export").type("Name", "Kept name")
+    first = visit().drawn().go("Check").choose("Method", "(mml)")
+    first.about_the_method().choose("MSE and intervals", "Non-parametric").type("Replicates", 40).fit()
+    numbers, tip = first.table(tmp_path).read_text(), first.drawn().hover()
+    first.go("Share").type("Title", "Kept title").unfold("The project").type("Name of this fit", "Kept name")
     saved = first.download("Save the project", tmp_path)
     assert sae.Project.open(saved).names == ["Georgia: poverty", "Kept name"]
     archive = zipfile.ZipFile(saved)
@@ -139,13 +163,13 @@ def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_pat
         zipped({"project.json": archive.read("project.json").replace(b'"version": 2', b'"version": 9')})
     )
     (tmp_path / "cut.saeproj").write_bytes(saved.read_bytes()[:9000])
-    second = visit().drawn().go("Export")
-    second.upload("Open a saved project", tmp_path / "cut.saeproj").sees("damaged")
-    second.upload("Open a saved project", tmp_path / "newer.saeproj").sees("newer SAE Atlas")
-    second.upload("Open a saved project", saved).sees("Kept title")
+    second = visit().drawn().go("Files")
+    second.upload(tmp_path / "cut.saeproj").sees("damaged")
+    second.upload(tmp_path / "newer.saeproj").sees("newer SAE Atlas")
+    second.upload(saved).sees("Kept title")
     assert second.drawn().hover() == tip
-    assert second.download("CSV", tmp_path).read_text() == numbers
-    expect(second.go("Model").field("Replicates")).to_have_value("40")
+    assert second.table(tmp_path).read_text() == numbers
+    expect(second.go("Check").about_the_method().field("Replicates")).to_have_value("40")
 
 
 def test_the_notebook_map_draws_and_the_street_map_is_an_opt_in(visit, tmp_path):
@@ -160,3 +184,15 @@ def test_the_notebook_map_draws_and_the_street_map_is_an_opt_in(visit, tmp_path)
     assert "Sampled" in reader.drawn().sees("OpenStreetMap contributors").hover()[0].title()
     zoom, column, _ = np.array([re.findall(r"/(\d+)", url) for url in tiles], dtype=float).T
     assert np.median((column + 0.5) / 2**zoom * 360 - 180) == pytest.approx(-83.2, abs=1.5)
+
+
+def test_a_download_that_cannot_be_made_says_why(visit, tmp_path):
+    script = (
+        "from dashboard import launch; from sae_core.present import exports; from sae_core import InputError\n"
+        "def refuse(*_): raise InputError('This region has no estimates. Choose another.')\n"
+        "exports.render = refuse; launch.main()"
+    )
+    with driver.dashboard((sys.executable, "-c", script), cwd=ROOT, stderr=subprocess.DEVNULL) as url:
+        user = visit(url).drawn().go("Share").click("PowerPoint deck")
+        user.sees("georgia-poverty.pptx could not be made.").sees("This region has no estimates. Choose another.")
+        user.page.close()

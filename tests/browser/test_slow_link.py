@@ -14,11 +14,11 @@ SLOW_LINK = """() => {
 
 
 def test_late_ticks_of_the_progress_bar_leave_the_next_page_alone(visit):
-    user = visit().drawn().go("Model").choose("Method", "(mml)")
+    user = visit().drawn().go("Check").choose("Method", "(mml)").about_the_method()
     user.choose("MSE and intervals", "Bias-corrected").type("Replicates", 20_000)
     user.page.evaluate(SLOW_LINK)
     user.page.get_by_role("button", name="Fit", exact=True).click()
     expect(user.page.get_by_role("progressbar")).to_be_visible()
-    user.sees("The estimates").settle().drawn()
+    user.sees("Where is it highest?").settle().drawn()
     user.page.go_back()
-    user.sees("Which model should I use?")
+    user.sees("Check how your files were read")

@@ -31,11 +31,12 @@ main(sys.argv[2:])
 
 
 def fits(user):
-    return user.settle().options("Fit")
+    """The list of fits is there only where there is a choice."""
+    return user.options("Fit") if user.settle().field("Fit").count() else []
 
 
 def fit(user, name):
-    return user.go("Model").type("Name of this fit", name).fit()
+    return user.go("Check").about_the_method().type("Name of this fit", name).fit()
 
 
 def test_work_survives_and_belongs_to_one_browser(browser, tmp_path):
@@ -51,12 +52,12 @@ def test_work_survives_and_belongs_to_one_browser(browser, tmp_path):
     }
 
     with driver.server("--autosave-folder", kept, **serving) as (process, url):
-        user = driver.Visitor(browser, url).use(tmp_path / "survey.csv", tmp_path / "map.gpkg").sees(str(kept))
+        user = driver.Visitor(browser, url).bring(tmp_path / "survey.csv", tmp_path / "map.gpkg").sees(str(kept))
         fit(user, "first")
         shutil.rmtree(scratch)  # as the system does with old temporary files
         scratch.mkdir()
         user.page.reload()
-        assert fits(user.sees("Your work is back").drawn()) == ["first"]
+        user.sees("Your work is back: 1 fit").drawn("Direct")
 
         tab = fit(driver.Visitor(browser, url, beside=user).drawn(), "second")
         assert fits(tab) == ["first", "second"]
@@ -75,12 +76,12 @@ def test_work_survives_and_belongs_to_one_browser(browser, tmp_path):
         expect(user.sees("had not been saved").page.locator("#sae-alert")).to_be_hidden()
 
         stranger = driver.Visitor(browser, user.page.url).drawn("Poverty rate")
-        assert fits(stranger) == ["Georgia: poverty"]
+        assert fits(stranger.sees("Use my data")) == []
         stranger.context.close()
 
         fault.write_text("full")
-        user.press("CV").sees("No space left on device").drawn("Coefficient")
-        user.go("Data").sees("survey.csv").click("Forget my work").click("Delete it all").sees("georgia_poverty.csv")
+        user.press("How sure?").sees("No space left on device").drawn("Width")
+        user.go("Files").sees("survey.csv").click("Forget my work").click("Delete it all").sees("georgia_poverty.csv")
         assert [path for path in kept.rglob("*") if path.is_dir() or path.stat().st_size] == []
     user.context.close()
     assert user.mishaps + tab.mishaps + stranger.mishaps == []

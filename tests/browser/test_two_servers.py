@@ -4,7 +4,7 @@ import sys
 
 from tests import made
 from tests.browser import driver
-from tests.browser.test_survival import ON_A_FAULTY_DISK, fit, fits
+from tests.browser.test_survival import ON_A_FAULTY_DISK, fit
 from tests.needs import ROOT
 
 
@@ -26,8 +26,8 @@ def test_neither_server_costs_the_other_its_work(browser, tmp_path):
     ):
         one = driver.Visitor(browser, first_url).drawn()
         two = driver.Visitor(browser, second_url, beside=one).drawn()
-        one.use(tmp_path / "first.csv", tmp_path / "map.gpkg").until(lambda: saved("first.csv"), "the first upload")
-        two.use(tmp_path / "second.csv", tmp_path / "map.gpkg")
+        one.bring(tmp_path / "first.csv", tmp_path / "map.gpkg").until(lambda: saved("first.csv"), "the first upload")
+        two.bring(tmp_path / "second.csv", tmp_path / "map.gpkg")
         two.until(lambda: saved("second.csv"), "the second upload")
 
         fault.write_text("hang")
@@ -38,8 +38,11 @@ def test_neither_server_costs_the_other_its_work(browser, tmp_path):
         two.until(lambda: list(kept.glob("*/fit-*.json")), "the other server to save")
 
         two.page.reload()
-        assert fits(two.sees("Your work is back: 1 fit and 2 files").drawn()) == ["second"]
-        two.go("Data").sees("on this computer: first.csv").click("Use these files").sees("on this computer: second.csv")
+        two.sees("Your work is back: 1 fit and 2 files").drawn().go("Share").unfold("The project")
+        assert two.field("Name of this fit").input_value() == "second"
+        two.go("Files").sees("on this computer: first.csv").click("Use these files").sees(
+            "on this computer: second.csv"
+        )
         assert saved("first.csv") and saved("second.csv")
     two.context.close()
     assert two.mishaps == []

@@ -1,0 +1,1 @@
+"""For analysts: Compare, Diagnostics, cross-validation, and several fits at once."""

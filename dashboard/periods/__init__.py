@@ -1,0 +1,1 @@
+"""All that the pages show of periods: putting files in shape, choosing one, and what changed."""

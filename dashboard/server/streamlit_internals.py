@@ -1,0 +1,39 @@
+"""All that we ask of Streamlit beyond its public API. Each part only saves time or memory, or keeps the server quiet,
+so a release of Streamlit that lacks it still runs the dashboard."""
+
+import logging
+from collections.abc import Iterable
+
+_HIDDEN_OPTIONS = {
+    "logger.hideWelcomeMessage": True,  # on all interfaces, the welcome looks up the public address
+    "global.developmentMode": False,
+    "runner.postScriptGC": False,
+}
+_log = logging.getLogger(__name__)
+
+
+def hidden_options() -> dict[str, bool]:
+    """Those that this Streamlit knows."""
+    import streamlit as st
+
+    known = {}
+    for name, value in _HIDDEN_OPTIONS.items():
+        try:
+            st.get_option(name)
+        except RuntimeError:
+            _log.warning("This version of Streamlit has no option %s.", name)
+        else:
+            known[name] = value
+    return known
+
+
+def release_uploads(file_ids: Iterable[str]) -> None:
+    """Streamlit would otherwise hold every upload until its session ends."""
+    try:
+        from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+        if context := get_script_run_ctx():
+            for file_id in file_ids:
+                context.uploaded_file_mgr.remove_file(context.session_id, file_id)  # type: ignore[attr-defined]
+    except (ImportError, AttributeError, TypeError):
+        _log.warning("This version of Streamlit keeps each upload in memory until its tab is closed.")

@@ -1,0 +1,1 @@
+"""The four steps: Files, Check, Answers and Share."""

@@ -1,0 +1,1 @@
+"""Answers: the verdict, the overall figure, and a map for each question."""

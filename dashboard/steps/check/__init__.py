@@ -1,0 +1,1 @@
+"""Check: what the files were taken to mean, the open questions, and the method."""

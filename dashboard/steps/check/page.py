@@ -1,0 +1,86 @@
+"""Check: the open questions first, then the reading, and the table beside the map of matches."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard.analysis import several_fits, which_model
+from dashboard.parts import background, controls, draft_controls, page_parts, problems
+from dashboard.periods import shaping
+from dashboard.steps.check import example, marked_table, matches, options, questions, sentence
+from dashboard.work.outlook import Outlook, outlook
+from dashboard.work.state import Workspace, workspace
+from sae_core.ground.record import Record
+from sae_core.running import run_job
+
+
+def _fit(space: Workspace) -> None:
+    job, name = space.draft.job(), space.view.get("fit_name", "").strip()
+
+    def finish(record: Record) -> str:
+        space.keep(name, record)
+        if space.view.get("fit_name", "").strip() == name:  # else it was typed since, for the next fit
+            space.view.pop("fit_name", None)
+        if space.view.get("layer") not in ("estimate", None):
+            space.view["layer"] = "estimate"
+        return "Answers"
+
+    background.start(space, partial(run_job, job), finish)
+
+
+def _top(space: Workspace, ahead: Outlook) -> None:
+    if ahead.required or (ahead.doubts and not ahead.trouble):
+        under = "Answer what is asked, and then press Fit."
+    elif ahead.trouble:
+        under = "Something must be settled before the fit."
+    else:
+        under = "If all of this is right, press Fit. Click any part of the sentence to change it."
+    with st.container(horizontal=True, vertical_alignment="center", key="fitting"):
+        page_parts.heading("Check how your files were read", under)
+        draft_controls.method(space.draft, "top")
+        background.button(space, "Fit", _fit, disabled=not ahead.ready, primary=not ahead.doubts)
+    # One box holds what comes and goes, so that the rest of the page is not rebuilt.
+    with st.container(key="news"):
+        if space.task:
+            background.progress(space)
+        if space.problem:
+            problems.show(space, space.problem, "fit")
+        page_parts.remarks(space)
+
+
+def _for_analysts(space: Workspace) -> None:
+    if space.draft.method.covariates_from != "areas":
+        return
+    fold = controls.fold("Compare methods, or fit several indicators", "several")
+    if fold.open:
+        with fold:
+            several_fits.show(space)
+            if not space.draft.options.get("time"):
+                which_model.show(space)
+
+
+def show() -> None:
+    space = workspace()
+    draft = space.draft
+    if "data" not in draft.files:
+        page_parts.heading("Nothing to check yet", "Bring your files, or open a sample.")
+        page_parts.link("Files", "Go to Files")
+        return
+    with st.spinner("Reading your files, and matching them to the map…"):
+        ahead = outlook(draft)
+    _top(space, ahead)
+    with st.container(key="open"):
+        shaping.offers(draft)
+        questions.show(space, ahead)
+        options.cautions(draft, ahead)
+    sentence.show(draft, ahead)
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        marked_table.show(draft)
+        example.show(draft)
+        options.of_the_files(draft)
+        options.of_the_method(space)
+        _for_analysts(space)
+        matches.notices(space, ahead)
+    with right:
+        matches.show(space, ahead)

@@ -1,0 +1,1 @@
+"""Share: the slide, the documents, the numbers and the project."""

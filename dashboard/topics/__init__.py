@@ -1,1 +1,0 @@
-"""What a draft knows of periods, survey designs and regions, a file each."""

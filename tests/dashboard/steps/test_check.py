@@ -1,0 +1,103 @@
+"""The Check step: its questions, the controls beside its messages, and that every option can be reached."""
+
+import re
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from dashboard.parts import draft_controls
+from dashboard.steps.check import options
+from dashboard.steps.check.marked_table import roles_of
+from dashboard.work import messages
+from sae_core.ground.messages import offer
+from sae_core.ground.spec.commands import SPECS
+from sae_core.methods.table import METHODS, special_options
+from tests import made
+from tests.dashboard.pages import checking
+from tests.methods.test_direct_and_ipf import MARGINS, RECORDS
+from tests.methods.test_poverty import CENSUS, SURVEY
+from tests.needs import ROOT
+from tests.three_ways import draft_of
+
+TABLE = made.survey(6, unsampled=0).drop(columns="truth")
+
+
+def matched(page):
+    return int(re.search(r"<b>(\d+)</b> matched", page.text)[1])
+
+
+def test_a_message_comes_with_the_control_that_settles_it():
+    codes = np.random.default_rng(7).permutation(36) + 1
+    page = checking(data=TABLE.assign(area=codes), boundaries=made.grid(6).assign(code=codes, FID=range(1, 37)))
+    assert "“Area id in the boundaries”" in page.app.error[0].value
+    assert matched(page.choose("Area id in the boundaries", "code")) == 36
+
+
+def test_fit_waits_for_a_question_that_no_verdict_would_repeat():
+    page = checking(data=pd.concat([TABLE.assign(measure=name) for name in ("poor", "rich")]))
+    assert page.app.button("start.Fit").disabled and "It is right as it is" not in page.labels()
+    assert matched(page.press("poor")) == 36
+    assert page.press("Fit").space.stored.job.spec.where == ("measure=poor",)
+
+
+def test_a_doubt_is_asked_before_the_fit_and_can_be_accepted():
+    page = checking(data=made.rates(6))
+    assert "It is right as it is" in page.labels()
+    assert "It is right as it is" not in page.press("It is right as it is").labels()
+    assert len(page.space.draft.job().spec.accept) == 1
+
+
+def test_a_poverty_map_asks_for_its_line_before_the_fit():
+    page = checking(data=SURVEY, census=CENSUS)
+    assert "Give the poverty line" in page.text and page.app.button("start.Fit").disabled
+    page.app.number_input("preview.line_share").set_value(0.6)
+    assert not page.run().app.button("start.Fit").disabled
+
+
+def test_a_national_sample_is_said_to_be_one():
+    assert "national sample" in checking(data=RECORDS[["y", "sex", "age"]], margins=MARGINS).text
+
+
+def test_each_column_is_marked_with_its_role_and_the_idle_ones_are_not():
+    marked = roles_of(draft_of(data=TABLE.assign(note="a")))
+    assert {column: [option for option, _ in roles] for column, roles in marked.items()} == {
+        "area": ["id"],
+        "direct": ["direct"],
+        "variance": ["variance"],
+        "n": ["n"],
+        "x": ["covariates"],
+    }
+
+
+@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+def test_every_option_of_every_method_has_its_place(method):
+    placed = {name for names in options.layout(method).values() for name in names}
+    declared = {item.name for item in fields(method.spec)} - special_options(method.spec) | set(method.options)
+    assert placed >= declared - {"model"}
+
+
+@pytest.mark.parametrize("sources", [{"data": TABLE}, {"data": SURVEY, "census": CENSUS}])
+def test_every_control_can_be_drawn(sources):
+    page = checking("files", "method", "several", **sources)
+    draft, seen = page.space.draft, set()
+    for part in options.PARTS:
+        page.app.session_state["part of the files"] = part
+        kinds = ("selectbox", "multiselect", "number_input", "text_input", "toggle")
+        seen |= {widget.key.split(".")[1] for kind in kinds for widget in page.run().app.get(kind)}
+    wanted = draft_controls.applying(draft, [item.name for item in fields(draft.method.spec)])
+    assert seen >= {"precision" if name == "se" else name for name in wanted}
+
+
+def test_every_file_that_a_command_reads_can_be_given():
+    assert {role for spec in SPECS.values() for role in spec.roles} < set(messages.ROLES)
+
+
+def test_every_keyword_that_a_message_offers_is_named_by_its_control():
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "sae_core").rglob("*.py"))
+    keywords = set(re.findall(r'offer\("?(\w+)', sources))
+    assert {"boundary_id", "where", "sheet"} <= keywords
+    for keyword in keywords & {*messages.FIELDS, *messages.READING_CHOICES}:
+        assert f"({keyword})" not in messages.worded("Do so" + offer(keyword) + ".")
+    assert messages.worded("The column 'RSE (cv)' is odd (really).") == "The column 'RSE (cv)' is odd (really)."
