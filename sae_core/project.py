@@ -1,5 +1,6 @@
 """A project: named fits with their inputs and presentation, kept in one file."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,15 @@ from sae_core.ground.record import Record
 from sae_core.present import exports
 from sae_core.present.view.settings import Presentation
 from sae_core.result import Result, record_of
+from sae_core.updating.new_files import Source, update_for
+from sae_core.updating.refitting import updated
 
 
 class Project:
     def __init__(self) -> None:
         self._fits = Fits()
         self._results: dict[str, Result] = {}
+        self.changes: dict[str, list[str]] = {}  # what the last update did to each fit
 
     @classmethod
     def open(cls, path: str | Path | File) -> "Project":
@@ -64,13 +68,24 @@ class Project:
         self,
         names: list[str] | None = None,
         *,
+        replace: Mapping[str, str | Path | Source] | None = None,
+        rename: Mapping[str, str] | None = None,
+        accept: Sequence[str] = (),
         workers: int | None = None,
         scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> dict[str, str]:
-        """Fit all, or those named, as a batch. Returns the message of each that failed; it keeps its old result."""
-        failures = self._fits.run(self.names if names is None else names, Runner(workers, scheduler, progress))
-        return {name: str(cause) for name, cause in failures.items()}
+        """Fit all, or those named, as a batch. Returns the message of each that failed; it keeps its old result.
+
+        ``replace`` gives new files for old ones, and ``rename`` their columns' new names. ``changes`` then lists what
+        changed. An update that fails is an InputError, and changes no fit.
+        """
+        names, runner = self.names if names is None else names, Runner(workers, scheduler, progress)
+        if replace or rename or accept:
+            update = update_for(self._fits, names, replace or {}, rename or {}, accept)
+            self._fits, self.changes = updated(self._fits, names, update, runner)
+            return {}
+        return {name: str(cause) for name, cause in self._fits.run(names, runner).items()}
 
     def report(
         self,

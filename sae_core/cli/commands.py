@@ -35,6 +35,8 @@ from sae_core.samples import FOLDER, find_sample
 from sae_core.study.direct_table import direct_table
 from sae_core.study.precision.rate_scale import is_told
 from sae_core.study.raster_table import raster_table
+from sae_core.updating.new_files import update_for
+from sae_core.updating.refitting import updated
 
 
 def _job(options: Namespace) -> Job:
@@ -84,19 +86,32 @@ def _keep(project: Fits, entry: Entry, options: Namespace) -> None:
     exports.write_whole(options.project, project_file.to_bytes(project))
 
 
+def _updated(project: Fits, names: list[str], options: Namespace, runner: Runner) -> tuple[Fits, str]:
+    update = update_for(project, names, dict(options.replace or ()), dict(options.rename or ()), options.accept or ())
+    project, changes = updated(project, names, update, runner)
+    lists = ("\n  ".join([f"What changed in {quoted(name)}:", *said]) for name, said in changes.items())
+    return project, "\n".join(lists)
+
+
 def _run_project(options: Namespace, bar: ProgressBar) -> int:
     project = project_file.from_file(File(options.project))
     one_file = options.out and Path(options.out).suffix and not Path(options.out).is_dir()
     if one_file:
         exports.format_of(options.out, exports.TABLES)
     names = options.fit or list(project.entries)
-    failures = project.run(names, Runner(options.workers, options.scheduler, bar))
+    runner, failures, changes = Runner(options.workers, options.scheduler, bar), {}, ""
+    if options.replace or options.rename or options.accept:
+        project, changes = _updated(project, names, options, runner)
+    else:
+        failures = project.run(names, runner)
     bar.clear()
     records = {name: project.records[name] for name in names if name not in failures}
     for name in names:
         tell(records[name].notices, f"{quoted(name)} ") if name in records else say(
             f"{quoted(name)} error: {with_flags(failures[name])}"
         )
+    if changes:
+        say(changes)
     for name, record in records.items():
         tell_verdict(record, f"{quoted(name)} ")
     if options.save:
@@ -110,6 +125,8 @@ def _run_project(options: Namespace, bar: ProgressBar) -> int:
             taken.add(stem.lower())
             write_table(record.table, [str(made_folder(options.out) / f"{stem}.csv")])
             write_summary(record, made_folder(options.out) / f"{stem}.json")
+        if changes:
+            exports.write_whole(made_folder(options.out) / "changes.txt", f"{changes}\n".encode())
     elif records:
         tables = [record.table.assign(fit=name) for name, record in records.items()]
         write_table(pd.concat(tables, ignore_index=True), [options.out] if options.out else None)

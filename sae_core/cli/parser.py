@@ -76,6 +76,11 @@ def build_parser() -> argparse.ArgumentParser:
         "--out", metavar="FILE|FOLDER", help="one table of all fits, or a folder with a CSV and a summary for each"
     )
     run.add_argument("--save", metavar="FILE", help="write the project with its new results here")
+    update = run.add_argument_group("next year's update").add_argument
+    pair = ("OLD", "NEW")
+    update("--replace", nargs=2, metavar=pair, action="append", help="use a new file in place of the project's OLD")
+    update("--rename", nargs=2, metavar=pair, action="append", help="a column that has a new name in the new file")
+    update("--accept", metavar="CODE", action="append", help="dismiss this finding for the new files too")
     add_strict(run)
     _add_workers(run)
     report = project_command("report", "write a report, a deck, a map or a table from a project")
