@@ -1,6 +1,7 @@
 """Poverty maps: the coverage of their intervals in finite populations, and their speed.
 
 python -m benchmarks.poverty coverage [--draws 100]
+python -m benchmarks.poverty incomes [--draws 100]    # needs ../shared/proving
 python -m benchmarks.poverty speed [--households 5000000] [--areas 2000]
 python -m benchmarks.poverty peer     # needs R with sae
 """
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import sae_core as sae
-from benchmarks.common import draws_argument, in_fresh_process, print_table, r_numbers, repeat
+from benchmarks.common import ROOT, draws_argument, in_fresh_process, print_table, r_numbers, repeat
 from sae_core.methods.poverty.small_areas import median_and_gini
 from sae_core.methods.poverty.transform import observed
 
@@ -81,6 +82,29 @@ def real(draw, value, line, schools):
     )
 
 
+def shuffled(draw, value, line, schools):
+    """The same schools in counties drawn by lot, so that no county differs from the others in any way."""
+    return real(draw, value, line, schools.assign(area=np.random.default_rng([draw, 1]).permutation(schools["area"])))
+
+
+def earners(draw, share):
+    """2,500 of the 29,501 workers of 51 US states, at a line that this share of them fall under."""
+    everyone = pd.read_csv(ROOT.parent / "shared" / "proving" / "earnings.csv")
+    everyone = everyone.assign(area=pd.factorize(everyone["area"])[0], squared=everyone["experience"] ** 2)
+    options = {"line": everyone["income"].quantile(share), "covariates": ["education", "experience", "squared"]}
+    return everyone, everyone.sample(2500, random_state=draw), options
+
+
+def minimum_wage(draw):
+    """Some have nothing, many earn exactly the line, and the spread grows with the prediction."""
+    everyone, survey, _ = simulated(draw, 0)
+    random, centre = np.random.default_rng([draw, 1]), np.log(everyone["income"]) - everyone["error"]
+    incomes = np.exp(centre + everyone["error"] * np.exp(0.6 * (centre - 8)) * (1 + (everyone["error"] > 0) / 2))
+    incomes = incomes.round(-1).mask(incomes.between(1100, 2000) & (random.random(len(incomes)) < 0.7), 2000)
+    incomes = incomes.mask(random.random(len(incomes)) < 0.1 / (1 + np.exp(3 * (centre - 7.8))), 0)
+    return everyone.assign(income=incomes), survey.assign(income=incomes), {"line": 2000}
+
+
 WEIGHTED, FITTED = {"weight": "weight"}, {"weight": "weight", "transform": "box-cox"}
 
 
@@ -98,6 +122,20 @@ def cases():
     }
 
 
+def income_cases():
+    schools, auto, linked = california(), {"transform": "auto"}, {"link": "id"}
+    return {
+        "US earnings, a tenth poor: auto": (earners, (0.1,), auto),
+        "the same: log": (earners, (0.1,), {}),
+        "simulated minimum wage: auto": (minimum_wage, (), WEIGHTED | auto),
+        "the same: shifted log": (minimum_wage, (), WEIGHTED | {"transform": "shifted-log"}),
+        "simulated lognormal: auto": (simulated, (0,), WEIGHTED | auto),
+        "schools, score under 600: auto": (real, ("api00", 600, schools), WEIGHTED | linked | auto),
+        "schools, under 350 pupils: auto": (real, ("enroll", 350, schools), WEIGHTED | linked | auto),
+        "the same, counties shuffled: Box–Cox": (shuffled, ("enroll", 350, schools), FITTED | linked),
+    }
+
+
 def scored(draw, make, arguments, options):
     everyone, survey, line = make(draw, *arguments)
     result = sae.fit_poverty(survey, census=everyone, **COLUMNS | line | options, replicates=100, seed=draw, workers=1)
@@ -111,9 +149,9 @@ def scored(draw, make, arguments, options):
     return rows.assign(held=held, error=rows["estimate"] - rows["truth"], sampled=np.tile(result.table["sampled"], 6))
 
 
-def coverage(draws):
+def coverage(draws, designs):
     lines = []
-    for case, design in cases().items():
+    for case, design in designs.items():
         rows = pd.concat(repeat(scored, draws, *design))
         poor, held = rows[rows["measure"] == "head-count"], 100 * rows.groupby("measure", sort=False)["held"].mean()
         unsampled = 100 * poor["held"][~poor["sampled"]].mean()
@@ -170,12 +208,14 @@ def peer():
 
 if __name__ == "__main__":
     parser = draws_argument(__doc__, 100)
-    parser.add_argument("part", choices=("coverage", "speed", "peer"))
+    parser.add_argument("part", choices=("coverage", "incomes", "speed", "peer"))
     parser.add_argument("--households", type=int, default=5_000_000)
     parser.add_argument("--areas", type=int, default=2000)
     chosen = parser.parse_args()
     if chosen.part == "coverage":
-        coverage(chosen.draws)
+        coverage(chosen.draws, cases())
+    elif chosen.part == "incomes":
+        coverage(chosen.draws, income_cases())
     elif chosen.part == "speed":
         speed(chosen.households, chosen.areas)
     else:

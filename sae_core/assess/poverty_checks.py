@@ -21,6 +21,8 @@ def poverty_checks(record: Record) -> list[Check]:
         f"After the transform they are near normal (skewness {incomes['skewness']:.2f}, excess kurtosis "
         f"{incomes['kurtosis']:.2f}), as the model takes them to be."
     )
+    if record.job.spec.options().get("transform") == "auto":
+        normal = "Their law was taken from the survey, for each level of the prediction, so they need not be normal."
     seen, expected = incomes["survey_head_count"], incomes["model_head_count"]
     agreed = f"The model expects {expected:.1%} of the survey's own sample to be poor, and {seen:.1%} are."
     found = [

@@ -201,7 +201,7 @@ _ENTRIES = (
         spec=PovertySpec,
         options=(
             *("line", "line_share", "measure", "household_size", "transform", "mse", "replicates"),
-            *("categorical", "link", "shift", "power", "level", "seed"),
+            *("categorical", "weight_per", "link", "shift", "power", "benchmark", "benchmark_se", "level", "seed"),
         ),
         needs=("records", "census"),
         default=True,
@@ -246,6 +246,7 @@ _ENTRIES = (
             "categorical",
             "weight",
             "population_size",
+            *("benchmark", "benchmark_method", "benchmark_se"),
         ),
         needs=("records", "population"),
         default=True,

@@ -12,7 +12,7 @@ from sae_core.assess.probabilities import true_value_draws
 from sae_core.cli.main import main
 from sae_core.ground import limits, references
 from sae_core.methods.poverty import predicting
-from sae_core.methods.poverty.transform import Transform
+from sae_core.methods.poverty.transform import Power
 from sae_core.result import record_of
 from tests.needs import reference
 
@@ -80,7 +80,7 @@ def test_the_austrian_reference(link, closed, simulated):
             assert (ours["mse"] / errors[f"{closed}_{name}"]).mean() == pytest.approx(1, abs=0.15)
 
 
-@pytest.mark.parametrize("transform", [Transform(), Transform(shift=900), Transform(50, 0.4), Transform(power=1)])
+@pytest.mark.parametrize("transform", [Power(), Power(shift=900), Power(50, 0.4), Power(power=1)])
 def test_a_households_expectations_are_the_integrals(transform):
     line, centre = 2500, transform.forward(np.array([1500.0, 3000.0, 9000.0]))
     spread = float(centre[1] - centre[0]) / 3
@@ -104,7 +104,7 @@ def test_all_six_measures_and_their_noise_match_a_census_simulated_household_by_
     kept = []
     monkeypatch.setattr(predicting, "Prediction", lambda *parts: kept.append(parts) or _PREDICTION(*parts))
     result = fit(survey, census, household_size="size", **options)
-    (_, condensed, shape), transform = kept[0], Transform(power=options.get("power", 0))
+    (_, condensed, shape), transform = kept[0], Power(power=options.get("power", 0))
     beta, sigma2_u, sigma2_e = (
         result.coefficients["estimate"].to_numpy(),
         *map(result.parameters.get, ("sigma2_u", "sigma2_e")),

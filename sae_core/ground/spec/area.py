@@ -7,6 +7,7 @@ from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.spec.aggregates import Aggregates
+from sae_core.ground.spec.benchmarks import Benchmarking
 from sae_core.ground.spec.common import Assessment, Estimation, Geography, Spec, Zeros
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, column, option
 from sae_core.ground.spec.over_time import OverTime
@@ -17,7 +18,9 @@ BOOTSTRAPS = ("bootstrap", "bootstrap-corrected", "nonparametric")
 
 
 @dataclass(frozen=True)
-class AreaSpec(OverTime, Assessment, Geography, Places, Counts, Imputed, Zeros, Aggregates, Estimation, Spec):
+class AreaSpec(
+    Benchmarking, OverTime, Assessment, Geography, Places, Counts, Imputed, Zeros, Aggregates, Estimation, Spec
+):
     """An area-level model or a composite estimator."""
 
     command = "fit"
@@ -161,31 +164,12 @@ class AreaSpec(OverTime, Assessment, Geography, Places, Counts, Imputed, Zeros, 
         section="Choosing covariates",
         after="select",
     )
-    benchmark: float | None = option(
-        "number", "National figure", "figure that the weighted mean of all areas must equal", section="Benchmarking"
-    )
     benchmark_column: str | None = column(
         "Regional figures", "column that holds the figure of each area's region", section="Benchmarking"
     )
     benchmark_region: str | None = column("Regions", "column of regions to benchmark", section="Benchmarking")
     benchmark_weight: str | None = column(
         "Weights", "column of weights for benchmarking (default: the population sizes)", section="Benchmarking"
-    )
-    benchmark_method: str = choice(
-        "Adjust by",
-        "how estimates are moved to the benchmark",
-        {
-            "ratio": ("Ratio", "Multiplies every estimate by one factor."),
-            "difference": ("Difference", "Adds one amount to every estimate."),
-        },
-        section="Benchmarking",
-    )
-    benchmark_se: float | None = option(
-        "number",
-        "Standard error of the figure",
-        "standard error of each benchmark figure (default: it is exact)",
-        between=(0, math.inf),
-        section="Benchmarking",
     )
     covariate_variance: Pairs = option(
         "pairs",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, quoted
+from sae_core.ground.spec.benchmarks import NationalFigure
 from sae_core.ground.spec.common import Assessment, Estimation, Spec
 from sae_core.ground.spec.options import choice, column, option
 from sae_core.ground.spec.places import Places
@@ -17,6 +18,7 @@ class Measure(NamedTuple):
     label: str
     outcome: str  # in a title, where {} is the column of incomes
     definition: str
+    averages: bool = True  # whether a region's is the mean of its areas'
 
 
 MEASURES = {
@@ -32,18 +34,19 @@ MEASURES = {
         "Severity", "poverty severity", "Severity is the average squared shortfall, so the very poorest count for most."
     ),
     "mean": Measure("Mean", "mean {}", "The mean is taken over everyone in the area, poor or not."),
-    "median": Measure("Median", "median {}", "Half of the area has less than the median, and half has more."),
+    "median": Measure("Median", "median {}", "Half of the area has less than the median, and half has more.", False),
     "gini": Measure(
         "Gini",
         "Gini coefficient of {}",
         "The Gini coefficient is 0 where all have the same, and 1 where one has it all.",
+        False,
     ),
 }
 MOST_POWER = 2.0
 
 
 @dataclass(frozen=True)
-class PovertySpec(Assessment, Places, Sampling, Estimation, Spec):
+class PovertySpec(NationalFigure, Assessment, Places, Sampling, Estimation, Spec):
     """Molina and Rao's empirical best predictor."""
 
     command = "poverty"
@@ -57,8 +60,12 @@ class PovertySpec(Assessment, Places, Sampling, Estimation, Spec):
     required = ("id", "value")
 
     value: str = column("Surveyed value", "column of income or consumption for each person, one row a household")
-    line: float | None = option(
-        "number", "Poverty line", "the poverty line, in the units of the incomes", between=(0, math.inf)
+    line: float | str | None = option(
+        "number",
+        "Poverty line",
+        "the poverty line, in the units of the incomes; or the survey's column of each household's own line",
+        between=(0, math.inf),
+        or_column=True,
     )
     line_share: float | None = option(
         "number",
@@ -74,6 +81,14 @@ class PovertySpec(Assessment, Places, Sampling, Estimation, Spec):
     household_size: str | None = column(
         "Household size", "column of household sizes in both files, so that people are counted", of="census"
     )
+    weight_per: str | None = choice(
+        "The weights count",
+        "whether a row's weight counts households, or is already multiplied by the household's size (default: "
+        "households, and the fit asks if the census disagrees)",
+        {"household": "Households", "person": "People"},
+        automatic=True,
+        section="Estimation",
+    )
     link: str | None = column(
         "Household id in both files",
         "column that finds the survey's households in the census, whose incomes are then kept",
@@ -84,7 +99,8 @@ class PovertySpec(Assessment, Places, Sampling, Estimation, Spec):
         "Transform",
         "scale on which incomes are modelled",
         {
-            "log": ("Log", "The usual choice. Every income must be above 0."),
+            "log": ("Log", "The classic choice. Every income must be above 0."),
+            "auto": ("Follow the survey", "Takes the shape of incomes from the survey, with any floor and heaps."),
             "shifted-log": ("Shifted log", "Adds a constant first, which is fitted unless you give it."),
             "box-cox": ("Box–Cox", "A power between the log and the square, which is fitted unless you give it."),
         },
@@ -117,6 +133,16 @@ class PovertySpec(Assessment, Places, Sampling, Estimation, Spec):
             raise InputError(
                 f"A power goes with the Box–Cox transform, and lies from 0 to {MOST_POWER:g}: below 0, incomes would "
                 "have no mean. Correct it or leave it out" + offer("power", "transform") + "."
+            )
+        if self.shift is not None and self.transform == "auto":
+            raise InputError("The transform auto takes incomes of any sign. Leave out the shift" + offer("shift") + ".")
+        if self.weight_per == "person" and not (self.weight and self.household_size):
+            raise InputError(
+                "Weights that count people"
+                + offer("weight_per")
+                + " are divided by each household's size. Name both columns"
+                + offer("weight", "household_size")
+                + "."
             )
         if self.value.strip().lower() in [name.lower() for name in (*self.covariates, *self.categorical)]:
             raise InputError(

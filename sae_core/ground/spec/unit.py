@@ -6,6 +6,7 @@ from typing import ClassVar
 from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError
+from sae_core.ground.spec.benchmarks import Benchmarking, refuse_over_time
 from sae_core.ground.spec.common import Estimation, Geography, Spec
 from sae_core.ground.spec.options import choice, column
 
@@ -13,7 +14,7 @@ KERNELS = ("logistic", "exponential", "gaussian")
 
 
 @dataclass(frozen=True)
-class UnitSpec(Geography, Estimation, Spec):
+class UnitSpec(Benchmarking, Geography, Estimation, Spec):
     """The space-time unit-level model."""
 
     command = "unit"
@@ -109,6 +110,8 @@ class UnitSpec(Geography, Estimation, Spec):
             raise InputError(
                 "The interaction is of areas with periods. Name their column" + offer("time") + ", or leave it out."
             )
+        if self.time and self.benchmark is not None:
+            raise refuse_over_time()
         if self.survey_weight and self.weight:
             raise InputError(
                 "Give either survey weights"

@@ -23,6 +23,7 @@ from sae_core.methods.ipf.nested_error import fit_nested_error
 from sae_core.methods.ipf.raking import Raked, indicators, rake
 from sae_core.methods.ipf.statistics import synthetic
 from sae_core.study.covariates import Design, Term
+from sae_core.study.survey.adding_up import Sum, report_sums
 
 _FITS = 1e-6  # a gap to the margins, as a share of the area, that still counts as converged
 
@@ -202,6 +203,10 @@ def fit_ipf(job: Job, spec: IpfSpec, name: str, runner: Runner) -> Record:
             f"No value is negative, yet the interval reaches below 0 in {counted(below, 'area')}, because the model "
             "behind it is linear. Read those limits as 0.",
         )
+    if not inputs.national and spec.statistic != "median":
+        remedy = "Check that the margins and the survey cover the same people, and code each category alike."
+        found_sum = Sum.of("the mean" if survey.denominator is None else "the ratio", survey, estimate, mse)
+        report_sums([found_sum], "weight", bool(spec.weight), remedy, notices)
     if spec.statistic == "total":
         if _in_shares(population[known]):
             raise InputError(

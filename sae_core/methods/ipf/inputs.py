@@ -1,11 +1,11 @@
 """Joining the records to the margins. The records of a national sample need no area."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from sae_core.ground.array_types import Ints
+from sae_core.ground.file import File
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.common import Spec
@@ -41,7 +41,9 @@ def has_ids(records: Table, key: str) -> bool:
     return named and bool((ids.of(records, key) != "").any())
 
 
-def margin_areas(margins: Table, column: str, boundaries: Any, spec: Spec, notices: Notices) -> tuple[Keyed, Areas]:
+def margin_areas(
+    margins: Table, column: str, boundaries: File | None, spec: Spec, notices: Notices
+) -> tuple[Keyed, Areas]:
     rows = keyed(margins, column, spec, notices)
     if boundaries is not None:
         return rows, Areas.from_boundaries(boundaries, rows.ids, spec, notices)

@@ -4,13 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats, Ints, Texts
+from sae_core.ground.file import File
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
@@ -53,7 +53,7 @@ def household_sizes(table: Table, column: str | None, tally: Tally) -> Floats:
     return sizes
 
 
-def _within_limits(source: Any) -> list[Any]:
+def _within_limits(source: File | pd.DataFrame) -> list[File | pd.DataFrame]:
     """A file is streamed. A data frame is cut into parts that are no larger than any table may be."""
     if not isinstance(source, pd.DataFrame):
         return [source]

@@ -1,16 +1,22 @@
-"""Does the census hold every household? Its counts are the base of every count of the poor."""
+"""Does the census hold every household, and do the survey's weights count the same thing?"""
+
+from dataclasses import replace
 
 import numpy as np
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
+from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.poverty.inputs import Inputs
+from sae_core.methods.poverty.line import survey_median
+from sae_core.study.survey.domains import Domains
 
 _MOST_LOST = 0.1
 _LARGEST_HOUSEHOLD = 8  # on average: weights may count people where the census counts households
+_BEYOND_CHANCE = 3.0  # standard errors
 
 
 def report_coverage(inputs: Inputs, complete: Floats, spec: PovertySpec, notices: Notices) -> None:
@@ -45,3 +51,40 @@ def report_coverage(inputs: Inputs, complete: Floats, spec: PovertySpec, notices
             f"{consequence} Weights on a scale of their own do no harm.",
             cautions.CENSUS_SHORT,
         )
+
+
+def _size_gap(inputs: Inputs, weight: Floats, census_sizes: Floats) -> tuple[float, float, float]:
+    """The survey's mean household size, the census's in the same areas, and the standard error of their gap."""
+    theirs = census_sizes[inputs.survey.area]
+    everyone, theirs = Domains(np.zeros(len(weight), int), 1, weight * ~np.isnan(theirs)), np.nan_to_num(theirs)
+    variance = inputs.survey.design.variance(everyone, inputs.size - theirs, np.ones(len(weight)))[0]
+    return float(everyone.mean(inputs.size)[0]), float(everyone.mean(theirs)[0]), float(np.sqrt(variance))
+
+
+def report_weights_per(inputs: Inputs, census_sizes: Floats, spec: PovertySpec, notices: Notices) -> None:
+    """Read rightly, the weights give the census's mean household size. ``census_sizes`` are each area's."""
+    if not (spec.weight and spec.household_size):
+        return
+    taken, other = ("people", "household") if spec.weight_per == "person" else ("households", "person")
+    weight = inputs.survey.weight * inputs.size ** (-1.0 if other == "person" else 1.0)
+    own, theirs, error = _size_gap(inputs, inputs.survey.weight, census_sizes)
+    otherwise, then_theirs, _ = _size_gap(inputs, weight, census_sizes)
+    if not abs(own - theirs) > max(_BEYOND_CHANCE * error, 2 * abs(otherwise - then_theirs), 0.02 * theirs):
+        return
+    line = inputs.line
+    if spec.line_share:
+        line = spec.line_share * survey_median(inputs.survey.table, replace(spec, weight_per=other))
+    poor = np.average(inputs.survey.value < line, weights=weight * inputs.size)
+    now = np.average(inputs.survey.value < inputs.line, weights=inputs.people.weight)
+    counts = "people" if other == "person" else "households"
+    notices.stop(
+        "weights-per",
+        f"The weights {quoted(spec.weight)} were taken to count {taken}, but the survey's households then have "
+        f"{own:.2f} members, against {theirs:.2f} in the census. If they count {counts}, it is {otherwise:.2f}, and "
+        f"{poor:.1%} of the survey's people are below a line of {line:,.6g}, not {now:.1%}. If so, say it"
+        + offer(weight_per=other)
+        + ".",
+        cautions.MAY_BE_BIASED,
+        Answer(f"The weights count {counts}.", {"weight_per": other}),
+        question="Does a row's weight count households, or the people in them?",
+    )

@@ -13,9 +13,9 @@ from sae_core.ground.notices import InputError, Notices, counted, quoted
 from sae_core.ground.spec.poverty import MOST_POWER, PovertySpec
 from sae_core.methods.poverty.inputs import Inputs
 from sae_core.methods.poverty.model import Likelihood, Parameters, Sample
-from sae_core.methods.poverty.transform import Transform
+from sae_core.methods.poverty.ranks import Ranks
+from sae_core.methods.poverty.transform import Power, Transform
 from sae_core.study.covariates import Design
-from sae_core.study.survey.domains import Domains
 
 _FEWEST_AREAS = 3
 _SHIFTS = (0.002, 20.0)  # how far above 0 the least income may be put, in typical incomes
@@ -43,34 +43,6 @@ def _moments(sample: Sample, y: Floats) -> tuple[float, float]:
     return float(third / second**1.5), float(fourth / second**2 - 3)
 
 
-def _line(inputs: Inputs, spec: PovertySpec, notices: Notices) -> float:
-    survey = inputs.survey
-    everyone = Domains(np.zeros(len(survey.area), int), 1, survey.weight * inputs.size)
-    line, median = spec.line, float(everyone.quantiles(survey.value, 0.5)[0][0])
-    if line is None:
-        assert spec.line_share is not None
-        if median <= 0:
-            raise InputError(
-                f"The survey's median is {median:g}, so no share of it is a line. Give a figure" + offer("line") + "."
-            )
-        line = spec.line_share * median
-        notices.info(
-            "poverty-line",
-            f"The poverty line is {line:,.6g}: {spec.line_share:.0%} of the survey's median, {median:,.6g}. It is "
-            "taken as known.",
-        )
-    if not survey.value.min() < line <= survey.value.max():
-        notices.stop(
-            "line-out-of-range",
-            f"{('Every' if line > median else 'No')} household of the survey is below the poverty line of "
-            f"{line:,.6g}; the median is {median:,.6g}. Check that the line is in the incomes' units and period, or "
-            "give it as a share of the median" + offer("line", "line_share") + ".",
-            cautions.LINE_OUTSIDE,
-            question="Is the line in the incomes' units?",
-        )
-    return line
-
-
 def _where_level(function: Callable[[float], float], low: float, high: float) -> float:
     """The root, or else the end that comes closest."""
     at_low, at_high = function(low), function(high)
@@ -93,15 +65,21 @@ def _fitted_power(sample: Sample, incomes: Floats, shift: float) -> float:
     scaled = (incomes + shift) / np.exp(np.average(np.log(incomes + shift), weights=sample.counts))
 
     def misfit(power: float) -> float:
-        likelihood = sample.likelihood(Transform(power=power).forward(scaled))
+        likelihood = sample.likelihood(Power(power=power).forward(scaled))
         return -likelihood.at(likelihood.best)
 
     power = float(minimize_scalar(misfit, bounds=(0, MOST_POWER), options={"xatol": 1e-5}).x)
     return power if power > 1e-3 else 0.0
 
 
-def _transform(inputs: Inputs, sample: Sample, line: float, spec: PovertySpec, notices: Notices) -> Transform:
-    incomes, shift, power = inputs.survey.value, spec.shift or 0.0, spec.power or 0.0
+def _people(inputs: Inputs, sample: Sample) -> Floats:
+    """What each household counts for in the law of a person's income. They add up to their own effective number."""
+    people = sample.counts * inputs.size
+    return people * (sample.counts @ inputs.size) / (people @ inputs.size)
+
+
+def _power(inputs: Inputs, sample: Sample, spec: PovertySpec, notices: Notices) -> Power:
+    incomes, line, shift, power = inputs.survey.value, inputs.line, spec.shift or 0.0, spec.power or 0.0
     if spec.transform == "shifted-log" and spec.shift is None:
         shift = _fitted_shift(sample, incomes)
         notices.info("shift", f"The shift was fitted as {shift:,.6g}, which makes the errors most nearly symmetric.")
@@ -113,7 +91,11 @@ def _transform(inputs: Inputs, sample: Sample, line: float, spec: PovertySpec, n
         + offer("missing")
         + ". Otherwise "
         + (
-            "use the shifted log, whose shift is fitted" + offer(transform="shifted-log") + "."
+            "use a transform that takes any income"
+            + offer(transform="auto")
+            + ", or the shifted log, whose shift is fitted"
+            + offer(transform="shifted-log")
+            + "."
             if spec.transform == "log" and spec.shift is None
             else f"add more than {0.0 - incomes.min():g} to every income" + offer("shift") + "."
         ),
@@ -125,7 +107,7 @@ def _transform(inputs: Inputs, sample: Sample, line: float, spec: PovertySpec, n
     if spec.transform == "box-cox" and spec.power is None:
         power = _fitted_power(sample, incomes, shift)
         notices.info("power", f"The Box–Cox power was fitted as {power:.3g}" + (", the log." if power == 0 else "."))
-    return Transform(shift, power)
+    return Power(shift, power)
 
 
 def _sample(inputs: Inputs, design: Design) -> Sample:
@@ -167,9 +149,10 @@ def fit_survey(inputs: Inputs, spec: PovertySpec, notices: Notices) -> Fitted:
         )
     terms = [covariate.term(values) for covariate, values in zip(inputs.covariates, inputs.values, strict=True)]
     design = Design.of(terms, np.ones(len(incomes), dtype=bool))
-    sample, line = _sample(inputs, design), _line(inputs, spec, notices)
+    sample = _sample(inputs, design)
     try:
-        transform = _transform(inputs, sample, line, spec, notices)
+        by_ranks = spec.transform == "auto"
+        transform = Ranks.of(incomes, _people(inputs, sample)) if by_ranks else _power(inputs, sample, spec, notices)
         y = transform.forward(incomes)
         sample = _with_clusters(sample, y, notices) if inputs.survey.clustered else sample
         likelihood = sample.likelihood(y)
@@ -181,4 +164,6 @@ def fit_survey(inputs: Inputs, spec: PovertySpec, notices: Notices) -> Fitted:
             f"The covariates explain {quoted(spec.value)} entirely, so one of them must be made from it. Leave that "
             "one out" + offer("covariates") + "."
         )
-    return Fitted(line, transform, design, sample, y, likelihood, fit)
+    if isinstance(transform, Ranks):
+        transform = transform.bent(incomes, _people(inputs, sample), sample, fit)
+    return Fitted(inputs.line, transform, design, sample, y, likelihood, fit)

@@ -1,6 +1,6 @@
 """Joining the survey, the census and the map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from sae_core.ground.references import require_at_hand
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.poverty.census import Census, household_sizes, link_keys
 from sae_core.methods.poverty.covariates import Covariate, read_covariates
+from sae_core.methods.poverty.line import read_line, report_line_outside
 from sae_core.read.cells import ids
 from sae_core.read.cells.oddities import Tally
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
@@ -31,11 +32,16 @@ class Inputs:
     census: Census
     places: Ints  # of the census's labels among the areas, or −1
     households: Floats  # the census's in each area
-    survey: Survey
+    survey: Survey  # its weights count households, and its incomes are at the line's prices
     size: Floats  # of each of its households
+    line: float
     covariates: list[Covariate]
     values: list[Floats]  # theirs in the survey
     records: pd.Series | None  # the survey's record for each area and household id, where the files are linked
+
+    @property
+    def people(self) -> Survey:
+        return replace(self.survey, weight=self.survey.weight * self.size)
 
 
 def _areas(job: Job, spec: PovertySpec, census: Census, notices: Notices) -> tuple[Areas, Ints]:
@@ -94,6 +100,7 @@ def read_inputs(job: Job, spec: PovertySpec, notices: Notices, runner: Runner) -
     rows = survey_rows(open_input(job, "data", notices), spec, notices)
     for column in filter(None, (spec.value, spec.weight, spec.household_size, spec.link)):
         rows.table.column(column)  # a slip in a name must not wait for the census
+    read_line(rows.table, spec, Notices())
     census = Census(job, spec, rows.ids, notices, runner)
     require_own_columns(job, census.head)
     areas, places = _areas(job, spec, census, notices)
@@ -103,8 +110,13 @@ def read_inputs(job: Job, spec: PovertySpec, notices: Notices, runner: Runner) -
     size = household_sizes(rows.table, spec.household_size, Tally())
     lacking = {covariate.name: np.isnan(values) for covariate, values in found}
     lacking |= {spec.household_size: np.isnan(size)} if spec.household_size else {}
-    survey = read_survey(rows, areas, lacking, (size, *(values for _, values in found)))
+    line = read_line(rows.table, spec, notices)
+    lacking |= {spec.line: np.isnan(line.prices)} if isinstance(spec.line, str) else {}
+    survey = read_survey(rows, areas, lacking, (size, line.prices, *(values for _, values in found)))
     kept = rows.table.cells.index.get_indexer(survey.table.cells.index)
+    weight = survey.weight / size[kept] if spec.weight_per == "person" else survey.weight
+    survey = replace(survey, value=survey.value / line.prices[kept], weight=weight)
+    report_line_outside(line.amount, survey.value, notices)
     found = [covariate.among(values[kept]) for covariate, values in found]
     return Inputs(
         areas,
@@ -113,6 +125,7 @@ def read_inputs(job: Job, spec: PovertySpec, notices: Notices, runner: Runner) -
         households,
         survey,
         size[kept],
+        line.amount,
         [covariate for covariate, _ in found],
         [values for _, values in found],
         _records(survey, spec.link) if spec.link else None,

@@ -124,7 +124,7 @@ class Likeness:
             for name, what, own, theirs, _, alike in rows
             if not alike
         ]
-        if gaps:
+        if gaps and not any(found.code == "weights-per" for found in notices):  # which would explain them
             notices.stop(
                 "census-differs",
                 f"The survey and the census of the same areas differ beyond chance: {listing(gaps, 4, quote=False)}. "

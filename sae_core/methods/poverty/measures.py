@@ -10,6 +10,7 @@ from sae_core.ground.extras import Extras
 from sae_core.ground.job import Job
 from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import Record, normal_quantile, result_table
+from sae_core.ground.spec.poverty import MEASURES
 
 FIGURES = ("direct", "direct_se", "estimate", "mse", "lower", "upper")
 _OF_AREAS = ("name", "n", "population", "region")
@@ -52,9 +53,9 @@ def showing(record: Record, key: str) -> Record:
         totals = {"total": "estimate", "total_rmse": "rmse", "total_lower": "lower", "total_upper": "upper"}
         table = table.assign(**{name: table[of] * table["population"] for name, of in totals.items()})
     arrays = record.arrays.get("parts", {}).get(key, {})
-    job = (
-        record.job
-        if same
-        else Job(spec.from_options(spec.options() | {"measure": key, "truth": None}), record.job.inputs)
-    )
+    changes: dict[str, object] = {"measure": key, "truth": None}
+    if spec.benchmark is not None and MEASURES[key].averages:  # the figure of this measure that gives the same map
+        figure = float((table["estimate"] * table["population"]).sum() / table["population"].sum())
+        changes |= {"benchmark": figure, "benchmark_se": None}
+    job = record.job if same else Job(spec.from_options(spec.options() | changes), record.job.inputs)
     return replace(record, job=job, table=table, arrays={**record.arrays, **arrays})

@@ -16,16 +16,23 @@ _TRIFLING = 0.1  # of the poverty rate
 _SKEWED, _HEAVY_TAILED = 0.5, 2.0
 
 
+def refits(spec: PovertySpec) -> list[Answer]:
+    by_ranks = {"transform": "auto", "shift": None, "power": None}
+    return (
+        [] if spec.transform == "auto" else [Answer("Refit with the shape of incomes taken from the survey.", by_ranks)]
+    )
+
+
 def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: Notices) -> dict[str, float]:
     """Returns the figures that it judged by."""
     survey, fit = inputs.survey, fitted.fit
-    others = {"log": "the shifted log or Box–Cox", "shifted-log": "Box–Cox", "box-cox": "the shifted log"}
-    remedy = f"Look for wild incomes, add covariates, or try {others[spec.transform]}" + offer("transform") + "."
-    shifted = Answer("Refit with a shifted log, which suits most incomes better.", {"transform": "shifted-log"})
-    answers = [shifted] if spec.transform == "log" and spec.shift is None else []
+    powered = spec.transform != "auto"
+    remedy = "Look for wild incomes, or add covariates" + offer("covariates")
+    remedy += (", or take the shape of incomes from the survey" + offer(transform="auto") + ".") if powered else "."
+    answers = refits(spec)
     (skewness, kurtosis), n = fitted.shape_of_errors(), fitted.sample.sizes.sum()
     skewed = abs(skewness) > max(_SKEWED, _BEYOND_CHANCE * np.sqrt(6 / n))
-    if skewed or kurtosis > max(_HEAVY_TAILED, _BEYOND_CHANCE * np.sqrt(24 / n)):
+    if powered and (skewed or kurtosis > max(_HEAVY_TAILED, _BEYOND_CHANCE * np.sqrt(24 / n))):
         notices.stop(
             "not-normal",
             f"After the transform, the households' errors are {('skewed' if skewed else 'heavy in the tails')} "

@@ -80,6 +80,19 @@ class Sample:
     def errors(self, y: Floats, fit: Parameters) -> Floats:
         return y - self.design @ fit.beta - fit.effects[self.domains.area]
 
+    def from_the_others(self, y: Floats, fit: Parameters) -> tuple[Floats, Floats]:
+        """Each record's prediction, and the spread about it, had its own cluster not been surveyed."""
+        domains, fixed, shares = self.domains, self.design @ fit.beta, self.domains.shares
+
+        def of_others(parts: Floats) -> Floats:
+            return domains.sum(parts)[domains.area] - np.bincount(self.cluster, parts)[self.cluster]
+
+        rest, own = of_others(shares), np.bincount(self.cluster, shares)[self.cluster]
+        squares = (1 - self.cluster_share) * of_others(shares**2) + self.cluster_share * of_others(shares * own)
+        gain = fit.sigma2_u * rest / np.maximum(fit.sigma2_u * rest**2 + fit.sigma2_e * squares, 1e-12)
+        gain = np.where(rest > 1e-6, gain, 0)
+        return fixed + gain * of_others(shares * (y - fixed)), np.sqrt(fit.sigma2_e + fit.sigma2_u * (1 - gain * rest))
+
     def share_between_clusters(self, errors: Floats) -> float | None:
         """By the analysis of variance within areas. None if no area has two clusters, or no cluster two records."""
         domains, shares = self.domains, self.domains.shares
@@ -100,9 +113,13 @@ class Sample:
         sigma2_cluster = max((between - sigma2_record * (leak - of_records)) / (whole - of_clusters), 0)
         return float(sigma2_cluster / (sigma2_cluster + sigma2_record))
 
+    def between_areas(self, values: Floats) -> Parameters:
+        """Their mean, and how much more than by chance they differ between areas."""
+        return replace(self, design=self.design[:, :1]).likelihood(values).fit()
+
     def unevenness(self, errors: Floats) -> float:
         """How much the errors' spread differs between areas, as a coefficient of variation."""
-        sizes = replace(self, design=self.design[:, :1]).likelihood(np.abs(errors)).fit()
+        sizes = self.between_areas(np.abs(errors))
         return float(np.sqrt(sizes.sigma2_u) / sizes.beta[0])
 
     def simulate(self, truth: Parameters, random: np.random.Generator) -> Floats:

@@ -4,19 +4,19 @@ Households of one area with nearly the same prediction form a cell. Under other 
 ladder of transformed incomes, so a replicate costs the same for a census of any size.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
 
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.methods.poverty.inequality import gini, gini_influence
 from sae_core.methods.poverty.model import Parameters
 from sae_core.methods.poverty.transform import Transform, observed
 
 STEPS = 6  # of the ladder, and of the cells, in one standard deviation of the households' errors
 _MOST_RUNGS = 900
-_STRIDE = 2  # incomes are smooth, so the median and the Gini need only every second rung
 _DOUBTS = 9  # values of the areas' doubt at which expectations are worked out
 
 
@@ -77,8 +77,8 @@ class Population:
     line: float
 
     @cached_property
-    def _incomes(self) -> Floats:
-        return self.transform.inverse(self.rungs[::_STRIDE])
+    def _classes(self) -> tuple[Floats, Floats]:
+        return self.transform.classes(self.rungs)
 
     @cached_property
     def _masses(self) -> tuple[Floats, Floats]:
@@ -94,11 +94,7 @@ class Population:
         return np.sqrt(np.maximum(variance - (self.rungs[1] - self.rungs[0]) ** 2 / 12, variance / 4))
 
     def _kernel(self, given: Parameters) -> Floats:
-        """From the rung of a household's prediction to that of its income."""
-        steps = np.arange(len(self.rungs))
-        bell = np.exp(-(((self.rungs - self.rungs[0]) / self._sigma(given.sigma2_e)) ** 2) / 2)
-        kernel = np.where(bell > 1e-12, bell, 0)[np.abs(steps[:, None] - steps[::_STRIDE])]
-        return kernel / np.maximum(kernel.sum(axis=1, keepdims=True), 1e-300)
+        return self.transform.kernel(self.rungs, float(self._sigma(given.sigma2_e)))
 
     def known(self, incomes: Floats) -> Floats:
         """The linked households' part in the first four measures."""
@@ -111,26 +107,23 @@ class Population:
         mass, linked = shares @ self._kernel(given), self.linked
         if len(linked.area):
             sizes = linked.size / self.people[linked.area]
-            mass += _on_rungs(self.rungs[::_STRIDE], len(mass), linked.area, y[linked.record], sizes)[0]
+            mass += _on_rungs(self._classes[0], len(mass), linked.area, y[linked.record], sizes)[0]
         return mass, np.cumsum(mass, axis=1) - mass / 2
 
     def _middle(self, below: Floats) -> tuple[Floats, Floats]:
         """The median on the transformed scale, and the density there."""
-        rungs, rows = self.rungs[::_STRIDE], np.arange(len(below))
+        rungs, rows = self._classes[0], np.arange(len(below))
         at = np.clip(np.count_nonzero(below < 0.5, axis=1), 1, len(rungs) - 1)
         density = np.maximum(below[rows, at] - below[rows, at - 1], 1e-12) / (rungs[1] - rungs[0])
         return np.clip(rungs[at] - (below[rows, at] - 0.5) / density, rungs[0], rungs[-1]), density
 
-    def _gini(self, mass: Floats, below: Floats) -> Floats:
-        mean = mass @ self._incomes
-        within_rungs = (mass * mass) @ np.gradient(self._incomes) / 12
-        return (2 * (mass * below) @ self._incomes + within_rungs) / np.where(mean > 0, mean, np.nan) - 1
-
     def _smooth_shape(self, shares: Floats, given: Parameters, y: Floats) -> Floats:
         mass, below = self._distribution(shares, given, y)
         unknown = shares.sum(axis=1)  # the doubt moves only those whose incomes are not known
-        median = self.transform.mean(self._middle(below)[0], unknown * np.sqrt(given.doubt))
-        return np.array([median, self._gini(mass, below)])
+        median = self.transform.blurred(self._middle(below)[0], unknown * np.sqrt(given.doubt))
+        incomes = self._classes[1]
+        within_classes = (mass * mass) @ np.gradient(incomes) / 12 / np.maximum(mass @ incomes, 1e-300)
+        return np.array([median, gini(incomes, mass) + within_classes])
 
     def shape(self, fit: Parameters, y: Floats) -> tuple[Floats, Shape]:
         """The median and the Gini of each area's smooth distribution, and how a large population's differ from them."""
@@ -141,14 +134,11 @@ class Population:
         reach = np.sqrt((squares * chance * (1 - chance)).sum(axis=1)) / density
         median_noise = (self.transform.inverse(middle + reach) - self.transform.inverse(middle - reach)) / 2
 
-        incomes, gini, kernel = self._incomes, smooth[1], self._kernel(fit)
-        held = mass * incomes
-        distance = incomes * (2 * below - 1) - 2 * np.cumsum(held, axis=1) + held
-        influence = (distance - gini[:, None] * incomes) / np.maximum(held.sum(axis=1, keepdims=True), 1e-100)
+        influence, kernel = gini_influence(self._classes[1], mass), self._kernel(fit)
         scatter = np.maximum(influence**2 @ kernel.T - (influence @ kernel.T) ** 2, 0)
         noise = np.array([median_noise, np.sqrt((squares * scatter).sum(axis=1))])
         # No household differs from itself, which lowers a finite population's Gini.
-        return smooth, Shape(np.array([0 * gini, -gini * squares.sum(axis=1)]), noise)
+        return smooth, Shape(np.array([0 * smooth[1], -smooth[1] * squares.sum(axis=1)]), noise)
 
     def predicted(self, fit: Parameters, y: Floats, shape: Shape) -> Floats:
         (shares,) = self._spread(fit, 1)
@@ -159,11 +149,16 @@ class Population:
         sums = (at_each * nearness).sum(axis=1) + self.known(self.transform.inverse(y))
         return np.vstack([sums, self._smooth_shape(shares, fit, y) + shape.offset])
 
+    def redrawn(self, random: np.random.Generator) -> "Population":
+        """Under a transform that the survey cannot tell from this one."""
+        transform = self.transform.drawn(random)
+        return self if transform is self.transform else replace(self, transform=transform)
+
     def drawn(self, truth: Parameters, y: Floats, shape: Shape, random: np.random.Generator) -> Floats:
         """The true measures of one census. The households' own errors are drawn for each area as a whole."""
         (shares, squares), sigma = self._spread(truth, 2), float(self._sigma(truth.sigma2_e))
         poor, gap, severity, fourth = self.transform.shortfalls(self.rungs, sigma, self.line, (0, 1, 2, 4))
-        floor, unknown = -self.transform.shift, shares.sum(axis=1)
+        floor, unknown = self.transform.floor, shares.sum(axis=1)
         means = np.array([poor, gap, severity, self.transform.mean(self.rungs, sigma) - floor]) @ shares.T
         scatter = [poor - poor**2, severity - gap**2, fourth - severity**2, self.transform.variance(self.rungs, sigma)]
         relative = np.maximum(scatter, 0) @ squares.T / np.maximum(means, 1e-100) ** 2
@@ -178,6 +173,6 @@ class Population:
         sums = means * np.vstack([luck, factors]) + self.known(self.transform.inverse(y))
         sums[3] += floor * unknown
 
-        median, gini = self._smooth_shape(shares, truth, y) + shape.offset
+        median, unequal = self._smooth_shape(shares, truth, y) + shape.offset
         noise = shape.noise * random.standard_normal(shape.noise.shape)
-        return np.vstack([sums, np.maximum(median + noise[0], floor), np.maximum(gini + noise[1], 0)])
+        return np.vstack([sums, np.maximum(median + noise[0], floor), np.maximum(unequal + noise[1], 0)])

@@ -11,12 +11,13 @@ from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, quoted
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.ground.streams import generator
-from sae_core.methods.poverty.coverage import report_coverage
+from sae_core.methods.poverty.coverage import report_coverage, report_weights_per
 from sae_core.methods.poverty.fitting import Fitted
 from sae_core.methods.poverty.inputs import Inputs
 from sae_core.methods.poverty.likeness import Likeness
 from sae_core.methods.poverty.population import STEPS, Cells, Linked, Population, Shape, ladder
 from sae_core.methods.poverty.small_areas import Listed, are_small, simulated
+from sae_core.methods.poverty.transform import Power
 
 _BINS = 2**20  # of one area
 _MOST_CELL_NUMBERS = 100_000_000
@@ -82,7 +83,7 @@ def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpe
     beta, spread = fitted.design.to_original @ fit.beta, np.sqrt(fit.sigma2_e + fit.doubt)
     small = are_small(inputs.households, np.bincount(survey.area, minlength=areas) * bool(spec.link))
     condenser, sums, people = _Condenser(len(beta)), np.zeros((4, areas)), np.zeros(areas)
-    complete = np.zeros(areas)
+    complete, by_formula = np.zeros(areas), isinstance(fitted.transform, Power)
     listed: list[tuple[np.ndarray, ...]] = []
     found: list[tuple[np.ndarray, ...]] = []
     for some in inputs.census.households(inputs.places, inputs.covariates, inputs.records):
@@ -95,14 +96,16 @@ def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpe
         found.append((some.record[known], some.area[known], some.size[known]))
         listed.append(tuple(part[small[some.area]] for part in (some.area, centre, some.size, 1.0 - known)))
         area, centre, size = some.area[~known], centre[~known], some.size[~known]
-        expected = fitted.transform.expected(centre + fit.effects[area], spread[area], fitted.line)
-        sums += [np.bincount(area, size * measure, areas) for measure in expected]
+        if by_formula:
+            expected = fitted.transform.expected(centre + fit.effects[area], spread[area], fitted.line)
+            sums += [np.bincount(area, size * measure, areas) for measure in expected]
         condenser.add(area, (centre - fit.beta[0]) * STEPS / np.sqrt(fit.sigma2_e), size, columns[~known])
     if not found:
         raise InputError(
             f"No household of {quoted(inputs.census.name)} has every covariate. Use others" + offer("covariates") + "."
         )
     report_coverage(inputs, complete, spec, notices)
+    report_weights_per(inputs, people / np.where(complete > 0, complete, np.nan), spec, notices)
     likeness.report_extrapolation(beta, np.sqrt(fit.sigma2_e), notices)
 
     cells, people = condenser.cells(fitted.design.to_original), np.where(people > 0, people, np.nan)
@@ -113,4 +116,6 @@ def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpe
     at, means, noise = simulated(one_by_one, fit, fitted.transform, generator(spec.seed, "small areas"))
     shape.offset[:, at], shape.noise[:, at] = means - smooth[:, at], noise
     estimates = np.vstack([sums / people + population.known(survey.value), smooth + shape.offset])
+    if not by_formula:
+        estimates = population.predicted(fit, fitted.y, shape)
     return Prediction(np.where(np.isnan(people), np.nan, estimates), population, shape)

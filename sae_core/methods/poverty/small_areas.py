@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.methods.poverty.inequality import gini
 from sae_core.methods.poverty.model import Parameters
 from sae_core.methods.poverty.transform import Transform
 
@@ -37,10 +38,7 @@ def median_and_gini(incomes: Floats, sizes: Floats) -> Floats:
         incomes, shares = np.take_along_axis(incomes, order, axis=1), (sizes / sizes.sum())[order]
     reached, rows = np.cumsum(shares, axis=1), np.arange(len(incomes))
     low, high = (incomes[rows, np.count_nonzero(reached < 0.5 + slack, axis=1)] for slack in (-1e-12, 1e-12))
-    held = shares * incomes
-    mean = held.sum(axis=1)
-    gini = (held * (2 * reached - shares)).sum(axis=1) / np.where(mean > 0, mean, np.nan) - 1
-    return np.array([(low + high) / 2, gini])
+    return np.array([(low + high) / 2, gini(incomes, shares)])
 
 
 def simulated(
@@ -53,11 +51,12 @@ def simulated(
     for at, (area, rows) in enumerate(members.items()):
         rows = rows[np.lexsort([listed.size[rows], listed.centre[rows]])]  # whatever the order of the file
         errors = np.sqrt(fit.sigma2_e) * random.standard_normal((count, len(rows)))
-        working = listed.centre[rows] + listed.unknown[rows] * (fit.effects[area] + np.vstack([errors, -errors]))
-        median, gini = median_and_gini(transform.inverse(working), listed.size[rows])
+        centre, unknown = listed.centre[rows], listed.unknown[rows] > 0
+        incomes = transform.simulated(centre + fit.effects[area], np.vstack([errors, -errors]))
+        median, unequal = median_and_gini(np.where(unknown, incomes, transform.inverse(centre)), listed.size[rows])
         # The doubt about the area's effect moves all its incomes together, and so needs no simulation.
         doubt = np.average(listed.unknown[rows], weights=listed.size[rows]) * np.sqrt(fit.doubt[area])
-        middle = transform.forward(np.maximum(median, 1e-9 - transform.shift))
-        means[:, at] = transform.mean(middle, doubt).mean(), gini.mean()
-        noise[:, at] = median.std(), gini.std()
+        middle = transform.forward(np.maximum(median, 1e-9 + transform.floor))
+        means[:, at] = transform.blurred(middle, doubt).mean(), unequal.mean()
+        noise[:, at] = median.std(), unequal.std()
     return np.array(list(members), dtype=int), means, noise

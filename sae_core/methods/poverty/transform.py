@@ -1,5 +1,6 @@
 """The scale on which incomes are normal, and what a normal law on it implies for one household."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
@@ -13,14 +14,70 @@ _HERMITE = np.polynomial.hermite_e.hermegauss(16)
 _LEGENDRE = np.polynomial.legendre.leggauss(24)
 _TAIL = 6.5  # standard deviations
 _LARGEST_EXPONENT = 150.0  # so that a square is still finite
+_STRIDE = 2  # incomes are smooth, so the median and the Gini need only every second rung
+
+
+class Transform(ABC):
+    """A household's ``centre`` is its prediction on the transformed scale, and ``spread`` that of its error."""
+
+    @property
+    @abstractmethod
+    def floor(self) -> float:
+        """No income is below it."""
+
+    @abstractmethod
+    def forward(self, incomes: Floats | float) -> Floats: ...
+
+    @abstractmethod
+    def inverse(self, working: Floats) -> Floats: ...
+
+    @abstractmethod
+    def mean(self, centre: Floats, spread: Floats | float) -> Floats: ...
+
+    @abstractmethod
+    def variance(self, centre: Floats, spread: float) -> Floats: ...
+
+    @abstractmethod
+    def shortfalls(self, centre: Floats, spread: Floats | float, line: float, orders: Sequence[int]) -> list[Floats]:
+        """Foster, Greer and Thorbecke's E[(1 − income/line)^order; income < line], for each order."""
+
+    @abstractmethod
+    def classes(self, rungs: Floats) -> tuple[Floats, Floats]:
+        """Evenly spaced transformed incomes that stand for all others, and the incomes themselves."""
+
+    @abstractmethod
+    def kernel(self, centre: Floats, spread: float) -> Floats:
+        """The chance of each of those classes, from each of the rungs."""
+
+    def simulated(self, centre: Floats, errors: Floats) -> Floats:
+        """Incomes, from normal errors: censuses × households."""
+        return self.inverse(centre + errors)
+
+    def drawn(self, random: np.random.Generator) -> "Transform":
+        """What it may truly be, given the survey."""
+        return self
+
+    def blurred(self, working: Floats, spread: Floats | float) -> Floats:
+        """The mean income of a transformed one that is known only so well."""
+        nodes, weights = _HERMITE
+        summed = sum(w * self.inverse(working + x * spread) for x, w in zip(nodes, weights, strict=True))
+        return np.asarray(summed) / weights.sum()
+
+    def expected(self, centre: Floats, spread: Floats | float, line: float) -> Floats:
+        """The head count, gap, severity and mean, along a new first axis."""
+        return np.array([*self.shortfalls(centre, spread, line, (0, 1, 2)), self.mean(centre, spread)])
 
 
 @dataclass(frozen=True)
-class Transform:
+class Power(Transform):
     """Box and Cox's power of income + shift. A power of 0 is the log."""
 
     shift: float = 0.0
     power: float = 0.0
+
+    @property
+    def floor(self) -> float:
+        return -self.shift
 
     def forward(self, incomes: Floats | float) -> Floats:
         logs = np.log(incomes + self.shift)
@@ -32,13 +89,7 @@ class Transform:
         return np.exp(np.minimum(working, _LARGEST_EXPONENT)) - self.shift
 
     def mean(self, centre: Floats, spread: Floats | float) -> Floats:
-        if not self.power:
-            return self.inverse(centre + spread**2 / 2)
-        nodes, weights = _HERMITE
-        return (
-            np.asarray(sum(w * self.inverse(centre + x * spread) for x, w in zip(nodes, weights, strict=True)))
-            / weights.sum()
-        )
+        return self.blurred(centre, spread) if self.power else self.inverse(centre + spread**2 / 2)
 
     def variance(self, centre: Floats, spread: float) -> Floats:
         mean = self.mean(centre, spread)
@@ -48,7 +99,6 @@ class Transform:
         return (self.inverse(centre[:, None] + spread * nodes) - mean[:, None]) ** 2 @ weights / weights.sum()
 
     def shortfalls(self, centre: Floats, spread: Floats | float, line: float, orders: Sequence[int]) -> list[Floats]:
-        """Foster, Greer and Thorbecke's E[(1 − income/line)^order; income < line], for each order."""
         score = np.maximum((self.forward(line) - centre) / spread, -35)
         if self.power:
             return self._by_quadrature(centre, spread, line, orders, score)
@@ -78,9 +128,14 @@ class Transform:
                 total += mass * short**order if order else 0
         return sums
 
-    def expected(self, centre: Floats, spread: Floats | float, line: float) -> Floats:
-        """The head count, gap, severity and mean, along a new first axis."""
-        return np.array([*self.shortfalls(centre, spread, line, (0, 1, 2)), self.mean(centre, spread)])
+    def classes(self, rungs: Floats) -> tuple[Floats, Floats]:
+        return rungs[::_STRIDE], self.inverse(rungs[::_STRIDE])
+
+    def kernel(self, centre: Floats, spread: float) -> Floats:
+        steps = np.arange(len(centre))
+        bell = np.exp(-(((centre - centre[0]) / spread) ** 2) / 2)
+        kernel = np.where(bell > 1e-12, bell, 0)[np.abs(steps[:, None] - steps[::_STRIDE])]
+        return kernel / np.maximum(kernel.sum(axis=1, keepdims=True), 1e-300)
 
 
 def observed(incomes: Floats, line: float) -> Floats:

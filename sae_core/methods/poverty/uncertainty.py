@@ -7,16 +7,16 @@ import numpy as np
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices
 from sae_core.ground.parallel import Runner
-from sae_core.ground.spec.poverty import MEASURES
 from sae_core.ground.streams import generator
 from sae_core.methods.poverty.model import Likelihood, Parameters, Sample, with_drawn_effects
+from sae_core.methods.poverty.moving import moved, slopes, unbounded
 from sae_core.methods.poverty.population import Population, Shape
+from sae_core.methods.poverty.ranks import Ranks
 
 _BATCH = 10
 _DRAWN_AREAS = 1_000_000  # areas × draws, up to which a map gets two draws for each replicate
 _LEAST_LEVEL = 0.25  # of the posterior of the variance between areas, below which the bootstrap does not go
 _MOST_UNEVENNESS, _MOST_SWAY = 0.5, 2.0
-_SHARES = np.array([[key not in ("mean", "median")] for key in MEASURES])
 
 Batch = tuple[int, int]  # where it starts, and its size
 
@@ -25,16 +25,10 @@ def _batches(count: int, step: int) -> list[Batch]:
     return [(done, min(step, count - done)) for done in range(0, count, step)]
 
 
-def _unbounded(measures: Floats) -> Floats:
-    """Log odds of the shares, and logs of the amounts. NaN outside their usual range."""
-    inside = np.where((measures > 0) & ((measures < 1) | ~_SHARES), measures, np.nan)
-    return np.log(inside / np.where(_SHARES, 1 - inside, 1))
-
-
-def _moved(measures: Floats, steps: Floats) -> Floats:
-    """By these steps on the unbounded scale."""
-    moved = measures * np.exp(steps)
-    return np.where(_SHARES, moved / (1 + np.minimum(measures, 1) * np.expm1(steps)), moved)
+def mean_squares(draws: np.ndarray, estimates: Floats) -> Floats:
+    return np.array(
+        [((own - estimate[:, None]) ** 2).mean(axis=1) for own, estimate in zip(draws, estimates, strict=True)]
+    )
 
 
 @dataclass(frozen=True)
@@ -75,19 +69,40 @@ class Simulation:
         fit = self.likelihood.fit()
         unevenness = min(self.sample.unevenness(self.sample.errors(self.y, fit)), _MOST_UNEVENNESS)
         narrow, wide = (
-            _unbounded(self.population.predicted(replace(fit, sigma2_e=fit.sigma2_e * times**2), self.y, self.shape))
+            unbounded(self.population.predicted(replace(fit, sigma2_e=fit.sigma2_e * times**2), self.y, self.shape))
             for times in (0.9, 1 / 0.9)
         )
-        return np.nan_to_num((wide - narrow) * unevenness / -np.log(0.9**2)).clip(-_MOST_SWAY, _MOST_SWAY)
+        sway = np.nan_to_num((wide - narrow) * unevenness / -np.log(0.9**2))
+        if isinstance(ranks := self.population.transform, Ranks):
+            # An area's incomes may differ from the others' in any way, and what counts is how near each measure's cut.
+            line, median = (self._departure(fit, cut) for cut in (self.population.line, ranks.median))
+            cuts = np.array([[line], [line], [line], [0], [median], [0]])
+            own = np.abs(cuts * slopes(self.population, fit, self.y, self.shape))
+            sway = np.copysign(np.maximum(np.abs(sway), own), sway)
+        return sway.clip(-_MOST_SWAY, _MOST_SWAY)
+
+    def _departure(self, fit: Parameters, cut: float) -> float:
+        """How much the areas' shares below this income differ beyond what their effects explain, as an effect."""
+        transform, (centre, spread) = self.population.transform, self.sample.from_the_others(self.y, fit)
+        step = np.sqrt(fit.sigma2_e) / 4
+        poorer, chance, richer = (
+            transform.shortfalls(centre + move, spread, cut, (0,))[0] for move in (-step, 0, step)
+        )
+        slope = (poorer - richer) / (2 * step)
+        unexplained = (transform.inverse(self.y) < cut) - chance + slope * (self.y - centre)
+        if not (typical := np.average(slope, weights=self.sample.counts)) > 1e-6:
+            return 0.0
+        return float(np.sqrt(self.sample.between_areas(unexplained).sigma2_u) / typical)
 
     def _drawn(self, task: tuple[Floats, Batch]) -> np.ndarray:
         sway, batch = task
         random = generator(self.seed, f"draws {batch[0]}")
         drawn = [
-            self.population.drawn(one, self.y, self.shape, random) for one in self.likelihood.draws(random, batch[1])
+            self.population.redrawn(random).drawn(one, self.y, self.shape, random)
+            for one in self.likelihood.draws(random, batch[1])
         ]
         return np.stack(
-            [_moved(one, sway * random.standard_normal(sway.shape[1])) for one in drawn], -1, dtype=np.float32
+            [moved(one, sway * random.standard_normal(sway.shape[1])) for one in drawn], -1, dtype=np.float32
         )
 
     def draws(self, replicates: int, runner: Runner) -> np.ndarray:

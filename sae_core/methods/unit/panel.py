@@ -17,7 +17,7 @@ from sae_core.methods.unit.record_sql import Columns
 from sae_core.methods.unit.sums import Extend, find_columns, summarise
 from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import read_neighbours
-from sae_core.read.tables.selection import with_missing
+from sae_core.read.tables.selection import conditions, meeting, with_missing
 from sae_core.read.tables.table import Table, category_key
 from sae_core.study.geography.locations import Locations
 from sae_core.study.guessing import values
@@ -27,6 +27,7 @@ from sae_core.study.joining.mapping import mapped_areas, require_own_columns, wi
 from sae_core.study.periods.timeline import Timeline
 from sae_core.study.survey.reading import report_missing
 from sae_core.study.survey.record_checks import report_coded_answers, report_pooled_periods, report_unused_weight
+from sae_core.study.survey.repeats import report_repeats
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices)
     if not (columns.weight or columns.survey_weight):
         report_unused_weight(first, spec, "survey_weight", notices)
     report_pooled_periods(first, spec, notices)
+    if (chosen := meeting(first, conditions(spec.where, first))).any():
+        report_repeats(first, first.rows(chosen), spec, notices)
     runner.report("Summing the records")
     sums = summarise(sources[0], first, columns, notices, extend)
     for done, source in enumerate(sources[1:], 1):

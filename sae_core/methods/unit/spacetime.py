@@ -19,6 +19,7 @@ from sae_core.methods.unit.panel import Panel, read_panel
 from sae_core.methods.unit.prediction import Estimator, Prediction, eblup, predict
 from sae_core.methods.unit.survey_weights import pseudo_eblup
 from sae_core.methods.unit.two_way import Solution
+from sae_core.methods.unit.whole import benchmarked, report_adding_up
 from sae_core.study.covariates import refuse_collinear
 
 
@@ -182,6 +183,10 @@ def fit_spacetime(job: Job, spec: UnitSpec, name: str, runner: Runner) -> Record
         notices.info(
             "mse-simplified", "The MSE treats the correlation parameters as known, since the data do not pin them down."
         )
+    if spec.benchmark is None:
+        report_adding_up(data, prediction, spec, notices)
+    else:
+        prediction = benchmarked(data, prediction, spec)
     loglik = variances.loglik + cells.log_weights / 2
     estimated = len(model.products.xy) + 1 + len(variances.point)
     fixed = (sorted(data.terms.names), spec.slopes) if spec.method == "reml" else None

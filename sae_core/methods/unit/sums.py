@@ -4,12 +4,13 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from sae_core.ground import limits
+from sae_core.ground.file import File
 from sae_core.ground.notices import Notices
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit.record_sql import Columns, aggregation
@@ -20,6 +21,9 @@ from sae_core.read.tables.selection import with_missing
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.areas import columns_named
 from sae_core.study.joining.inputs import chosen_pieces
+
+if TYPE_CHECKING:
+    import pyarrow
 
 __all__ = ["Sums", "find_columns", "head_of", "is_streamed", "summarise"]
 
@@ -57,13 +61,15 @@ def find_columns(head: Table, spec: UnitSpec) -> Columns:
 class _Records:
     """The records as numbers: each key as its place in ``keys``, and NaN as null."""
 
-    def __init__(self, source: Any, head: Table, columns: Columns, notices: Notices, extend: Extend | None) -> None:
+    def __init__(
+        self, source: File | pd.DataFrame, head: Table, columns: Columns, notices: Notices, extend: Extend | None
+    ) -> None:
         self.extend = extend
         self.source, self.head, self.columns, self.notices = source, head, columns, notices
         self.keys: list[dict[str, int]] = [{} for _ in columns.keys]
         self.error: BaseException | None = None
 
-    def _batches(self, schema: Any) -> Iterator[Any]:
+    def _batches(self, schema: "pyarrow.Schema") -> Iterator["pyarrow.RecordBatch"]:
         import pyarrow
 
         columns, tallies = self.columns, defaultdict[str, Tally](Tally)
@@ -89,14 +95,14 @@ class _Records:
             if name in wanted:
                 self.head.report(name, tally, self.notices)
 
-    def _kept_whole(self, schema: Any) -> Iterator[Any]:
+    def _kept_whole(self, schema: "pyarrow.Schema") -> Iterator["pyarrow.RecordBatch"]:
         """DuckDB would turn an error of ours into text of its own."""
         try:
             yield from self._batches(schema)
         except (Exception, KeyboardInterrupt) as error:
             self.error = error
 
-    def stream(self) -> Any:
+    def stream(self) -> object:
         import pyarrow
 
         schema = pyarrow.schema(
@@ -126,7 +132,9 @@ def _summed(records: _Records) -> pd.DataFrame:
     return groups
 
 
-def summarise(source: Any, head: Table, columns: Columns, notices: Notices, extend: Extend | None = None) -> Sums:
+def summarise(
+    source: File | pd.DataFrame, head: Table, columns: Columns, notices: Notices, extend: Extend | None = None
+) -> Sums:
     """An id of several columns is grouped by each of them, and then made one key."""
     first, *others = parts = ids.key_columns(head, columns.keys[0])
     notices.info("id-columns", f"The area ids of the records are in {columns_named(parts)}.")

@@ -1,14 +1,11 @@
 """Recognising a survey's replicate weights by their values, and its finite-population corrections."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.ground.notices import InputError, Notices
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.replicate_schemes import (
@@ -33,8 +30,12 @@ class Replicates:
     scheme: Scheme
 
     @property
-    def options(self) -> dict[str, Any]:
-        found = {"replicate_weights": self.prefix, "replicate_method": self.scheme.method, "fay": self.scheme.fay}
+    def options(self) -> dict[str, object]:
+        found: dict[str, object] = {
+            "replicate_weights": self.prefix,
+            "replicate_method": self.scheme.method,
+            "fay": self.scheme.fay,
+        }
         return found | {"weight": self.weight} if self.weight else found
 
 
@@ -42,8 +43,10 @@ def _numbers(table: Table, columns: list[str]) -> Floats:
     """NaN in a column that is not of numbers."""
     found = np.full((len(table), len(columns)), np.nan)
     for at, column in enumerate(columns):
-        with suppress(InputError):
-            found[:, at] = table.numbers(column, Notices()) if table.is_numeric(column) else np.nan
+        try:  # far quicker than the reader, and there may be hundreds
+            found[:, at] = table.series(column).to_numpy(float)
+        except (TypeError, ValueError):
+            found[:, at] = values.numbers(table, column)
     return found
 
 
@@ -70,7 +73,9 @@ def _of_family(rows: Table, prefix: str, columns: list[str], weight: str | None,
     fits = [
         (*found, column)
         for column, numbers in zip(others, _numbers(rows, others).T, strict=True)
-        if (found := _scheme(replicates, numbers, "weights", told or (bool(weight) and np.nanstd(numbers) > 0)))
+        # Multipliers are also whole weights of any column of ones, or of zeros and ones.
+        if (weight or (numbers[numbers > 0] != 1).any())
+        and (found := _scheme(replicates, numbers, "weights", told or (bool(weight) and np.nanstd(numbers) > 0)))
     ]
     # Answers on a scale of 0 to 2 also average about 1, but each respondent has a pattern of their own.
     shared = len(np.unique(replicates.round(2), axis=0)) < 0.8 * len(rows) or len(columns) >= 2 * _TELLING_COUNT
@@ -100,12 +105,12 @@ def replicate_families(table: Table) -> dict[str, list[str]]:
     return {found.prefix: found.columns for found in find_replicates(table)}
 
 
-def guess_replicates(table: Table, prefix: str | None = None) -> dict[str, Any]:
+def guess_replicates(table: Table, prefix: str | None = None) -> dict[str, object]:
     """The options for the first family of replicate weights, or for the one named."""
     return next((found.options for found in find_replicates(table, prefix=prefix)), {})
 
 
-def guess_design(table: Table) -> dict[str, Any]:
+def guess_design(table: Table) -> dict[str, object]:
     if replicated := guess_replicates(table):
         return replicated
     corrections = sorted(column for column in table.columns if re.fullmatch(r"(?i)fpc[ _]?[12]?", column))

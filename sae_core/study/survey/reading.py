@@ -10,6 +10,7 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Spec, Zeros
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.cells import ids
@@ -192,7 +193,7 @@ def read_survey(
     missing = {spec.id: rows.ids == ""} | (required or {})
     copies = copies_of(frame.table, frame.spread(np.ones(len(table), dtype=bool), False), spec, notices)
     first, *others = (_one_copy(frame, copy, table, area, areas, missing, ties) for copy in copies)
-    if hasattr(spec, "model"):
+    if isinstance(spec, AreaSpec):
         _report_shared_bias(first, notices)
     return replace(first, others=tuple(others))
 
