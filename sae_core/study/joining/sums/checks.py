@@ -1,7 +1,5 @@
 """The doubts that the sums among a table's rows raise: someone is counted twice, or a value is not what it seems."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from sae_core.ground import cautions
@@ -64,12 +62,12 @@ def _check_copies(areas: Areas, rows: Rows) -> None:
 
 
 def report_units(
-    column: str, found: tuple[Mask, float] | None, names: Texts, notices: Notices, answers: Sequence[Answer] = ()
+    column: str, found: tuple[Mask, float] | None, names: Texts, notices: Notices, *answers: Answer, sure: bool = True
 ) -> None:
     if found:
         odd, factor = found
         how = f"{max(factor, 1 / factor):,.0f} times {'smaller' if factor > 1 else 'larger'}"
-        notices.stop(
+        (notices.stop if sure else notices.care)(
             "mixed-units",
             f"In {counted(int(odd.sum()), 'area')} ({listing(names[odd], 4)}), {quoted(column)} is about {how} than "
             "elsewhere, and so may be in another unit. Correct those rows, or leave them out" + offer("drop") + ".",
@@ -102,7 +100,9 @@ def report_stand_ins(column: str, values: Floats, zero_too: bool, notices: Notic
 def _check_column(areas: Areas, column: str, values: Floats, noise: Floats | None = None, least: float = 10) -> None:
     if found := in_another_unit(values, noise, least):
         answers = [] if areas.spec.time else [_leaving_out(areas, np.flatnonzero(found[0]))]
-        report_units(column, found, areas.ids, areas.notices, answers)
+        # A covariate may truly be a hundred times larger in one region, as the share who speak its language is.
+        sure = column not in areas.spec.covariates
+        report_units(column, found, areas.ids, areas.notices, *answers, sure=sure)
 
 
 def _check_shadows(areas: Areas) -> None:

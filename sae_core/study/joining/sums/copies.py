@@ -14,6 +14,7 @@ _SHORTEST_RUN = 4
 
 def _are_fractions(figure: Floats, variance: Floats, unit: float) -> Mask:
     """Small samples give the same few fractions again and again, and each fraction brings its error with it."""
+    unit *= 1.01  # 9/96 is 9.375, which is half a unit from 9.38
     sizes = np.tile(np.arange(1.0, _TINY_SAMPLE + 1), (len(figure), 1))
     fractions = (np.abs(figure[:, None] * sizes - (figure[:, None] * sizes).round()) <= unit * sizes / 2).any(axis=1)
     for top in (1, 100):
@@ -75,13 +76,15 @@ def find_copies(rows: Rows) -> tuple[Ints, Ints]:
     chance = np.where(fractions, np.maximum(chance[copies], 0.02), chance[copies])
     others = [np.ones(len(copies))] * 2
     for values in (rows.other_counts | rows.covariates | rows.counts).values():
-        tied = (values[copies] == values[originals]) & ~(fractions & _is_sample_size(values, rows)[copies])
+        tied = (values[copies] == values[originals]) & ~_is_sample_size(values, rows)[copies]
         others.append(np.where(tied, (5 * _chance_of_a_tie(values, original)[copies]).clip(0, 1), 1))
     chance *= np.sort(others, axis=0)[:2].prod(axis=0)
     rarest = np.argsort(chance)
     expected, seen = chance[rarest] * len(order) ** 2 / 2, np.arange(1, len(copies) + 1)
     passed = np.flatnonzero((pdtrc(seen - 1, expected) < _BEYOND_CHANCE) & (seen > 5 * expected))
     chosen = np.sort(rarest[: passed.max(initial=-1) + 1])
+    if 2 * len(chosen) < min(len(copies), len(order) / 50):  # a few among many chance ties, and too few to matter
+        return none, none
     return copies[chosen], originals[chosen]
 
 

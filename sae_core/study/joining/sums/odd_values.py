@@ -12,7 +12,7 @@ from sae_core.study.joining.sums.rows import spread_of, unit_of
 _FACTORS = (10, 12, 52, 100, 1000, 1e6)  # decimals slipped, months and weeks for years, per cents and thousands
 _APART, _AMONG = 3.5, 2.0  # in standard deviations of the logarithms
 _FEWEST = 10
-_ONE_DIGIT = re.compile(r"-?([1-9])(\.?\1)+|-?9[9.]{2,}[0-8]")
+_ONE_DIGIT = re.compile(r"-?([1-9])(\.?\1){2,}|-?99+(\.9*)?[0-8]?")
 _BEYOND_CHANCE = 1e-5
 
 

@@ -1,17 +1,20 @@
 """All that the files say of each area, as plain arrays for the sums."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from sae_core.ground.array_types import Floats, Ints, Mask
-from sae_core.read.cells import ids
+from sae_core.read.cells import ids, marks
+from sae_core.read.cells.numbers import share_of_numbers
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas
 
 _COLUMNS_TRIED, _MOST_OTHER_COUNTS, _MOST_LABELS = 40, 4, 8
+_ROWS_GLIMPSED = 40
+_FRACTION = re.compile(r"-?\d*[.,](?!\d{3}$)\d*[1-9]\d*|-?0[.,]\d*[1-9]\d*")  # three digits may be thousands
 _FINEST = 9  # decimals
 
 
@@ -60,6 +63,10 @@ def spread_of(figures: Floats) -> float:
     return float(known[-1 - len(known) // 10] - known[len(known) // 10]) / 2.56 if len(known) else 0.0
 
 
+def _glimpse(table: Table) -> Table:
+    return table.taken(np.arange(0, len(table), len(table) // _ROWS_GLIMPSED + 1))
+
+
 def _by_area(areas: Areas, table: Table, places: Ints, column: str) -> Floats:
     figures = np.full(len(areas), np.nan)
     figures[places] = values.numbers(table, column)
@@ -73,7 +80,7 @@ def named_numbers(areas: Areas, *options: str) -> dict[str, Floats]:
         wanted = wanted if areas.has(wanted) else wanted.removeprefix("log(").removesuffix(")")
         if areas.has(wanted) and wanted not in areas.spec.columns_of("categorical"):
             table, places = areas.holder(wanted)
-            if table.is_numeric(wanted):
+            if _glimpse(table).is_numeric(wanted):
                 found[table.column(wanted)] = _by_area(areas, table, places, wanted)
     return found
 
@@ -99,12 +106,16 @@ def rows_of(areas: Areas, figure: Floats, variance: Floats, counts: dict[str, Fl
         if table.find(spec.outcome):
             rank[places] = np.arange(len(places))
         passed = {*map(table.find, spec.columns_of("time", "direct", "variance", "se", "moe")), table.id_column}
+        some = _glimpse(table)
         for column in [name for name in list(table.cells)[:_COLUMNS_TRIED] if name not in passed]:
-            codes, distinct = pd.factorize(table.cells[column].astype("str"))
-            if 1 < len(distinct) <= len(places) / 2:
+            seen = [text for text in some.distinct(column)[1] if not marks.is_missing(text)]
+            if any(map(_FRACTION.fullmatch, seen)):
+                continue
+            codes, distinct = table.distinct(column)
+            if 2 < len(distinct) <= len(places) / 2 + 1:
                 labels.append(np.full(size, -1))
                 labels[-1][places] = codes
-            if len(others) < _MOST_OTHER_COUNTS and len(distinct) > 2 and table.is_numeric(column):
+            if len(others) < _MOST_OTHER_COUNTS and len(distinct) > 3 and share_of_numbers(seen) > 0.5:
                 figures = _by_area(areas, table, places, column)
                 if _is_new_count(figures, [*named.values(), *others.values()]):
                     others[column] = figures
@@ -113,10 +124,11 @@ def rows_of(areas: Areas, figure: Floats, variance: Floats, counts: dict[str, Fl
 
 
 def _by_prefix(areas: Areas) -> list[Ints]:
-    own = pd.Series(areas.places.ids, dtype="str")
+    own = areas.places.ids
+    cuts = [own.astype(f"U{length}") for length in range(1, 8)]
     found: dict[int, Ints] = {}
-    for starts in (*(own.str[:length] for length in range(1, 8)), own.map(lambda area: ids.parts_of(area)[0])):
-        codes, distinct = pd.factorize(starts)
+    for starts in (*cuts, np.array([ids.parts_of(area)[0] for area in own])):
+        distinct, codes = np.unique(starts, return_inverse=True)
         if 1 < len(distinct) <= len(own) / 2:
             found[len(distinct)] = codes.repeat(len(areas) // len(own))
     return list(found.values())

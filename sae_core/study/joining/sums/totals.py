@@ -19,7 +19,7 @@ _ODDS, _ODDS_FOR_ALL = 1000, 10  # against chance; a total of all the others is 
 _NEAR, _NEAR_FOR_ALL = 0.02, 0.1  # how far a count may lie from its parts' sum, and be looked at
 _SPREAD_OF_COUNTS = 0.3  # of their logarithms
 _FEWEST, _LEVELS = 6, 3
-_LARGEST, _MOST_PAIRINGS = 40, 20_000
+_LARGEST, _NEAREST, _MOST_PAIRINGS = 40, 12, 5000
 _USUAL_RUNS = 20  # before and after a row
 
 
@@ -55,8 +55,9 @@ class _Pairings:
     def of(cls, families: list[_Family]) -> "_Pairings":
         parts = []
         for at, (order, row, start, end, _) in enumerate(families):
-            place, offset = np.argsort(order)[row], at * len(order)
-            within = (start <= place) & (place < end)
+            place, offset = np.empty_like(order), at * len(order)
+            place[order] = np.arange(len(order))
+            within = (start <= place[row]) & (place[row] < end)
             parts.append((order, np.full(len(row), at), row, start + offset, end + offset, within))
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -76,12 +77,16 @@ class _Pairings:
 
 
 def _with_groups(codes: Ints, size: Floats, odds: float) -> _Family:
-    order = np.argsort(codes, kind="stable")
+    """Each group with its own largest row, and with the rows whose counts come nearest to its sum."""
+    size = np.nan_to_num(size)
+    by_size = np.argsort(size)
+    order = by_size[np.argsort(codes[by_size], kind="stable")]
     start = np.flatnonzero(np.diff(codes[order], prepend=-2))
-    end, rows = np.append(start[1:], len(codes)), np.argsort(-size)[: max(_MOST_PAIRINGS // len(start), 1)]
-    largest = np.lexsort((-np.nan_to_num(size), codes))[start]
-    group = np.concatenate([np.arange(len(start)), np.arange(len(start)).repeat(len(rows))])
-    row = np.concatenate([largest, np.tile(rows, len(start))])
+    end, groups = np.append(start[1:], len(codes)), np.arange(len(start))
+    reach = np.arange(-(near := min(len(start), _NEAREST)), near)
+    nearest = np.searchsorted(size[by_size], np.add.reduceat(size[order], start))[:, None] + reach
+    row = np.append(order[end - 1], by_size[nearest.clip(0, len(size) - 1)])
+    group = np.append(groups, groups.repeat(len(reach)))
     return _Family(order, row, start[group], end[group], odds * len(start) * len(codes))
 
 
