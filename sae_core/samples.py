@@ -48,8 +48,8 @@ def find_sample(name: str) -> Sample:
 def load_sample(name: str = "georgia") -> dict[str, Any]:
     """The arguments that fit a sample.
 
-    ``georgia``, ``california`` and ``us`` go to ``fit``, ``georgia-years`` too; ``california-ipf`` goes to
-    ``fit_ipf``, ``labour-force`` to ``fit_unit``, and ``poverty`` to ``fit_poverty``.
+    ``georgia``, ``california`` and ``us`` go to ``fit``, ``georgia-years`` and ``california-groups`` too;
+    ``california-ipf`` goes to ``fit_ipf``, ``labour-force`` to ``fit_unit``, and ``poverty`` to ``fit_poverty``.
     """
     sample = find_sample(name)
     presets = {name: Preset(sample.options[name]) for name, value in sample.recommended.items() if value is None}

@@ -111,6 +111,23 @@ def california(counties: gpd.GeoDataFrame) -> None:
         true_score=("score", "mean"),
     )
     facts.round(3).to_csv(folder / "california_county_facts.csv")
+    california_groups(everyone)
+
+
+def california_groups(schools: pd.DataFrame) -> None:
+    """A simulated sample of the real schools, which favours middle and high schools, and their counts by class."""
+    folder, classes = HERE / "california", ["county", "school_type", "free_meals"]
+    bands = pd.cut(schools["meals"], [-1, 24, 49, 74, 100], labels=["0-24%", "25-49%", "50-74%", "75-100%"])
+    schools = schools.assign(free_meals=bands.astype(str))
+    counts = schools.groupby(classes).size().rename("schools")
+    counts["Alpine", "elementary", "0-24%"] = 0  # the county has no school in these records
+    counts.sort_index().to_csv(folder / "california_population.csv")
+    random, drawn = np.random.default_rng(2000), []
+    for kind, size in (("elementary", 400), ("middle", 250), ("high", 250)):
+        stratum = schools[schools["school_type"] == kind]
+        drawn.append(stratum.sample(size, random_state=random).assign(weight=round(len(stratum) / size, 3)))
+    sample = pd.concat(drawn).sort_values(classes, kind="stable")
+    sample[[*classes, "score", "weight"]].to_csv(folder / "california_survey.csv", index=False)
 
 
 def united_states(counties: gpd.GeoDataFrame, unemployment: Path) -> None:

@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 
 from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted, listing
 from sae_core.ground.parallel import Runner, one_blas_thread
 from sae_core.ground.record import normal_quantile
@@ -117,6 +118,12 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
         raise InputError(
             "Cross-validation compares models of one period, and these data have several. Keep one period's rows, "
             "and leave the column of periods out."
+        )
+    if spec.by or "population" in job.inputs:
+        raise InputError(
+            "Cross-validation compares models of whole areas, and only auto can fit cells and groups. Leave those out"
+            + offer("by", "population")
+            + ", or see this fit's leave-one-out check among its diagnostics."
         )
     chosen.load().check(chosen.name, spec)
     with one_blas_thread():

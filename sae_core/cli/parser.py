@@ -87,6 +87,9 @@ def build_parser() -> argparse.ArgumentParser:
     add_report_flags(report)
     project_command("compare", "print a project's fits side by side")
     sample = commands.add_parser("sample", help="copy a sample's files, and print the command that fits it")
-    sample.add_argument("name", help="georgia, georgia-years, california, california-ipf, us, labour-force or poverty")
+    sample.add_argument(
+        "name",
+        help="georgia, georgia-years, california, california-groups, california-ipf, us, labour-force or poverty",
+    )
     sample.add_argument("--out", metavar="FOLDER", default=".", help="where to put them (default: here)")
     return parser

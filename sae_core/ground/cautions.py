@@ -50,3 +50,13 @@ NO_BENCHMARK = Answer(
 
 def shared_respondents(correlation: float) -> Answer:
     return Answer("Refit, allowing for the respondents that the periods share.", {"error_correlation": correlation})
+
+
+def nest_in(region: str | None) -> tuple[Answer, Answer]:
+    """For a fit by auto, and for one by another model."""
+    return (
+        Answer("Refit with the regions in the model.", {"nested_in": region}),
+        Answer(
+            "Refit with the recommended model, auto, and the regions in it.", {"model": "auto", "nested_in": region}
+        ),
+    )

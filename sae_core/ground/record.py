@@ -23,6 +23,7 @@ from sae_core.ground.streams import generator
 Sampler = Callable[[np.random.Generator, int], Floats]
 
 EVERYONE = "All"  # the group that all others add up to
+WHOLE = "All areas"  # and the region
 _MOST_DRAWS, _FEWEST_DRAWS, _DRAWN_NUMBERS = 2000, 200, 4_000_000
 
 
@@ -90,7 +91,7 @@ class Record(Remembering):
         """Errors with variance 1 and the fit's correlations between areas, as a project stores them."""
         if "joint_errors" in self.arrays or self.sampler is None:
             return self.arrays.get("joint_errors")
-        count = int(np.clip(_DRAWN_NUMBERS // len(self.areas), _FEWEST_DRAWS, _MOST_DRAWS))
+        count = draws_kept(len(self.areas))
         with one_blas_thread():
             errors = np.nan_to_num(self.sampler(generator(self.job.spec.seed or 0, "joint"), count))
         errors = errors - errors.mean(axis=1, keepdims=True)
@@ -115,6 +116,10 @@ class Record(Remembering):
             **{name: score for name, score in scores.items() if score is not None},
             "notices": [notice.message for notice in self.notices],
         }
+
+
+def draws_kept(areas: int) -> int:
+    return int(np.clip(_DRAWN_NUMBERS // areas, _FEWEST_DRAWS, _MOST_DRAWS))
 
 
 def fingerprint(*parts: Any) -> str:

@@ -47,17 +47,19 @@ class Study:
         return self.n if self.n is not None else self.population
 
 
-def read_covariates(areas: Areas, spec: AreaSpec, direct: Floats) -> tuple[list[Term], Mask]:
-    """The terms, and which areas have them all."""
+def read_covariates(
+    areas: Areas, spec: AreaSpec, direct: Floats, peopled: Mask | bool = True
+) -> tuple[list[Term], Mask]:
+    """The terms, and which areas have them all. An area that is not ``peopled`` needs none."""
     terms = read_terms(areas, spec.covariates, spec.categorical)
     known = complete_rows(terms, len(areas))
-    if not known.all():
+    if (lost := ~known & peopled).any():
         lacking = [term.covariate for term in terms if np.isnan(term.columns[:, 0]).any()]
-        wasted = int((~known & ~np.isnan(direct)).sum())
+        wasted = int((lost & ~np.isnan(direct)).sum())
         areas.notices.care(
             "no-covariates",
-            f"No estimate can be made for {counted(int((~known).sum()), 'area')} without a value of "
-            f"{listing(lacking)}: {listing(areas.ids[~known])}. They are drawn as 'no data'"
+            f"No estimate can be made for {counted(int(lost.sum()), 'area')} without a value of "
+            f"{listing(lacking)}: {listing(areas.ids[lost])}. They are drawn as 'no data'"
             + (f", and the direct estimates of {wasted} of them are not used." if wasted else "."),
             cautions.NO_ESTIMATE,
         )

@@ -94,15 +94,18 @@ class Design:
     to_original: Floats  # turns coefficients of ``matrix`` into those of the user's columns
 
     @classmethod
-    def of(cls, terms: Sequence[Term], sampled: Mask, spare: int = 2) -> "Design":
-        """``spare`` is how many sampled areas are needed beyond one for each coefficient."""
+    def of(cls, terms: Sequence[Term], sampled: Mask, spare: int = 2, shrunk: Sequence[int] = ()) -> "Design":
+        """``spare`` is how many sampled areas are needed beyond one for each coefficient.
+
+        The columns ``shrunk`` will share a prior, and so may be many, and may follow from one another.
+        """
         names = [INTERCEPT, *(name for term in terms for name in term.names)]
         limits.require(len(names), limits.COEFFICIENTS, "Coefficients", "Use fewer covariates.")
-        if sampled.sum() < len(names) + spare:
+        if sampled.sum() < (needed := len(names) - len(shrunk) + spare):
             raise InputError(
                 f"Too few areas: {counted(int(sampled.sum()), 'sampled area')} for "
                 f"{counted(len(names), 'coefficient')}, "
-                f"where this model needs {len(names) + spare}. Use fewer covariates, or check that the areas have "
+                f"where this model needs {needed}. Use fewer covariates, or check that the areas have "
                 "estimates, variances and covariates."
             )
         for term in terms:
@@ -118,7 +121,9 @@ class Design:
         spread[0] = 1
         matrix = (columns - centre) / spread
         matrix[np.isnan(matrix).any(axis=1)] = 0
-        refuse_collinear(matrix[sampled] / np.sqrt(sampled.sum()), names, "in the sampled areas")
+        free = [at for at in range(len(names)) if at not in shrunk or np.isinf(spread[at])]
+        unit = matrix[np.ix_(sampled, free)] / np.sqrt(sampled.sum())
+        refuse_collinear(unit, [names[at] for at in free], "in the sampled areas")
         to_original = np.diag(1 / spread)
         to_original[0] -= centre / spread
         return cls(matrix, names, to_original)

@@ -12,6 +12,7 @@ from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import NeighbourList, read_neighbours
 from sae_core.study.geography.locations import Locations
 from sae_core.study.joining.areas import Areas, id_column_of, keyed
+from sae_core.study.joining.group_rows import first_rows, population_rows
 from sae_core.study.joining.inputs import label_names, open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns
 from sae_core.study.periods.cells import join_periods
@@ -34,6 +35,9 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     records = spec.value is not None
     table = open_input(job, "data", notices)
     rows = survey_rows(table, spec, notices) if records else keyed(table, spec.id, spec, notices)
+    if spec.by and not records:  # the groups' figures are read once the areas are known
+        rows = first_rows(rows, spec.time)
+    people = first_rows(population_rows(job, rows.ids, notices)) if "population" in inputs else None
     second = None
     if "covariate_table" in inputs:
         extra = open_input(job, "covariate_table", notices)
@@ -47,6 +51,8 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     elif second:
         found = ids.one_spelling(second.ids, second.table.name, notices) if spec.time else second.ids
         areas = Areas.from_ids(found, f"'{second.table.name}'", spec, notices)
+    elif people:
+        areas = Areas.from_ids(people.ids, f"'{people.table.name}'", spec, notices)
     else:
         found = ids.one_spelling(rows.ids, table.name, notices) if records or spec.time else rows.ids
         areas = Areas.from_ids(found, f"'{table.name}'", spec, notices)
@@ -55,6 +61,9 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
         if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
             areas.include(named)
     areas.tables += label_names(rows.table, rows.ids, areas.ids)
+    if people:  # for its columns that describe whole areas, where no other table has them
+        places = areas.locate(people.ids, people.table.name, drop="boundaries" in inputs)
+        areas.tables.append((people.table.rows(places >= 0), places[places >= 0]))
     if spec.time:
         cells, survey = join_periods(areas, rows, second, mapped="boundaries" in inputs)
         return cells, _located(areas, listed), survey

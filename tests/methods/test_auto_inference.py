@@ -14,7 +14,7 @@ from sae_core.methods.auto.correlated import summarise_correlated
 from sae_core.methods.auto.effects import NoEffects, Smooth
 from sae_core.methods.auto.likelihoods import Binomial, Gamma, Normal, Poisson
 from sae_core.methods.auto.marginals import marginals, moments
-from sae_core.methods.auto.over_time import Lasting, period_covariance
+from sae_core.methods.auto.over_time import Lasting, period_covariance, walk
 from sae_core.methods.auto.propagation import Model, Sites, Tails, Tilted, propagate
 from sae_core.methods.auto.summary import infer
 from tests import made
@@ -142,7 +142,8 @@ def test_over_time_it_is_the_dense_posterior():
 
 def test_with_correlated_errors_it_is_the_dense_posterior(monkeypatch):
     monkeypatch.setattr(Lasting, "with_heavy_tails", lambda self, *_: self)
-    design, correlation = np.hstack([Panel.design, Panel.effects.trend]), 0.6 ** abs(Panel.steps[:, None] - Panel.steps)
+    trend = np.tile(walk(Panel.steps), (16, 1))
+    design, correlation = np.hstack([Panel.design, trend]), 0.6 ** abs(Panel.steps[:, None] - Panel.steps)
     model = Model(
         Normal(Panel.y, 1 / Panel.psi).of(Panel.seen),
         Panel.seen,
@@ -158,7 +159,7 @@ def test_with_correlated_errors_it_is_the_dense_posterior(monkeypatch):
     noise = np.sqrt(np.outer(Panel.psi, Panel.psi)) * np.kron(np.eye(16), correlation)
 
     def prior(sizes):
-        common = sizes[4] ** 2 * Panel.effects.trend @ Panel.effects.trend.T
+        common = sizes[4] ** 2 * trend @ trend.T
         return Panel.prior(*sizes[:4]) + common + sizes[5] ** 2 * np.eye(64)
 
     def log_posterior(sizes):

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from sae_core.methods.auto.effects import NoEffects, Smooth
+from sae_core.methods.auto.effects import NoEffects, Shared, Smooth
 from sae_core.methods.auto.likelihoods import Binomial
-from sae_core.methods.auto.over_time import Lasting
+from sae_core.methods.auto.over_time import Lasting, walk
 from sae_core.methods.auto.propagation import Model, Sites, Tails, propagate
 from sae_core.methods.auto.scoring import scored_mode, slopes_and_information
 
@@ -22,7 +22,7 @@ def lattice(side):
 
 def rates_under(effects, size):
     random = np.random.default_rng(0)
-    trend = np.empty((size, 0)) if effects.trend is None else effects.trend
+    trend = np.tile(walk(np.arange(4.0)), (25, 1)) if isinstance(effects, Lasting) else np.empty((size, 0))
     design, sampled = np.column_stack([np.ones(size), random.normal(size=size), trend]), random.random(size) < 0.9
     shared = effects.given(np.full(len(effects.names), 0.4), np.zeros(size)).draw(random, 1)[:, 0]
     people = random.integers(5, 80, size)
@@ -38,7 +38,12 @@ def rates_under(effects, size):
 
 @pytest.mark.parametrize(
     ("effects", "size"),
-    [(NoEffects(), 50), (Smooth(lattice(7)), 49), (Lasting.over(Smooth(lattice(5)), np.arange(4.0), 25), 100)],
+    [
+        (NoEffects(), 50),
+        (Smooth(lattice(7)), 49),
+        (Lasting.over(Smooth(lattice(5)), np.arange(4.0), 25), 100),
+        (Shared.by(Lasting.over(Smooth(lattice(5)), np.arange(2.0), 25), np.arange(120) ** 2 % 97 % 50, 50), 120),
+    ],
 )
 def test_the_slopes_are_those_of_the_evidence(effects, size):
     model = replace(rates_under(effects, size), tails=Tails(np.ones(1), np.ones(1)))

@@ -52,18 +52,23 @@ class Publisher:
         margin = normal_quantile(self.level) * np.sqrt(variance + (centre - working) ** 2)
         return Published(estimate, mse, self.scale.inverse(centre - margin), self.scale.inverse(centre + margin))
 
+    def benchmarked(self, law: Law, before: Floats, after: Floats) -> Law:
+        """Moved as the areas' estimates were, and widened by the move and by the benchmark's own error."""
+        if self.benchmark is None:
+            return law
+        stretch = self.benchmark.stretch(before)
+        estimate = after + (law.mean - before) * stretch
+        mse = stretch**2 * law.variance + (estimate - law.mean) ** 2 + self.benchmark.target_se**2
+        own = (law.quantiles - law.mean[:, None]) * stretch[:, None]
+        added = np.sqrt(mse - stretch**2 * law.variance)[:, None] * law.scores
+        middle = own[:, [len(law.scores) // 2]]
+        quantiles = estimate[:, None] + middle + np.sign(law.scores) * np.hypot(own - middle, added)
+        floor = 0.0 if (law.quantiles[self.known] >= 0).all() else -np.inf
+        return Law(estimate, mse, law.scores, np.clip(quantiles, floor, self.scale.bounds[1]))
+
     def posterior(self, law: Law, areas: Areas) -> Published:
-        """A benchmark moves each area's law, and widens it by the move and by the benchmark's own error."""
         if self.benchmark is not None:
-            estimate = self.benchmark.adjust(law.mean, self.known, self.scale, areas)
-            stretch = self.benchmark.stretch(law.mean)
-            mse = stretch**2 * law.variance + (estimate - law.mean) ** 2 + self.benchmark.target_se**2
-            own = (law.quantiles - law.mean[:, None]) * stretch[:, None]
-            added = np.sqrt(mse - stretch**2 * law.variance)[:, None] * law.scores
-            middle = own[:, [len(law.scores) // 2]]
-            quantiles = estimate[:, None] + middle + np.sign(law.scores) * np.hypot(own - middle, added)
-            floor = 0.0 if (law.quantiles[self.known] >= 0).all() else -np.inf
-            law = Law(estimate, mse, law.scores, np.clip(quantiles, floor, self.scale.bounds[1]))
+            law = self.benchmarked(law, law.mean, self.benchmark.adjust(law.mean, self.known, self.scale, areas))
         return Published(law.mean, law.variance, *law.limits(self.level), law.arrays())
 
 

@@ -43,7 +43,7 @@ class Outcome:
     published: Published
     synthetic: Floats
     residuals: Floats  # standardised
-    sampler: Sampler
+    sampler: Sampler | None  # none where the arrays hold the joint draws
     coefficients: pd.DataFrame
     parameters: dict[str, float]
     columns: dict[str, Floats]
@@ -115,10 +115,10 @@ class AreaMethod(ABC):
         publisher = Publisher(study.scale, spec.back_transform == "corrected", benchmark, spec.level, study.known)
         outcome = self.estimate(prepared, publisher, spec, runner)
         check_with_the_map(study, spec, prepared.design.matrix)
-        if self.modelled:
-            bias = misfit.check_bias(study, outcome.published, spec.benchmarked, self.own_scale)
-            outcome = replace(outcome, details=outcome.details | {"bias": bias})
-        if not self.own_scale:
+        if not self.own_scale:  # one that has its own scale has rows of its own too, and checks those
+            if self.modelled:
+                checked = misfit.against_the_survey(study, outcome.published, outcome.synthetic)
+                outcome = replace(outcome, details=outcome.details | checked)
             misfit.check_plain_fit(study, outcome.published, spec, self.modelled)
         record = held_to_bounds(_record(job, spec, name, prepared, outcome), study.areas, self.modelled)
         return over_time(record, study.areas) if isinstance(study.areas, AreaPeriods) else record

@@ -37,8 +37,8 @@ def _working_sites(model: Model, mean: Floats, variance: Floats, correlation: Fl
 
 
 def _field(model: Model, parameters: Floats, sites: Sites) -> Field:
-    """v is one of the effects here, so its scale comes before the trend's."""
-    return Field(model, np.append(parameters[:-2], parameters[[-1, -2, -1]]), sites)
+    """v is one of the effects here, so its scale comes before those of the design's columns too."""
+    return Field(model, np.insert(parameters, len(model.effects.names) - 1, parameters[-1]), sites)
 
 
 def _mode(model: Model, start: Floats, sites: Sites, tick: Tick) -> tuple[Floats, bool]:
@@ -88,7 +88,9 @@ def summarise_correlated(model: Model, parameters: Floats, correlation: Floats, 
         field.beta_covariance,
         parameters**2,
         field,
+        sites,
         np.ones(len(mean)),
+        np.zeros((len(mean), 0)),
         pull.ravel() / np.sqrt(np.where(known > 0, known, np.nan)),
         np.einsum("dst,dts->ds", covariance, sites.precision).ravel(),
         None,

@@ -1,6 +1,7 @@
 """The normal random effects of the model, and their posterior once each figure is replaced by a normal site."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.sparse.cholesky import Cholesky, Pattern
 
 _SMOOTHNESS = 0.99
@@ -45,7 +46,6 @@ class Conditioned(ABC):
 
 class Effects(ABC):
     names: tuple[str, ...] = ()  # of its parameters, which are all positive
-    trend: Floats | None = None  # further columns of the design, whose coefficients share one standard deviation
 
     def start(self) -> Floats:
         """The likely sizes of its parameters, beside one another."""
@@ -117,3 +117,58 @@ class _SmoothGiven(Conditioned):
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         return self.sigma * self.factor.backward(random.standard_normal((self.factor.pattern.size, count)))
+
+
+@dataclass(frozen=True, eq=False)
+class Shared(Effects):
+    """Effects that several cells have in common. Each cell takes those of one of the inner effects' rows."""
+
+    inner: Effects
+    adding: sparse.csr_array  # inner rows × cells
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def by(cls, inner: Effects, row: Ints, rows: int) -> "Shared":
+        return cls(inner, summing(row, rows), inner.names)
+
+    def start(self) -> Floats:
+        return self.inner.start()
+
+    def given(self, parameters: Floats, precision: Floats) -> Conditioned:
+        return SharedGiven(self.inner.given(parameters, self.adding @ precision), self.adding)
+
+
+class SharedGiven(Conditioned):
+    def __init__(self, inner: Conditioned, adding: sparse.csr_array) -> None:
+        self.inner, self.adding, self.logdet = inner, adding, inner.logdet
+
+    def solve(self, block: Floats) -> Floats:
+        return self.adding.T @ self.inner.solve(self.adding @ block)
+
+    def variances(self) -> Floats:
+        return self.adding.T @ self.inner.variances()
+
+    def draw(self, random: np.random.Generator, count: int) -> Floats:
+        return self.adding.T @ self.inner.draw(random, count)
+
+    def components(self, pulls: Floats, total: Floats) -> list[Component] | None:
+        # A row that has no cell has no total. Only the first component needs that, and is what the others leave.
+        if not (found := self.inner.components(self.adding @ pulls, self.adding @ total)):
+            return found
+        others = [Component(self.adding.T @ spread, freedom) for spread, freedom in found[1:]]
+        return [Component(total - sum(spread for spread, _ in others), found[0].freedom), *others]
+
+
+def summing(row: Ints, rows: int, weights: Floats | None = None) -> sparse.csr_array:
+    """The matrix that adds each entry into its row. An entry of row −1 goes into none."""
+    at = np.flatnonzero(row >= 0)
+    return sparse.csr_array((np.ones(len(at)) if weights is None else weights[at], (row[at], at)), (rows, len(row)))
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Effects that are few, such as regions': columns of the design whose coefficients share one standard deviation."""
+
+    name: str
+    matrix: Floats
+    start: float = 1.0  # the likely size of that, as ``Effects.start`` gives it

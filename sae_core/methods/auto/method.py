@@ -1,84 +1,54 @@
 """`auto` as an area-level method."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.area.by_period import period_correlation
 from sae_core.methods.area.covariance import Independent
+from sae_core.methods.area.misfit import check_bias
 from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
 from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared, chosen_design
 from sae_core.methods.auto.averaging import find_mode
-from sae_core.methods.auto.effects import Effects, NoEffects, Smooth
+from sae_core.methods.auto.calibration import calibrated
+from sae_core.methods.auto.cells.everyone import evidence_of_cells, for_everyone, study_of_everyone
+from sae_core.methods.auto.cells.layout import Cells, read_cells
 from sae_core.methods.auto.evidence import Evidence
 from sae_core.methods.auto.marginals import marginals
-from sae_core.methods.auto.over_time import Lasting
+from sae_core.methods.auto.propagation import Model
 from sae_core.methods.auto.setting import Setting
-from sae_core.methods.auto.summary import infer, summarise
+from sae_core.methods.auto.structure import Structure, many_covariates, structure_of, with_slopes
+from sae_core.methods.auto.summary import Summary, infer, summarise
+from sae_core.methods.rows import Rows
+from sae_core.methods.weighted_figures import Mapped, check_adding_up, is_weighted, people_of, people_spoken_for
 from sae_core.study.area_study import Study, read_covariates
 from sae_core.study.covariates import Design
-from sae_core.study.figures import Figures, read_figures
-from sae_core.study.geography import graph
-from sae_core.study.geography.locations import Locations
+from sae_core.study.figures import read_figures
 from sae_core.study.periods.cells import AreaPeriods
-from sae_core.study.precision.pooling import sizes_of
-from sae_core.study.precision.variances import refuse_values
 
 _FAR_OUTSIDE = 1.0  # beyond the sampled areas' predictions, as a share of their range
 
 
 @dataclass(frozen=True)
 class _Prepared(Prepared):
+    """``study`` and ``design`` are of the places. The model's own rows are their cells, if they have any."""
+
     setting: Setting
-    effects: Effects
-
-
-def _evidence(figures: Figures, spec: AreaSpec, known: Mask) -> Evidence:
-    survey, areas = figures.survey, figures.areas
-    sample_mean, statistic = None, spec.statistic
-    answers = survey.value if survey is not None and statistic == "mean" else None
-    if survey is not None and answers is not None and figures.n is not None:
-        sample_mean = np.bincount(survey.area, survey.value, len(areas)) / np.maximum(figures.n, 1)
-    return Evidence(
-        areas.ids,
-        np.where(known, figures.direct, np.nan),
-        figures.variance,
-        figures.n_eff,
-        figures.n,
-        sizes_of(figures.n, survey),
-        None if statistic == "total" else figures.population,
-        figures.exact,
-        answers,
-        sample_mean,
-        partial(refuse_values, column=spec.outcome, areas=areas),
-    )
-
-
-def _smooth_effects(locations: Locations, notices: Notices) -> Effects:
-    if locations.has_graph and locations.graph.nnz:
-        return Smooth(locations.graph)
-    if locations.has_points and not locations.has_graph:
-        notices.info("nearest-neighbours", f"Each area's neighbours are its {locations.spec.k} nearest.")
-        return Smooth(graph.nearest(locations.points, locations.spec.k))
-    notices.info("no-map", "No area is known to neighbour another, so none borrows from its neighbours.")
-    return NoEffects()
-
-
-def _over_time(smooth: Effects, cells: AreaPeriods, sampled: Mask) -> Effects:
-    if sampled.reshape(cells.shape).sum(axis=1).max() < 2:
-        raise InputError(
-            "A fit over time needs some area with figures in two periods. Check that each period has estimates, "
-            "their precision and the covariates, or fit one period."
-        )
-    return Lasting.over(smooth, cells.timeline.steps, len(cells.places))
+    structure: Structure
+    rows: Rows
+    of_rows: Study
+    matrix: Floats
+    cells: Cells | None
 
 
 def _report_unsettled(notices: Notices) -> None:
@@ -90,15 +60,15 @@ def _report_unsettled(notices: Notices) -> None:
     )
 
 
-def _criterion(setting: Setting, effects: Effects, design: Design, penalty: float) -> float:
+def _criterion(setting: Setting, structure: Structure, design: Design, penalty: float) -> float:
     """From the evidence at the best β, as AIC and BIC are."""
-    model, start = setting.model(design.matrix, effects)
+    model, start = setting.model(design.matrix, structure)
     mode = find_mode(model, start)[0]
     return penalty * (len(design.names) + len(start)) - 2 * (mode.log_evidence + mode.field.occam)
 
 
-def _predict_hidden(setting: Setting, effects: Effects, design: Floats, hidden: Mask) -> HeldOut:
-    posterior = infer(*setting.model(design, effects))
+def _predict_hidden(setting: Setting, structure: Structure, design: Floats, hidden: Mask) -> HeldOut:
+    posterior = infer(*setting.model(design, structure))
     law = setting.law(marginals(posterior), 0.95)
     return HeldOut(law.mean[hidden], law.variance[hidden], posterior.converged)
 
@@ -116,6 +86,41 @@ def _report_extrapolation(study: Study, synthetic: Floats) -> None:
         )
 
 
+def _inferred(model: Model, start: Floats, rows: Rows, runner: Runner) -> Summary:
+    areas, tick = rows.areas, partial(runner.report, "Fitting")
+    if not (isinstance(areas, AreaPeriods) and areas.spec.error_correlation):
+        return summarise(infer(model, start, tick))
+    if not rows.one_for_each_slot:
+        raise InputError(
+            "Errors that are correlated between periods can be allowed for in areas and their groups, but not in finer "
+            "cells. Leave out the covariates that cut them, or the correlation" + offer("error_correlation") + "."
+        )
+    from sae_core.methods.auto.correlated import summarise_correlated  # scipy.optimize is slow to import
+
+    return summarise_correlated(model, start, np.kron(areas.error_correlation, np.eye(rows.slots)), tick)
+
+
+def _against_the_survey(
+    prepared: _Prepared, summary: Summary, synthetic: Floats
+) -> tuple[Summary, dict[str, pd.DataFrame]]:
+    """The posterior, calibrated if the design calls for it, and the tables that hold it against the survey."""
+    setting, study, rows, spec = prepared.setting, prepared.of_rows, prepared.rows, prepared.rows.areas.spec
+    mean, variance = setting.moments(summary.marginals)
+    # The direct estimates share the design's bias, so it is the map before calibration that must agree with them.
+    details = {"bias": check_bias(study, mean, variance, recommended=True)}
+    if not is_weighted(study):
+        return summary, details
+    people = people_of(study, rows, prepared.cells.shares.share if prepared.cells else 1.0)
+    mapped = Mapped(
+        mean, np.sqrt(variance), setting.noise(mean), people_spoken_for(study, people, rows.period, synthetic)
+    )
+    if not spec.benchmarked and (
+        moved := calibrated(setting, summary, study, rows, mapped, prepared.matrix, synthetic / setting.link_unit)
+    ):
+        summary, mapped = moved, replace(mapped, estimate=setting.moments(moved.marginals)[0])
+    return summary, details | {"survey": check_adding_up(study, mapped, rows, prepared.study.survey)}
+
+
 class Auto(AreaMethod):
     own_scale = True
 
@@ -124,37 +129,33 @@ class Auto(AreaMethod):
 
     def prepare(self, job: Job, spec: AreaSpec, runner: Runner) -> Prepared:
         runner.report("Reading the files")
-        figures = read_figures(job, spec, notices := Notices())
-        terms, known = read_covariates(figures.areas, spec, figures.direct)
-        Design.of(terms if spec.select == "none" else [], known & ~np.isnan(figures.direct))  # too few areas?
-        setting = Setting.of(_evidence(figures, spec, known), spec, notices)
-        scale, direct = setting.kind.scale, figures.direct
-        rough, noise = setting.likelihood.as_normal()
-        variance = setting.noise(direct) if figures.variance is None else figures.variance
-        slope = scale.slope(direct)
-        study = Study(
-            areas=figures.areas,
-            locations=figures.locations,
-            scale=scale,
-            direct=direct,
-            variance=variance,
-            y=rough * setting.link_unit,
-            raw_psi=variance / np.where(slope > 0, slope, np.nan) ** 2,
-            psi=np.where(np.isnan(rough), np.nan, noise * setting.link_unit**2),
-            terms=terms,
-            known=known,
-            n=figures.n,
-            population=figures.population,
-            weight_sum=figures.weight_sum,
-            survey=figures.survey,
-            exact=figures.exact,
-        )
+        notices, cells = Notices(), None
+        if spec.by or "population" in job.inputs:
+            cells = read_cells(job, spec, notices)
+            figures, rows, terms, known = cells.figures, cells.rows, cells.terms, cells.known
+            evidence = evidence_of_cells(cells, spec)
+        else:
+            figures = read_figures(job, spec, notices)
+            rows, (terms, known) = Rows.plain(figures.areas), read_covariates(figures.areas, spec, figures.direct)
+            evidence = Evidence.of(figures, spec, known)
+        surveyed, chosen = known & ~np.isnan(figures.direct), terms if spec.select == "none" else []
+        shrunk = many_covariates(chosen, len(np.unique(rows.area[surveyed])))
+        Design.of(chosen, surveyed, shrunk=shrunk)  # too few areas?
+        setting = Setting.of(evidence, spec, notices)
+        study = setting.study(figures, terms, known)
         runner.report("Finding the neighbours")
-        effects = _smooth_effects(figures.locations, notices)
-        if isinstance(figures.areas, AreaPeriods):
-            effects = _over_time(effects, figures.areas, study.sampled)
-        study, design, details = chosen_design(study, spec, 2, partial(_criterion, setting, effects), runner)
-        return _Prepared(study, Independent(), design, details, setting, effects)
+        survey = cells.everyone.survey if cells else figures.survey
+        structure = structure_of(rows, figures.locations, survey, study.sampled, shrunk)
+        if cells:
+            kind = cells.kind_of_place if evidence.clustered else 0 * rows.group
+            structure = with_slopes(structure, rows, kind, chosen, study.sampled)
+        details: dict[str, pd.DataFrame] = {}
+        if shrunk:
+            design = Design.of(terms, study.sampled, shrunk=shrunk)
+        else:
+            study, design, details = chosen_design(study, spec, 2, partial(_criterion, setting, structure), runner)
+        whole, by_place = study_of_everyone(cells, setting, design) if cells else (study, design)
+        return _Prepared(whole, Independent(), by_place, details, setting, structure, rows, study, design.matrix, cells)
 
     def noise(self, prepared: Prepared, true_values: Floats) -> Floats:
         assert isinstance(prepared, _Prepared)
@@ -165,47 +166,46 @@ class Auto(AreaMethod):
     ) -> list[Callable[[], HeldOut]]:
         assert isinstance(prepared, _Prepared)
         return [
-            partial(_predict_hidden, prepared.setting.hiding(hidden), prepared.effects, design, hidden)
+            partial(_predict_hidden, prepared.setting.hiding(hidden), prepared.structure, design, hidden)
             for hidden, design in folds
         ]
 
     def estimate(self, prepared: Prepared, publisher: Publisher, spec: AreaSpec, runner: Runner) -> Outcome:
         assert isinstance(prepared, _Prepared)
-        setting, study, design, effects = prepared.setting, prepared.study, prepared.design, prepared.effects
-        areas, (model, start), tick = (
-            study.areas,
-            setting.model(design.matrix, effects),
-            partial(runner.report, "Fitting"),
-        )
-        if isinstance(areas, AreaPeriods) and spec.error_correlation:
-            from sae_core.methods.auto.correlated import summarise_correlated  # scipy.optimize is slow to import
-
-            summary = summarise_correlated(model, start, areas.error_correlation, tick)
-        else:
-            summary = summarise(infer(model, start, tick))
+        setting, study, design = prepared.setting, prepared.study, prepared.design
+        model, start = setting.model(prepared.matrix, prepared.structure)
+        summary = _inferred(model, start, prepared.rows, runner)
         if not summary.converged:
-            _report_unsettled(areas.notices)
-        runner.report("Finding the intervals")
-        law = setting.law(summary.marginals, spec.level)
-        if spec.benchmarked:
-            report_rough_benchmark(areas.notices)
-        published = publisher.posterior(law, areas)
-        if summary.period_covariance is not None:
-            published.arrays.update(period_correlation(setting.period_covariance(summary, law)))
+            _report_unsettled(study.areas.notices)
         beta, named = summary.beta * setting.link_unit, slice(len(design.names))
         beta[0] += model.offset * setting.link_unit
         _report_extrapolation(study, design.matrix @ beta[named])
-        return Outcome(
-            published,
-            model.design @ beta,
-            summary.scores,
-            setting.sampler(summary, law),
-            design.coefficients(beta[named], summary.beta_covariance[named, named] * setting.link_unit**2),
-            setting.parameters(summary, effects),
-            setting.weights(summary),
-            "bayes",
+        runner.report("Finding the intervals")
+        synthetic = model.design @ beta
+        summary, details = _against_the_survey(prepared, summary, synthetic)
+        if spec.benchmarked:
+            report_rough_benchmark(study.areas.notices)
+        outcome = partial(
+            Outcome,
+            coefficients=design.coefficients(beta[named], summary.beta_covariance[named, named] * setting.link_unit**2),
+            parameters=setting.parameters(summary, prepared.structure),
+            method="bayes",
+            details=details,
             converged=summary.converged,
             as_surveyed=True,
+        )
+        if prepared.cells:
+            return for_everyone(outcome, details, prepared.cells, setting, summary, synthetic, publisher, runner)
+        law = setting.law(summary.marginals, spec.level)
+        published = publisher.posterior(law, study.areas)
+        if summary.period_covariance is not None:
+            published.arrays.update(period_correlation(setting.period_covariance(summary, law)))
+        return outcome(
+            published,
+            synthetic,
+            summary.scores,
+            setting.sampler(summary, law),
+            columns=setting.weights(summary),
             expected_variance=setting.noise(law.mean),
         )
 

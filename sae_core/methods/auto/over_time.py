@@ -1,11 +1,12 @@
-"""The effects of a model over time: a common trend, and each area's own level, slope and drift."""
+"""An area's own effects: a level that lasts through its periods and groups, and its slope, drift and gaps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.methods.auto.effects import Component, Conditioned, Effects
+from sae_core.methods.auto.effects import Component, Conditioned, Effects, SharedGiven
 from sae_core.methods.auto.propagation import Field, Sites, Tails
 
 _FAR_OUT = 1.5  # of the usual variance; a level that seems no wider than this is left as it is
@@ -15,30 +16,41 @@ def _blocks(precision: Floats, periods: int) -> Floats:
     return precision if precision.ndim == 3 else precision.reshape(-1, periods, 1) * np.eye(periods)
 
 
+def walk(steps: Floats) -> Floats:
+    """A random walk about its own mean, over a span of 1: periods × its steps."""
+    times = steps / steps[-1]
+    path = (times[:, None] > times[:-1]) * np.sqrt(np.diff(times))
+    return path - path.mean(axis=0)
+
+
 @dataclass(frozen=True, eq=False)
 class Lasting(Effects):
-    """For cells, an area's periods together. The smooth effect is the same in all of them."""
+    """For an area's periods together, and within each its groups. The smooth effect is the same in all of them."""
 
     smooth: Effects
-    shapes: Floats  # components × periods × periods: the covariances of the level, the slope and the drift
+    shapes: Floats  # components × rows × rows: the covariances of the level, and of the slope, the drift and so on
     widths: Floats  # by area: what the variance of its level is multiplied by
     names: tuple[str, ...] = ()
-    trend: Floats | None = None
     noise: Floats | None = None  # by cell: a variance to add to that of a last, independent component
 
     @classmethod
-    def over(cls, smooth: Effects, steps: Floats, areas: int) -> "Lasting":
-        times = steps / steps[-1]
-        walk = (times[:, None] > times[:-1]) * np.sqrt(np.diff(times))
-        walk, line = walk - walk.mean(axis=0), times - times.mean()
-        shapes = {"area": np.ones((len(times),) * 2), "slope": np.outer(line, line), "drift": walk @ walk.T}
-        if len(times) == 2:  # one step cannot tell a slope from a drift
-            del shapes["slope"]
-        names = (*smooth.names, *shapes)
-        return cls(smooth, np.array(list(shapes.values())), np.ones(areas), names, np.tile(walk, (areas, 1)))
+    def over(cls, smooth: Effects, steps: Floats, areas: int, alike: Mapping[str, Floats] | None = None) -> "Lasting":
+        """``alike`` has the shapes of lasting effects between a period's cells, where it has several."""
+        periods, alike = len(steps), alike or {}
+        shapes = {"area": np.ones((periods, periods))}
+        if periods > 2:  # one step cannot tell a slope from a drift
+            line = (steps - steps.mean()) / steps[-1]
+            shapes["slope"] = np.outer(line, line)
+        if periods > 1:
+            shapes["drift"] = walk(steps) @ walk(steps).T
+        if periods > 2 and alike:
+            shapes["period"] = np.eye(periods)
+        shapes = {name: np.kron(shape, alike.get("area", 1)) for name, shape in shapes.items()}
+        shapes |= {name: np.kron(np.ones((periods, periods)), shape) for name, shape in alike.items()}
+        return cls(smooth, np.array(list(shapes.values())), np.ones(areas), (*smooth.names, *shapes))
 
     def start(self) -> Floats:
-        return np.array([0.6 if name in ("slope", "drift") else 1.4 for name in self.names])
+        return np.array([1.4 if name in ("area", *self.smooth.names) else 0.6 for name in self.names])
 
     def given(self, parameters: Floats, precision: Floats) -> "LastingGiven":
         """``precision`` is by cell, or areas × periods × periods."""
@@ -113,8 +125,17 @@ def period_covariance(field: Field) -> Floats:
 
 
 def projection(field: Field, sites: Sites) -> tuple[Floats, Floats]:
-    """Pz, and P's block for each area, where z are the sites' figures and P is as in REML."""
-    covariance = period_covariance(field)
-    precision = _blocks(sites.precision, covariance.shape[1])
-    pull = sites.shift - sites.weigh(field.mean[:, None])[:, 0]
-    return pull.reshape(len(covariance), -1), precision - precision @ covariance @ precision
+    """Pz, and P's block for each area, where z are the sites' figures and P is as in REML.
+
+    Cells that share their effects are added up.
+    """
+    pull, weighed = sites.shift - sites.weigh(field.mean[:, None])[:, 0], sites.weigh(field.unexplained)
+    effects, precision = field.effects, sites.precision
+    if isinstance(effects, SharedGiven):
+        pull, weighed, precision = (effects.adding @ values for values in (pull, weighed, precision))
+        effects = effects.inner
+    assert isinstance(effects, LastingGiven)
+    shape = effects.loading.shape
+    precision, weighed = _blocks(precision, shape[1]), weighed.reshape(*shape, -1)
+    explained = precision @ effects.blocks() @ precision + weighed @ field.beta_covariance @ weighed.swapaxes(1, 2)
+    return pull.reshape(shape), precision - explained

@@ -1,12 +1,13 @@
 """How much each figure counts: pooled over the survey, and moved to the area's own as far as that can be believed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import digamma
 
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import InputError, Notices, counted, listing
+from sae_core.methods.auto.design_effects import variation
 from sae_core.methods.auto.evidence import Evidence
 from sae_core.methods.auto.kind import Kind
 from sae_core.study.precision.pooling import line_on_size, pooled_ratio
@@ -15,6 +16,7 @@ from sae_core.study.precision.variances import negligible
 _HALF_TRUSTED = 100.0  # degrees of freedom at which an area's own variance counts for at least half
 _NOISE = (2.0, 12.0)  # freedom × the variance of a log variance: for normal answers, and for very skewed ones
 _USUAL_FREEDOM = 30.0
+_SURELY_CLUSTERED = 2.0  # a design effect
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Precision:
     weight: Floats  # the likelihood's; NaN where a figure cannot be used
     sentence: str
     unit_spread: float = np.nan  # the design effect, the squared CV or the variance between units
+    unit_spreads: Floats | float = np.nan  # the same in each area
 
 
 def _trust(ratio: Floats, freedom: Floats) -> Floats:
@@ -44,21 +47,29 @@ def _trust(ratio: Floats, freedom: Floats) -> Floats:
 
 def _from_sizes(
     evidence: Evidence, y: Floats, variance: Floats, spread: Floats, rates: bool
-) -> tuple[Floats, Floats, float]:
-    """1/weight as the pool has it and as the area has it, and the pooled figure for one unit."""
+) -> tuple[Floats, Floats, float, Floats]:
+    """1/weight as the pool has it and as the area has it; and the figure for one unit, overall and in each area."""
     sizes, nothing = evidence.sizes, np.full(len(y), np.nan)
     if sizes is None:
-        return nothing, nothing, np.nan
+        return nothing, nothing, np.nan, nothing
     n = sizes.effective
-    expected = spread * (n / np.where(n > 1, n - 1, np.nan) if rates else 1)  # y(1 − y) runs low by this factor
     observed, counts = sizes.unit_variances(variance), sizes.freedom / (1 + sizes.freedom / _HALF_TRUSTED)
+    expected = spread * (n / np.where(n > 1, n - 1, np.nan) if rates else 1)  # y(1 − y) runs low by this factor
+    if rates and (evidence.clustered or pooled_ratio(observed, expected, counts) > _SURELY_CLUSTERED):
+        expected = spread + np.minimum(observed / n, spread)  # or rather by y's variance, which clusters make large
     own = observed / np.where(expected > 0, expected, np.nan)
     if (own > 0).any():  # a slip in one standard error must not widen every interval
         observed = np.minimum(observed, np.where(expected > 0, 200 * np.median(own[own > 0]) * expected, 0))
     if not rates and (expected != 0).all():
         observed, expected = observed / expected, np.ones(len(y))
     unit = pooled_ratio(observed, expected, counts)
-    return unit / n, own / n, unit
+    varying = variation(evidence, observed, expected, counts) if unit > 0 else None
+    units = np.full(len(y), unit) if varying is None else varying
+    if evidence.clustered and evidence.n is not None:
+        # As Student's t allows for a variance from few clusters. At worst, each cluster is one answer.
+        units = units * (1 + 2 / max(float(sizes.freedom[np.isfinite(observed)].sum()), 2))
+        units = np.minimum(units, np.fmax(evidence.n / (sizes.freedom + 1), unit)) if rates else units
+    return units / n, own / n, unit, units
 
 
 def _like_other_zeros(inverse: Floats, y: Floats) -> float:
@@ -69,8 +80,24 @@ def _like_other_zeros(inverse: Floats, y: Floats) -> float:
     return float(1 / np.average(known, weights=odds))
 
 
+def _source(unit: float, units: Floats, rates: bool) -> str:
+    if not unit > 0:
+        return ""
+    low, high = np.nanmin(units), np.nanmax(units)
+    if high > 1.2 * low:
+        figure = f"a design effect of {low:.2g} to {high:.2g}" if rates else "a variance between units"
+        return f"its sample size and {figure}, which goes with the size and kind of place"
+    return "its sample size" + (f" and a design effect of {unit:.2g}" if rates else "")
+
+
 def read_precision(evidence: Evidence, kind: Kind, notices: Notices) -> Precision:
     y, rates = evidence.direct / kind.top, kind.scale.transform == "logit"
+    if evidence.pools is not None:  # cells that share clusters share their luck, so each has the design effect of all
+        pools, pool = evidence.pools
+        assert evidence.sizes is not None and pools.sizes is not None
+        found = read_precision(pools, kind, notices)
+        weight = np.where(np.isnan(y), np.nan, (found.weight / pools.sizes.effective)[pool] * evidence.sizes.effective)
+        return replace(found, weight=weight, unit_spreads=np.broadcast_to(found.unit_spreads, len(pools.direct))[pool])
     if evidence.n_eff is not None:
         weight = np.where((evidence.n_eff > 0) & ~np.isnan(y), evidence.n_eff, np.nan)
         return _completed(evidence, Precision(weight, "The effective sample sizes were used as given."), notices)
@@ -79,10 +106,10 @@ def read_precision(evidence: Evidence, kind: Kind, notices: Notices) -> Precisio
     variance, spread = np.where(evidence.exact | np.isnan(y), np.nan, variance), kind.family.spread(y)
     own = np.where(variance > 0, variance, np.nan) / np.where(spread > 0, spread, np.nan)
 
-    pooled, own_by_size, unit = _from_sizes(evidence, y, variance, spread, rates)
+    pooled, own_by_size, unit, units = _from_sizes(evidence, y, variance, spread, rates)
     own = np.where(own_by_size > 0, own_by_size, own)
     freedom = np.full(len(y), np.nan) if evidence.sizes is None else evidence.sizes.freedom
-    source = "its sample size" + (f" and a design effect of {unit:.2g}" if rates else "") if unit > 0 else ""
+    source = _source(unit, units[~np.isnan(y)], rates)
     if evidence.population is not None and (lacking := np.isnan(pooled) & ~np.isnan(y)).any():
         line = line_on_size(own, evidence.population, own > 0)
         if (line > 0).any():
@@ -107,7 +134,7 @@ def read_precision(evidence: Evidence, kind: Kind, notices: Notices) -> Precisio
             "With neither sample sizes nor populations, each area's own standard error was believed. If the samples "
             "are small, give their sizes, so that precision can be pooled."
         )
-    return _completed(evidence, Precision(np.where(np.isnan(y), np.nan, 1 / inverse), sentence, unit), notices)
+    return _completed(evidence, Precision(np.where(np.isnan(y), np.nan, 1 / inverse), sentence, unit, units), notices)
 
 
 def _completed(evidence: Evidence, precision: Precision, notices: Notices) -> Precision:
@@ -125,4 +152,4 @@ def _completed(evidence: Evidence, precision: Precision, notices: Notices) -> Pr
             f"{listing(evidence.labels[lost])}. With no sample size or population to go by, each is predicted as "
             "unsampled.",
         )
-    return Precision(weight, precision.sentence, precision.unit_spread)
+    return replace(precision, weight=weight)

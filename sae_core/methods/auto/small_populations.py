@@ -13,6 +13,7 @@ from sae_core.methods.auto.kind import Kind
 from sae_core.methods.auto.precision import Precision
 
 _LEAST_BINARY_EFFECT = 0.3  # below it, the answers cannot be yes or no
+_CLUSTER_OVER_TAKE = 4.0  # a survey takes only some of a cluster's people, and the rest are as alike as they
 _COUNTED_UP_TO, _MOST_COUNT = 60, 120  # a likely count outside the sample, and how far its law is summed
 
 
@@ -23,13 +24,32 @@ class Headcount:
     population: Floats
     seen: Floats  # in the sample
     seen_yes: Floats
+    lump: Floats | float = 1.0  # people in clusters answer alike, so this many count as one draw
+
+    @property
+    def draws(self) -> Floats:
+        """How many the people outside the sample are worth."""
+        rest = self.population - self.seen
+        return np.maximum(rest / self.lump, np.minimum(rest, 1))
+
+    def own_mean(self, rates: Floats) -> Floats:
+        own = (self.seen_yes + (self.population - self.seen) * rates) / self.population
+        return np.where(self.population > 0, own, rates)
+
+    def own_draws(self, rates: Floats, random: np.random.Generator) -> Floats:
+        """From draws of the model's rates."""
+        whole, yes = self.population[:, None], self.seen_yes[:, None]
+        rest = np.nan_to_num(whole - self.seen[:, None])
+        people = np.fmax(np.round(self.draws[:, None]), 1)
+        return np.where(whole > 0, (yes + rest / people * random.binomial(people.astype(int), rates)) / whole, rates)
 
     def own_rate(self, rates: Floats, mass: Floats, scores: Floats, quantiles: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean, variance and quantiles of each area's own rate, from the posterior of the model's."""
         mean = (rates * mass).sum(axis=1)
         variance = ((rates - mean[:, None]) ** 2 * mass).sum(axis=1)
         at = np.flatnonzero(self.population > 0)
-        whole, yes, rest = self.population[at], self.seen_yes[at], self.population[at] - self.seen[at]
+        whole, yes, rest = self.population[at], self.seen_yes[at], self.draws[at]
+        outside = whole - self.seen[at]
         drawn = np.maximum(mean[at] * (1 - mean[at]) - variance[at], 0) / np.maximum(rest, 1)
         # On the arcsine scale the draw adds the same variance at any rate.
         angles = np.arcsin(np.sqrt(quantiles[at]))
@@ -44,8 +64,10 @@ class Headcount:
             exact = np.where(exact < _MOST_COUNT, exact, np.maximum(exact, rarer[few])).clip(max=rest[few, None])
             counts[few] = np.where(mostly_yes[few, None], rest[few, None] - exact[:, ::-1], exact)
         quantiles = quantiles.copy()
-        quantiles[at] = np.clip((yes[:, None] + counts) / whole[:, None], 0, 1)
-        mean[at], variance[at] = (yes + rest * mean[at]) / whole, (rest / whole) ** 2 * (variance[at] + drawn)
+        quantiles[at] = np.clip(
+            (yes[:, None] + counts * (outside / np.maximum(rest, 1e-300))[:, None]) / whole[:, None], 0, 1
+        )
+        mean[at], variance[at] = (yes + outside * mean[at]) / whole, (outside / whole) ** 2 * (variance[at] + drawn)
         return mean, variance, quantiles
 
 
@@ -98,7 +120,9 @@ def small_populations(evidence: Evidence, kind: Kind, precision: Precision, noti
     )
     if rates and yes_or_no:
         seen_rate = y if evidence.sample_mean is None else evidence.sample_mean / kind.top
-        return SmallPopulations(weight, none.added_variance, Headcount(population, n, np.nan_to_num(n * seen_rate)))
+        lump = np.fmax(1 + (precision.unit_spreads - 1) * _CLUSTER_OVER_TAKE, 1) if evidence.clustered else 1.0
+        people = Headcount(population, n, np.nan_to_num(n * seen_rate), lump)
+        return SmallPopulations(weight, none.added_variance, people)
     level = np.array([np.average(y[sampled], weights=weight[sampled] ** 0.5)])
     on_link = kind.family.spread(level) / (kind.scale.slope(level * kind.top) / kind.top) ** 2
     outside = np.maximum(1 - np.nan_to_num(n / population), 1e-4)

@@ -6,9 +6,10 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats
 from sae_core.methods.auto.averaging import Posterior, Tick, averaged, find_mode
+from sae_core.methods.auto.effects import Effects, Shared, Smooth
 from sae_core.methods.auto.marginals import Marginals, averaged_moments, left_out_scores, marginals, moments
 from sae_core.methods.auto.over_time import Lasting, period_covariance
-from sae_core.methods.auto.propagation import FINE, Field, Model, propagate
+from sae_core.methods.auto.propagation import FINE, Field, Model, Sites, State, propagate
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,9 @@ class Summary:
     beta_covariance: Floats
     variances: Floats  # one for each of the model's parameters
     field: Field  # at the mode
+    sites: Sites
     share: Floats  # of η's variance that comes through f, and so is shared with other areas
+    together: Floats  # rows × errors from outside the model that rows share: each one's correlation with η
     scores: Floats  # each figure's distance from what the others predict; NaN where there is none
     own_weight: Floats  # to first order, on the area's own figure
     neighbour_share: Floats | None  # of the weight that is left
@@ -26,12 +29,18 @@ class Summary:
     converged: bool
 
 
+def _with_heavy_tails(effects: Effects, mode: State) -> Effects:
+    if isinstance(effects, Shared):
+        return replace(effects, inner=_with_heavy_tails(effects.inner, mode))
+    assert isinstance(effects, Lasting)
+    return effects.with_heavy_tails(mode.parameters, mode.field, mode.sites)
+
+
 def infer(model: Model, start: Floats, tick: Tick = None) -> Posterior:
     mode, curvature, settled = find_mode(model, start, tick)
-    if isinstance(effects := model.effects, Lasting):
+    if isinstance(model.effects, Lasting | Shared):
         for _ in range(2):
-            effects = effects.with_heavy_tails(mode.parameters, mode.field, mode.sites)
-            model = replace(model, effects=effects)
+            model = replace(model, effects=_with_heavy_tails(model.effects, mode))
             mode = propagate(model, mode.parameters, mode.sites, FINE, tick)
     return averaged(model, mode, curvature, settled and mode.converged, tick)
 
@@ -72,10 +81,12 @@ def summarise(posterior: Posterior) -> Summary:
         covariance + ((betas - beta).T * weights) @ (betas - beta),
         variances,
         posterior.mode.field,
+        posterior.mode.sites,
         moments(model, posterior.mode)[2],
+        np.zeros((len(at), 0)),
         scores,
         own,
-        _neighbour_share(posterior) if model.effects.names and not over_time else None,
+        _neighbour_share(posterior) if isinstance(model.effects, Smooth) else None,
         _between_periods(posterior) if over_time else None,
         posterior.converged,
     )

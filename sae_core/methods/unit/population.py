@@ -14,11 +14,11 @@ from sae_core.read.tables.table import Table, category_key
 from sae_core.study.joining.areas import Areas, Keyed
 from sae_core.study.periods.timeline import Timeline
 
-_COUNT_COLUMNS = ("N", "count", "population", "pop", "total")
+COUNT_COLUMNS = ("N", "count", "population", "pop", "total")
 
 
 def count_column(table: Table, named: str | None) -> str:
-    found = (table.find(name) for name in _COUNT_COLUMNS)
+    found = (table.find(name) for name in COUNT_COLUMNS)
     return table.column(named or next(filter(None, found), "N"))
 
 
@@ -63,7 +63,7 @@ def _wide_totals(table: Table, at: int, terms: Terms, counts: Floats, notices: N
     return np.nan_to_num(parts[:, 1:] * (counts / np.where(whole > 0, whole, 1))[:, None])
 
 
-def _check_repeats(table: Table, cell: Ints, classes: list[Ints], used: set[str], notices: Notices) -> None:
+def check_repeats(table: Table, cell: Ints, classes: list[Ints], used: set[str], notices: Notices) -> None:
     """Rows of one cell are added up only if some column tells them apart as classes."""
     keys = pd.DataFrame(np.column_stack([cell, *classes]))
     if not keys.duplicated().any():
@@ -107,7 +107,7 @@ def population_cells(rows: Keyed, areas: Areas, line: Timeline, spec: UnitSpec, 
     used = {
         table.find(name) or "" for name in (*terms.columns.keys[1:], *terms.numeric, counted_in, table.id_column or "")
     }
-    _check_repeats(table, cell, classes, used, notices)
+    check_repeats(table, cell, classes, used, notices)
     if spec.time and not timed:
         notices.info(
             "population-fixed", f"{quoted(table.name)} has no column {quoted(spec.time)}, so it serves every period."
