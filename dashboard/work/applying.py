@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from dashboard.work.told import Chosen
 from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.area import BOOTSTRAPS, AreaSpec
-from sae_core.ground.spec.records import Design, IpfSpec
+from sae_core.ground.spec.records import Design, Imputed, IpfSpec
 from sae_core.methods.entry import Method
 from sae_core.methods.table import METHODS, special_options
 
@@ -23,7 +23,7 @@ _NEEDS = {
     "time": "a column of periods",
 }
 _OF_AREAS = (*(item.name for item in fields(Aggregates)), "weight_sum")
-_OF_RECORDS = (*(item.name for item in fields(Design)), "trials", "lon", "lat")
+_OF_RECORDS = (*(item.name for item in fields(Imputed)), "trials", "lon", "lat")
 _OF_IPFS_MSE = ("covariates", "transform", "mse", "replicates", "seed")
 # Each acts only beside one of the others.
 _COMPANIONS = {
@@ -33,6 +33,7 @@ _COMPANIONS = {
     "limits_df": ("lower", "moe"),
     "cv_scale": ("cv",),
     "per": ("base",),
+    "weight_per": ("household_size",),
     **dict.fromkeys(
         ("replicate_method", "replicate_centre", "replicate_scale", "replicate_form", "fay"), ("replicate_weights",)
     ),
@@ -91,6 +92,9 @@ class Situation:
             "fpc": given.get("replicate_weights"),
             "ssu": given.get("replicate_weights") or len(self.names("fpc")) < 2,
             "fay": given.get("replicate_method") != "fay",
+            "value": given.get("plausible_values") and issubclass(method.spec, Imputed),
+            "shift": given.get("transform") == "auto",
+            "power": given.get("transform") != "box-cox",
             "denominator": given.get("statistic") != "ratio",
             "distance_km": given.get("contiguity") != "distance",
             **dict.fromkeys(("boundary_id", "snap_m", "extent"), "boundaries" not in self.roles),

@@ -20,6 +20,8 @@ def checked(record: Record) -> Iterator[Phrase]:
         yield Phrase("No area's figure seems to be in another unit, to be a total of others, or to be a lost zero.")
     else:
         yield Phrase("The records show no weight or cluster that was left out.")
+        if not spec.trials:
+            yield Phrase("No respondent seems to be in the file twice.")
     if "boundaries" in record.job.inputs:
         yield Phrase("The survey's areas are on the map, and the shapes do not overlap.")
     if spec.time:

@@ -14,7 +14,7 @@ from dashboard.work.state import Workspace
 from sae_core.ground.spec.aggregates import Aggregates
 from sae_core.ground.spec.common import Geography, Spec
 from sae_core.ground.spec.options import Options
-from sae_core.ground.spec.records import Sampling
+from sae_core.ground.spec.records import Imputed
 from sae_core.ground.spec.regions import Regions
 from sae_core.methods.entry import Method
 from sae_core.methods.table import METHODS
@@ -37,7 +37,7 @@ _FIRST = (
 _BY_CLASS: dict[type[Options], str] = {
     Spec: "Areas and rows",
     Aggregates: "Precision",
-    Sampling: "Survey design",
+    Imputed: "Survey design",
     Regions: "Regions and counts",
     Geography: "Neighbours",
 }

@@ -60,7 +60,7 @@ def over_time(record: Record, cells: AreaPeriods) -> Record:
             f"There is no survey for {listing(labels[predicted])}, so the figures there are predictions from the "
             "covariates and the other periods, and cannot show anything that was new then.",
         )
-    if cells.spec.error_correlation is None and not shared_years(cells.timeline.labels):
+    if cells.timeline.between_steps is None and not shared_years(cells.timeline.labels):
         direct, errors = (record.table[name].to_numpy(float).reshape(cells.shape) for name in ("direct", "direct_se"))
         report_steadiness(direct, errors, notices)
     return replace(

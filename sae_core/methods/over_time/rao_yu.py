@@ -143,7 +143,7 @@ class RaoYu(AreaMethod):
         system, response = search.systems()(point), data.response[:, :, None]
         parameters = _parameters(system, search, unit, notices)
         _check_common_movement(system, data.response, str(spec.time), notices)
-        if spec.error_correlation and shared_years(cells.timeline.labels):
+        if cells.timeline.between_steps and shared_years(cells.timeline.labels):
             notices.stop(
                 "own-trends",
                 "Averages over windows that overlap move more smoothly than this model expects, so its intervals of "

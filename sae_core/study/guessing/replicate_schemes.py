@@ -31,15 +31,19 @@ class Scheme:
         return self.method if self.fay is None else f"fay with a coefficient of {self.fay:g}"
 
 
-def numbered_columns(table: Table) -> dict[str, dict[str, int]]:
-    """The columns that differ only in a number, and that number, by what comes before it."""
+def numbered_columns(table: Table, like: str | None = None) -> dict[str, dict[str, int]]:
+    """The columns that differ only in a number, and that number, by what comes before it.
+
+    With ``like``, only that column's family.
+    """
     endings: dict[tuple[str, str], dict[str, int]] = {}
     for column in table.columns:
         if (found := _NUMBERED.fullmatch(column.strip())) and found[1]:
             endings.setdefault((found[1], found[3]), {})[column] = int(found[2])
     families: dict[str, dict[str, int]] = {}
     for (prefix, _), family in endings.items():
-        families[prefix] = max(families.get(prefix, {}), family, key=len)
+        if like is None or like in family:
+            families[prefix] = max(families.get(prefix, {}), family, key=len)
     return families
 
 

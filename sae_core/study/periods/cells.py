@@ -76,7 +76,7 @@ class AreaPeriods(Areas):
     @property
     def error_correlation(self) -> Floats:
         """Of an area's sampling errors: periods × periods."""
-        return self.timeline.error_correlation(self.spec.error_correlation)
+        return self.timeline.error_correlation
 
     def cells_of(self, rows: Keyed, drop: bool = False) -> Ints:
         """Each row's cell, or −1."""
@@ -180,7 +180,8 @@ def join_periods(areas: Areas, rows: Keyed, second: Keyed | None, mapped: bool) 
     spec, time = areas.spec, areas.spec.time or ""
     changing = _by_period(second, time, areas.notices) if second else None
     timeline = read_timeline(rows.table, changing.table if changing else None, time, areas.notices)
-    report_overlap(timeline, spec.error_correlation, areas.notices)
+    timeline = replace(timeline, between_steps=spec.error_correlation)
+    report_overlap(timeline, areas.notices)
     if second and not changing:
         areas.attach(second, drop=mapped)
     cells = AreaPeriods.of(areas, timeline)

@@ -8,8 +8,8 @@ from sae_core.ground.notices import InputError
 from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
 from sae_core.read.stacking import Stack, periods_in_names, stack
-from sae_core.study.guessing.periods import period_columns
 from sae_core.study.guessing.area_ids import id_column
+from sae_core.study.guessing.periods import period_columns
 
 _STACKED_BYTES = 60_000_000
 

@@ -27,6 +27,7 @@ class Timeline:
     labels: list[str]  # in order of time
     points: Ints
     places: dict[str, int]  # of every spelling
+    between_steps: float | None = None  # the correlation of the sampling errors, if the user gave one
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -52,8 +53,10 @@ class Timeline:
         """Whether every lag is a whole number of steps, so that a correlation may be negative."""
         return bool((self.steps % 1 == 0).all())
 
-    def error_correlation(self, between_steps: float | None) -> Floats:
+    @property
+    def error_correlation(self) -> Floats:
         """Periods × periods. It fades with the lag; between windows that overlap, with the years that they share."""
+        between_steps = self.between_steps
         if between_steps and 0 < between_steps <= shared_years(self.labels):
             shared, each = _overlaps(_spans(self.labels)), np.eye(len(self))
             return each + min(between_steps / (shared - each).max(), 1) * (shared - each)
@@ -160,8 +163,8 @@ def _may_be_pairs_of_years(timeline: Timeline) -> bool:
     return bool(dashed and np.diff(timeline.points).min() == 1)
 
 
-def report_overlap(timeline: Timeline, error_correlation: float | None, notices: Notices) -> None:
-    if error_correlation is None and (share := shared_years(timeline.labels)):
+def report_overlap(timeline: Timeline, notices: Notices) -> None:
+    if timeline.between_steps is None and (share := shared_years(timeline.labels)):
         notices.stop(
             "overlapping-periods",
             f"The periods overlap ({listing(timeline.labels, 2)}), so they share respondents, yet their errors were "
@@ -172,7 +175,7 @@ def report_overlap(timeline: Timeline, error_correlation: float | None, notices:
             cautions.OVERLAP,
             cautions.shared_respondents(share),
         )
-    elif error_correlation is None and _may_be_pairs_of_years(timeline):
+    elif timeline.between_steps is None and _may_be_pairs_of_years(timeline):
         notices.info(
             "fiscal-years",
             f"Periods such as {quoted(timeline.labels[0])} were read as fiscal years. If each pools two whole years, "

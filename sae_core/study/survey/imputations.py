@@ -5,14 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.records import Imputed
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
+from sae_core.study.guessing import values
+from sae_core.study.guessing.replicate_schemes import numbered_columns
 
 _NOT_IMPUTED = "0"  # what Stata, SPSS and R's mice call the copy that still has its gaps
+_FEWEST_DRAWS, _MOST_DRAWS, _FEWEST_ROWS = 4, 100, 100
+_ALIKE, _BEYOND_CHANCE = 0.6, 4.5  # a correlation; standard errors
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,40 @@ def _stacked(table: Table, chosen: Mask, column: str, notices: Notices) -> list[
 def _has_more_gaps(table: Table, rows: Mask) -> bool:
     gaps = (table.cells.isna() | table.cells.isin(["", "NA", "."])).to_numpy()
     return bool((gaps[rows].mean(axis=0) > gaps[~rows].mean(axis=0)).any())
+
+
+def _are_draws(answers: Floats) -> bool:
+    """Rows × columns. Draws of one value are interchangeable, as the waves of a panel or a test's items are not."""
+    answers = answers[np.isfinite(answers).all(axis=1)]
+    if len(answers) < _FEWEST_ROWS or min(len(np.unique(column)) for column in answers.T) < 20:
+        return False
+    ranks = pd.Series(answers.ravel()).rank().to_numpy().reshape(answers.shape)
+    alike = np.corrcoef(ranks.T)[np.triu_indices(ranks.shape[1], 1)]
+    if not _ALIKE < alike.min() <= alike.max() < 1 - 1e-9:
+        return False
+    gaps, chance = ranks - ranks.mean(axis=1, keepdims=True), _BEYOND_CHANCE / np.sqrt(len(ranks))
+    level = (np.abs(gaps.mean(axis=0)) < chance * gaps.std(axis=0) + 0.02 * ranks.std()).all()
+    return bool(level and np.abs(np.arctanh(alike) - np.arctanh(alike).mean()).max() < chance)
+
+
+def report_unused_draws(table: Table, spec: Spec, notices: Notices) -> None:
+    if not isinstance(spec, Imputed) or spec.plausible_values or spec.imputation:
+        return
+    seen, value = values.glanced(table), table.column(spec.value)
+    family = next((list(found) for found in numbered_columns(seen, value).values()), [])
+    if _FEWEST_DRAWS <= len(family) <= _MOST_DRAWS and _are_draws(
+        np.column_stack([values.numbers(seen, column) for column in family])
+    ):
+        notices.care(
+            "unused-draws",
+            f"{quoted(family[0])} to {quoted(family[-1])} are as alike as plausible values of one answer, but only "
+            f"{quoted(value)} was used. The standard errors then leave out the doubt about each answer. Give them all"
+            + offer(plausible_values=",".join(family))
+            + ".",
+            cautions.TOO_SMALL,
+            Answer("They are plausible values: combine them.", {"value": None, "plausible_values": family}),
+            question="Are these columns plausible values of one answer?",
+        )
 
 
 def mean_of(figures: Floats) -> Floats:

@@ -18,7 +18,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, keyed
 from sae_core.study.survey.direct import Survey
-from sae_core.study.survey.imputations import Copy, copies_of
+from sae_core.study.survey.imputations import Copy, copies_of, report_unused_draws
 from sae_core.study.survey.record_checks import (
     report_coded_answers,
     report_pooled_periods,
@@ -187,9 +187,10 @@ def read_survey(
         table.column(column)
     frame = _frame(table, Sampling.within(spec), periods, notices)
     _report_weights(frame, table, spec, notices)
-    report_unused_design(table, area, spec, notices)
     report_pooled_periods(table, spec, notices)
     report_repeats(frame.table, table, spec, notices)
+    report_unused_design(table, area, spec, notices)
+    report_unused_draws(table, spec, notices)
     missing = {spec.id: rows.ids == ""} | (required or {})
     copies = copies_of(frame.table, frame.spread(np.ones(len(table), dtype=bool), False), spec, notices)
     first, *others = (_one_copy(frame, copy, table, area, areas, missing, ties) for copy in copies)

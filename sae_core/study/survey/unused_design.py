@@ -38,6 +38,8 @@ def _design_effect(group: Ints, area: Ints, answers: Floats) -> float:
 def _clusters_by_values(table: Table, area: Ints, spec: Spec) -> tuple[str, float] | None:
     """The column whose groups of respondents answer most alike, and its design effect."""
     keep = (area >= 0) & (area <= np.searchsorted(np.cumsum(np.bincount(area[area >= 0])), _MOST_ROWS))
+    if spec.imputation:  # a respondent's copies are no cluster
+        keep &= (labels := table.texts(spec.imputation)) == labels[-1]
     table, area = table.rows(keep), area[keep]
     answers = values.numbers(table, spec.value or "")
     if not (known := ~np.isnan(answers)).any():
@@ -79,6 +81,8 @@ def report_unused_design(table: Table, area: Ints, spec: Spec, notices: Notices)
     called = unused(table, spec, names.called(names.PSU, values.usable_columns(table)))
     if called and 1 < len(set(table.texts(called[0]))) < len(table):
         column, evidence = called[0], ""
+    elif any(found.code == "repeated-respondents" for found in notices):
+        return
     elif alike := _clusters_by_values(table, area, spec):
         column = alike[0]
         evidence = (

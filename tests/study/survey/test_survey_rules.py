@@ -6,8 +6,10 @@ import pytest
 
 import sae_core as sae
 from sae_core.read.formats import read_table
+from sae_core.running import run_job
 from sae_core.study.guessing.design import find_replicates
 from tests.needs import run_r
+from tests.three_ways import draft_of
 
 COLUMNS = {"id": "area", "value": "y", "weight": "w"}
 CLUSTERED = COLUMNS | {"strata": "stratum", "psu": "psu"}
@@ -233,6 +235,29 @@ def test_repeated_respondents_are_found_by_their_values():
     )
     assert "2 times" in said(pd.concat([records, records]))
     assert not said(copies, where="k=2") + said(copies, imputation="k") + said(records)
+    unclustered = copies.drop(columns=["psu", "stratum"]).assign(
+        y=lambda rows: rows["y"] + 40 * np.sin(rows["person"] ** 2)
+    )
+    assert list(findings(sae.direct_estimates(unclustered, **COLUMNS))) == ["repeated-respondents"]
+    assert not findings(sae.direct_estimates(unclustered, **COLUMNS, imputation="k"))
     # Members of a household line up too, and few answers coincide by chance.
     assert not said(records.assign(member=records.index % 4, home=records.index // 4))
     assert not said(records.assign(y=1 * (records["y"] > 50), w=10.0))
+
+
+def test_plausible_values_are_asked_about_and_the_waves_of_a_panel_are_not():
+    records, random = clustered(), np.random.default_rng(2)
+    noise = random.normal(0, 2.5, (5, len(records)))
+
+    def wide(gaps):
+        return records.drop(columns=["y", "N"]).assign(
+            **{f"s{at}m": records["y"] + gap for at, gap in enumerate(gaps, 1)}
+        )
+
+    assert not findings(sae.direct_estimates(wide(noise.cumsum(axis=0)), **CLUSTERED | {"value": "s1m"}))
+    draft = draft_of(data=wide(noise))
+    draft.tell(CLUSTERED | {"value": "s1m", "covariates": []})
+    (doubt,) = (found for found in run_job(draft.job()).notices if found.code == "unused-draws")
+    draft.tell(doubt.answers[0].changes)
+    expected = sae.direct_estimates(wide(noise), **CLUSTERED | {"value": None}, plausible_values="s1m,s2m,s3m,s4m,s5m")
+    np.testing.assert_allclose(run_job(draft.job()).table["direct_se"], expected["direct_se"])
