@@ -22,7 +22,8 @@ ROOT = Path(__file__).parents[1]
 def _calls(path):
     """Of Phrase anywhere, and of a language, which is always called `say`, wherever readers are spoken to."""
     names = {"Phrase"} if "cli" in path.parts else {"Phrase", "say"}
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    text = path.read_text(encoding="utf-8")
+    for node in ast.walk(ast.parse(text if any(f"{name}(" in text for name in names) else "")):
         if isinstance(node, ast.Call) and getattr(node.func, "id", getattr(node.func, "attr", "")) in names:
             yield node
 

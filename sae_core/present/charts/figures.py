@@ -32,7 +32,7 @@ from sae_core.present.view.language import Language
 from sae_core.present.view.settings import Presentation
 from sae_core.present.words.profiles import Bar
 
-Corner = Literal["upper left", "center left", "upper center"]
+Corner = Literal["upper left", "lower left", "center left", "upper center"]
 _WIDTH = 10.0  # inches
 _MAP_SHARE = 0.72
 _CIRCLE = 0.7  # points for a pixel of a circle's radius
@@ -149,14 +149,14 @@ def add_legend(
     corner: Corner,
     at: tuple[float, float],
     columns: int = 1,
-) -> None:
+) -> Artist:
     """It is at most ``inches`` wide, in as many of the ``columns`` as fit in that."""
     circles = max((handle.get_markersize() for handle in handles if isinstance(handle, Line2D)), default=0)
     swatch, labels = max(1.6, circles / size), [str(handle.get_label()) for handle in handles]
     beside, widths = (swatch + 1.6) * size / 72, np.array([width_of(label, size) for label in labels])
     while columns > 1 and sum(part.max(initial=0) + beside for part in np.array_split(widths, columns)) > inches:
         columns -= 1
-    to.legend(
+    return to.legend(
         handles,
         [fitted(label, size, inches - beside) for label in labels],
         title=fitted(title, size, inches, bold=True, most=5 if columns == 1 else 2),

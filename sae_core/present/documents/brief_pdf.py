@@ -11,7 +11,7 @@ from sae_core.present.view.colours import ALERT, FAINT, SOFT
 
 _WIDTH, _HEIGHT, _MARGIN = 8.27, 11.69, 0.7  # inches
 _INNER = _WIDTH - 2 * _MARGIN
-_PICTURES, _BAR, _LEGEND, _TREND = 3.7, 0.5, 1.15, 1.7
+_PICTURES, _BAR, _TREND = 3.7, 0.5, 1.7
 
 
 def _pictures(sheet: Sheet, brief: Brief) -> None:
@@ -21,9 +21,7 @@ def _pictures(sheet: Sheet, brief: Brief) -> None:
     if bars and sheet.figure:
         figures.draw_bars(sheet.axes(0, (room - high) / 3, width, high), bars, 9.5 * min(sheet.scale, 1), width)
     if scene and sheet.figure:
-        handles = figures.draw_map(sheet.axes(half + 0.3, 0, half, room - _LEGEND), scene, half, brief.marked)
-        left, bottom, _, height = sheet.box(half + 0.25, room - _LEGEND + 0.03, half, _LEGEND)
-        figures.add_legend(sheet.figure, handles, scene.key.title, 7.5, half, "upper left", (left, bottom + height), 3)
+        sheet.map(scene, half + 0.3, half, room, 8, brief.marked)
     sheet.top += room + 0.1
 
 

@@ -15,7 +15,7 @@ from sae_core.present.view.settings import Presentation
 from sae_core.present.words.judgement import speakers_notes
 from sae_core.present.words.overview import Overview, overview
 
-_MAP_SHARE, _LEGEND = 0.56, 1.15  # of the width; inches
+_MAP_SHARE, _LEGEND = 0.56, 12  # of the width; points
 _DPI = 144  # 1920 × 1080
 
 
@@ -32,14 +32,6 @@ def _column(words: Overview, settings: Presentation) -> list[Paragraph]:
     return [paragraph for paragraph in column if paragraph.text]
 
 
-def _map(scene: Scene, sheet: Sheet) -> None:
-    assert sheet.figure is not None
-    width = INNER * _MAP_SHARE
-    handles = figures.draw_map(sheet.axes(0, 0, width, BODY - _LEGEND), scene, width)
-    left, bottom, _, height = sheet.box(0, BODY - _LEGEND, width, _LEGEND)
-    figures.add_legend(sheet.figure, handles, scene.key.title, 12, width, "upper left", (left, bottom + height), 4)
-
-
 def _picture(words: Overview, column: list[Paragraph], scene: Scene | None) -> bytes:
     figure, left = Figure(size := (WIDTH, HEIGHT)), MARGIN + INNER * _MAP_SHARE + 0.3 if scene else MARGIN
     for paragraphs, x, y, height in (
@@ -50,7 +42,7 @@ def _picture(words: Overview, column: list[Paragraph], scene: Scene | None) -> b
         width = WIDTH - MARGIN - x
         Sheet(size, x, y, width, fitting_scale(paragraphs, width, height), figure).add(*paragraphs)
     if scene:
-        _map(scene, Sheet(size, MARGIN, TOP, INNER, figure=figure))
+        Sheet(size, MARGIN, TOP, INNER, figure=figure).map(scene, 0, INNER * _MAP_SHARE, BODY, _LEGEND)
     return figures.figure_bytes(figure, "png", _DPI, cropped=False, title=words.title)
 
 
@@ -61,7 +53,7 @@ def slide_bytes(record: Record, kind: str, settings: Presentation, layer: str) -
     deck, figure = Slides(words.title, settings.say), None
     if scene:
         figure = Figure(size := (INNER * _MAP_SHARE, BODY))
-        _map(scene, Sheet(size, 0, 0, size[0], figure=figure))
+        Sheet(size, 0, 0, size[0], figure=figure).map(scene, 0, *size, _LEGEND)
     deck.footer = words.footnote
     deck.figure(words.title, figure, _column(words, settings), _MAP_SHARE)
     deck.note(speakers_notes(shown_period(record, settings), settings))

@@ -76,43 +76,44 @@ def _decimals(rows: pd.DataFrame, record: Record, settings: Presentation) -> int
     return min(-int(np.floor(np.log10(error / 5))), usual if areas.any() else usual + 1) if error > 0 else usual
 
 
-def _columns(rows: pd.DataFrame, record: Record, settings: Presentation, first: str) -> list[Column]:
+def _flags(rows: pd.DataFrame) -> list[str | float]:
+    graded = ["" if grade != grade else GRADES[int(grade)] for grade in rows["grade"]]
+    unseen = ~rows["sampled"] & (rows["estimate"].notna() | rows["withheld"])
+    return [
+        f"{letter} {MODEL_ONLY}".strip() if missed else letter for letter, missed in zip(graded, unseen, strict=True)
+    ]
+
+
+def _columns(rows: pd.DataFrame, record: Record, settings: Presentation) -> list[Column]:
     say, level, decimals = settings.say, level_text(record, settings.say), _decimals(rows, record, settings)
-    gaps = [WITHHELD if hidden else MISSING for hidden in rows["withheld"]]
+    gaps, intervals = [WITHHELD if hidden else MISSING for hidden in rows["withheld"]], rows["grade"].notna().any()
 
-    def figures(heading: str, name: str) -> Column:
-        counts = name.startswith("total")
-        rounded = (
-            rounded_count(value) if counts and value == value else round(value, decimals) for value in rows[name]
-        )
-        cells: list[str | float] = [v + 0.0 if v == v else gap for v, gap in zip(rounded, gaps, strict=True)]
-        return Column(
-            heading + ("" if counts or not settings.units else f" ({settings.units})"),
-            cells,
-            0 if counts else max(decimals, 0),
-        )
+    def figures(heading: str, values: pd.Series, decimals: int) -> Column:
+        rounded = zip((values.round(decimals) + 0.0).tolist(), gaps, strict=True)
+        return Column(heading, [value if value == value else gap for value, gap in rounded], max(decimals, 0))
 
-    labels = {"code": say("Code"), "place": first, "within": say("Region"), "of": say("Group"), "when": say("Period")}
+    place = say("Region") if rows["larger"].all() else say("Area")
+    labels = {"code": say("Code"), "place": place, "within": say("Region"), "of": say("Group"), "when": say("Period")}
     if (rows["code"] == rows["place"])[~rows["larger"]].all():
         del labels["code"]
     columns = [Column(label, rows[name].tolist()) for name, label in labels.items() if name in rows and any(rows[name])]
-    columns.append(figures(say("Estimate"), "estimate"))
-    if intervals := rows["grade"].notna().any():
-        columns.append(figures(say("Lower {level} limit", level=level), "lower"))
-        columns.append(figures(say("Upper {level} limit", level=level), "upper"))
-        cv = (100 * rows["rmse"] / rows["estimate"].abs().where(rows["estimate"] != 0)).round(1)
-        cells: list[str | float] = [value if value == value else gap for value, gap in zip(cv, gaps, strict=True)]
-        columns.append(Column(say("Relative error (CV, %)"), cells, 1))
-    flags = (
-        ("" if grade != grade else GRADES[int(grade)], "" if sampled or (grade != grade and intervals) else MODEL_ONLY)
-        for grade, sampled in zip(rows["grade"], rows["sampled"], strict=True)
+    columns.append(
+        figures(say("Estimate") + (f" ({settings.units})" if settings.units else ""), rows["estimate"], decimals)
     )
-    columns.append(Column(say("Reliability"), [" ".join(filter(None, both)) for both in flags]))
-    if "total" in rows and rows["total"].notna().any():
-        columns.append(figures(say("Count") + (f" ({settings.counted})" if settings.counted else ""), "total"))
-        if intervals:
-            columns.append(figures(say("Count, lower {level} limit", level=level), "total_lower"))
-            columns.append(figures(say("Count, upper {level} limit", level=level), "total_upper"))
+    if intervals:
+        cv = 100 * rows["rmse"] / rows["estimate"].abs().where(rows["estimate"] != 0)
+        columns.append(figures(say("Lower {level} limit", level=level), rows["lower"], decimals))
+        columns.append(figures(say("Upper {level} limit", level=level), rows["upper"], decimals))
+        columns.append(figures(say("Relative error (CV, %)"), cv, 1))
+    columns.append(Column(say("Reliability"), _flags(rows)))
+    counts = {
+        "total": say("Count") + (f" ({settings.counted})" if settings.counted else ""),
+        "total_lower": say("Count, lower {level} limit", level=level),
+        "total_upper": say("Count, upper {level} limit", level=level),
+    }
+    for name in (name for name in counts if name in rows and rows[name].notna().any()):
+        widths = rows["total_upper"] - rows["total_lower"]
+        columns.append(figures(counts[name], rows[name].combine(widths, rounded_count), 0))
     return columns
 
 
@@ -146,7 +147,4 @@ def tables(record: Record, settings: Presentation) -> list[Table]:
         ]
         undated = settings.indicator_with_units(record)
         found.append((say("Periods"), say("{subject}, by area and period", subject=undated), stacked(parts)))
-    return [
-        Table(name, title, _columns(rows, record, settings, say("Region") if rows["larger"].all() else say("Area")))
-        for name, title, rows in found
-    ]
+    return [Table(name, title, _columns(rows, record, settings)) for name, title, rows in found]

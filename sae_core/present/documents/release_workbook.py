@@ -18,7 +18,7 @@ from sae_core.present.words import explanations
 from sae_core.present.words.judgement import Section, judgement, methods_note
 from sae_core.present.words.overview import overall
 
-_PROSE, _FIGURES, _LINE = 100, 14, 15  # two widths in digits, and a row's height in points
+_PROSE, _FIGURES, _LINE = 72, 14, 15  # two widths in digits, and a row's height in points
 _HEADINGS = 2  # their row: under the title and one line of notes
 
 
@@ -36,7 +36,7 @@ def _prose(book: Workbook, name: str, title: str, sections: Iterable[Section]) -
     sheet.set_column(0, 0, _PROSE)
     for row, (text, style, size) in enumerate(cells):
         if text:  # Excel does not fit a row to its text when it opens a file
-            sheet.set_row(row, _LINE * size * math.ceil(size * len(text) / (0.95 * _PROSE)) + 2)
+            sheet.set_row(row, _LINE * size * math.ceil(size * len(text) / _PROSE) + 2)
             sheet.write_string(row, 0, printable(text), style)
     sheet.hide_gridlines(2)
     sheet.set_paper(9)
@@ -62,7 +62,7 @@ def _table(book: Workbook, table: release.Table, note: str) -> None:
                 sheet.write_string(row, at, printable(cell), style)
         longest = max(len(cell) for cell in (*heading.split(), *cells) if isinstance(cell, str))
         sheet.set_column(at, at, min(max(1.1 * longest + 3, 0 if decimals is None else _FIGURES), 60))
-    sheet.set_row(_HEADINGS, _LINE * max(math.ceil(len(c.heading) / (_FIGURES - 3)) for c in table.columns) + 3)
+    sheet.set_row(_HEADINGS, _LINE * max(math.ceil(len(c.heading) / _FIGURES + 0.2) for c in table.columns) + 3)
     sheet.freeze_panes(_HEADINGS + 1, 0)
     sheet.repeat_rows(_HEADINGS)
     sheet.set_landscape()
@@ -85,7 +85,7 @@ def publication_bytes(record: Record, settings: Presentation) -> bytes:
     explained = [
         (say("Key"), [f"{sign}   {meaning}" for sign, meaning in release.key(settings)]),
         (say("How sure we are"), [*explanations.how_sure(shown, settings, mapped=False), rounding]),
-        *methods_note(record, settings, with_checks=False),
+        *methods_note(record, settings, in_full=False),
     ]
     with Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
         book.set_properties({"title": settings.title_of(record), "comments": say("Made with SAE Atlas.")})

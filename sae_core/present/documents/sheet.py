@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sae_core.present.charts import figures
 from sae_core.present.charts.lettering import wrapped
+from sae_core.present.maps.scene import Scene
 from sae_core.present.view.colours import INK
 
 LEADING = 1.3  # of the type size
@@ -54,6 +56,16 @@ class Sheet:
         """Ticks are slow to make, even where they are never drawn."""
         assert self.figure is not None
         return self.figure.add_axes(self.box(left, down, width, height), xticks=[], yticks=[])
+
+    def map(
+        self, scene: Scene, left: float, width: float, height: float, size: float, marked: int | None = None
+    ) -> None:
+        """Over its legend, which takes the room that it needs."""
+        assert self.figure is not None
+        handles, corner = figures.legend_entries(scene.key), self.box(left, 0, width, height)[:2]
+        key = figures.add_legend(self.figure, handles, scene.key.title, size, width, "lower left", corner, 4)
+        room = height - key.get_window_extent().height / self.figure.dpi - size / 72
+        figures.draw_map(self.axes(left, 0, width, max(room, height / 3)), scene, width, marked)
 
 
 def height_of(paragraphs: list[Paragraph], width: float, scale: float = 1) -> float:

@@ -20,7 +20,7 @@ from sae_core.present.view.colours import ACCENT, ALERT, INK, SOFT
 from sae_core.present.view.language import Language
 from sae_core.present.view.settings import printable
 
-WIDTH, HEIGHT, MARGIN, TOP, BODY = 13.333, 7.5, 0.6, 1.35, 5.45  # inches
+WIDTH, HEIGHT, MARGIN, TOP, BODY = 40 / 3, 7.5, 0.6, 1.35, 5.45  # inches
 INNER = WIDTH - 2 * MARGIN
 _TABLE, _NAMES, _PADDING = 5.85, 2.2, 0.2  # a table, the least for its first column, and both insets of a box
 _LEGIBLE = 0.7  # of the usual size; text that would be smaller goes on to another slide

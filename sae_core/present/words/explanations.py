@@ -79,7 +79,9 @@ def how_sure(record: Record, settings: Presentation, mapped: bool = True) -> lis
         say("{count:,} needs care", "{count:,} need care", count=careful),
         say("{count:,} is unreliable", "{count:,} are unreliable", count=poor),
     )
-    if told := [kind for kind, count in zip(kinds, counts, strict=True) if count]:
+    if reliable == sum(counts) > 1:
+        lines.append(say("All {areas:,} sampled areas are reliable.", areas=reliable))
+    elif told := [kind for kind, count in zip(kinds, counts, strict=True) if count]:
         lines.append(
             say(
                 "Of {count:,} sampled area, {grades}.",
@@ -246,7 +248,7 @@ def versus(record: Record, first: int, second: int, settings: Presentation) -> l
         opening = say("{one} is an estimated {size} higher than {other}.", **values)
     if np.isnan(low):
         return [opening, say("Without an interval for each, there is no saying whether that is chance.")]
-    span = say("{level} interval: {span}", level=level_text(whole, say), span=number.bare_span(low, high))
+    span = say("({level} interval: {span})", level=level_text(whole, say), span=number.bare_span(low, high))
     chance = chance_text(found["probability_higher"], say)
     unseen = [
         say("{place} is model-only: it has no survey figure in one or both periods.", place=names[place])
@@ -256,7 +258,7 @@ def versus(record: Record, first: int, second: int, settings: Presentation) -> l
         if place < len(whole.areas) and not whole.table["sampled"].iloc[place] and by_area(whole)
     ]
     return [
-        f"{opening.removesuffix('.')} ({span}).",
+        f"{opening.removesuffix('.')} {span}.",
         say("The chance that {one} is really the higher is {chance}.", one=one, chance=chance)
         + " "
         + (say("The difference is clear.") if low > 0 else say("The data cannot say for sure which is higher.")),

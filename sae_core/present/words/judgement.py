@@ -97,18 +97,13 @@ def judgement(shown: Record, settings: Presentation) -> Judgement:
     )
 
 
-def methods_note(record: Record, settings: Presentation, with_checks: bool = True) -> list[Section]:
-    """Ready to go into a publication: the data, the model, the checks and the references."""
+def methods_note(record: Record, settings: Presentation, in_full: bool = True) -> list[Section]:
+    """Ready to go into a publication: the data and the model, and ``in_full`` the checks and the references."""
     say, whole = settings.say, whole_period(record, settings)
     judged, model = judgement(whole, settings), methods.model_in_words(whole, say)
     if has_figures(whole) and (how := pooled(whole).how):
         model.append(f"{say('The figures of regions and of the whole are means of the areas.')} {say(how)}")
     model.append(say("The estimates were made with SAE Atlas {release}.", release=RELEASE))
     data = [settings.source_line, *judged.reading[1], *methods.data_in_words(whole, say)]
-    checks = [(say("Verdict"), [judged.in_short]), *judged.checks] if with_checks else []
-    return [
-        (say("Data"), list(filter(None, dict.fromkeys(data)))),
-        (say("Model"), model),
-        *checks,
-        (say("References"), methods.references(record)),
-    ]
+    rest = [(say("Verdict"), [judged.in_short]), *judged.checks, (say("References"), methods.references(record))]
+    return [(say("Data"), list(filter(None, dict.fromkeys(data)))), (say("Model"), model), *(rest if in_full else [])]
