@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
@@ -17,7 +18,9 @@ from sae_core.study.geography.graph import from_pairs
 
 _SLIVER = 0.04  # of the smaller shape's width; the straits between real islands are wider, or short
 _ALONGSIDE = 0.25  # of that width: the least length of a sliver
+_DRAWN_APART, _WHOLE_SIDE = 0.12, 0.7  # the same two, where most shapes touch none
 _MANY_LINKS, _MANY_AREAS = 0.1, 0.05
+_A_SEAM = 4  # slivers, as where two files were laid side by side
 _STRANDED = 0.4  # of an island's outline, which faces slivers
 _MOST_MEASURED = 400  # pairs
 _METRES_IN_A_DEGREE = 1000 * np.radians(EARTH_RADIUS_KM)
@@ -91,6 +94,7 @@ class Slivers(NamedTuple):
     links: float  # that they cost
     widest: float  # in metres
     stranded: Ints  # islands that they surround
+    dividing: int  # those between parts of the map that nothing else joins
     snap_m: float
 
 
@@ -100,20 +104,25 @@ def _slivers(shapes: Shapes, touching: sparse.csr_array) -> Slivers | None:
 
     geometry = shapes.unwrapped().geometry
     width, islands = np.sqrt(np.nan_to_num(shapely.area(geometry))), np.diff(touching.indptr) == 0
-    apart = _near(shapes, _SLIVER * width, touching + touching @ touching)
-    near = apart.only(slice(None, None, len(apart.first) // _MOST_MEASURED + 1))  # type: ignore[arg-type]
+    apart = _near(shapes, (_DRAWN_APART if islands.mean() > 0.5 else _SLIVER) * width, touching + touching @ touching)
+    near = apart.only(np.arange(0, len(apart.first), len(apart.first) // _MOST_MEASURED + 1))
     least = np.minimum(width[near.first], width[near.second])
     gap = shapely.distance(geometry[near.first], geometry[near.second])
     # A sliver keeps its width, where a coast draws away.
     length = _alongside(shapes, near, 3 * gap + 1e-3 * least)
-    if not (long := length > np.maximum(_ALONGSIDE * least, 20 * gap)).any():
+    long = length > np.maximum(_ALONGSIDE * least, 20 * gap)
+    if islands.mean() > 0.5:
+        long |= _alongside(shapes, near, 1.5 * gap) > _WHOLE_SIDE * least
+    if not long.any():
         return None
+    part = csgraph.connected_components(touching)[1]
+    dividing = int((long & (part[near.first] != part[near.second])).sum())
     facing = np.bincount(np.append(near.first[long], near.second[long]), np.tile(length[long], 2), len(width))
     stranded = np.flatnonzero(islands & (facing > _STRANDED * shapely.length(geometry)))
     widest = float(np.quantile(near.metres[long], 0.95))
-    across = apart.metres[apart.metres <= 3 * widest].max()  # corners lie further apart than sides
+    across = apart.metres[apart.metres <= 4 * widest].max()  # corners lie further apart than sides
     return Slivers(
-        long.mean() * len(apart.first), widest, stranded, _rounded_up(max(1.02 * across, 1.5 * widest, 1e-3))
+        long.mean() * len(apart.first), widest, stranded, dividing, _rounded_up(max(1.02 * across, 1.5 * widest, 1e-3))
     )
 
 
@@ -123,7 +132,7 @@ def report_gaps(shapes: Shapes, touching: sparse.csr_array, areas: Texts, notice
     if found is None:
         return
     many = found.links > max(_MANY_LINKS * (found.links + touching.nnz / 2), 2)
-    if not (many or len(found.stranded)):
+    if not (many or len(found.stranded) or found.dividing >= _A_SEAM):
         return
     text = f"Slivers of up to about {float(f'{found.widest:.2g}'):,g} m keep shapes from being neighbours"
     if len(found.stranded):

@@ -16,7 +16,8 @@ from sae_core.ground.shapes import Shapes
 
 _BY_CHANCE = 0.02  # that a random sample of this size misses all the areas around one
 _CORNER, _MOST = 0.2, 0.5  # shares of the map that lie beyond the survey
-_FEWEST = 5  # areas
+_FEWEST, _SMALL_MAP = 5, 150  # areas
+_DRAWS = 100
 
 
 def _flat(points: Points, sampled: Mask) -> Floats:
@@ -80,11 +81,18 @@ def surveyed_part(shapes: Shapes, sampled: Mask, groupings: Iterable[Texts]) -> 
     return hull if best is None else best
 
 
+def _by_chance(shapes: Shapes, sampled: Mask, share: float) -> bool:
+    """On a small map, a sample that is drawn at random may fall in a corner too."""
+    random = np.random.default_rng(0)
+    drawn = (beyond_the_survey(shapes, random.permutation(sampled)).mean() for _ in range(_DRAWS))
+    return len(sampled) <= _SMALL_MAP and sum(other >= share for other in drawn) > _BY_CHANCE * _DRAWS
+
+
 def report_extent(shapes: Shapes | None, areas: Texts, sampled: Mask, extent: str | None, notices: Notices) -> None:
     if shapes is None or 1 - sampled.mean() < _CORNER:
         return
     beyond = beyond_the_survey(shapes, sampled)
-    if beyond.sum() < _FEWEST or (share := float(beyond.mean())) < _CORNER:
+    if beyond.sum() < _FEWEST or (share := float(beyond.mean())) < _CORNER or _by_chance(shapes, sampled, share):
         return
     text = (
         f"The sampled areas lie in one part of the map. Far beyond them are {int(beyond.sum()):,} of its "
