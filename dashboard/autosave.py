@@ -21,15 +21,14 @@ from dashboard.work.draft import Draft
 from dashboard.work.fit_names import free_name
 from dashboard.work.state import WORKSPACE, Workspace
 from sae_core.ground.notices import counted, quoted
-from sae_core.ground.references import Absent
 from sae_core.present.view.settings import Presentation
 
 _TAB = "autosave"
 
 
 def _note_of(draft: Draft) -> Note:
-    """A file that a project only referred to has no content to keep."""
-    held = {role: tuple(file for file in files if not isinstance(file, Absent)) for role, files in draft.files.items()}
+    """A file that a project only referred to, or summarised, has no content to keep."""
+    held = {role: tuple(file for file in files if file.content != b"") for role, files in draft.files.items()}
     return Note(to_text(draft.choices()), {role: files for role, files in held.items() if files})
 
 

@@ -55,7 +55,8 @@ def _command_line(files, options, sae_command, folder):
         (folder / file.path).write_bytes(file.content)
         words += [file.path] if role == "data" else [flag(role), file.path]
     for name, value in options.items():
-        words += [f"{flag(name)}={item}" for item in (value if isinstance(value, list) else [value])]
+        items = value if isinstance(value, list) else [value]
+        words += [flag(name) if item is True else f"{flag(name)}={item}" for item in items]
     code, out, said = sae_command("fit", *words)
     return Outcome(None if code else pd.read_csv(io.StringIO(out), dtype={"area": str}).set_index("area"), said)
 

@@ -14,6 +14,7 @@ from dashboard.kept_work.folders import WorkFolder
 from sae_core import project_file
 from sae_core.fits import Entry, Fits
 from sae_core.ground.file import File, choices, file_name, parsed_once
+from sae_core.ground.rasters import Raster
 from sae_core.present.view.settings import Presentation
 
 PROJECT, CARD, UPLOAD = ".saeproj", ".json", "upload-"
@@ -109,6 +110,8 @@ class Reader:
         self._files: WeakValueDictionary[tuple[str, str, str], File] = WeakValueDictionary()
 
     def _shared(self, file: File) -> File:
+        if isinstance(file, Raster):  # it has no content, and each fit keeps its own figures
+            return file
         return self._files.setdefault((file_name(file), json.dumps(choices(file)), _upload_name(file)), file)
 
     def fit(self, key: str) -> NamedFit:

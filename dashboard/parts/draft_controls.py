@@ -12,6 +12,7 @@ import streamlit as st
 from dashboard.parts import controls
 from dashboard.work.draft import Draft
 from dashboard.work.messages import FIELDS, PRECISION_KINDS
+from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.notices import InputError
 from sae_core.ground.spec.records import Design
 from sae_core.methods.table import METHODS
@@ -40,11 +41,14 @@ def columns_for(draft: Draft, item: Field[Any]) -> list[str]:
     now, role, tables = draft.under(), item.metadata.get("of"), draft.tables()
     if role == "covariates":
         return list(now.names("covariates"))
-    if role or item.name in _OF_THE_SURVEY or (item.name == "covariates" and draft.method.spec.streamed_roles):
+    if item.name in ("lon", "lat") and "points" in tables:
+        wanted = ["points"]
+    elif role or item.name in _OF_THE_SURVEY or (item.name == "covariates" and draft.method.spec.streamed_roles):
         wanted = [role or "data"]
     else:  # what is known of each area
         last = ["data"] if not now.records or item.name in ("region", "nested_in", "name") else []
-        wanted = [*last, "covariate_table", "boundaries", *(["population"] if item.name in ("region", "base") else [])]
+        wanted = [*last, "covariate_table", *RASTER_ROLES, "boundaries"]
+        wanted += ["population"] if item.name in ("region", "base") else []
     found = [column for name in wanted if name in tables for column in usable_columns(tables[name])]
     taken = (draft.outcome, *now.names("id")) if item.name == "covariates" else ()
     return [column for column in dict.fromkeys(found) if column not in taken]
@@ -52,7 +56,8 @@ def columns_for(draft: Draft, item: Field[Any]) -> list[str]:
 
 def _key(draft: Draft, name: str, place: str) -> None:
     """An id is one column, or several where it repeats from one larger area to the next."""
-    table = draft.tables().get("data" if name == "id" else "boundaries")
+    placed = "points" in draft.roles or draft.options.get("lon")
+    table = draft.tables().get("data" if name == "id" and not placed else "boundaries")
     if table is None:
         return
     columns, key = usable_columns(table), draft.options.get(name)

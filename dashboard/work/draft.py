@@ -20,6 +20,7 @@ from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.options import UNWEIGHTED
+from sae_core.ground.spec.places import with_area_id
 from sae_core.inspecting import Inspection, inspected
 from sae_core.methods.entry import Method
 from sae_core.methods.ipf.inputs import area_column, has_ids
@@ -221,7 +222,7 @@ class Draft(Uploads):
         options = {name: value for name, value in now.options.items() if name in wanted}
         options |= {"model": method.name} if "model" in wanted else {}
         options |= {"id": area_column(self.table("margins"))} if now.national else {}
-        return method.spec.from_options(options | changes)
+        return method.spec.from_options(with_area_id(options | changes, self.file("points")))
 
     def inputs(self, method: Method) -> dict[str, list[File]]:
         """The files that the method has a use for."""

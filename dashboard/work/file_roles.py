@@ -7,15 +7,28 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sae_core.ground.file import SHAPEFILE_PARTS, File, file_size, holds_shapes, parsed_once, read_bytes, suffix
+from sae_core.ground.file import (
+    SHAPEFILE_PARTS,
+    File,
+    file_name,
+    file_size,
+    holds_shapes,
+    is_raster,
+    parsed_once,
+    read_bytes,
+    suffix,
+)
 from sae_core.ground.notices import InputError
+from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.commands import SPECS
 from sae_core.methods.ipf.margins import long_columns, split_heading
 from sae_core.methods.unit.population import count_column
 from sae_core.methods.unit.sums import head_of
 from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
+from sae_core.read.shapes.boundaries import read_boundaries
 from sae_core.read.tables.table import Table
+from sae_core.study.guessing import names
 from sae_core.study.guessing.area_ids import id_column
 from sae_core.study.guessing.estimates import gives_precision
 
@@ -39,7 +52,12 @@ _WORDED = {
     "census": Role("Census", "For a poverty map: one row for each household, with its area and covariates.", True),
     "margins": Role("Census margins", "For IPF: area, variable, category and count, or a column for each category."),
     "neighbours": Role("Neighbour list", "Two columns of id pairs, GAL or GWT.", table=False),
+    "points": Role("Points of the clusters", "Each cluster's place, which puts its records in an area."),
+    "raster": Role("Raster", "Its mean over each area is a covariate.", several=True, table=False),
+    "population_raster": Role("Population raster", "It weights the other rasters, and gives counts.", table=False),
 }
+_DEGREES = r"lon\w*|lat\w*|lng|x|y"
+_OF_PEOPLE = re.compile(r"(?i)pop(?!lar)|(?<![a-z])ppp|people|persons|pobla|inhabit|landscan")
 # A role that a specification reads can be chosen, even before it has words here.
 ROLES = (
     _WORDED
@@ -90,6 +108,8 @@ def _maps_its_figures(file: File) -> bool:
 def _content(file: File) -> str:
     """A role where the file alone settles it; else figures, records, counts, areas or unread."""
     try:
+        if is_raster(file):
+            return "population_raster" if _OF_PEOPLE.search(file_name(file)) else "raster"
         if suffix(file) in (".gal", ".gwt"):
             return "neighbours"
         if suffix(file) in SHAPEFILE_PARTS or holds_shapes(file) or _is_geoparquet(file):
@@ -129,21 +149,35 @@ def _is_census_of(file: File, survey: File) -> bool:
     return len(shared) > 1 and bool(own) and _rows(file) > 2 * _rows(survey)
 
 
+def _is_of_clusters(table: Table) -> bool:
+    """A row for each cluster, and columns that may be its coordinates."""
+    return bool(names.called(names.PSU, table.columns)) and sum(names.has(_DEGREES, c) for c in table.columns) > 1
+
+
+def _holds_points(file: File) -> bool:
+    with suppress(InputError):
+        layer = read_boundaries(file)
+        return Shapes(layer.geometry, layer.crs).are_points
+    return False
+
+
 def _beside(file: File, survey: File) -> str:
     """The role of a table beside the survey's."""
-    kind, names, surveyed = _kind(file), _names(file), _names(survey)
+    kind, own, surveyed = _kind(file), _names(file), _names(survey)
     if _is_census_of(file, survey):
         return "census"
-    if kind == _kind(survey) and len(names & surveyed) > 0.7 * len(names | surveyed):
+    if kind == _kind(survey) and len(own & surveyed) > 0.7 * len(own | surveyed):
         return "data"
     if kind != "unread" and _kind(survey) in ("records", "counts"):
         table, asked = first_rows(file), first_rows(survey).columns
         by_class = sum(bool(split_heading(heading, asked)) for heading in table.columns) > 1
-        means = len(names) > 2 and len(names - surveyed) == 1  # a count, and the means of the survey's own columns
+        means = len(own) > 2 and len(own - surveyed) == 1  # a count, and the means of the survey's own columns
         if _has_counts(table) and (kind == "counts" or by_class or means):
             return "population"
         if by_class:
             return "margins"
+    if kind == "areas" and _kind(survey) == "records" and _is_of_clusters(first_rows(file)):
+        return "points"
     return "covariate_table" if kind == "areas" else UNUSED
 
 
@@ -163,8 +197,13 @@ def sorted_by_role(settled: Mapping[str, Sequence[File]], others: Sequence[File]
     by_role = {role: list(files) for role, files in settled.items()}
     if standing and survey is not standing:
         by_role[UNUSED] = [*by_role.get(UNUSED, ()), *by_role.pop("data")]
+    maps = [*settled.get("boundaries", ()), *(file for file in others if _kind(file) == "boundaries")]
+    # Beside outlines, a layer of points is of the survey's clusters.
+    dots = [file for file in maps if len(maps) > 1 and _holds_points(file)]
     for file in others:
-        if survey is None and "data" not in by_role and _maps_its_figures(file):
+        if file in dots and len(dots) < len(maps):
+            give_role(by_role, file, "points")
+        elif survey is None and "data" not in by_role and _maps_its_figures(file):
             give_role(by_role, file, "data")
         elif survey and file in tables:
             give_role(by_role, file, "data" if file is survey else _beside(file, survey))

@@ -6,10 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from dashboard.work.file_roles import ROLES, UNUSED, first_rows, give_role, sorted_by_role
-from sae_core.ground.file import SHAPEFILE_PARTS, File, bundled, file_name, holds_shapes, suffix
+from sae_core.ground.file import RASTER_ROLES, SHAPEFILE_PARTS, File, bundled, file_name, holds_shapes, suffix
 from sae_core.ground.notices import InputError
+from sae_core.ground.rasters import column_for
 from sae_core.ground.references import Absent
+from sae_core.ground.spec.places import POPULATION
 from sae_core.read.formats import read_table
 from sae_core.read.shapes.boundaries import Layer, read_boundaries
 from sae_core.read.stacking import Stack
@@ -144,6 +148,9 @@ class Uploads:
             with suppress(InputError):
                 if role == "boundaries" and (layer := self.layer()):
                     found[role] = layer.attributes
+                elif role in RASTER_ROLES:
+                    columns = map(column_for, self.files[role]) if role == "raster" else [POPULATION]
+                    found[role] = Table(ROLES[role].label, pd.DataFrame(columns=list(dict.fromkeys(columns))))
                 elif ROLES[role].table:
                     found[role] = self.table(role)
         return found

@@ -14,6 +14,7 @@ from sae_core.ground.array_types import Mask
 from sae_core.ground.findings import Gravity
 from sae_core.ground.notices import counted
 from sae_core.present.maps import webmap
+from sae_core.present.maps.clusters import drawn_points
 from sae_core.present.maps.outlines import display
 from sae_core.present.view.layers import Layer
 from sae_core.present.view.settings import Presentation
@@ -29,11 +30,16 @@ def _map(space: Workspace, matching: Matching, sampled: Mask) -> None:
         pairs, centres = sparse.triu(matching.locations.graph, format="coo"), shapes.centres()
         links = np.hstack([centres[pairs.row], centres[pairs.col]])
         extra["links"] = links[~np.isnan(links).any(axis=1)][:_MOST_LINKS].round(1).tolist()
+    if (points := matching.points) is not None:
+        extra["points"] = drawn_points(points, areas.shapes, shapes)
     categories = ("Matched, with a sample", "Unsampled")
     layer = Layer("Survey", (~sampled).astype(float), tone="join", categories=categories)
     labels = (areas.ids if names is None else names).tolist()
     view = webmap.view([layer], labels, Presentation(), title="Where the survey has data")
     map_frame.draw(space, shapes, view | extra, "data", 420)
+    if points is not None:
+        off = f", and the {points.off_the_map.sum():,} in red lie off the map" if points.off_the_map.any() else ""
+        st.caption(f"Each dot is a place that the survey visited{off}. No report, deck or brief shows them.")
     controls.bound(st.toggle, "Draw the neighbour graph", "view.graph", drawn, lambda new: space.view.update(graph=new))
     if drawn and len(links) > _MOST_LINKS:
         st.caption(f"Only the first {_MOST_LINKS:,} of {len(links):,} links are drawn.")
