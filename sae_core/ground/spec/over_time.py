@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError
+from sae_core.ground.spec.benchmarks import refuse_over_time
 from sae_core.ground.spec.options import Options, choice, column, option
 
 _BENCHMARKS = ("benchmark", "benchmark_column")
@@ -46,4 +47,4 @@ class OverTime(Options):
                 + ", or leave it out."
             )
         if self.time and any(getattr(self, name, None) is not None for name in _BENCHMARKS):
-            raise InputError("A fit over time cannot be benchmarked. Leave the benchmark out, or fit one period.")
+            raise refuse_over_time()

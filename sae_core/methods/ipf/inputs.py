@@ -17,6 +17,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns, with_raster_columns
+from sae_core.study.joining.sums.checks import check_people
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.reading import read_survey, survey_rows
 
@@ -75,6 +76,7 @@ def read_inputs(job: Job, spec: IpfSpec, notices: Notices) -> Inputs:
     inside = (home.locate(records.ids, records.table.name) >= 0) | (records.ids == "")
     records = Keyed(records.table.rows(inside), records.ids[inside])
     margins = read_margins(rows, areas, records.table, spec.constraints)
+    check_people(areas, "population", np.fmax.reduce([margin.counts.sum(axis=1) for margin in margins]))
     variables = {ids.folded(margin.variable) for margin in margins}
     if stray := [rule for rule in spec.classes if ids.folded(rule.partition(":")[0]) not in variables]:
         raise InputError(

@@ -13,6 +13,7 @@ from sae_core.ground.notices import InputError, Notices, counted, listing, quote
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table, category_key
 from sae_core.study.joining.areas import Areas, Keyed
+from sae_core.study.joining.sums.classes import summing_class
 
 _LONG = (
     ("variable", "constraint", "margin"),
@@ -110,6 +111,19 @@ def _stacked(rows: Keyed, places: Ints, records: Table, notices: Notices) -> pd.
     return pd.concat(parts, ignore_index=True)
 
 
+def _without_a_total(margin: Margin, records: Table, source: str, notices: Notices) -> Margin:
+    """A category that no record has, and that the others add up to, is their total under whatever label."""
+    total = summing_class(margin.counts)
+    if total is None or records.find(margin.variable) is None:
+        return margin
+    label, rest = margin.categories[total], np.delete(margin.counts, total, axis=1)
+    answered = category_key(label) in map(category_key, records.distinct(margin.variable, labelled=True)[1])
+    if answered or not np.isclose(np.nansum(rest), np.nansum(margin.counts[:, total]), rtol=0.01):
+        return margin
+    notices.info("margin-totals", f"The category {quoted(label)} of {source} is a total, and was left out.")
+    return Margin(margin.variable, np.delete(margin.categories, total), rest)
+
+
 def read_margins(rows: Keyed, areas: Areas, records: Table, wanted: Sequence[str]) -> list[Margin]:
     notices, source = areas.notices, quoted(rows.table.name)
     stacked = _stacked(rows, areas.locate(rows.ids, rows.table.name, drop=areas.shapes is not None), records, notices)
@@ -144,7 +158,7 @@ def read_margins(rows: Keyed, areas: Areas, records: Table, wanted: Sequence[str
                 "margins-absent",
                 f"For {quoted(variable)}, {counted(absent, 'count')} absent from {source} were taken as 0.",
             )
-        margins.append(Margin(variable, categories, counts))
+        margins.append(_without_a_total(Margin(variable, categories, counts), records, source, notices))
     return margins
 
 

@@ -20,6 +20,7 @@ from sae_core.read.cells.oddities import Tally
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns
+from sae_core.study.joining.sums.checks import check_people
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.reading import read_survey, survey_rows
 
@@ -61,7 +62,7 @@ def _within_census(rows: Keyed, areas: Areas, households: Floats, census: Census
     """The survey's rows, less those of areas that the census lacks, and the area of each."""
     codes, distinct = pd.factorize(rows.ids)
     places = ids.lookup(distinct, areas.ids)
-    lost = np.array([bool(area) and not ids.is_total(area) for area in distinct]) & (
+    lost = np.array([bool(area) and not (ids.is_total(area) or ids.is_absent(area)) for area in distinct]) & (
         (places < 0) | (households[places] == 0)
     )
     if lost.any():
@@ -105,6 +106,7 @@ def read_inputs(job: Job, spec: PovertySpec, notices: Notices, runner: Runner) -
     require_own_columns(job, census.head)
     areas, places = _areas(job, spec, census, notices)
     households = np.bincount(places[places >= 0], census.counts[places >= 0], len(areas))
+    check_people(areas, "households", households)
     rows, area = _within_census(rows, areas, households, census)
     found = read_covariates(rows.table, area, census.head, areas, spec, notices)
     size = household_sizes(rows.table, spec.household_size, Tally())

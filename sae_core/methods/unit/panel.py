@@ -12,7 +12,7 @@ from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.methods.unit import cells as lining
-from sae_core.methods.unit.population import population_cells
+from sae_core.methods.unit.population import count_column, population_cells
 from sae_core.methods.unit.record_sql import Columns
 from sae_core.methods.unit.sums import Extend, find_columns, summarise
 from sae_core.read.cells import ids
@@ -24,6 +24,8 @@ from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_head, open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns, with_raster_columns
+from sae_core.study.joining.sums.checks import check_people
+from sae_core.study.joining.sums.classes import check_classes
 from sae_core.study.periods.timeline import Timeline
 from sae_core.study.survey.reading import report_missing
 from sae_core.study.survey.record_checks import report_coded_answers, report_pooled_periods, report_unused_weight
@@ -132,6 +134,8 @@ def read_panel(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> Pa
     terms = lining.find_terms(groups, columns)
     cells = lining.record_cells(groups, area, line.locate(periods), (len(line.labels), len(areas)), terms)
     sizes, totals = population_cells(rows, areas, line, spec, terms)
+    check_people(areas, "population", sizes[-1])
+    check_classes(rows, count_column(rows.table, spec.population_size), spec.time, notices)
     for faulty, problem in (
         ((cells.n > 0) & np.isnan(sizes), "has no row for"),
         (cells.n > sizes * (1 + 1e-9), "counts fewer people than there are records in"),

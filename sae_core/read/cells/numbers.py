@@ -72,11 +72,11 @@ def _evidence(cells: pd.Series) -> tuple[set[str], pd.Series]:
 
 
 def plain_numbers(cells: pd.Series) -> tuple[Floats, set[str]] | None:
-    """The values and the proven decimal mark of a long column that needs no care at all; else None."""
+    """The values and the proven decimal mark of a column that needs no care at all; else None."""
     import pyarrow
     from pyarrow import compute
 
-    if len(cells) < _PROOF_WITHIN or pd.api.types.infer_dtype(cells) != "string":
+    if pd.api.types.infer_dtype(cells) != "string":
         return None
     texts = pyarrow.array(cells)
     try:

@@ -10,6 +10,7 @@ from sae_core.present.view.names import names_of
 from sae_core.result import record_of
 from sae_core.running import run_job
 from tests import made, three_ways
+from tests.dashboard import pages
 
 OPTIONS = {"id": "a", "direct": "y", "se": "e"}
 
@@ -92,6 +93,33 @@ def test_a_total_among_records_margins_and_populations():
     records = TABLE.loc[TABLE.index.repeat(TABLE["k"] // 20), ["a"]].reset_index(drop=True)
     records = records.assign(v=random.normal(size=len(records)), sex=random.choice(["f", "m"], len(records)))
     assert doubt(sae.fit(pd.concat([records, records.assign(a="zed")]), id="a", value="v"), "mixed-levels")
+    for table, found in ((WITH_TOTALS["of all"], True), (TABLE, False)):
+        margins = pd.DataFrame({"a": table["a"], "sex:f": table["b"] - table["k"], "sex:m": table["k"]})
+        assert (
+            bool(doubt(sae.fit_ipf(records, margins=margins, id="a", value="v", replicates=20), "mixed-levels"))
+            == found
+        )
+        population = table[["a"]].assign(N=table["b"])
+        assert bool(doubt(sae.fit_unit(records, population=population, id="a", value="v"), "mixed-levels")) == found
+
+
+def test_a_total_among_the_classes_of_people():
+    records = TABLE.loc[TABLE.index.repeat(4), ["a"]].assign(v=np.sin(np.arange(144)), sex=["f", "m"] * 72)
+    margins = pd.DataFrame({"a": TABLE["a"], "sex:f": TABLE["b"], "sex:m": TABLE["b"] + 9 * TABLE["k"]})
+    with_total = margins.assign(**{"sex:persons": margins["sex:f"] + margins["sex:m"]})
+    fits = [sae.fit_ipf(records, margins=table, id="a", value="v", replicates=20) for table in (margins, with_total)]
+    pd.testing.assert_frame_equal(fits[0].table, fits[1].table)
+    result = sae.fit_unit(records, population=with_total.melt("a", value_name="N"), id="a", value="v")
+    assert refitted(result, "total-class").table["population"].sum() == with_total["sex:persons"].sum()
+
+
+def test_a_region_among_the_areas_of_a_census():
+    census = TABLE.loc[TABLE.index.repeat((TABLE["b"] // 300).astype(int)), ["a", "x"]].reset_index(drop=True)
+    census["x"] += np.sin(np.arange(len(census)))
+    survey = census[::6].assign(v=lambda t: np.exp(t["x"] / 20 + np.cos(np.arange(len(t))) / 2))
+    options = {"id": "a", "value": "v", "covariates": ["x"], "line": 6, "replicates": 20}
+    assert not doubt(sae.fit_poverty(survey, census=census, **options), "mixed-levels")
+    assert doubt(sae.fit_poverty(survey, census=pd.concat([census, census.assign(a="zed")]), **options), "mixed-levels")
 
 
 @pytest.mark.parametrize(
@@ -187,7 +215,7 @@ def test_a_sound_panel_raises_no_doubt_though_the_survey_misses_areas():
 REDRAWN = YEARS.assign(a=YEARS["a"].mask(LATER & (YEARS["g"] == "p"), YEARS["a"] + "new"))
 
 
-@pytest.mark.parametrize("interface", three_ways.INTERFACES[:2])
+@pytest.mark.parametrize("interface", three_ways.INTERFACES)
 def test_redrawn_areas_are_counted_only_in_their_own_periods(interface, sae_command, tmp_path):
     found = three_ways.fit(
         interface, sae_command, tmp_path, data=REDRAWN, time="t", base="b", model="rao-yu", **OPTIONS
@@ -240,3 +268,10 @@ def test_namesakes_are_told_apart_by_their_region_unasked():
     table = made.survey(4, unsampled=0).assign(name=[*"ABCDEFGH", *"AJKLMNOP"], state=np.repeat(["Ohio", "Iowa"], 8))
     names = names_of(record_of(sae.fit(table, **made.BASIC)))
     assert (names[0], names[1], names[8]) == ("A, Ohio", "B", "A, Iowa")
+
+
+def test_the_check_step_asks_about_a_total_and_its_button_leaves_it_out():
+    page = pages.checking(data=WITH_TOTALS["of all"])
+    page.space.draft.tell(OPTIONS)
+    assert "Are these rows areas, or totals of other rows?" in page.run().text
+    assert "totals of other rows" not in page.press("Leave them out").text

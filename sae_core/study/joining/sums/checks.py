@@ -159,7 +159,7 @@ def check_figures(areas: Areas, figure: Floats, variance: Floats, sizes: Floats 
         _check_column(areas, precision, spread, least=52)
 
 
-def check_counts(areas: Areas, name: str, counts: Floats) -> None:
+def check_people(areas: Areas, name: str, counts: Floats) -> None:
     """For a method that counts each area's people itself, from a census, margins or a population file."""
     unknown = np.full(len(areas), np.nan)
     check_rows(areas, unknown, unknown, {name: counts})
