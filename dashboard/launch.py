@@ -14,6 +14,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
+from dashboard.jobs import pool
 from dashboard.kept_work import folders
 from dashboard.server import request_guard, streamlit_internals
 from sae_core.ground import limits
@@ -105,6 +106,9 @@ def _parser() -> argparse.ArgumentParser:
         help="also answer to this host name; may be repeated",
     )
     proxy("--base-path", type=_base_path, default="", metavar="PATH", help="serve under this path, such as /atlas")
+    sharing = parser.add_argument_group("for several people").add_argument
+    sharing("--workers", type=_count, default=pool.WORKERS, metavar="N", help="fits at once; default: %(default)s")
+    sharing("--queue", type=_count, default=pool.PLACES, metavar="N", help="fits that may wait; default: %(default)s")
     keeping = parser.add_argument_group("keeping each browser's work").add_argument
     keeping("--no-autosave", action="store_true", help="keep no uploads, choices or fits on disk")
     keeping("--autosave-folder", type=Path, default=folders.default_root(), metavar="DIR", help="default: %(default)s")
@@ -163,6 +167,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         )
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(options.address, options.address)
     folders.active = None if options.no_autosave else _open_store(options)
+    pool.shared = pool.Pool(options.workers, options.queue)
 
     # The limit that each fit sets is global to the process, so one session's end would lift it under another.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

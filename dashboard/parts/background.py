@@ -52,7 +52,8 @@ def collect(space: Workspace, page: str) -> None:
 
 def _cancel(space: Workspace) -> None:
     if space.task:
-        space.task.cancelled, space.task = True, None
+        space.task.cancel()
+        space.task = None
         space.remarks = ["Cancelled. Your earlier results are unchanged."]
 
 

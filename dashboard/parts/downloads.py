@@ -6,7 +6,10 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from dashboard.jobs.exporting import make_file, zip_briefs
+from dashboard.jobs.task import Task
 from dashboard.parts import background
+from dashboard.server.download_news import DownloadNews
 from dashboard.work.state import Workspace
 from sae_core.ground.record import Record
 from sae_core.ground.writing import slug
@@ -17,10 +20,25 @@ from sae_core.present.view.settings import Presentation
 
 _AT_ONCE = {"html": 500, "pdf": 12}  # briefs that take about two seconds
 _MOST = {"html": 20_000, "pdf": 4000}  # briefs in one zip, which is held in memory
+_LARGE = 1000  # rows, from which making a document would hold up other people's pages
 
 
 def file_stem(name: str) -> str:
     return slug(name.lower(), 80) or "estimates"
+
+
+def _by_a_worker(make: Callable[[], bytes], news: DownloadNews) -> bytes:
+    task, usual = Task(partial(make_file, make)), news.words
+    while not task.wait(0.3):
+        news.words = f"{task.stage}." if task.place else usual
+    if task.error:
+        raise task.error
+    return task.outcome
+
+
+def _apart(space: Workspace, make: Callable[[], bytes]) -> Callable[[], bytes]:
+    """The same, but in a worker process if the current fit is large. ``make`` is then pickled."""
+    return partial(_by_a_worker, make, space.downloads) if len(space.stored.table) >= _LARGE else make
 
 
 def offer(
@@ -53,7 +71,7 @@ def offer(
 
 def named(space: Workspace, label: str, ending: str, make: Callable[[], bytes]) -> None:
     """A file that is named after the current fit."""
-    offer(space, label, make, f"{file_stem(space.current or '')}-{ending}", ending)
+    offer(space, label, _apart(space, make), f"{file_stem(space.current or '')}-{ending}", ending)
 
 
 def table_button(space: Workspace, label: str, make: Callable[[], pd.DataFrame], name: str) -> None:
@@ -67,7 +85,8 @@ def button(space: Workspace, label: str, kind: str, layer: str = "estimate") -> 
     region = settings.focus if kind in ("pptx", "png", "svg", "pdf") else None
     name = file_stem(" ".join(filter(None, [space.current, region, layer != "estimate" and layer]))) + f".{kind}"
     refusal = refusal or (exports.unplaced(record) if kind == "geojson" else None)
-    offer(space, label, partial(exports.render, record, kind, settings, layer, others), name, kind, refusal)
+    make = partial(exports.render, record, kind, settings, layer, others)
+    offer(space, label, make if kind in ("csv", "parquet") else _apart(space, make), name, kind, refusal)
 
 
 def brief_buttons(space: Workspace, place: int, kinds: Sequence[str] = ("pdf", "html")) -> None:
@@ -79,12 +98,12 @@ def brief_buttons(space: Workspace, place: int, kinds: Sequence[str] = ("pdf", "
 
 
 def _write_briefs(space: Workspace, kind: str) -> None:
-    briefs, made_of = Briefs(space.record, space.settings), (space.stored, space.settings)
+    made_of = space.stored, space.settings
 
     def finish(content: bytes) -> None:
         space.briefs[kind] = (*made_of, content)
 
-    background.start(space, partial(briefs.zipped, kind, briefs.places()), finish)
+    background.start(space, partial(zip_briefs, space.record, space.settings, kind), finish)
 
 
 def all_briefs_buttons(space: Workspace) -> None:
@@ -120,4 +139,5 @@ def indicator_buttons(space: Workspace) -> None:
         with st.container(horizontal=True):
             for label, kind in (("Report", "html"), ("Deck", "pptx")):
                 make = partial(exports.render_indicators, _with_settings(space), space.current or "", kind)
-                offer(space, f"{label} of all {count} indicators", make, f"indicators.{kind}", f"indicators.{kind}")
+                name = f"indicators.{kind}"
+                offer(space, f"{label} of all {count} indicators", _apart(space, make), name, name)

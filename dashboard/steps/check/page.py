@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard.analysis import several_fits, which_model
+from dashboard.jobs import pool, transport
 from dashboard.parts import background, controls, draft_controls, page_parts, problems
 from dashboard.periods import shaping
 from dashboard.steps.check import example, marked_table, matches, options, questions, sentence
@@ -14,8 +15,10 @@ from sae_core.ground.record import Record
 from sae_core.running import run_job
 
 
-def _fit(space: Workspace) -> None:
+def _fit(ahead: Outlook, space: Workspace) -> None:
     job, name = space.draft.job(), space.view.get("fit_name", "").strip()
+    if ahead.matching and (shapes := ahead.matching.locations.areas.shapes):
+        transport.share(shapes)  # the browser has them already
 
     def finish(record: Record) -> str:
         space.keep(name, record)
@@ -38,7 +41,7 @@ def _top(space: Workspace, ahead: Outlook) -> None:
     with st.container(horizontal=True, vertical_alignment="center", key="fitting"):
         page_parts.heading("Check how your files were read", under)
         draft_controls.method(space.draft, "top")
-        background.button(space, "Fit", _fit, disabled=not ahead.ready, primary=not ahead.doubts)
+        background.button(space, "Fit", partial(_fit, ahead), disabled=not ahead.ready, primary=not ahead.doubts)
     # One box holds what comes and goes, so that the rest of the page is not rebuilt.
     with st.container(key="news"):
         if space.task:
@@ -66,6 +69,7 @@ def show() -> None:
         page_parts.heading("Nothing to check yet", "Bring your files, or open a sample.")
         page_parts.link("Files", "Go to Files")
         return
+    pool.shared.warm()
     with st.spinner("Reading your files, and matching them to the map…"):
         ahead = outlook(draft)
     _top(space, ahead)

@@ -56,7 +56,7 @@ def _briefs(space: Workspace) -> None:
 
 def _tables(space: Workspace) -> None:
     record, settings = space.stored, space.settings
-    downloads.named(space, "Release table", "release.xlsx", lambda: exports.render_publication(record, settings))
+    downloads.named(space, "Release table", "release.xlsx", partial(exports.render_publication, record, settings))
     st.caption("A workbook to publish: rounded figures, reliability flags and notes.")
     controls.setting(space, "suppress_above")
     st.markdown("**The numbers in full**")

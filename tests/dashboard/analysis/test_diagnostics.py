@@ -1,20 +1,21 @@
 """The Diagnostics page."""
 
-import threading
+from functools import partial
 
 import sae_core as sae
 from dashboard.jobs.task import Task
 from tests.assess.test_regions import GROUPED, survey
+from tests.dashboard.jobs import works
 from tests.dashboard.pages import showing
 
 
-def test_a_refit_that_takes_a_while_has_one_progress_bar():
+def test_a_refit_that_takes_a_while_has_one_progress_bar(tmp_path):
     flat = survey().assign(direct=lambda table: 20 + table["x"], variance=1.0)
-    held = threading.Event()
+    task = Task(partial(works.wait_for, tmp_path / "never"))
     try:
-        page = showing("Diagnostics", sae.fit(flat, model="fh", **GROUPED), task=Task(lambda _: held.wait(), print))
+        page = showing("Diagnostics", sae.fit(flat, model="fh", **GROUPED), task=task)
     finally:
-        held.set()
+        task.cancel()
     assert "Not yet fit to publish" in page.text
     assert page.labels().count("Cancel") == 1
 
