@@ -8,6 +8,7 @@ from dashboard import kept_notes
 from dashboard.parts import controls, intake, page_parts, problems
 from dashboard.parts.controls import text
 from dashboard.periods import shaping
+from dashboard.steps import update
 from dashboard.work.draft import Draft
 from dashboard.work.file_roles import ROLES, UNUSED, first_rows, is_whole
 from dashboard.work.state import Workspace, workspace
@@ -126,11 +127,15 @@ def _samples(space: Workspace) -> None:
 
 def show() -> None:
     space = workspace()
+    if space.updating:
+        update.show(space, space.updating)
+        return
     page_parts.heading("Bring your files", _PURPOSE)
     left, right = st.columns([5, 3], gap="large")
     with right:
         _what_to_bring()
         _samples(space)
+        update.invitation(space)
     with left:
         _own_files(space)
     kept_notes.show(space)

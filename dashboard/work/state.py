@@ -14,6 +14,7 @@ from dashboard.jobs.task import Task
 from dashboard.server.download_news import DownloadNews
 from dashboard.work.draft import Draft
 from dashboard.work.fit_names import free_name, name_for
+from dashboard.work.updating import Updating
 from sae_core import project_file
 from sae_core.fits import Entry, Fits
 from sae_core.ground.file import File, suffix
@@ -55,6 +56,7 @@ class Workspace:
     remarks: list[str] = field(default_factory=list)  # likewise
     validation: tuple[Job, pd.DataFrame] | None = None
     briefs: dict[str, tuple[Record, Presentation, bytes]] = field(default_factory=dict)  # the last zip of each kind
+    updating: Updating | None = None  # while Files shows an update of earlier work
     destination: str | None = None
     samples: dict[str, str] = field(default_factory=dict)  # the fits that were opened as samples
     uploads: dict[str, int] = field(default_factory=dict)  # how many each uploader has taken
@@ -198,7 +200,7 @@ class Workspace:
     def begin(self) -> None:
         """Drop everything, and be as a first visitor finds it."""
         if self.task:
-            self.task.cancelled = True
+            self.task.cancel()
         vars(self).update(vars(Workspace(uploads=self.uploads, shapes_sent=self.shapes_sent, downloads=self.downloads)))
         self.open_sample(_OPENING_SAMPLE)
         self.destination = None
@@ -228,6 +230,7 @@ class Workspace:
 
     def start_afresh(self) -> None:
         self.draft, self.problem, self.destination = (self.own_draft, None, "Files")
+        self.updating = None
 
 
 def workspace() -> Workspace:
