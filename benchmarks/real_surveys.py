@@ -64,8 +64,8 @@ def cases():
     }
 
 
-def one_draw(draw, population, answer, median_n):
-    (areas, pairs, covariates, sized), random = population, np.random.default_rng(draw)
+def drawn_survey(areas, answer, median_n, random):
+    """The areas with their survey figures, and the name of that column."""
     reach = np.sqrt(areas["size"] / areas["size"].median()) * random.lognormal(0, 0.4, len(areas))
     n = np.maximum(random.poisson(median_n * reach), 2)
     at, truth = np.repeat(np.arange(len(areas)), n), areas["truth"].to_numpy()
@@ -75,7 +75,12 @@ def one_draw(draw, population, answer, median_n):
     variance = np.bincount(at, (weight * (value - direct[at])) ** 2) * n / (n - 1)
     missed = random.random(len(areas)) < 0.2
     name = "rate" if answer is _rate else "mean"
-    table = areas.assign(**{name: np.where(missed, np.nan, direct)}, variance=variance, n=n)
+    return areas.assign(**{name: np.where(missed, np.nan, direct)}, variance=variance, n=n), name
+
+
+def one_draw(draw, population, answer, median_n):
+    (areas, pairs, covariates, sized), truth = population, population[0]["truth"].to_numpy()
+    table, name = drawn_survey(areas, answer, median_n, np.random.default_rng(draw))
     options = {"id": "area", "direct": name, "variance": "variance", "n": "n", "covariates": covariates}
     scores = []
     for model in MODELS:

@@ -11,7 +11,7 @@ import numpy as np
 from sae_core.assess.likely_region import likely_region
 from sae_core.assess.matching import Matching, match_areas
 from sae_core.ground.file import File, file_size, parsed_once
-from sae_core.ground.findings import Finding
+from sae_core.ground.findings import Finding, Gravity
 from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.ground.spec.area import AreaSpec
@@ -80,11 +80,10 @@ class Inspection:
     @cached_property
     def questions(self) -> list[Finding]:
         """The weightiest first: those that the fit needs, and then the doubts that reading the files raises."""
-        asked = {found.code for found in self.guess.questions} | set(
-            Spec.cleaned("accept", self.guess.told.get("accept"))
-        )
-        raised = [found for found in self._findings if found.question and found.code not in asked]
-        return sorted([*self.guess.questions, *raised], key=lambda found: -found.gravity)[:MOST_QUESTIONS]
+        accepted, asked = Spec.cleaned("accept", self.guess.told.get("accept")), self.guess.questions
+        raised = [found for found in self._findings if found.question and found.code not in {a.code for a in asked}]
+        remaining = [found for found in (*asked, *raised) if found.code not in accepted]
+        return sorted(remaining, key=lambda found: -found.gravity)[:MOST_QUESTIONS]
 
     @property
     def matching(self) -> Matching | None:
@@ -107,12 +106,8 @@ class Inspection:
         known = {item.name for item in fields(AreaSpec)} - set(_FOR_THE_FIT_ALONE)
         options = {name: value for name, value in self.guess.options.items() if name in known}
         options |= dict.fromkeys(("time", "error_correlation")) if self.records and self._has("population") else {}
-        needed = ["value"] if self.records else [name for name in PRECISIONS if options.get("direct")]
-        if (
-            not options.get("id")
-            or not any(map(options.get, needed))
-            or any(a.code == "which-rows" for a in self.guess.questions)
-        ):
+        blocked = any(asked.gravity == Gravity.STOP for asked in self.guess.questions)
+        if not options.get("id") or not options.get("value" if self.records else "direct") or blocked:
             return None
         others = {role: found[0] for role, found in self.sources.items() if role in _JOINED}
         try:
@@ -142,18 +137,11 @@ class Inspection:
         if method is None or method.covariates_from == "model" or not guess.options.get("id"):
             return []
         if method.covariates_from == "census":
-            known = self._has("census")
-            return (
-                census.shared_covariates(guess.table, _table(self.sources["census"][0], "census"), taken)
-                if known
-                else []
-            )
+            tables = [_table(source, "census") for source in self.sources.get("census", ())[:1]]
+            return [column for table in tables for column in census.shared_covariates(guess.table, table, taken)]
         cells: list[str] = []
-        if (
-            self._has("population")
-            and self.records
-            and (method.covariates_from == "population" or "by" in method.options)
-        ):
+        by_cell = method.covariates_from == "population" or "by" in method.options
+        if by_cell and self.records and self._has("population"):
             population = _table(self.sources["population"][0], "population")
             cells = [column for column in guess.free_columns() if column in population.columns]
         return cells + (self._of_areas(taken) if method.covariates_from == "areas" else [])

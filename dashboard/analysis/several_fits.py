@@ -9,8 +9,8 @@ from dashboard.work.state import Workspace
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.spec.area import AreaSpec
-from sae_core.study.guessing.estimates import precision_for
 from sae_core.study.guessing.names import precision_kind
+from sae_core.study.guessing.partners import precision_for
 from sae_core.study.guessing.values import numeric_columns
 
 

@@ -79,7 +79,9 @@ def _what(spec: Spec, facts: _Facts) -> Part:
     if spec.direct:
         return Part("what", f"estimates of {quoted(spec.direct)}", "told", ("direct",))
     over = f" to {quoted(spec.denominator)}" if spec.denominator else ""
-    return Part("what", f"the {spec.statistic or 'mean'} of {quoted(spec.value)}{over}", "told", ("value", "statistic"))
+    draws = spec.columns_of("plausible_values")
+    of = f"the plausible values {quoted(draws[0])} to {quoted(draws[-1])}" if draws else quoted(spec.value)
+    return Part("what", f"the {spec.statistic or 'mean'} of {of}{over}", "told", ("value", "statistic"))
 
 
 def _scale(spec: Spec, facts: _Facts) -> Part:
@@ -156,7 +158,12 @@ def _precision(spec: Spec) -> Part:
 def _respondents(spec: Spec, table: Table | None) -> Part:
     weight = spec.survey_weight if spec.command == "unit" else spec.weight
     words = f"a row is a {'household' if spec.measure else 'respondent'}, "
+    if spec.trials:
+        words = f"a row counts the yeses among {quoted(spec.trials)} people, "
+    words += "".join(f"once for each {quoted(column)}, " for column in spec.columns_of("imputation"))
     words += f"weighted by {quoted(weight)}" if weight else "with no survey weight"
+    if spec.options().get("weight_per") == "person":
+        words += ", which counts people"
     if spec.strata:
         whole = table is not None and table.whole is None and table.find(spec.strata)
         words += (
@@ -195,9 +202,12 @@ def _sources(job: Job, tables: dict[str, Table]) -> Iterator[Part]:
     spec, held = job.spec, dict[str, list[str]]()
     for column in dict.fromkeys([*spec.columns_of("direct", "value", "covariates", "region", "base")]):
         bare = column.removeprefix("log(").removesuffix(")") if column.startswith("log(") else column
-        exact = [role for role, table in tables.items() if bare in table.columns]
+        # An area-level model takes nothing from the records but their answers.
+        by_area = spec.command in ("fit", "ipf") and spec.value and column != spec.value
+        tried = {role: tables[role] for role in sorted(tables, key=lambda role: bool(by_area and role == "data"))}
+        exact = [role for role, table in tried.items() if bare in table.columns]
         with suppress(InputError):
-            for role in (exact or [role for role, table in tables.items() if table.find(bare)])[:1]:
+            for role in (exact or [role for role, table in tried.items() if table.find(bare)])[:1]:
                 held.setdefault(role, []).append(column)
     if held:
         words = ", and ".join(f"{listing(columns, 6)} from {_file_of(job, role)}" for role, columns in held.items())

@@ -9,6 +9,7 @@ from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import quoted
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.read.cells import ids
 from sae_core.study.area_study import Study
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas
@@ -16,7 +17,7 @@ from sae_core.study.precision.other_readings import CODE, doubt_precision, witne
 from sae_core.study.precision.witnesses import Scatter
 
 _CLEAR, _CLEARLY_MORE = 4.5, 3.5  # in standard errors of a rank correlation
-_MOST_AREAS = 5000
+_MOST_AREAS, _FEWEST_STEPS = 5000, 12
 
 
 def _scores(figures: Floats) -> Floats:
@@ -79,9 +80,32 @@ def _check_join(areas: Areas, direct: Floats, graph: sparse.csr_array | None) ->
                     return
 
 
+def _check_order(areas: Areas, direct: Floats) -> None:
+    """A table may be sorted by its ids or by its figures. If it is by both, one column was sorted without the rest."""
+    if not areas.spec.direct or areas.spec.time:
+        return
+    table, places = areas.holder(areas.spec.outcome)
+    figures = direct[places][~np.isnan(direct[places])]
+    steps, rows = np.sign(np.diff(figures)), np.arange(len(places), dtype=float)
+    if np.count_nonzero(steps) < _FEWEST_STEPS or len(set(steps) - {0}) > 1:
+        return
+    named = ids.of(table, areas.spec.id)
+    by_id = abs(values.rank_correlation(rows, ids.lookup(named, ids.in_order(named)).astype(float))) > 0.99
+    # Areas that were numbered by rank are in both orders by design.
+    if by_id and not np.array_equal(named, (rows + 1).astype(int).astype(str)):
+        areas.notices.stop(
+            "sorted-alone",
+            f"{quoted(table.name)} is in the order of its ids, and also in that of {quoted(areas.spec.outcome)}, which "
+            "chance would hardly do. That column may have been sorted without the others. Go back to the source.",
+            cautions.WRONG_AREAS,
+            question="Is every figure on its own area's row?",
+        )
+
+
 def check_with_the_map(study: Study, spec: AreaSpec, covariates: Floats) -> None:
     areas, graph = study.areas, study.locations.graph_if_found
     _check_join(areas, study.direct, graph)
+    _check_order(areas, study.direct)
     if not spec.direct or spec.n_eff or any(found.code in (CODE, "vanished-zeros") for found in areas.notices):
         return
     variance, periods = np.where(study.exact, np.nan, study.variance), getattr(areas, "shape", (0, 1))[1]

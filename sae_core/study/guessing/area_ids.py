@@ -1,6 +1,7 @@
 """Which column of a survey's table says where each row is."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -59,11 +60,16 @@ def _rank(table: Table, column: str) -> int | None:
     return 3 if larger else 2 if names.has("id|code|name", column) else 0 if numeric else 1
 
 
-def _keys_of_the_map(layer: Layer | None) -> list[set[str]]:
+@lru_cache(maxsize=32)  # the dashboard looks again after every click
+def _keys(texts: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(ids.loose_key, texts)) - {""}
+
+
+def _keys_of_the_map(layer: Layer | None) -> list[frozenset[str]]:
     if layer is None:
         return []
     columns = (column for column in values.columns_tried(layer.attributes) if not is_counter(column))
-    return [{ids.loose_key(text) for text in set(layer.attributes.texts(column))} - {""} for column in columns]
+    return [_keys(tuple(layer.attributes.distinct(column)[1])) for column in columns]
 
 
 def _candidates(table: Table, layer: Layer | None, by_area: bool) -> list[_Candidate]:
@@ -72,8 +78,8 @@ def _candidates(table: Table, layer: Layer | None, by_area: bool) -> list[_Candi
         if (rank := _rank(table, column)) is None:
             continue
         distinct = pd.unique(table.texts(column))
-        spellings = [distinct, table.distinct(column, labelled=True)[1]] if maps else []
-        spelled = [{ids.loose_key(text) for text in texts[:_IDS_TRIED]} - {""} for texts in spellings]
+        spellings = [table.distinct(column, labelled)[1] for labelled in (False, True)] if maps else []
+        spelled = [_keys(tuple(texts[:_IDS_TRIED])) for texts in spellings]
         shared, keys = max(((len(own & known), len(own)) for own in spelled for known in maps), default=(0, 0))
         # Any small whole numbers match a map's codes, so a column with no telling name must match nearly in full.
         matched = shared if keys >= _FEWEST_AREAS and shared > keys * (0.5 if rank else 0.9) else 0

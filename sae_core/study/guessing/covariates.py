@@ -8,7 +8,7 @@ from sae_core.ground.array_types import Floats
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
-from sae_core.study.guessing.estimates import has_own_precision
+from sae_core.study.guessing.partners import has_own_precision
 from sae_core.study.keys import namesakes, repeats
 
 _MOST_COVARIATES = 6

@@ -1,7 +1,6 @@
 """In a table of areas: which column is the estimate, and which gives its precision, of what kind."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,46 +11,11 @@ from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.guess import Guess
+from sae_core.study.guessing.partners import has_own_precision, precision_for, upper_for
 
-_DESIGN_EFFECTS = (0.1, 12)  # beyond these, a precision is hardly of the kind that it was taken for
 _USUAL_DESIGN_EFFECTS = (0.4, 6)
 _LIMITS_TRIED, _FEW_ROWS = 16, 5000
 _MOST_NOISE = 10  # sampling variance, as a multiple of all the variance between the estimates
-
-
-def _partner(direct: str, found: Sequence[tuple[str, str]]) -> tuple[str, str] | None:
-    for key, wanted in ((names.stem, names.stem(direct)), (names.subject, names.subject(direct)), (names.subject, "")):
-        for kind, column in found:
-            if key(column) == wanted:
-                return kind, column
-    return None
-
-
-def upper_for(lower: str, numeric: Sequence[str]) -> str | None:
-    uppers = [column for column in numeric if names.precision_kind(column) == "upper"]
-    return next((column for column in uppers if names.subject(column) == names.subject(lower)), None)
-
-
-def precision_for(direct: str, numeric: Sequence[str]) -> tuple[str, str] | None:
-    """The kind and the column that give this estimate's precision: one that bears its name, or none's."""
-    if direct.endswith("E") and (margin := names.twin(direct, numeric)):
-        return "moe", margin
-    order = ("se", "variance", "moe", "lower", "cv", "n_eff")  # the least rounded, and least derived, first
-    found = [
-        (kind, column)
-        for column in numeric
-        if column != direct and (kind := names.precision_kind(column)) and kind in order
-        if kind != "lower" or upper_for(column, numeric)
-    ]
-    # Var_Mean belongs to the column Mean, although neither name says what is measured.
-    others = {names.stem(column) for column in numeric if not names.precision_kind(column)} - {names.stem(direct)}
-    found = [(kind, column) for kind, column in found if names.stem(column) not in others]
-    return _partner(direct, sorted(found, key=lambda item: order.index(item[0])))
-
-
-def has_own_precision(column: str, numeric: Sequence[str]) -> bool:
-    found = precision_for(column, numeric)
-    return bool(found and (names.subject(found[1]) or names.stem(found[1]) == names.stem(column)))
 
 
 def _binomial_variance(table: Table, direct: str, n: str | None) -> Floats | None:
@@ -69,24 +33,15 @@ def _typical(ratios: Floats) -> float:
     return float(np.median(ratios)) if len(ratios) else np.nan
 
 
-def _borne_out(table: Table, direct: str, kind: str, column: str, n: str | None) -> bool:
-    """False where the values gainsay the kind that the name suggests."""
-    estimates, given = values.numbers(table, direct), values.numbers(table, column)
-    if kind == "lower":
-        upper = values.numbers(table, upper_for(column, values.numeric_columns(table)) or direct)
-        return bool(((given > estimates) | (upper < estimates)).sum() <= 0.1 * len(values.known(table, column)))
-    if kind not in ("se", "variance", "moe"):
-        return True
-    variance, otherwise = (given, given**2) if kind == "variance" else (given**2, given)
-    if values.varies(table, direct) and _typical(variance) > _MOST_NOISE * np.nanvar(estimates):
+def _could_belong(table: Table, direct: str, kind: str, column: str) -> bool:
+    """A figure is known wherever its precision is, lies within its limits, and is not drowned by its error."""
+    figures, given = values.numbers(table, direct), values.numbers(table, column)
+    if np.isnan(figures[~np.isnan(given)]).mean() > 0.05:
         return False
-    binomial = _binomial_variance(table, direct, n)
-    if binomial is None:
-        return True
-    low, high = _USUAL_DESIGN_EFFECTS
-    doubtful = not _DESIGN_EFFECTS[0] < _typical(variance / binomial) < _DESIGN_EFFECTS[1]
-    # Values up to 100 may be means and not rates, so the other reading must also fit.
-    return not (doubtful and low < _typical(otherwise / binomial) < high)
+    if kind == "lower":
+        return bool(np.mean(given > figures) < 0.1)
+    variance = {"se": given**2, "moe": given**2, "variance": given}.get(kind)
+    return variance is None or not _typical(variance) > _MOST_NOISE * np.nanvar(figures) > 0
 
 
 def _by_values(table: Table, direct: str, n: str | None, columns: Sequence[str]) -> tuple[str | None, str] | None:
@@ -104,23 +59,6 @@ def _by_values(table: Table, direct: str, n: str | None, columns: Sequence[str])
     return found[0] if len(found) == 1 else None
 
 
-def precision_options(table: Table, direct: str | None, n: str | None, column: str | None = None) -> dict[str, Any]:
-    """The options that say how precise ``direct`` is; from ``column``, if the user has chosen it."""
-    numeric = values.numeric_columns(table)
-    kind = names.precision_kind(column) if column else None
-    if direct in numeric and direct is not None:
-        found = (kind, column) if column and kind else None if column else precision_for(direct, numeric)
-        unnamed = [c for c in ([column] if column else numeric) if c in numeric and not names.precision_kind(c)]
-        kind, column = found or _by_values(table, direct, n, unnamed) or (None, column)
-        if found and kind and column in numeric and column and not _borne_out(table, direct, kind, column, n):
-            kind = None
-    return {
-        "precision": None if kind == "upper" else kind,
-        "precision_column": column,
-        "upper": upper_for(column, numeric) if column and kind == "lower" else None,
-    }
-
-
 def _sets_the_error(table: Table, direct: str, kind: str, column: str, n: str | None) -> bool:
     """Whether the error, once the sample size is allowed for, rises and falls with this rate."""
     binomial = _binomial_variance(table, direct, n)
@@ -131,55 +69,23 @@ def _sets_the_error(table: Table, direct: str, kind: str, column: str, n: str | 
     return any(values.correlation(given**power * sizes, expected * sizes) > 0.75 for power in (1, 2))
 
 
-def _direct(table: Table, free: list[str], n: str | None) -> str | None:
+def _beside_its_precision(table: Table, free: list[str], n: str | None) -> str | None:
+    """The figure, where no precision bears its name."""
     numeric = values.numeric_columns(table)
-    if named := names.called(names.DIRECT, free) or [c for c in free if has_own_precision(c, numeric)]:
-        return named[0]
     found = precision_for("", numeric)
-    if found is None:
+    if found is None or not len(values.known(table, found[1])):
         followed = [column for column in free if _by_values(table, column, n, free)]
         return next(iter(followed or free)) if len(followed or free) == 1 else None
     kind, column = found
     if len(followed := [c for c in free if _sets_the_error(table, c, kind, column, n)]) == 1:
         return followed[0]
-    # An estimate is known wherever its precision is, and is blank in most rows where that is blank.
-    given = ~np.isnan(values.numbers(table, column))
-    fitting = [
-        c
-        for c in free
-        if (given & np.isnan(values.numbers(table, c))).sum() <= 0.05 * given.sum()
-        and _borne_out(table, c, kind, column, None)
-    ] or free
-    fitting = [c for c in fitting if np.isnan(values.numbers(table, c)[~given]).any()] or fitting
-    # Tables put an estimate before its precision; where several columns stand there, none is guessed.
+    blank = np.isnan(values.numbers(table, column))
+    fitting = [c for c in free if _could_belong(table, c, kind, column)] or free
+    fitting = [c for c in fitting if np.isnan(values.numbers(table, c)[blank]).any()] or fitting
+    # Tables put a figure before its precision; where several columns stand there, none is guessed.
     before = [c for c in fitting if numeric.index(c) < numeric.index(column)]
     worded = [c for c in before if names.has(names.FIGURE, c)]
     return next((chosen[0] for chosen in (fitting, before, worded) if len(chosen) == 1), None)
-
-
-def guess_estimate(table: Table, free: list[str]) -> dict[str, Any]:
-    """``free`` are the numeric columns that have no other use."""
-    counts = [c for c in free if len(known := values.known(table, c)) and known.min() >= 0]
-    sizes = [c for c in names.called(names.SAMPLE_SIZE, counts) if values.are_whole(values.known(table, c))]
-    # A capital N is the population beside a small n, and may be either on its own.
-    capital = "N" in sizes and (len(sizes) > 1 or np.median(values.known(table, "N")) > 2000)
-    roles = {
-        "n": next((c for c in sizes if not (capital and c == "N")), None),
-        "population_size": next(iter(names.called(names.POPULATION, counts) + (["N"] if capital else [])), None),
-        "weight_sum": next(iter(names.called(names.WEIGHT_SUM, counts)), None),
-    }
-    free = [
-        column
-        for column in free
-        if column not in (*roles.values(), *sizes)
-        and not names.precision_kind(column)
-        and not (values.is_code(table, column) and not has_own_precision(column, free))
-        and (names.has("direct", column) or not names.has(f"{names.GEOMETRY}|{names.DERIVED}", column))
-        and len(values.known(table, column))
-    ]
-    surveyed = [column for column in free if not names.has(names.MODELLED, column)]
-    direct = _direct(table, surveyed, roles["n"])
-    return roles | {"direct": direct} | precision_options(table, direct, roles["n"])
 
 
 def _with_limits(table: Table, columns: Sequence[str]) -> dict[str, tuple[str, str]]:
@@ -223,6 +129,10 @@ def _could_be_the_figure(table: Table, column: str) -> bool:
     )
 
 
+def _told_precision(guess: Guess) -> bool:
+    return any(guess.told.get(kind) for kind in PRECISIONS)
+
+
 def _figure(guess: Guess, free: list[str]) -> str | None:
     """Of several that each have their precision, the first that is no count: the reading names it, and any is sound."""
     table, numeric = guess.table, values.numeric_columns(guess.table)
@@ -231,14 +141,18 @@ def _figure(guess: Guess, free: list[str]) -> str | None:
     paired.sort(key=lambda c: values.are_whole(known := values.known(table, c)) and known.max(initial=0) > 100)
     if found := names.called(names.DIRECT, surveyed) or [column for column in paired if column in surveyed]:
         return found[0]
-    if sure := _direct(table, surveyed, guess.column("n")):
+    if sure := _beside_its_precision(table, surveyed, guess.column("n")):
         return sure
-    offered = [*surveyed, *(c for c in free if c not in surveyed and not names.precision_kind(c))]
+    precisions = [_precision(guess, column, [other for other in free if other != column]) for column in surveyed]
+    if precisions and all(found == precisions[0] for found in precisions) and not _told_precision(guess):
+        guess.settle(precisions[0])
+    left = [c for c in free if c in guess.free_columns() and not values.is_code(table, c)]
+    offered = [*surveyed, *(c for c in left if c not in surveyed and not names.precision_kind(c))]
     guess.ask(
         "which-figure",
         "Which column holds the survey's own figure for each area?",
         "Choose the direct estimates, and not those of a model" + offer("direct") + ".",
-        (Answer(column, {"direct": column}) for column in offered if not values.is_code(table, column)),
+        (Answer(column, {"direct": column}) for column in offered),
     )
     return None
 
@@ -271,5 +185,5 @@ def guess_figures(guess: Guess) -> None:
         guess.settle({"upper": upper_for(lower, numeric), "limits_level": names.margin_level(lower)})
     elif margin := guess.column("moe"):
         guess.settle({"moe_level": names.margin_level(margin)})
-    elif not any(guess.told.get(kind) for kind in PRECISIONS):
+    elif not _told_precision(guess):
         guess.settle(_precision(guess, direct, [column for column in free if column != direct]))

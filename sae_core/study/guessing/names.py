@@ -22,7 +22,6 @@ PRECISION = {
 }
 _FILLER = r"rate|estimate|est|direct|dir|pct|percent|percentage|share|mean|value|data|obs|sampling|of|the|for|"
 _FILLER += r"confidence|interval|limit|bound|ci|99 [589]|(80|90|95|99)( 0)?"
-SPREAD = r"sd|std|st ?dev|std ?dev|standard deviation|^variance$|^var$"
 DIRECT = r"direct( est(imate)?)?( \d)?|dir|estimate|est|y|yi|(data |obs )?value"
 FIGURE = r"rate|estimate|est|prevalence|mean|median"
 SAMPLE_SIZE = (
@@ -42,7 +41,6 @@ WEIGHT = (
 BODY_WEIGHT = r"birth\w*|body\w*|kg|lbs?|grams?|over\w*|under\w*|gain|loss|for (age|height)"
 STRATA = r"(\w+ )?(strata|stratum|strat|estrato|strate)( (id|no|code))?|ststr|sdmvstra|[hm]?v 022"
 PSU = r"(\w+ )?(psu|cluster|upm|conglomerado|grappe)( (id|no|number|code))?|sdmvpsu|ea( id)?|[hm]?v 0[02]1"
-OUTCOME = r"y|outcome|value|score|income|poor|poverty|unemployed|consumption|expenditure|welfare|stunted|stunting"
 BACKGROUND = r"age|sex|gender|race|ethnicity|urban|rural|(hh|household|eq) ?size|ssu|fpc( \d)?"
 AREA_CODE = r"fips|geo ?id|geocode|geo code|dguid|gss|lad \d\d cd|nuts( \d)?( id)?|location ?id|geo"
 AREA = r"area|domain|zone|geography|\w*district\w*|county|municipality|tract|puma|ward|commune"

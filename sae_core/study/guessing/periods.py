@@ -71,18 +71,15 @@ def years_of_records(table: Table) -> str | None:
     return None
 
 
-def guess_period(table: Table, areas: Texts, dates_too: bool) -> tuple[str, bool] | None:
-    """The column, and whether the table has about one row for each area and period. ``areas`` are the rows' ids."""
-    if len(set(areas)) > 0.9 * len(areas):
-        return None
-    named, rounds = period_columns(table), period_columns(table, dates_too)
+def guess_period(table: Table, areas: Texts) -> str | None:
+    """The column by which most areas recur. ``areas`` are the rows' ids."""
+    named, rounds = period_columns(table), period_columns(table, dates_too=False)
     shaped = [column for column in table.columns[:100] if column not in named and _looks_like_dates(table, column)]
     for column in named + shaped:
         pairs = pd.DataFrame({"area": areas, "period": table.texts(column)}).drop_duplicates()
-        single = len(pairs) > 0.98 * len(table)
         full = len(pairs) > 0.5 * pairs["area"].nunique() * pairs["period"].nunique()
-        if (pairs["area"].value_counts() > 1).mean() > 0.5 and ((single and full) or column in rounds):
-            return column, single
+        if (pairs["area"].value_counts() > 1).mean() > 0.5 and (full or column in rounds):
+            return column
     return None
 
 

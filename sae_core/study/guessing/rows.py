@@ -98,9 +98,7 @@ def are_respondents(guess: Guess, designed: bool, needed: bool) -> bool:
     areas = ids.of(table, key)
     if len(pd.unique(areas)) >= 0.7 * len(table):
         return False
-    period = guess.column("time")
-    if "time" not in told and (found := guess_period(table, areas, dates_too=False)):
-        period = found[0]
+    period = guess.column("time") if "time" in told else guess_period(table, areas)
     known = [column for column in (period, guess.column("by")) if column]
     numeric, filters = values.numeric_columns(table), row_filters(table, ids.key_columns(table, key))
     sized = figures or bool(names.called(names.SAMPLE_SIZE, numeric))

@@ -23,8 +23,10 @@ _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_
 @dataclass
 class _Seen:
     numbers: dict[str, Floats] = field(default_factory=dict)
-    numeric: list[str] | None = None
+    numeric: dict[str, bool] = field(default_factory=dict)
+    numeric_columns: list[str] | None = None
     glance: Table | None = None
+    some: Table | None = None  # a few hundred of its rows
 
 
 _SEEN: WeakKeyDictionary[Table, _Seen] = WeakKeyDictionary()
@@ -59,14 +61,17 @@ def _is_plain(table: Table, column: str) -> bool:
 
 
 def _is_numeric(table: Table, column: str) -> bool:
-    return _is_plain(table, column) or table.is_numeric(column)
+    seen = _SEEN.setdefault(table, _Seen()).numeric
+    if column not in seen:
+        seen[column] = _is_plain(table, column) or table.is_numeric(column)
+    return seen[column]
 
 
 def numeric_columns(table: Table) -> list[str]:
     seen = _SEEN.setdefault(table, _Seen())
-    if seen.numeric is None:
-        seen.numeric = [column for column in columns_tried(table) if _is_numeric(table, column)]
-    return list(seen.numeric)
+    if seen.numeric_columns is None:
+        seen.numeric_columns = [column for column in columns_tried(table) if _is_numeric(table, column)]
+    return list(seen.numeric_columns)
 
 
 def numbers(table: Table, column: str) -> Floats:
@@ -160,14 +165,14 @@ def limits_around(table: Table, direct: str, columns: Sequence[str]) -> tuple[st
     """The narrowest two columns that lie on either side of this one, and about as far from it."""
     if len(columns) < 2:
         return None
-    rows = np.flatnonzero(~np.isnan(numbers(table, direct)))
-    part = table if len(table) <= _LIMITS_ROWS else table.taken(rows[:: len(rows) // _LIMITS_ROWS + 1])
+    seen = _SEEN.setdefault(table, _Seen())
+    part = seen.some = seen.some or table.taken(np.arange(0, len(table), len(table) // _LIMITS_ROWS + 1))
     figures, sides = numbers(part, direct), (dict[str, Floats](), dict[str, Floats]())
     for column in (column for column in columns[:_LIMITS_COLUMNS] if _is_numeric(part, column)):
         gaps = figures - numbers(part, column)
-        if len(seen := gaps[~np.isnan(gaps)]) >= max(len(known(part, direct)) / 2, 4):
+        if len(found := gaps[~np.isnan(gaps)]) >= max(len(known(part, direct)) / 2, 4):
             for side, sign in zip(sides, (1, -1), strict=True):
-                if np.mean(sign * seen >= 0) > 0.97 and np.mean(sign * seen > 0) > 0.6:
+                if np.mean(sign * found >= 0) > 0.97 and np.mean(sign * found > 0) > 0.6:
                     side[column] = sign * gaps
     pairs = {}
     for (lower, below), (upper, above) in product(sides[0].items(), sides[1].items()):

@@ -16,6 +16,7 @@ from sae_core.study.precision.witnesses import Witnesses, typical
 
 _MOST_COLUMNS, _MOST_ANSWERS = 30, 8
 _USUAL_CV = 0.15
+_RARITY = {"moe": 0.5, "cv": 1.0, "n_eff": 3.0}  # sample sizes suit any rates, so they come last
 
 
 def _variances(direct: Floats, given: Floats, top: float | None, count: bool) -> Iterator[tuple[str, Floats]]:
@@ -44,10 +45,12 @@ def _answers(guess: Guess, direct: str) -> list[Answer]:
         count = values.are_whole(known) and typical(known) > 5
         for kind, variance in _variances(figures, given, top, count):
             cv = typical(np.sqrt(variance) / np.where(figures != 0, np.abs(figures), np.nan))
-            doubted = (kind == "moe") / 2 + (kind == "cv") + abs(np.log(cv / _USUAL_CV)) / 2
+            doubted = _RARITY.get(kind, 0) + abs(np.log(cv / _USUAL_CV)) / 2
             doubted += witnesses.oddness(variance) if n and witnesses.rates else 0
             gainsaid = kind != "n_eff" and witnesses.objection(variance) is not None
-            scored.append((gainsaid, -near_by, float(np.nan_to_num(doubted, nan=9)), kind, column))
+            scored.append(
+                (gainsaid, 0 if kind == "n_eff" else -near_by, float(np.nan_to_num(doubted, nan=9)), kind, column)
+            )
     # Several indicators in one column bear out no reading, so then all are offered.
     scored = sorted([entry for entry in scored if not entry[0]] or scored)
     return [_answer(kind, column) for *_, kind, column in scored[:_MOST_ANSWERS]]

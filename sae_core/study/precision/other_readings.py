@@ -1,6 +1,7 @@
 """A doubt on the column of precision, with the other readings of it that the table would bear out."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +11,13 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Remedy, offer
-from sae_core.ground.notices import quoted, roughly
+from sae_core.ground.notices import InputError, quoted, roughly
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.study.guessing import names, values
-from sae_core.study.guessing.estimates import precision_for
+from sae_core.study.guessing.partners import precision_for
 from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.given import scale_factor
 from sae_core.study.precision.variances import looks_like_rates
@@ -60,6 +61,9 @@ def _other_errors(areas: Areas, spec: AreaSpec) -> tuple[Floats | None, str, Ans
 
 def witnesses_of(areas: Areas, spec: AreaSpec, direct: Floats, n: Floats | None, people: Floats | None) -> Witnesses:
     top = values.rate_top(direct)
+    if people is None and spec.base:
+        with suppress(InputError):  # it may come from a raster, and the counts say what is wrong with it
+            people = _placed(areas, spec.base)
     if spec.kind in ("positive", "any") or names.per_many(spec.outcome) or spec.per not in (None, 1, 100):
         top = None
     elif top and (spec.rate_scale == "percent" or spec.per == 100):

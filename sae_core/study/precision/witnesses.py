@@ -15,6 +15,7 @@ _HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error o
 _LARGEST_SAMPLES = {1.0: 2e6, 100.0: 1e5}
 _TOO_EVEN, _BEYOND_CHANCE = 0.5, 5e-4  # scatter as a share of what the errors alone would cause, and a p-value
 _LARGEST_CV = 1.5  # one yes among any number of answers gives 1
+_SMALLEST_CV, _NEXT_TO_EXACT = 0.015, 4e-4  # the latter is a share of the variance between the figures
 _HALF_WIDTHS = (1.2, 2.9)  # in standard errors: limits from 80% to 99%, normal or Student's
 
 
@@ -124,23 +125,28 @@ class Witnesses:
         if effect < USUAL_EFFECTS[0] * unsampled or effect > USUAL_EFFECTS[1]:
             yield Objection(odd, conclusive=False)
 
-    def _fall(self, variance: Floats) -> tuple[float, float]:
-        """The slope of log variance on log size, for figures of one level, and its standard error. It should be −1."""
+    def _slopes(self, variance: Floats) -> dict[str, tuple[float, float]]:
+        """Of log variance on log size and on log level, with their standard errors. For a rate they are −1 and 1."""
         size = self.population if self.n is None else self.n
-        if size is None:
-            return np.nan, np.nan
-        usable = (variance > 0) & (size >= 10) & np.isfinite(self.direct)  # from fewer answers, a logarithm runs low
-        levelled = bool((self.direct[usable] > 0).all())
-        if usable.sum() < 10 or not np.ptp(size[usable]):
-            return np.nan, np.nan
-        columns = [np.log(size[usable]), np.ones(usable.sum()), *([np.log(self.direct[usable])] if levelled else [])]
-        design, logs = np.column_stack(columns), np.log(variance[usable])
+        usable = (variance > 0) & np.isfinite(self.direct)
+        usable &= True if size is None else size >= 10  # from fewer answers, a logarithm runs low
+        terms = {"size": size, "level": self.direct if (self.direct[usable] > 0).all() else None}
+        logs = {name: np.log(term[usable]) for name, term in terms.items() if term is not None and usable.sum() >= 10}
+        logs = {name: term for name, term in logs.items() if np.ptp(term)}
+        if not logs:
+            return {}
+        design, response = np.column_stack([*logs.values(), np.ones(usable.sum())]), np.log(variance[usable])
         inverse = np.linalg.pinv(design.T @ design)
-        beta = inverse @ (design.T @ logs)
-        return float(beta[0]), float(np.sqrt(np.sum((logs - design @ beta) ** 2) / (len(logs) - 3) * inverse[0, 0]))
+        beta = inverse @ (design.T @ response)
+        errors = np.sqrt(np.sum((response - design @ beta) ** 2) / (len(design) - 3) * np.diag(inverse))
+        return {name: (float(beta[at]), float(errors[at])) for at, name in enumerate(logs)}
 
     def _of_sizes(self, variance: Floats) -> Iterator[Objection]:
-        slope, error = self._fall(variance)
+        slopes = self._slopes(variance)
+        slope, error = slopes.get("level", (np.nan, np.nan))
+        if self.rates and self.top and typical(self.direct) < 0.35 * self.top and slope < min(-0.4, 1 - 6 * error):
+            yield Objection("it falls as the rate rises, as a relative error or a logit's does", "size" in slopes)
+        slope, error = slopes.get("size", (np.nan, np.nan))
         if slope < min(-1.6, -1 - 5 * error):
             yield Objection("it falls with the sample size as fast as a variance does, and an error does not")
         if self.n is not None and slope > max(-0.3, -1 + 4 * error) and typical(variance) > np.nanvar(self.direct) / 2:
@@ -158,7 +164,13 @@ class Witnesses:
         if (scatter := Scatter.of(self.direct, variance, periods=self.periods)).too_even:
             yield scatter.objection
         positive = np.where(self.direct > 0, self.direct, np.nan)
-        if np.nanmin(self.direct) >= 0 and (cv := typical(np.sqrt(variance) / positive)) > _LARGEST_CV:
+        cv = typical(np.sqrt(variance) / positive)
+        shown = 0.5 < self.design_effect(variance) < USUAL_EFFECTS[1]
+        if cv < _SMALLEST_CV and typical(variance) < _NEXT_TO_EXACT * np.nanvar(self.direct) and not shown:
+            yield Objection(
+                f"a typical error is only {cv:.2%} of its figure, as if nearly everyone had been asked", False
+            )
+        if np.nanmin(self.direct) >= 0 and cv > _LARGEST_CV:
             yield Objection(f"a typical error is {cv:.2g} times its figure, although no figure is negative")
 
     def objection(self, variance: Floats) -> Objection | None:
@@ -169,6 +181,7 @@ class Witnesses:
         ratio, effect = self.against_others(variance), self.design_effect(variance)
         if ratio > 0:
             return 10 * abs(float(np.log(ratio)))
-        if effect > 0 and (self.rates or effect > 0.5):
-            return abs(float(np.log(effect / 1.4)))
+        if self.n is not None and effect > 0 and (self.rates or effect > 0.5):
+            effects = self.n / self.effective(variance)
+            return abs(float(np.log(effect / 1.3))) + 3 * float(np.log(effects[effects > 0]).std())
         return abs(float(np.nan_to_num(np.log(Scatter.of(self.direct, variance).share / 4), nan=9))) / 2 + 1

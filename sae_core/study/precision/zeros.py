@@ -14,12 +14,13 @@ from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.joining.areas import Areas
-from sae_core.study.precision.witnesses import typical
+from sae_core.study.precision.witnesses import Scatter, typical
 
 ABSENT, EMPTY = "absent", "empty"
 _DASHES = ("-", "--", "–", "—")
 _ONE_YES, _TWO_YESES, _FEW_YESES = 1.25, 2.25, 6  # a figure's squared ratio to its standard error
 _ZEROS_EXPECTED = 4  # none among so many happens once in fifty
+_ERRORS_AT_FAULT = 0.1  # lost zeros make the figures scatter less than their errors say, but not this much less
 _MATTERS = 0.05  # of the mean
 _LEFT_OUT = Phrase(
     "Areas where the survey found nobody may have been taken as unsampled, so these figures may be high."
@@ -101,6 +102,7 @@ def _doubt_missing(areas: Areas, spec: AreaSpec, direct: Floats, variance: Float
     yeses = (direct**2 / np.where(variance > 0, variance, np.nan))[direct > 0]
     # A table that shows zeros hides none; and where every area had many yeses, none is likely to have had no yes.
     within_reach = not (direct == 0).any() and bool((yeses < _FEW_YESES).any())
+    within_reach = within_reach and not Scatter.of(direct, variance).share < _ERRORS_AT_FAULT
     marks = _marks(areas, spec) if within_reach or spec.where else np.full(len(areas), "")
     for mark, count in pd.Series(marks[missing & (marks != "")]).value_counts().items():
         these, cause = missing & (marks == mark), ""

@@ -20,6 +20,7 @@ from sae_core.study.joining.areas import Areas, Keyed, keyed
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.imputations import Copy, copies_of, report_unused_draws
 from sae_core.study.survey.record_checks import (
+    report_chances_as_weights,
     report_coded_answers,
     report_pooled_periods,
     report_unused_weight,
@@ -187,6 +188,7 @@ def read_survey(
         table.column(column)
     frame = _frame(table, Sampling.within(spec), periods, notices)
     _report_weights(frame, table, spec, notices)
+    report_chances_as_weights(frame.weight, spec, notices)
     report_pooled_periods(table, spec, notices)
     report_repeats(frame.table, table, spec, notices)
     report_unused_design(table, area, spec, notices)

@@ -19,7 +19,7 @@ from sae_core.present.view.settings import Presentation
 from sae_core.result import record_of
 from sae_core.running import run_job
 from sae_core.samples import FOLDER, find_sample
-from sae_core.study.guessing.estimates import precision_for
+from sae_core.study.guessing.partners import precision_for
 from tests import made
 
 TABLE, MAP = made.survey(8).drop(columns="truth"), made.grid(8)
