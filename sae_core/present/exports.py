@@ -13,7 +13,8 @@ import pandas as pd
 import shapely
 
 from sae_core.assess.measures import measures_of
-from sae_core.assess.regions import has_figures, region_table
+from sae_core.assess.regions import full_region_table, has_figures
+from sae_core.assess.subgroups import full_table
 from sae_core.ground.globe import cut_at_the_seam
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
@@ -139,7 +140,7 @@ def unplaced(record: Record) -> str | None:
 def _geographic(record: Record, kind: str) -> bytes:
     import geopandas as gpd
 
-    shapes, table = record.shapes, record.table
+    shapes, table = record.shapes, full_table(record)
     assert shapes is not None
     geometry = shapes.geometry[pd.Index(record.areas).get_indexer(table["area"])]
     frame = gpd.GeoDataFrame(table, geometry=geometry, crs=shapes.crs)
@@ -175,14 +176,14 @@ def render(
         summary = {key: value for key, value in record.summary().items() if not isinstance(value, dict | list)}
         return _workbook(
             {
-                "estimates": record.table,
-                **({"regions": region_table(record)} if has_figures(record) else {}),
+                "estimates": full_table(record),
+                **({"regions": full_region_table(record)} if has_figures(record) else {}),
                 "summary": pd.DataFrame(
                     (
                         summary
                         | {
                             "level": record.level,
-                            "command": recipe.command(record.job, False, record.change),
+                            "command": recipe.command(record.job, False, record.change, record.contrast),
                         }
                     ).items(),
                     columns=["item", "value"],
@@ -192,7 +193,7 @@ def render(
             }
         )
     if kind in TABLES:
-        return table_bytes(record.table, kind)
+        return table_bytes(full_table(record), kind)
     if kind in ("gpkg", "geojson"):
         return _geographic(record, kind)
     stored, given = record, settings

@@ -46,21 +46,22 @@ def subject_of(record: Record, settings: Presentation) -> str:
 
 
 def overall_figure(record: Record, settings: Presentation) -> float:
-    """Of the whole map, or of the region in focus. NaN for a statistic that areas do not average to."""
+    """Of the whole map or of the region in focus, as it is printed. NaN where areas do not average to one."""
     if not averages(record):
         return np.nan
     shown = whole_period(record, settings) if record.periods else unfocused(record)
     row = region_names(shown).index(find_region(shown, settings.focus)) if settings.focus else -1
-    return float(pooled(shown).table["estimate"].iloc[row])
+    estimate, lower, upper = pooled(shown).table[["estimate", "lower", "upper"]].to_numpy()[row].tolist()
+    return round(estimate, value_format(record, settings).resolving(lower, upper).decimals)
 
 
 def threshold_of(record: Record, settings: Presentation) -> float:
     """By default the overall figure, or where there is none the median estimate."""
     if settings.threshold is not None:
         return settings.threshold
-    if np.isnan(overall := overall_figure(record, settings)):
-        overall = float(rows_in(record, settings.focus)["estimate"].median())
-    return round(overall, value_format(record, settings).decimals)
+    if np.isfinite(overall := overall_figure(record, settings)):
+        return overall
+    return round(float(rows_in(record, settings.focus)["estimate"].median()), value_format(record, settings).decimals)
 
 
 def worst_count(record: Record, settings: Presentation) -> int:

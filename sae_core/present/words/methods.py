@@ -129,7 +129,7 @@ def model_in_words(record: Record, say: Language) -> list[str]:
     if spec.nested_in:
         lines.append(say("The areas of a region share a level of their own."))
     if "population" in record.job.inputs:
-        lines.append(say("Each kind of person was estimated apart, and weighted by its number in the area."))
+        lines.append(say("Each class of the population was estimated, and then weighted by its size in the area."))
     if groups_of(record):
         lines.append(say("The groups were estimated in one model, and add up to everyone."))
     if record.scale.transform in _TRANSFORMS:
