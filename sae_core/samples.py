@@ -48,7 +48,7 @@ def find_sample(name: str) -> Sample:
 def load_sample(name: str = "georgia") -> dict[str, Any]:
     """The arguments that fit a sample.
 
-    ``georgia``, ``california`` and ``us`` go to ``fit``, ``georgia-years`` and ``california-groups`` too;
+    ``georgia``, ``california`` and ``us`` go to ``fit``, as do their years, clusters and groups;
     ``california-ipf`` goes to ``fit_ipf``, ``labour-force`` to ``fit_unit``, and ``poverty`` to ``fit_poverty``.
     """
     sample = find_sample(name)

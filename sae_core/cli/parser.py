@@ -89,7 +89,8 @@ def build_parser() -> argparse.ArgumentParser:
     sample = commands.add_parser("sample", help="copy a sample's files, and print the command that fits it")
     sample.add_argument(
         "name",
-        help="georgia, georgia-years, california, california-groups, california-ipf, us, labour-force or poverty",
+        help="georgia, georgia-years, georgia-clusters, california, california-groups, california-ipf, us, "
+        "labour-force or poverty",
     )
     sample.add_argument("--out", metavar="FOLDER", default=".", help="where to put them (default: here)")
     return parser

@@ -56,7 +56,14 @@ class Grid:
 
     @cached_property
     def _masked(self) -> bool:
-        return any(flag.name != "all_valid" for flag in self.dataset.mask_flag_enums[self.band - 1])
+        return any(flag.name == "per_dataset" for flag in self.dataset.mask_flag_enums[self.band - 1])
+
+    @cached_property
+    def _marks(self) -> list[tuple[float, float]]:
+        """The ranges that mean no data. Single precision holds a mark only roughly, and whole numbers exactly."""
+        declared, rough = self.dataset.nodatavals[self.band - 1], "float" in self.dataset.dtypes[self.band - 1]
+        marks = [mark for mark in (declared, *self.codes) if mark is not None and np.isfinite(mark)]
+        return [(mark - slack, mark + slack) for mark in marks for slack in [abs(mark) * (1e-6 if rough else 0)]]
 
     def cells(self, places: Floats) -> Floats:
         """Map coordinates as columns and rows."""
@@ -86,8 +93,8 @@ class Grid:
             absent = ~np.isfinite(values)
             if self._masked:
                 absent |= self.dataset.read_masks(self.band, window=span) == 0
-        for code in self.codes:
-            absent |= np.abs(values - code) <= 1e-6 * abs(code)  # as single precision holds it
+        for low, high in self._marks:
+            absent |= (values >= low) & (values <= high)
         values[absent] = np.nan
         self.extremes.add(values)
         scale, offset = self.dataset.scales[self.band - 1], self.dataset.offsets[self.band - 1]

@@ -103,9 +103,9 @@ def _resampled(source: Grid, target: Grid, window: Window) -> Floats:
     """The source's mean over each cell of the target's window."""
     from rasterio import warp
 
-    same = _same_system(source.crs, target.crs)
     if source is target:
         return source.read(window)
+    same = _same_system(source.crs, target.crs)
     values, places = np.full((window.height, window.width), np.nan), _corners_on(source, target, window)
     systems = ["EPSG:3857"] * 2 if same else [source.crs.to_wkt(), target.crs.to_wkt()]  # any flat one, for one plane
     for turn in source.turns if len(places) else ():

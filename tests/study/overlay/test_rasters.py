@@ -92,7 +92,7 @@ def test_longitudes_that_run_to_360():
 def test_no_data(code):
     holes = np.random.default_rng(1).random(X.shape) < 0.15
     holed, right = np.where(holes, code, X), square_sums(X * PEOPLE * ~holes) / square_sums(PEOPLE * ~holes)
-    np.testing.assert_allclose(table(tiff(holed, nodata=code))["x"], right)
+    np.testing.assert_allclose(table(tiff(holed.astype("float32"), nodata=code))["x"], right, rtol=1e-6)
     np.testing.assert_allclose(table(tiff(holed), missing=f"x={code}")["x"], right)
     assert f"missing=x={code:g}" in said(table(tiff(holed)), "raster-codes").message
     nobody = table(tiff(X), tiff(np.where(holes, code, PEOPLE), nodata=code))
