@@ -63,14 +63,14 @@ def _announce(host: str, port: int, base_path: str, browser: bool) -> None:
 
 
 def _warm_up() -> None:
-    gc.disable()  # what is imported stays for good, so searching it for rubbish only takes time
     try:
         from dashboard import warm_up
 
+        warm_up.run()
         gc.freeze()
     finally:
         gc.enable()
-    warm_up.run()
+    warm_up.load_other_pages()
 
 
 def _count(text: str) -> int:
@@ -172,6 +172,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The limit that each fit sets is global to the process, so one session's end would lift it under another.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     sys.setswitchinterval(0.001)  # so that pages and files are served promptly beside a fit or a save
+    gc.disable()  # until the warm-up ends: what is imported stays for good, so searching it for rubbish only takes time
     import streamlit as st
     from starlette.middleware import Middleware
 

@@ -1,9 +1,7 @@
-"""Interactive charts. Field names are fixed, so no user text is ever read as an expression.
+"""Interactive charts, as plain Vega-Lite. Field names are fixed, so no user text is ever read as an expression.
 
-altair is imported where it is used, since the first map needs no chart.
+Altair would take longer to import, and to check each chart, than the whole page takes without it.
 """
-
-from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -11,80 +9,80 @@ import streamlit as st
 from sae_core.assess.plot import Plot
 from sae_core.present.view.colours import ACCENT, CONTRAST, SOFT
 
+Spec = dict[str, object]
 
-def _show(*parts: Any, height: int) -> None:
-    import altair as alt
+_MANY = 500  # points, from which they are small, and painted rather than kept as elements of the page
 
-    st.altair_chart(alt.layer(*parts).properties(height=height), width="stretch")
+
+def _number(field: str, **more: object) -> Spec:
+    return {"field": field, "type": "quantitative", **more}
+
+
+def _category(field: str, **more: object) -> Spec:
+    return {"field": field, "type": "nominal", **more}
+
+
+def _layer(mark: Spec, rows: list[dict[str, float]] | None = None, **encoding: object) -> Spec:
+    """Of the chart's own rows, unless it has others."""
+    return {"mark": mark, "encoding": encoding} | ({"data": {"values": rows}} if rows else {})
+
+
+def _show(rows: pd.DataFrame, layers: list[Spec], height: int) -> None:
+    drawing = {"embedOptions": {"renderer": "canvas" if len(rows) >= _MANY else "svg"}}
+    st.vega_lite_chart(rows, {"layer": layers, "height": height, "usermeta": drawing}, width="stretch")
+
+
+def _axis(field: str, title: str, logged: bool) -> Spec:
+    scale = {"type": "log" if logged else "linear", "zero": False, "nice": not logged, "padding": 8}
+    return _number(field, title=title, scale=scale, axis={"tickCount": 6})
+
+
+def _dots(content: Plot, points: pd.DataFrame, x: Spec, y: Spec) -> Spec:
+    tips = [
+        _category("label", title="Area"),
+        _number("x", title=content.x_label, format=".4~g"),
+        _number("y", title=content.y_label, format=".4~g"),
+    ]
+    encoding: Spec = {"x": x, "y": y, "tooltip": tips}
+    if "series" in points:
+        series = _category("series", legend={"title": None, "orient": "top-right"})
+        encoding |= {"color": series | {"scale": {"range": [CONTRAST, ACCENT]}}, "shape": series}
+    size = 40 if len(points) < _MANY else 12
+    return _layer({"type": "point", "filled": True, "color": ACCENT, "opacity": 0.6, "size": size}, None, **encoding)
 
 
 def plot(content: Plot, height: int = 280) -> None:
-    import altair as alt
-
     points = content.drawable()
-    x, y = (
-        channel(
-            f"{name}:Q",
-            title=title,
-            scale=alt.Scale(type="log" if logged else "linear", zero=False, nice=not logged, padding=8),
-            axis=alt.Axis(tickCount=6),
-        )
-        for channel, name, title, logged in (
-            (alt.X, "x", content.x_label, content.log_x),
-            (alt.Y, "y", content.y_label, content.log_y),
-        )
-    )
-    base = alt.Chart(points).encode(x, y)
-    parts: list[Any] = []
-    if content.chosen is not None:
-        chosen = alt.Chart(pd.DataFrame({"x": [content.chosen]})).mark_rule(color=CONTRAST, size=2).encode(x)
-        parts += [base.mark_line(color=ACCENT), chosen]
+    x, y = _axis("x", content.x_label, content.log_x), _axis("y", content.y_label, content.log_y)
+    if content.chosen is None:
+        layers = [_dots(content, points, x, y)]
     else:
-        tips = [
-            alt.Tooltip("label:N", title="Area"),
-            alt.Tooltip("x:Q", title=content.x_label, format=".4~g"),
-            alt.Tooltip("y:Q", title=content.y_label, format=".4~g"),
-        ]
-        dots = base.mark_point(filled=True, color=ACCENT, opacity=0.6, size=40 if len(points) < 500 else 12).encode(
-            tooltip=tips
-        )
-        if "series" in points:
-            key = alt.Legend(title=None, orient="top-right")
-            dots = dots.encode(
-                alt.Color("series:N", scale=alt.Scale(range=[CONTRAST, ACCENT]), legend=key),
-                alt.Shape("series:N", legend=key),
-            )
-        parts.append(dots)
+        chosen = _layer({"type": "rule", "color": CONTRAST, "size": 2}, [{"x": float(content.chosen)}], x=x)
+        layers = [_layer({"type": "line", "color": ACCENT}, x=x, y=y), chosen]
     if content.diagonal and len(points):
-        ends = [points["x"].min(), points["x"].max()]
-        parts.append(alt.Chart(pd.DataFrame({"x": ends, "y": ends})).mark_line(color=SOFT, size=1).encode(x, y))
+        ends = [{"x": float(end), "y": float(end)} for end in (points["x"].min(), points["x"].max())]
+        layers.append(_layer({"type": "line", "color": SOFT, "size": 1}, ends, x=x, y=y))
     if content.level is not None:
-        parts.append(alt.Chart(pd.DataFrame({"y": [content.level]})).mark_rule(color=SOFT).encode(y))
-    _show(*parts, height=height)
-
-
-def _tips() -> list[Any]:
-    import altair as alt
-
-    return [alt.Tooltip(f"{name}:Q", format=",.4~r") for name in ("estimate", "lower", "upper")]
+        layers.append(_layer({"type": "rule", "color": SOFT}, [{"y": float(content.level)}], y=y))
+    _show(points, layers, height)
 
 
 def ranking(rows: pd.DataFrame, title: str) -> None:
     """``rows`` are in rank order, with label, estimate, lower, upper and sampled."""
-    import altair as alt
-
-    rows = rows.assign(kind=rows["sampled"].map({True: "Sampled", False: "Model-only"}))
-    base = alt.Chart(rows).encode(
-        alt.Y("label:N", sort=None, title=None, axis=alt.Axis(labelLimit=220, labelOverlap=False)),
-        tooltip=[alt.Tooltip("label:N", title="Area"), *_tips()],
+    kinds = ["Sampled", "Model-only"]
+    rows = rows.assign(kind=rows["sampled"].map({True: kinds[0], False: kinds[1]}))
+    y = _category("label", sort=None, title=None, axis={"labelLimit": 220, "labelOverlap": False})
+    tips = [_category("label", title="Area")]
+    tips += [_number(name, format=",.4~r") for name in ("estimate", "lower", "upper")]
+    kind = _category("kind", legend={"title": None, "orient": "top"})
+    x = _number("lower", title=title, scale={"zero": False})
+    spans = _layer({"type": "rule", "color": SOFT}, x=x, x2={"field": "upper"}, y=y, tooltip=tips)
+    dots = _layer(
+        {"type": "point", "filled": True, "size": 70, "opacity": 1},
+        x=_number("estimate"),
+        y=y,
+        tooltip=tips,
+        shape=kind | {"scale": {"domain": kinds, "range": ["circle", "diamond"]}},
+        color=kind | {"scale": {"domain": kinds, "range": [ACCENT, CONTRAST]}},
     )
-    kinds, key = ["Sampled", "Model-only"], alt.Legend(title=None, orient="top")
-    spans = base.mark_rule(color=SOFT).encode(
-        alt.X("lower:Q", title=title, scale=alt.Scale(zero=False)), alt.X2("upper:Q")
-    )
-    dots = base.mark_point(filled=True, size=70, opacity=1).encode(
-        alt.X("estimate:Q"),
-        alt.Shape("kind:N", scale=alt.Scale(domain=kinds, range=["circle", "diamond"]), legend=key),
-        alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[ACCENT, CONTRAST]), legend=key),
-    )
-    _show(spans, dots, height=100 + 19 * len(rows))
+    _show(rows, [spans, dots], 100 + 19 * len(rows))
