@@ -1,7 +1,6 @@
-"""Speed and peak memory beside the peers, and the waits beside the first release. Each row can be run alone.
+"""Speed and peak memory beside the peers. Each row can be run alone.
 
-The peers are R's sae, and samplics and svy-sae in the Python that --peer-python names. One that is not installed
-is skipped.
+The peers are R's sae, and svy-sae in the Python that --peer-python names. One that is not installed is skipped.
 """
 
 import argparse
@@ -15,7 +14,6 @@ from unittest import mock
 import numpy as np
 
 import sae_core as sae
-from benchmarks import waits
 from benchmarks.common import (
     AREA_COLUMNS,
     ROOT,
@@ -32,25 +30,15 @@ R_INPUTS = """
 d <- read.csv('{}'); p <- as.matrix(read.csv('{}')) + {}
 w <- matrix(0, nrow(d), nrow(d)); w[p] <- 1; w <- w / rowSums(w)
 """
-PYTHON_PEERS = {
-    "samplics": """
-import pandas
-from samplics.sae import EblupAreaModel
-from samplics.utils.types import FitMethod
-d = pandas.read_csv('d.csv')
-def run():
-    model = EblupAreaModel(FitMethod.reml)
-    model.fit(d.direct, d[['x']], d.area, d.variance ** 0.5)
-    model.predict(d[['x']], d.area)
-""",
-    "svy-sae": """
-import polars
+# It compiles on its first run, so the best of several is taken.
+SVY_SAE = """
+import timeit, polars
 from svy_sae import AreaLevel
 d = polars.read_csv('d.csv')
 def run():
     AreaLevel(d).fh(y='direct', x='x', variance='variance', area='area')
-""",
-}
+print(min(timeit.repeat(run, number=1, repeat=10)))
+"""
 
 
 def timed_fit(repeats, arguments):
@@ -113,17 +101,12 @@ def fh(options, folder):
     table = simulated(3142)[0]
     table.to_csv(folder / "d.csv", index=False)
     seconds, peak, _ = ours(20, data=table, **AREA_COLUMNS)
-    row = ["`fh` with its MSE, 3,142 areas", shown(seconds), peak]
-    for peer, script in PYTHON_PEERS.items():
-        theirs = None if options.no_peers else in_python(options.peer_python, script, peer != "samplics", folder)
-        yield [*row, *beside(peer, theirs, seconds)]
-        row = ["", "", ""]
+    theirs = None if options.no_peers else in_python(options.peer_python, SVY_SAE, folder)
+    yield ["`fh` with its MSE, 3,142 areas", shown(seconds), peak, *beside("svy-sae", theirs, seconds)]
 
 
-def in_python(python, script, compiles, folder):
-    """A peer that compiles is repeated, so that its compilation is not counted."""
-    timing = f"\nimport timeit; print(min(timeit.repeat(run, number=1, repeat={20 if compiles else 1})))"
-    run = subprocess.run([python, "-c", script + timing], cwd=folder, capture_output=True, text=True)
+def in_python(python, script, folder):
+    run = subprocess.run([python, "-c", script], cwd=folder, capture_output=True, text=True)
     if run.returncode and "ModuleNotFoundError" not in run.stderr:
         raise RuntimeError(run.stderr)
     return None if run.returncode else float(run.stdout.split()[-1])
@@ -157,22 +140,11 @@ BESIDE_PEERS = {
     "first-order": first_order,
     "help": command_help,
 }
-WAITS = {
-    "large-fit": waits.large_fit,
-    "cross-validation": waits.cross_validation,
-    "bound": waits.bootstrap_at_bound,
-    "report": waits.report,
-    "start": waits.start_up,
-    "fit-to-map": partial(waits.fit_to_map, 30_000),
-    "auto-to-map": partial(waits.default_to_map, 30_000),
-    "large-map": partial(waits.default_to_map, 85_000),
-    "saving": waits.saving,
-}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    names = [*BESIDE_PEERS, *WAITS]
+    names = list(BESIDE_PEERS)
     parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="ROW", help="some of: %(choices)s")
     parser.add_argument("--no-peers", action="store_true", help="leave the peers out; they take five minutes")
     parser.add_argument("--peer-python", default=sys.executable)
@@ -181,13 +153,8 @@ def main():
     )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
-        if rows := [
-            row for name in options.only if name in BESIDE_PEERS for row in BESIDE_PEERS[name](options, folder)
-        ]:
-            print_table("Beside the peers", ["work", "time", "peak memory", "peer", "ratio"], rows)
-        if rows := [row for name in options.only if name in WAITS for row in WAITS[name](folder)]:
-            print_table("Waits", waits.HEADER, rows)
+        rows = [row for name in options.only for row in BESIDE_PEERS[name](options, Path(temporary))]
+    print_table("Beside the peers", ["work", "time", "peak memory", "peer", "ratio"], rows)
 
 
 if __name__ == "__main__":
