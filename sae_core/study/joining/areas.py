@@ -21,7 +21,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.joining import levels
 from sae_core.study.joining.inputs import chosen_shapes
 from sae_core.study.joining.name_check import report_misplaced
-from sae_core.study.keys import namesakes, placeholders, repeats
+from sae_core.study.keys import namesakes, placeholders, repeats, unmatched
 from sae_core.study.keys.id_choice import best_key
 from sae_core.study.overlay import nesting
 
@@ -65,7 +65,7 @@ def keyed(table: Table, column: str, spec: Spec, notices: Notices, blanks_allowe
         totals = np.zeros(len(table), dtype=bool)
         totals[blank] = table.cells[blank].map(lambda cell: ids.is_total(str(cell).strip())).any(axis=1)
         table.refuse(blank & ~totals, columns[-1], "no area id", "Fill in or remove those rows.")
-        ids.report_totals(["Total"], table.name, notices)
+        unmatched.report_totals(["Total"], table.name, notices)
     areas = ids.corrected(areas, spec, table.name, notices)
     keep = (areas != "") | (blank & blanks_allowed)
     if not keep.any():
@@ -197,7 +197,7 @@ class Areas:
 
     def locate(self, areas: Texts, source: str, drop: bool = False) -> Ints:
         areas = self._of_this_level(areas, source)
-        places = ids.match(areas, self.ids, source, self.origin, self.notices, drop or self.spec.drop_unmatched)
+        places = unmatched.match(areas, self.ids, source, self.origin, self.notices, drop or self.spec.drop_unmatched)
         other = np.flatnonzero((places >= 0) & (areas != self.ids[places]))
         self.respelled.update(zip(areas[other], self.ids[places[other]], strict=True))
         return places

@@ -136,14 +136,14 @@ def check_covariates(areas: Areas) -> None:
             _check_column(areas, column, values, least=100)  # many a true covariate has a heap ten times the rest
 
 
-def check_rows(areas: Areas, figure: Floats, variance: Floats | None, counts: dict[str, Floats]) -> None:
+def check_rows(areas: Areas, figure: Floats, variance: Floats, counts: dict[str, Floats]) -> None:
     """Over time, the areas are compared in the period that has most figures."""
-    variance = np.full(len(areas), np.nan) if variance is None else variance
     periods = len(areas) // len(areas.places)
     fullest = int((~np.isnan(figure)).reshape(-1, periods).sum(axis=0).argmax())
     rows = rows_of(areas, figure, variance, counts).only(slice(fullest, None, periods))
     _check_totals(areas, rows)
-    _check_copies(areas, rows)
+    if areas.spec.direct:  # records are held to repeats of their own, and their small samples often tie
+        _check_copies(areas, rows)
 
 
 def check_figures(areas: Areas, figure: Floats, variance: Floats, sizes: Floats | None) -> None:
