@@ -146,7 +146,10 @@ def _is_census_of(file: File, survey: File) -> bool:
     if _kind(file) != "records" or _kind(survey) != "records":
         return False
     shared, own = _names(file) & _names(survey), _names(survey) - _names(file)
-    return len(shared) > 1 and bool(own) and _rows(file) > 2 * _rows(survey)
+    times = (
+        1.2 if len(own) > 1 and shared == _names(file) else 2
+    )  # it lacks the income and the weight, and adds nothing
+    return len(shared) > 1 and bool(own) and _rows(file) > times * _rows(survey)
 
 
 def _is_of_clusters(table: Table) -> bool:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Texts
@@ -15,11 +14,10 @@ from sae_core.ground.record import EVERYONE, WHOLE
 from sae_core.methods.rows import Rows
 from sae_core.study.area_study import Study
 from sae_core.study.joining.areas import Areas
+from sae_core.study.survey.adding_up import NOT_ADDING_UP, TRIFLING, beyond_chance, to_the_error
 from sae_core.study.survey.direct import Survey
 
-_CHANCE = 0.004  # of a false alarm, over all the figures that are looked at together
 _IN_BALANCE = 3.5  # standard errors
-_TRIFLING = 0.25  # of the areas' own root mean squared error
 
 
 @dataclass(frozen=True)
@@ -114,9 +112,9 @@ def compared(study: Study, mapped: Mapped, domain: Ints, count: int) -> pd.DataF
     implied = np.bincount(domain + 1, (sums / totals[domain + 1]) ** 2 * np.nan_to_num(mapped.noise), count + 1)[1:]
     estimate, typical = (means_by(domain, count, mapped.people, values) for values in (mapped.estimate, mapped.rmse))
     gap, se = estimate - found.figure, np.maximum(found.se, np.sqrt(implied))
-    allowed = stdtrit(np.clip(found.freedom, 1, 1e6), 1 - _CHANCE / 2 / count) * se
+    allowed = beyond_chance(found.freedom, count) * se
     columns = {"survey": found.figure, "survey_se": found.se, "estimate": estimate}
-    matters = np.abs(gap) > _TRIFLING * np.nan_to_num(typical) + 1e-9 * np.abs(estimate)
+    matters = np.abs(gap) > TRIFLING * np.nan_to_num(typical) + 1e-9 * np.abs(estimate)
     z = gap / np.where(se > 0, se, np.nan)
     return pd.DataFrame(columns | {"z": z, "matters": matters, "apart": matters & (np.abs(gap) > allowed)})
 
@@ -136,8 +134,7 @@ def survey_table(study: Study, mapped: Mapped, rows: Rows, regions: Texts) -> pd
 
 
 def _worded(row: pd.Series) -> str:
-    decimals = int(np.clip(-np.floor(np.log10(row["survey_se"] / 3 or abs(row["estimate"]) / 100 or 1)), 0, 12))
-    estimate, survey, error = (f"{row[name]:,.{decimals}f}" for name in ("estimate", "survey", "survey_se"))
+    estimate, survey, error = to_the_error(*row[["estimate", "survey", "survey_se"]])
     among = "" if row["group"] == EVERYONE else f" for {quoted(row['group'])}"
     when = f" in {row['time']}" if "time" in row else ""
     return (
@@ -155,7 +152,7 @@ def _report(table: pd.DataFrame, areas: Areas) -> None:
             "The model auto allows for that, from the areas' populations, and best from a file of their people by kind"
             + offer("population_size", "population")
             + ".",
-            Phrase("The map does not add up to the survey's own figure. Have it checked before relying on it."),
+            NOT_ADDING_UP,
             cautions.USE_AUTO,
         )
     elif len(regions):

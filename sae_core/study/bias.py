@@ -10,6 +10,7 @@ from sae_core.ground.notices import Notices
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Spec
+from sae_core.study.survey.adding_up import to_the_error
 
 _FIFTHS = ("smallest fifth", "second fifth", "middle fifth", "fourth fifth", "largest fifth")
 _FIFTHS_FROM = 25  # sampled areas
@@ -52,8 +53,7 @@ def worst_gap(table: pd.DataFrame) -> str:
     """The group that misses the survey most clearly, in words; the biased ones first."""
     row = table.loc[(table["z"].abs().fillna(0) + 1e9 * table["biased"]).idxmax()]
     where = "Over all sampled areas" if row.name == 0 else f"In the {row['group']} of areas by size"
-    decimals = int(np.clip(-np.floor(np.log10(row["survey_se"] / 3 or 1)), 0, 12))
-    estimate, survey, error = (f"{row[name]:,.{decimals}f}" for name in ("estimate", "survey", "survey_se"))
+    estimate, survey, error = to_the_error(*row[["estimate", "survey", "survey_se"]])
     return f"{where}, the estimates average {estimate} against the survey's {survey} (standard error {error})."
 
 

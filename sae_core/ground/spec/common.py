@@ -70,7 +70,6 @@ class _Unset:
     time: str | None = None
     by: str | None = None
     nested_in: str | None = None
-    error_correlation: float | None = None
     population_size: str | None = None
     region: str | None = None
     base: str | None = None

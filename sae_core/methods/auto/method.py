@@ -88,7 +88,7 @@ def _report_extrapolation(study: Study, synthetic: Floats) -> None:
 
 def _inferred(model: Model, start: Floats, rows: Rows, runner: Runner) -> Summary:
     areas, tick = rows.areas, partial(runner.report, "Fitting")
-    if not (isinstance(areas, AreaPeriods) and areas.spec.error_correlation):
+    if not (isinstance(areas, AreaPeriods) and areas.timeline.between_steps):
         return summarise(infer(model, start, tick))
     if not rows.one_for_each_slot:
         raise InputError(

@@ -9,6 +9,7 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.messages import Text, joined, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.spec.over_time import OverTime
 from sae_core.read.cells.ids import is_total
 from sae_core.read.cells.oddities import Tally
 from sae_core.read.tables.selection import row_filters
@@ -180,7 +181,7 @@ def join_periods(areas: Areas, rows: Keyed, second: Keyed | None, mapped: bool) 
     spec, time = areas.spec, areas.spec.time or ""
     changing = _by_period(second, time, areas.notices) if second else None
     timeline = read_timeline(rows.table, changing.table if changing else None, time, areas.notices)
-    timeline = replace(timeline, between_steps=spec.error_correlation)
+    timeline = replace(timeline, between_steps=OverTime.within(spec).error_correlation)
     report_overlap(timeline, areas.notices)
     if second and not changing:
         areas.attach(second, drop=mapped)

@@ -16,8 +16,20 @@ from sae_core.ground.phrases import Phrase
 from sae_core.study.survey.direct import Survey
 
 _CHANCE = 0.004  # of a false alarm, over all the figures that are looked at together
-_TRIFLING = 0.25  # of the areas' own root mean squared error
+TRIFLING = 0.25  # of the areas' own root mean squared error
 _TRIFLING_UNWEIGHTED = 1.0  # a model is there to correct a sample that is unlike the population
+NOT_ADDING_UP = Phrase("The map does not add up to the survey's own figure. Have it checked before relying on it.")
+
+
+def beyond_chance(freedom: Floats | float, among: int) -> Floats:
+    """In standard errors, for one of so many gaps."""
+    return np.asarray(stdtrit(np.clip(freedom, 1, 1e6), 1 - _CHANCE / 2 / among))
+
+
+def to_the_error(estimate: float, survey: float, se: float) -> list[str]:
+    """The three figures, with the decimals that the error warrants."""
+    decimals = int(np.clip(-np.floor(np.log10(se / 3 or abs(estimate) / 100 or 1)), 0, 12))
+    return [f"{figure:,.{decimals}f}" for figure in (estimate, survey, se)]
 
 
 @dataclass(frozen=True)
@@ -43,18 +55,17 @@ class Sum:
         return cls(what, figure, mapped, float(np.sqrt(variance)), typical, len(np.unique(survey.cluster)) - 1)
 
     def is_off(self, among: int, trifling: float) -> bool:
-        allowed = stdtrit(np.clip(self.freedom, 1, 1e6), 1 - _CHANCE / 2 / among) * self.se
+        allowed = float(beyond_chance(self.freedom, among)) * self.se
         return bool(abs(self.mapped - self.survey) > max(allowed, trifling * self.typical, 1e-6 * abs(self.survey)))
 
     def __str__(self) -> str:
-        decimals = int(np.clip(-np.floor(np.log10(self.se / 3 or abs(self.mapped) / 100 or 1)), 0, 12))
-        mapped, survey, se = (f"{figure:,.{decimals}f}" for figure in (self.mapped, self.survey, self.se))
+        mapped, survey, se = to_the_error(self.mapped, self.survey, self.se)
         return f"For {self.what}, the map adds up to {mapped}, but the survey gives {survey} (standard error {se})."
 
 
 def report_sums(sums: list[Sum], weight: str, weighted: bool, remedy: Text, notices: Notices, *answers: Answer) -> None:
     """``weight`` is the option that takes the survey's weights."""
-    off = [one for one in sums if one.is_off(len(sums), _TRIFLING if weighted else _TRIFLING_UNWEIGHTED)]
+    off = [one for one in sums if one.is_off(len(sums), TRIFLING if weighted else _TRIFLING_UNWEIGHTED)]
     if not off:
         return
     worst = max(off, key=lambda one: abs(one.mapped - one.survey) / max(one.se, 1e-300))
@@ -62,7 +73,7 @@ def report_sums(sums: list[Sum], weight: str, weighted: bool, remedy: Text, noti
         notices.stop(
             "not-adding-up",
             f"{worst} " + remedy,
-            Phrase("The map does not add up to the survey's own figure. Have it checked before relying on it."),
+            NOT_ADDING_UP,
             *answers,
         )
     else:
