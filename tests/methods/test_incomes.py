@@ -190,3 +190,15 @@ def test_a_poverty_map_whose_mean_does_not_add_up_is_stopped():
     options = {"weight": "w", "measure": "mean", "line": 3700}
     assert "For the mean, the map" in said(fit(*files(rich, 0.25), **options), "not-adding-up")
     assert not said(fit(*files(rich, 0.25), **options, transform="auto"), "not-adding-up")
+
+
+def test_a_wild_income_is_asked_about_although_ranks_hide_it():
+    wild = SURVEY.assign(income=SURVEY["income"].mask(SURVEY["hh"] == SURVEY["hh"].max(), 2_345_678))
+    assert "2,345,678 as its 'income'" in said(fit(wild, transform="auto"), "wild-income")
+
+
+def test_auto_copes_where_most_have_no_income():
+    survey = SURVEY.assign(income=SURVEY["income"].where(SURVEY["income"] > 5000, 0))
+    table = fit(survey, transform="auto", mse="bootstrap", replicates=20).table.query("sampled")
+    assert np.average(table["estimate"], weights=table["n"]) == pytest.approx((survey["income"] == 0).mean(), abs=0.03)
+    assert table["estimate"].between(table["lower"], table["upper"]).all()

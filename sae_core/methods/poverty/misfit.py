@@ -5,7 +5,7 @@ import numpy as np
 from sae_core.ground import cautions
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import Notices
+from sae_core.ground.notices import Notices, quoted
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.poverty.fitting import Fitted
 from sae_core.methods.poverty.inputs import Inputs
@@ -14,6 +14,7 @@ from sae_core.study.survey.domains import Domains
 _BEYOND_CHANCE = 3.0  # standard errors
 _TRIFLING = 0.1  # of the poverty rate
 _SKEWED, _HEAVY_TAILED = 0.5, 2.0
+_WILD, _MANY = 0.2, 100  # one household's share of all income, among so many households or more
 
 
 def refits(spec: PovertySpec) -> list[Answer]:
@@ -23,6 +24,21 @@ def refits(spec: PovertySpec) -> list[Answer]:
     )
 
 
+def _report_wild_income(inputs: Inputs, spec: PovertySpec, notices: Notices) -> None:
+    """Ranks hide it from the other checks, but it counts in full towards means and Ginis."""
+    survey = inputs.people
+    held = survey.weight * np.abs(survey.value)
+    if len(held) >= _MANY and (share := held.max() / held.sum()) > _WILD:
+        notices.care(
+            "wild-income",
+            f"The household in row {survey.table.cells.index[held.argmax()]} of {quoted(survey.table.name)}, with "
+            f"{survey.value[held.argmax()]:,.10g} as its {quoted(spec.value)}, holds {share:.0%} of all income. "
+            "Every area's mean and Gini hang on it. Correct it, or declare it a code" + offer("missing") + ".",
+            cautions.MAY_BE_BIASED,
+            question="Is this income right?",
+        )
+
+
 def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: Notices) -> dict[str, float]:
     """Returns the figures that it judged by."""
     survey, fit = inputs.survey, fitted.fit
@@ -30,6 +46,8 @@ def report_misfit(inputs: Inputs, fitted: Fitted, spec: PovertySpec, notices: No
     remedy = "Look for wild incomes, or add covariates" + offer("covariates")
     remedy += (", or take the shape of incomes from the survey" + offer(transform="auto") + ".") if powered else "."
     answers = refits(spec)
+    if not powered:
+        _report_wild_income(inputs, spec, notices)
     (skewness, kurtosis), n = fitted.shape_of_errors(), fitted.sample.sizes.sum()
     skewed = abs(skewness) > max(_SKEWED, _BEYOND_CHANCE * np.sqrt(6 / n))
     if powered and (skewed or kurtosis > max(_HEAVY_TAILED, _BEYOND_CHANCE * np.sqrt(24 / n))):

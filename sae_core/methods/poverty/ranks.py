@@ -6,7 +6,7 @@ for that cut (distribution regression; Chernozhukov, Fernández-Val and Melly, 2
 survey's own.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -44,7 +44,7 @@ class Ranks(Transform):
     bends: Floats  # knots × cuts
     noise: Floats  # a square root of the bends' covariance
     top: float = 1.0  # multiplies what the last class has above its cut
-    _means: dict[tuple[float, int], Floats] = field(default_factory=dict)  # in each class, by line and power
+    _means: dict[Hashable, Floats] = field(default_factory=dict)  # in each class; all its draws share them
 
     @classmethod
     def of(cls, incomes: Floats, weights: Floats) -> "Ranks":
@@ -87,16 +87,17 @@ class Ranks(Transform):
         return np.diff(np.interp(ends, self.reached, summed)) / np.diff(ends)
 
     def _shortfall(self, line: float, order: int) -> Floats:
-        if (line, order) not in self._means:
-            self._means[line, order] = self._in_classes((self.incomes < line) * (1 - self.incomes / line) ** order)
-        return self._means[line, order]
+        if ("shortfall", line, order) not in self._means:
+            depth = (1 - self.incomes / line) ** order if order else 1.0  # a head count's line may be 0
+            self._means["shortfall", line, order] = self._in_classes((self.incomes < line) * depth)
+        return self._means["shortfall", line, order]
 
     def _moments(self) -> tuple[Floats, Floats]:
         """The mean and the variance of the incomes in each class."""
-        if (0, 1) not in self._means:
-            mean = self._means[0, 1] = self._in_classes(self.incomes)
-            self._means[0, 2] = np.maximum(self._in_classes(self.incomes**2) - mean**2, 0)
-        mean, variance = self._means[0, 1].copy(), self._means[0, 2].copy()
+        if "mean" not in self._means:
+            self._means["mean"], self._means["square"] = (self._in_classes(self.incomes**power) for power in (1, 2))
+        mean = self._means["mean"].copy()
+        variance = np.maximum(self._means["square"] - mean**2, 0)
         mean[-1] += (self.top - 1) * (mean[-1] - self.inverse(self.cuts[-1]))
         variance[-1] *= self.top**2
         return mean, variance

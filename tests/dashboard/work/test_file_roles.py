@@ -10,6 +10,7 @@ from dashboard.work.file_roles import UNUSED
 from sae_core.ground.file import file_name, in_memory
 from sae_core.samples import FOLDER, samples
 from tests import made
+from tests.methods.test_poverty import CENSUS, SURVEY
 from tests.three_ways import as_file
 
 TABLE = made.survey(5).drop(columns="truth")
@@ -54,3 +55,9 @@ def test_a_map_with_figures_is_the_survey_until_a_table_comes():
     file = sae.File("map.geojson", content=mapped)
     assert roles_after([file]) == {"map.geojson": "data"}
     assert roles_after([file], [as_file("t", TABLE)]) == {"t.csv": "data", "map.geojson": "boundaries"}
+
+
+def test_a_small_census_is_known_by_what_it_lacks():
+    survey = SURVEY.assign(weight=2)
+    files = [as_file("s", survey), as_file("c", CENSUS.sample(3 * len(survey) // 2, random_state=0))]
+    assert roles_after(files) == roles_after(files[::-1]) == {"s.csv": "data", "c.csv": "census"}
