@@ -47,12 +47,18 @@ def _dots(content: Plot, points: pd.DataFrame, x: Spec, y: Spec) -> Spec:
     if "series" in points:
         series = _category("series", legend={"title": None, "orient": "top-right"})
         encoding |= {"color": series | {"scale": {"range": [CONTRAST, ACCENT]}}, "shape": series}
-    size = 40 if len(points) < _MANY else 12
-    return _layer({"type": "point", "filled": True, "color": ACCENT, "opacity": 0.6, "size": size}, None, **encoding)
+    mark: Spec = {"type": "point", "filled": True, "color": ACCENT, "opacity": 0.6, "size": 40}
+    if len(points) >= _MANY:  # the browser would work out every point's tooltip and description before it drew any
+        mark |= {"size": 12, "aria": False, "invalid": "show"}
+        encoding["tooltip"] = _category("tip")
+    return _layer(mark, None, **encoding)
 
 
 def plot(content: Plot, height: int = 280) -> None:
     points = content.drawable()
+    if len(points) >= _MANY:
+        rows = zip(points["label"], points["x"], points["y"], strict=True)
+        points = points.drop(columns="label").assign(tip=[f"{label}: {x:.4g}, {y:.4g}" for label, x, y in rows])
     x, y = _axis("x", content.x_label, content.log_x), _axis("y", content.y_label, content.log_y)
     if content.chosen is None:
         layers = [_dots(content, points, x, y)]
