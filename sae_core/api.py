@@ -101,6 +101,9 @@ def inspect(
     neighbours: Any = None,
     covariate_table: Any = None,
     population: Any = None,
+    points: Any = None,
+    raster: Any = None,
+    population_raster: Any = None,
     **options: Any,
 ) -> dict[str, Any]:
     """A first look at the files, which fits nothing. Options that are given stand, and answer its questions.
@@ -114,6 +117,7 @@ def inspect(
     ('poverty_rate', 'poverty_se', [])
     """
     sources = {"boundaries": boundaries, "neighbours": neighbours, "covariate_table": covariate_table}
+    sources |= {"points": points, "raster": raster, "population_raster": population_raster}
     return summarised({"data": data, "population": population, **sources}, options)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sae_core.assess.likely_region import likely_region
 from sae_core.assess.matching import Matching, match_areas
-from sae_core.ground.file import File, file_size, parsed_once
+from sae_core.ground.file import RASTER_ROLES, File, file_size, parsed_once
 from sae_core.ground.findings import Finding, Gravity
 from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.spec.aggregates import PRECISIONS
@@ -20,7 +20,7 @@ from sae_core.methods.ipf.inputs import area_column
 from sae_core.methods.table import METHODS
 from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
-from sae_core.read.shapes.boundaries import read_boundaries
+from sae_core.read.shapes.boundaries import is_layer, read_boundaries
 from sae_core.read.streaming import head_of
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
@@ -29,6 +29,7 @@ from sae_core.study.guessing.area_ids import guess_id
 from sae_core.study.guessing.covariates import first_covariates
 from sae_core.study.guessing.estimates import guess_figures
 from sae_core.study.guessing.guess import Guess
+from sae_core.study.guessing.places import guess_points, guess_trials
 from sae_core.study.guessing.respondents import guess_respondents, has_a_design
 from sae_core.study.guessing.rows import are_respondents
 from sae_core.study.precision.asking import ask_for_precision
@@ -37,7 +38,7 @@ from sae_core.study.survey.record_checks import report_unused_weight
 MOST_QUESTIONS = 4
 _READ_WHOLE = 20_000_000  # bytes
 _NEARLY_ALL = 0.97
-_JOINED = ("boundaries", "neighbours", "covariate_table", "points")
+_JOINED = ("boundaries", "neighbours", "covariate_table", "points", *RASTER_ROLES)
 _OF_EVERYONE = ("census", "population", "margins", "covariate_table")
 _FOR_THE_FIT_ALONE = ("model", "covariates", "categorical", "transform", "method", "mse", "base", "region")
 
@@ -109,7 +110,7 @@ class Inspection:
         blocked = any(asked.gravity == Gravity.STOP for asked in self.guess.questions)
         if not options.get("id") or not options.get("value" if self.records else "direct") or blocked:
             return None
-        others = {role: found[0] for role, found in self.sources.items() if role in _JOINED}
+        others = {role: found for role, found in self.sources.items() if role in _JOINED}
         try:
             return match_areas(AreaSpec.from_options(options | {"model": "auto"}), list(self.sources["data"]), **others)
         except InputError as error:
@@ -164,11 +165,19 @@ class Inspection:
     def _patchy(self) -> set[str]:
         """A covariate that changes over time is not known where a row is absent."""
         table, time = self.guess.table, self.guess.column("time")
+        if self.records or not time:
+            return set()
         areas = ids.of(table, str(self.guess.options["id"]))
-        if self.records or not time or len(table) >= _NEARLY_ALL * len(set(areas)) * len(set(table.texts(time))):
+        if len(table) >= _NEARLY_ALL * len(set(areas)) * len(set(table.texts(time))):
             return set()
         counts = table.cells.groupby(areas).nunique().max()
         return set(counts.index[counts > 1])
+
+
+def _table_of_points(files: Mapping[str, tuple[object, ...]]) -> Table | None:
+    """None for a layer of points, which needs no columns of coordinates."""
+    source = next(iter(files.get("points", ())), None)
+    return None if source is None or is_layer(source) else _table(source, "points")
 
 
 def _is_national(guess: Guess, margins: Table) -> bool:
@@ -187,13 +196,16 @@ def inspected(sources: Mapping[str, object], told: Mapping[str, object]) -> Insp
     with suppress(InputError):  # the join says why a map cannot be read
         layer = read_boundaries(files["boundaries"][0]) if "boundaries" in files else None
     others = {role: _table(files[role][0], role) for role in _OF_EVERYONE if role in files}
+    placed = guess_points(guess, layer, _table_of_points(files), "points" in files)
     if "margins" in others and "id" not in told and guess.table.find(area_column(others["margins"])):
         guess.settle({"id": guess.table.find(area_column(others["margins"]))})
-    elif not (told.get("lon") or "points" in files):
+    elif not placed:
         guess_id(guess, layer)
-    if "margins" in others and "id" not in told and _is_national(guess, others["margins"]):
+    if "margins" in others and "id" not in told and not placed and _is_national(guess, others["margins"]):
         guess = Guess(guess.table, told)
-    records = are_respondents(guess, has_a_design(guess.table), needed=bool({"census", "margins"} & others.keys()))
+    records = placed or are_respondents(
+        guess, has_a_design(guess.table), needed=bool({"census", "margins"} & others.keys())
+    )
     if not records:
         guess_figures(guess)
         ask_for_precision(guess)
@@ -202,5 +214,7 @@ def inspected(sources: Mapping[str, object], told: Mapping[str, object]) -> Insp
         guess.settle(census.guess_income(guess.table, others["census"]))
         guess.settle({"household_size": census.household_size(guess.table, others["census"])})
     known = {column for table in others.values() for column in table.columns}
+    if placed:
+        guess_trials(guess)
     guess_respondents(guess, known, follow_periods="population" in files or len(files["data"]) > 1)
     return Inspection(files, guess, records)

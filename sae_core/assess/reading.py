@@ -113,12 +113,14 @@ def _whom(spec: Spec, facts: _Facts) -> Part:
 
 
 def _where(spec: Spec, facts: _Facts) -> Part:
-    options = ("id", "boundary_id", "drop", "extent")
+    options: Names = ("id", "boundary_id", "drop", "extent")
+    placed = ", found from the records' points" if facts.job.placed else ""
+    options += ("lon", "lat", "outside_km", "swap_axes") if placed else ()
     if facts.areas is None:
-        return Part("where", f"in the areas of {quoted(spec.id)}", "told", options)
+        return Part("where", f"in the areas of {quoted(spec.id)}{placed}", "told", options)
     sampled, count = facts.areas
     readers = Phrase("The survey reached {sampled:,} of the {count:,} areas.", sampled=sampled, count=count)
-    words = f"in {counted(count, 'area')} ({'all' if sampled == count else f'{sampled:,} of them'} sampled)"
+    words = f"in {counted(count, 'area')} ({'all' if sampled == count else f'{sampled:,} of them'} sampled){placed}"
     return Part("where", words, "found", options, readers)
 
 
@@ -205,12 +207,15 @@ def _sources(job: Job, tables: dict[str, Table]) -> Iterator[Part]:
         # An area-level model takes nothing from the records but their answers.
         by_area = spec.command in ("fit", "ipf") and spec.value and column != spec.value
         tried = {role: tables[role] for role in sorted(tables, key=lambda role: bool(by_area and role == "data"))}
+        if rasters := [file_name(raster) for raster in job.rasters if raster.column.casefold() == bare.casefold()]:
+            held.setdefault(rasters[0], []).append(column)
+            continue
         exact = [role for role, table in tried.items() if bare in table.columns]
         with suppress(InputError):
             for role in (exact or [role for role, table in tried.items() if table.find(bare)])[:1]:
-                held.setdefault(role, []).append(column)
+                held.setdefault(_file_of(job, role), []).append(column)
     if held:
-        words = ", and ".join(f"{listing(columns, 6)} from {_file_of(job, role)}" for role, columns in held.items())
+        words = ", and ".join(f"{listing(columns, 6)} from {name}" for name, columns in held.items())
         yield Part("sources", f"it takes {words}", "found", ("covariates",))
 
 

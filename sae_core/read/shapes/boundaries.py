@@ -8,7 +8,7 @@ import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Ints, Mask, Texts
-from sae_core.ground.file import File, in_memory, parsed_once
+from sae_core.ground.file import File, file_size, holds_shapes, in_memory, opened, parsed_once, read_bytes
 from sae_core.ground.findings import Finding
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
@@ -21,6 +21,8 @@ from sae_core.read.tables.table import Table
 
 if TYPE_CHECKING:
     import geopandas as gpd
+
+_FOOTER_BYTES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,17 @@ def _agreed(cells: pd.DataFrame, places: Ints, first: Ints) -> pd.DataFrame:
     filled = cells.where(cells.notna() & (cells.map(str) != "")).set_axis(range(cells.shape[1]), axis=1)
     agreed = filled.map(str, na_action="ignore").groupby(places).nunique().loc[range(len(first))].to_numpy() <= 1
     return filled.groupby(places).transform("first").iloc[first].where(agreed).set_axis(cells.columns, axis=1)
+
+
+def is_layer(source: object) -> bool:
+    """Whether it has shapes, and is not a plain table. GeoParquet says so in its footer."""
+    if not isinstance(source, File):
+        return hasattr(source, "total_bounds")
+    if read_bytes(source, 4) != b"PAR1":
+        return holds_shapes(source)
+    with opened(source) as stream:
+        stream.seek(max(file_size(source) - _FOOTER_BYTES, 0))
+        return b'"primary_column"' in stream.read()
 
 
 def read_boundaries(source: "File | Layer | gpd.GeoDataFrame") -> Layer:

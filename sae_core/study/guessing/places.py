@@ -1,19 +1,28 @@
 """In a table of clusters: the columns that fall on the map as points, and those that count yeses among people."""
 
+from contextlib import suppress
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
+from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.shapes import Shapes
+from sae_core.ground.spec.places import PLACED_ID
+from sae_core.read.cells import ids
 from sae_core.read.shapes.boundaries import Layer
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
+from sae_core.study.guessing.area_ids import id_column
+from sae_core.study.guessing.estimates import gives_precision
 from sae_core.study.guessing.guess import Guess
+from sae_core.study.keys.id_choice import best_key, id_of_shapes
 
 _ON_THE_MAP = 0.6  # of the points; the fit itself speaks of the rest
 _SPREAD = 0.02  # of the map's width, which a survey's points span and a column of rates near its corner does not
+_SOME_AREAS = 0.25  # of the map's, which is more than its regions are
 _MOST_TRIED = 12  # columns
 _ROWS_TRIED = 300
 
@@ -44,6 +53,35 @@ def coordinates(table: Table, layer: Layer) -> dict[str, str]:
         found[lon, lat] = share + 0.02 * ("lat" in lat.lower()) if share > _ON_THE_MAP else 0
     best = max(found, key=found.__getitem__, default=None)
     return {"lon": best[0], "lat": best[1]} if best and found[best] else {}
+
+
+def _names_its_areas(table: Table, layer: Layer, lon: str) -> bool:
+    """Whether a column has the map's own areas. It is then surer than points, which are often moved for privacy."""
+    key = id_column(table, layer)
+    if key is None or names.called(names.PSU, [key]):
+        return False
+    codes, areas = pd.factorize(ids.of(table, key))
+    together = values.explained(values.numbers(table, lon), codes) > 0.5 or len(areas) == len(table)
+    with suppress(InputError):
+        on_the_map = best_key(layer.attributes, areas, key, None, Notices())[1] > 0.5
+        return together and on_the_map and len(areas) > _SOME_AREAS * len(layer.attributes)
+    return False
+
+
+def guess_points(guess: Guess, layer: Layer | None, points: Table | None, joined: bool) -> bool:
+    """Whether the records get their areas from points: their own, or a ``joined`` file's, which may be a table."""
+    table, told = guess.table, guess.told
+    if layer is not None and "lon" not in told:
+        if joined:
+            guess.settle(coordinates(points, layer) if points else {})
+        elif not (told.get("direct") or table.find(str(told.get("id"))) or gives_precision(table)):
+            found = coordinates(table, layer)
+            guess.settle(found if found and not _names_its_areas(table, layer, found["lon"]) else {})
+    if not (joined or guess.options.get("lon")):
+        return False
+    with suppress(InputError):  # the join says that the boundaries have no id
+        guess.settle({"id": told.get("boundary_id") or (layer and id_of_shapes(layer.attributes, PLACED_ID))})
+    return True
 
 
 def _counted_pairs(guess: Guess) -> list[tuple[str, str]]:

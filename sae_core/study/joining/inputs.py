@@ -23,8 +23,9 @@ from sae_core.read.tables.table import Table
 from sae_core.study.joining.labelled_joins import by_codes_or_labels
 from sae_core.study.joining.named_columns import with_one_measure, with_twins_settled
 from sae_core.study.joining.percentages import on_one_scale
-from sae_core.study.joining.placing import PLACE, Placing, find_places, id_of_shapes, with_areas
+from sae_core.study.joining.placing import PLACE, Placing, find_places, with_areas
 from sae_core.study.joining.trials import one_row_each
+from sae_core.study.keys.id_choice import id_of_shapes
 
 _COUNTS = ("margins", "population")  # where 99 is a number of people, whatever it is in the survey
 

@@ -7,17 +7,15 @@ import pandas as pd
 
 from sae_core.ground import globe
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
-from sae_core.ground.file import File, holds_shapes
 from sae_core.ground.findings import Answer
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Message, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
-from sae_core.ground.spec.places import PLACED_ID
 from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
-from sae_core.read.shapes.boundaries import Boundaries, read_boundaries
+from sae_core.read.shapes.boundaries import Boundaries, is_layer, read_boundaries
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
 from sae_core.study.keys.id_choice import best_key
@@ -37,20 +35,6 @@ class Placing:
     noun: str
 
 
-def id_of_shapes(attributes: Table, wanted: str) -> str:
-    """The column of the boundaries that the id names; where none was named, the first that tells the shapes apart."""
-    try:
-        return ids.key_of(ids.key_columns(attributes, wanted))
-    except InputError as error:
-        columns = sorted(attributes.columns, key=lambda name: attributes.about(name).row_numbers)
-        unique = (name for name in columns if len(set(attributes.texts(name)) - {""}) == len(attributes))
-        if wanted == PLACED_ID and (column := next(unique, None)):
-            return column
-        raise InputError(
-            error.words + " With points, the area id is a column of the boundaries" + offer("id", "boundary_id") + "."
-        ) from None
-
-
 def _from_columns(table: Table, spec: Spec) -> Floats:
     columns = [table.column(str(name)) for name in (spec.lon, spec.lat)]
     # What a column's check would quote are coordinates, and codes for a missing one fall off the map anyway.
@@ -60,7 +44,7 @@ def _from_columns(table: Table, spec: Spec) -> Floats:
 def _point_file(source: object, spec: Spec) -> tuple[Table, Floats]:
     import shapely
 
-    if not (holds_shapes(source) if isinstance(source, File) else hasattr(source, "total_bounds")):
+    if not is_layer(source):
         table = selection.with_missing(read_table(source, "the points"), spec.missing)
         if not spec.lon:
             raise InputError(

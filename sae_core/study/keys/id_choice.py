@@ -12,6 +12,7 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, quoted
+from sae_core.ground.spec.places import PLACED_ID
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 
@@ -170,3 +171,17 @@ def best_key(table: Table, areas: Texts, hint: str, option: str | None, notices:
             question="Does this column hold the survey's codes?",
         )
     return best.key, best.alike / len(areas)
+
+
+def id_of_shapes(attributes: Table, wanted: str) -> str:
+    """The column of the boundaries that the id names; where none was named, the first that tells the shapes apart."""
+    try:
+        return ids.key_of(ids.key_columns(attributes, wanted))
+    except InputError as error:
+        columns = sorted(attributes.columns, key=lambda name: attributes.about(name).row_numbers)
+        unique = (name for name in columns if len(set(attributes.texts(name)) - {""}) == len(attributes))
+        if wanted == PLACED_ID and (column := next(unique, None)):
+            return column
+        raise InputError(
+            error.words + " With points, the area id is a column of the boundaries" + offer("id", "boundary_id") + "."
+        ) from None

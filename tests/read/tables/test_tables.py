@@ -230,7 +230,7 @@ def test_each_sample_saved_again_gives_its_clean_result(name, way):
     again = {
         role: sae.File("t.csv", content=resaved(FOLDER / path, way))
         for role, path in sample.files.items()
-        if role != "boundaries"
+        if role not in ("boundaries", "raster", "population_raster")
     }
     np.testing.assert_allclose(
         function(**arguments | again).table["estimate"], function(**arguments).table["estimate"], rtol=1e-6
