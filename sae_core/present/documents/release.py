@@ -70,7 +70,7 @@ def _region_rows(whole: Record, settings: Presentation, regions: bool = True) ->
 
 
 def _decimals(rows: pd.DataFrame, record: Record, settings: Presentation) -> int:
-    """The last digit is about a tenth of the typical standard error. It may lie before the decimal point."""
+    """The last digit is at most a fifth of the typical standard error. It may lie before the decimal point."""
     usual, areas = value_format(record, settings).decimals, ~rows["larger"]
     error = (rows["rmse"][areas] if areas.any() else rows["rmse"]).median()
     return min(-int(np.floor(np.log10(error / 5))), usual if areas.any() else usual + 1) if error > 0 else usual
