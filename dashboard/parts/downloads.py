@@ -83,7 +83,9 @@ def button(space: Workspace, label: str, kind: str, layer: str = "estimate") -> 
     others = space.fits.peers(space.current or "", settings) if kind == "html" else None
     refusal = "This fit has no boundaries." if kind in exports.MAPPED and record.shapes is None else None
     region = settings.focus if kind in ("pptx", "png", "svg", "pdf") else None
-    name = file_stem(" ".join(filter(None, [space.current, region, layer != "estimate" and layer]))) + f".{kind}"
+    name = (
+        file_stem(" ".join(filter(None, [space.current, region, None if layer == "estimate" else layer]))) + f".{kind}"
+    )
     refusal = refusal or (exports.unplaced(record) if kind == "geojson" else None)
     make = partial(exports.render, record, kind, settings, layer, others)
     offer(space, label, make if kind in ("csv", "parquet") else _apart(space, make), name, kind, refusal)

@@ -48,7 +48,7 @@ def columns_for(draft: Draft, item: Field[Any]) -> list[str]:
     else:  # what is known of each area
         last = ["data"] if not now.records or item.name in ("region", "nested_in", "name") else []
         wanted = [*last, "covariate_table", *RASTER_ROLES, "boundaries"]
-        wanted += ["population"] if item.name in ("region", "base") else []
+        wanted += ["population"] if item.name in ("region", "base", "covariates", "population_size") else []
     found = [column for name in wanted if name in tables for column in usable_columns(tables[name])]
     taken = (draft.outcome, *now.names("id")) if item.name == "covariates" else ()
     return [column for column in dict.fromkeys(found) if column not in taken]
@@ -135,7 +135,7 @@ def _precision(draft: Draft, _name: str, place: str) -> None:
 
 
 def _replicate_weights(draft: Draft, name: str, place: str) -> None:
-    families = {prefix: found for prefix, found in numbered_columns(draft.table()).items() if len(found) > 3}
+    families = {prefix: list(found) for prefix, found in numbered_columns(draft.table()).items() if len(found) > 3}
     controls.pick(
         FIELDS[name].metadata["label"],
         f"{place}.{name}",

@@ -92,8 +92,8 @@ def details(space: Workspace, key: str) -> None:
         if lines:
             st.markdown(f"**{heading}**\n" + "".join(f"\n- {text(line)}" for line in lines))
     if said.accepted:
-        lines = [text(worded(finding.for_analysts)) for finding in said.accepted]
-        st.markdown("**What you accepted as it is**\n" + "".join(f"\n- {line}" for line in lines))
+        accepted = [text(worded(finding.for_analysts)) for finding in said.accepted]
+        st.markdown("**What you accepted as it is**\n" + "".join(f"\n- {line}" for line in accepted))
         st.button("Ask these again", f"{key}.again", on_click=_set_accepted, args=(space, []))
     if lesser := [finding for finding in record.notices if finding.gravity < Gravity.CARE]:
         with st.expander(f"Notices ({len(lesser)})"):

@@ -14,17 +14,13 @@ _log = logging.getLogger(__name__)
 
 def hidden_options() -> dict[str, bool]:
     """Those that this Streamlit knows."""
-    import streamlit as st
+    from streamlit import config
 
-    known = {}
-    for name, value in _HIDDEN_OPTIONS.items():
-        try:
-            st.get_option(name)
-        except RuntimeError:
-            _log.warning("This version of Streamlit has no option %s.", name)
-        else:
-            known[name] = value
-    return known
+    # st.get_option would read the configuration too early, and Streamlit would then ask to be restarted.
+    known = getattr(config, "_config_options_template", {})
+    for name in _HIDDEN_OPTIONS.keys() - known:
+        _log.warning("This version of Streamlit has no option %s.", name)
+    return {name: value for name, value in _HIDDEN_OPTIONS.items() if name in known}
 
 
 def release_uploads(file_ids: Iterable[str]) -> None:

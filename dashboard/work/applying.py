@@ -49,6 +49,7 @@ class Situation:
     records: bool
     national: bool  # records without areas, for the margins to give them some
     several_files: bool  # of the survey, and not stacked
+    cells: bool  # the population file counts the people of each class, and does not give an area's means
 
     def names(self, option: str) -> tuple[str, ...]:
         value = self.options.get(option)
@@ -77,7 +78,7 @@ class Situation:
         """The user's choice; or else the recommended way to use the most of what is loaded."""
         on_more_files = [m for m in reversed(METHODS.values()) if m.default and m.spec is not RECOMMENDED.spec]
         wanted = [METHODS[name] for name in self.names("model") if name in METHODS]
-        wanted += [RECOMMENDED] if self.options.get("by") else []
+        wanted += [RECOMMENDED] if self.options.get("by") or (self.cells and not self.options.get("time")) else []
         return next((method for method in (*wanted, *on_more_files) if not self.lacks(method)), RECOMMENDED)
 
     def idle(self, method: Method) -> set[str]:

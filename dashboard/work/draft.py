@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from dashboard.work.applying import RECOMMENDED, Situation
+from dashboard.work.file_roles import repeats_areas
 from dashboard.work.messages import FIELDS
 from dashboard.work.told import OUTCOMES, Chosen, Told
 from dashboard.work.uploads import Kept, Uploads
@@ -130,8 +131,9 @@ class Draft(Uploads):
     def _situation(self, told: Chosen) -> Situation:
         options, records = self._with_guesses(told), self._inspected(told).records
         national = records and "margins" in self.roles and not has_ids(self.table(), str(options.get("id") or "\0"))
+        cells = "population" in self.roles and repeats_areas(self.table("population"))
         options["model"] = self.told.general.get("model")
-        return Situation(self.roles, options, records, national, len(self.sources("data")) > 1)
+        return Situation(self.roles, options, records, national, len(self.sources("data")) > 1, cells)
 
     @property
     def situation(self) -> Situation:

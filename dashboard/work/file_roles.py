@@ -28,7 +28,7 @@ from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
 from sae_core.read.shapes.boundaries import read_boundaries
 from sae_core.read.tables.table import Table
-from sae_core.study.guessing import names
+from sae_core.study.guessing import names, values
 from sae_core.study.guessing.area_ids import id_column
 from sae_core.study.guessing.estimates import gives_precision
 
@@ -90,7 +90,7 @@ def _has_counts(table: Table) -> bool:
     return False
 
 
-def _repeats_areas(table: Table) -> bool:
+def repeats_areas(table: Table) -> bool:
     key = id_column(table, None)
     return key is None or len(pd.unique(ids.of(table, key))) < 0.7 * len(table)
 
@@ -121,7 +121,7 @@ def _content(file: File) -> str:
             return "margins"
         if _lists_neighbours(table):
             return "neighbours"
-        return "areas" if not _repeats_areas(table) else "counts" if _has_counts(table) else "records"
+        return "areas" if not repeats_areas(table) else "counts" if _has_counts(table) else "records"
     except InputError:
         return "unread"
 
@@ -164,10 +164,22 @@ def _holds_points(file: File) -> bool:
     return False
 
 
+def _counts_its_cells(table: Table, survey: Table) -> bool:
+    """All its columns but one are the survey's, and make one row for each class. That one holds no negative number."""
+    own = [column for column in table.columns if not survey.find(column)]
+    classes = [column for column in table.columns if column not in own]
+    if len(own) != 1 or len(classes) < 2 or not table.is_numeric(own[0]) or not repeats_areas(table):
+        return False
+    distinct = not pd.DataFrame({column: table.texts(column) for column in classes}).duplicated().any()
+    return distinct and not (values.numbers(table, own[0]) < 0).any()
+
+
 def _beside(file: File, survey: File) -> str:
     """The role of a table beside the survey's."""
     kind, own, surveyed = _kind(file), _names(file), _names(survey)
-    if _is_census_of(file, survey):
+    if kind in ("records", "counts") and _counts_its_cells(first_rows(file), first_rows(survey)):
+        return "population"
+    if _is_census_of(file, survey) and not _counts_its_cells(first_rows(survey), first_rows(file)):
         return "census"
     if kind == _kind(survey) and len(own & surveyed) > 0.7 * len(own | surveyed):
         return "data"
@@ -186,7 +198,11 @@ def _beside(file: File, survey: File) -> str:
 
 def _survey_among(tables: Sequence[File]) -> File | None:
     """The latest that can be one."""
-    latest = [file for file in reversed(tables) if not any(_is_census_of(file, other) for other in tables)]
+    rows = [file for file in tables if _kind(file) in ("records", "counts")]
+    of_everyone = {
+        f for f in rows for other in rows if f is not other and _beside(f, other) in ("census", "population")
+    }
+    latest = [file for file in reversed(tables) if file not in of_everyone] or tables
     rank = {"figures": 0, "records": 0, "unread": 1, "counts": 2, "areas": 3}
     return min(latest, key=lambda file: rank[_kind(file)], default=None)
 

@@ -29,7 +29,7 @@ class Outlook:
     def sampled(self) -> Mask:
         """Of each area, in any period or group."""
         assert self.matching is not None
-        return self.matching.sampled.reshape(len(self.matching.locations.areas), -1).any(axis=1)
+        return self.matching.sampled.reshape(len(self.matching.locations.areas), -1).sum(axis=1) > 0
 
     @property
     def ready(self) -> bool:

@@ -114,7 +114,7 @@ class Workspace:
         if not self.draft.sample:  # the samples make way for the user's own work
             for opened in list(self.samples):
                 self.remove(opened)
-        settings = first_look(record, settings, self.view.get("wording", {}).get(job.spec.outcome, {}))
+        settings = first_look(record, settings)
         name = self.free_name(name or name_for(job, (entry.job for entry in entries.values())))
         entries[name] = Entry(job, record, settings)
         self.select(name)
@@ -128,7 +128,7 @@ class Workspace:
         if old is None or name in self.samples:
             name = self.keep(None, record)
         else:
-            self.fits.keep(name, Entry(record.job, record, first_look(record, old.presentation, {})))
+            self.fits.keep(name, Entry(record.job, record, first_look(record, old.presentation)))
         self.follow_fit(name)
 
     def drafts(self, job: Job) -> bool:

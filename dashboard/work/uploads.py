@@ -95,8 +95,9 @@ class Uploads:
         """By the same survey in another shape."""
         self.files["data"], self._guessed = [file], []
 
-    def choose_reading(self, file: File, choice: str, value: Any) -> None:
-        self._swap(file, replace(file, **{choice: value or None}))
+    def choose_reading(self, file: File, choice: str, value: object) -> None:
+        changes: dict[str, Any] = {choice: value or None}
+        self._swap(file, replace(file, **changes))
         self._sort()
 
     def periods(self) -> list[str] | None:

@@ -19,4 +19,5 @@ def test_a_long_table_and_tied_id_columns_are_settled_beside_their_messages(visi
     first = table[table["area"] == 1].iloc[0]
     user.sees(f"Area 1: {first['direct']:.1f}"[:-1]).sees(f"from {first['n']:.0f} people")
     user.unfold("from reading the files").sees("joined to the column 'code'").drawn("Where the survey has data")
-    user.press("where 'measure' is 'poor',").choose("Row filter", "measure=rich").sees("duplicate id")
+    user.press("where 'measure' is 'poor',").page.get_by_role("button", name="Clear all").first.click()
+    user.sees("Which 'measure' do you want to estimate?")

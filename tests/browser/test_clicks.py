@@ -95,10 +95,10 @@ def test_records_with_an_odd_weight_and_years_reach_the_right_map_in_three_answe
     shapes.to_file(tmp_path / "map.gpkg")
     user = visit()
     hand = Counting(user).to_check(tmp_path / "records.csv", tmp_path / "map.gpkg")
-    hand.clicks, question = 0, user.page.locator(".st-key-question")
-    while question.count() and hand.clicks <= 3:
-        hand.click(question.get_by_role("button", name=re.compile("^(diabetes|rk_final|Pool)")).first)
-    assert 2 <= hand.clicks <= 3
+    question = user.page.locator(".st-key-question, .st-key-choice")
+    for answer in ("diabetes", "rk_final", "Pool them"):
+        hand.click(question.get_by_role("button", name=answer))
+    expect(question).to_have_count(0)
     user.fit().drawn("Diabetes").sees("Fit to publish")
     expected = sae.fit(records, boundaries=shapes, id="district", value="diabetes", weight="rk_final", model="auto")
     np.testing.assert_allclose(pd.read_csv(user.table(tmp_path))["estimate"], expected.table["estimate"])

@@ -14,7 +14,7 @@ def test_a_survey_and_a_census_become_a_poverty_map_and_a_brief(visit, tmp_path)
     user.type("Replicates", 100).fit().drawn("Poverty rate")
     assert len(user.classes_painted()) == 5
 
-    expected = sae.fit_poverty(**sample, mse="none").table.set_index("name")
+    expected = sae.fit_poverty(**sample | {"transform": "auto"}, mse="none").table.set_index("name")
     np.testing.assert_allclose(pd.read_csv(user.table(tmp_path))["estimate"], expected["estimate"], rtol=1e-5)
     user.choose("Find an area", "Fulton")
     brief = user.download("Brief as HTML", tmp_path).read_text("utf-8")

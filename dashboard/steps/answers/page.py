@@ -39,7 +39,7 @@ def _about(space: Workspace) -> str:
 
 def _choose_view(space: Workspace) -> str:
     """The layer that is shown. A question leads to its first map."""
-    offered, layer = views.offered(space.record, space.settings), space.view.get("layer")
+    offered, layer = views.offered(space.record, space.settings), str(space.view.get("layer"))
     if not any(layer in maps for maps in offered.values()):
         layer = "estimate"
     question, show = views.MAPS[layer].question, partial(space.view.__setitem__, "layer")
@@ -48,8 +48,10 @@ def _choose_view(space: Workspace) -> str:
             "Question", "view.question", question, lambda new: show(offered[new][0]), {q: q for q in offered}
         )
         if len(maps := offered[question]) > 1:
-            labelled = {"format_func": lambda key: views.MAPS[key].label, "label_visibility": "collapsed", "width": 320}
-            controls.pick("Map", f"view.layer.{question}", layer, show, maps, **labelled)
+            key, labels = f"view.layer.{question}", {name: views.MAPS[name].label for name in maps}
+            controls.pick(
+                "Map", key, layer, show, maps, format_func=labels.get, label_visibility="collapsed", width=320
+            )
     return layer
 
 

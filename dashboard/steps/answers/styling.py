@@ -36,7 +36,7 @@ def _switch_measure(space: Workspace, key: str) -> None:
 
 def measure(space: Workspace) -> None:
     if held := measures_of(space.stored):
-        chosen, save = space.stored.job.spec.measure, partial(_switch_measure, space)
+        chosen, save = space.stored.job.spec.measure or "", partial(_switch_measure, space)
         controls.segments("Measure", "measure", chosen, save, held)
 
 

@@ -19,7 +19,9 @@ from sae_core.present.view import layers
 
 def _words(space: Workspace) -> None:
     record, settings = space.record, space.settings
-    title, period, source, language = st.columns([3, 1.4, 3, 1.4])
+    indicator, title, period, source, language = st.columns([2.2, 3, 1.4, 3, 1.4])
+    with indicator:
+        controls.setting(space, "indicator", placeholder=settings.indicator_of(record))
     with title:
         controls.setting(space, "title", placeholder=replace(settings, focus=None, title="").title_of(record))
     with period:

@@ -1,6 +1,5 @@
-"""How a new fit or measure is first shown: rates as percentages, under the name that the user gave."""
+"""How a new fit or measure is first shown: rates as percentages."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 
 from sae_core.assess.grouping import known_per, statistic_of
@@ -12,10 +11,9 @@ from sae_core.study.precision.variances import looks_like_rates
 OF_ONE_MEASURE = ("title", "indicator", "units", "percent", "cuts", "threshold", "counted", "worst")
 
 
-def first_look(record: Record, settings: Presentation, wording: Mapping[str, str]) -> Presentation:
-    """``settings`` come from an earlier fit, and ``wording`` holds the indicator and units that were typed."""
-    units = wording.get("units", "").strip() or settings.units
-    settings = replace(settings, indicator=wording.get("indicator", "").strip() or settings.indicator, units=units)
+def first_look(record: Record, settings: Presentation) -> Presentation:
+    """``settings`` come from an earlier fit."""
+    units = settings.units
     if settings.focus not in set(record.table.get("region", ())):
         settings = replace(settings, focus=None)
     if not {settings.group, *settings.gap_between} <= {None, *record.groups}:
@@ -32,4 +30,4 @@ def first_look(record: Record, settings: Presentation, wording: Mapping[str, str
 
 def for_measure(measured: Record, settings: Presentation) -> Presentation:
     """For another of a fit's measures, which the words, units and breaks of the first do not suit."""
-    return first_look(measured, Presentation.from_options(asdict(settings) | dict.fromkeys(OF_ONE_MEASURE)), {})
+    return first_look(measured, Presentation.from_options(asdict(settings) | dict.fromkeys(OF_ONE_MEASURE)))

@@ -8,7 +8,9 @@ from tests.needs import ROOT
 
 
 def test_no_other_file_imports_a_private_module():
-    private = re.compile(r"^\s*(from|import) streamlit\.(?!components\.v1\b|typing\b)", re.MULTILINE)
+    private = re.compile(
+        r"^\s*((from|import) streamlit\.(?!components\.v1\b|typing\b)|from streamlit import)", re.MULTILINE
+    )
     users = [path.name for path in (ROOT / "dashboard").rglob("*.py") if private.search(path.read_text("utf-8"))]
     assert users == ["streamlit_internals.py"]
 

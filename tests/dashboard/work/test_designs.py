@@ -71,4 +71,5 @@ def test_a_survey_and_a_census_make_a_poverty_map_of_the_columns_that_they_share
         "covariates": ("x", "kind", "hhsize"),
         "household_size": "hhsize",
         "line": 2500,
+        "transform": "auto",
     }

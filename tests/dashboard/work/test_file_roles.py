@@ -2,6 +2,8 @@
 
 from itertools import permutations
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import sae_core as sae
@@ -61,3 +63,16 @@ def test_a_small_census_is_known_by_what_it_lacks():
     survey = SURVEY.assign(weight=2)
     files = [as_file("s", survey), as_file("c", CENSUS.sample(3 * len(survey) // 2, random_state=0))]
     assert roles_after(files) == roles_after(files[::-1]) == {"s.csv": "data", "c.csv": "census"}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_population_by_class_is_known_whatever_its_counts_are_called_and_goes_to_the_recommended_method(order):
+    cells = TABLE[["area"]].merge(pd.DataFrame({"sex": ["f", "m"]}), how="cross")
+    records = cells.sample(400, replace=True, random_state=0).assign(weight=2.5, ill=np.arange(400) % 7 // 5)
+    draft = Draft()
+    draft.add([as_file("records", records), as_file("cells", cells.assign(adults=np.arange(50) + 90))][::order])
+    assert {role: file_name(file) for role, file in draft.listed()} == {
+        "data": "records.csv",
+        "population": "cells.csv",
+    }
+    assert (draft.job().spec.model, draft.job().spec.covariates) == ("auto", ("sex",))

@@ -198,7 +198,7 @@ def test_several_indicators_keep_a_legend_each_in_one_report_and_deck(result, ta
 def test_the_dashboard_first_shows_rates_as_percentages(table, column, factor, typed, title, percent, units):
     table = table.assign(**{column: table["direct"] * factor}, variance=table["variance"] * factor**2)
     record = record_of(sae.fit(table, **BASIC | {"direct": column}))
-    settings = first_look(record, Presentation(), typed)
+    settings = first_look(record, Presentation(**typed))
     assert (settings.title_of(record), settings.percent, settings.units) == (title, percent, units)
 
 
