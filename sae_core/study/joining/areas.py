@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -87,6 +88,16 @@ def _columns_in_use(spec: Spec) -> list[str]:
     return spec.columns_of("value", "direct", "weight", "psu", "time", "covariates")
 
 
+@lru_cache(maxsize=2)  # a simulation's loop, or a page that is run again, brings the same ids each time
+def _sorted_out(areas: tuple[str, ...]) -> tuple[Texts, list[str], list[str]]:
+    """The ids that name a place, in order; those that say they are of a higher level; and else those that seem so."""
+    named = [area for area in dict.fromkeys(areas) if area and not ids.is_total(area)]
+    lettered = sum(len(area) == 2 and area.isalpha() and area.isupper() for area in named) > 1  # then NA is a place
+    real = ids.in_order(area for area in named if not ids.is_absent(area) or (lettered and area == "NA"))
+    stated = levels.stated_larger(real.tolist())
+    return real, stated, [] if stated else levels.suspected_larger(real.tolist())
+
+
 def _no_ids() -> Texts:
     return np.array([], dtype=object)
 
@@ -145,19 +156,15 @@ class Areas:
     @classmethod
     def from_ids(cls, areas: Texts, origin: str, spec: Spec, notices: Notices) -> "Areas":
         limits.require(len(areas), limits.AREAS, f"Areas in {origin}", "Check the id column, or fit a part.")
-        real = ids.in_order(area for area in areas if area and not ids.is_total(area))
-        lettered = sum(len(area) == 2 and area.isalpha() and area.isupper() for area in real) > 1  # then NA is a place
-        real = ids.in_order(area for area in real if not ids.is_absent(area) or (lettered and area == "NA"))
+        real, stated, suspected = _sorted_out(tuple(areas.tolist()))
         if not len(real):
             raise InputError(
                 f"The only ids in {origin} are {listing(pd.unique(areas))}, which name a total or nothing. Choose the "
                 "column of areas" + offer("id") + "."
             )
-        stated = levels.stated_larger(real.tolist())
-        suspected = [] if stated else levels.suspected_larger(real.tolist())
         dropped = spec.mixed_levels == "drop" or (bool(stated) and spec.mixed_levels == "auto")
         levels.report(levels.AMONG_ROWS.format(origin), stated or suspected, dropped, notices)
-        out = pd.Index(real).isin((stated or suspected) if dropped else [])
+        out = pd.Index(real).isin(stated or suspected) if dropped else np.zeros(len(real), dtype=bool)
         return cls(real[~out], origin, spec, notices, left_out=real[out], in_file_order=pd.unique(areas))
 
     def __len__(self) -> int:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -119,16 +120,16 @@ def rows_of(areas: Areas, figure: Floats, variance: Floats, counts: dict[str, Fl
                 figures = _by_area(areas, table, places, column)
                 if _is_new_count(figures, [*named.values(), *others.values()]):
                     others[column] = figures
-    labels = sorted(labels, key=np.max)[:_MOST_LABELS] + _by_prefix(areas)
+    labels = sorted(labels, key=np.max)[:_MOST_LABELS] + _by_prefix(tuple(areas.places.ids.tolist()), len(areas))
     return Rows(figure, variance, named, others, named_numbers(areas, "covariates"), labels, rank)
 
 
-def _by_prefix(areas: Areas) -> list[Ints]:
-    own = areas.places.ids
-    cuts = [own.astype(f"U{length}") for length in range(1, 8)]
+@lru_cache(maxsize=2)  # a simulation's loop brings the same ids each time
+def _by_prefix(own: tuple[str, ...], rows: int) -> list[Ints]:
+    cuts = [np.array(own, dtype=f"U{length}") for length in range(1, 8)]
     found: dict[int, Ints] = {}
     for starts in (*cuts, np.array([ids.parts_of(area)[0] for area in own])):
         distinct, codes = np.unique(starts, return_inverse=True)
         if 1 < len(distinct) <= len(own) / 2:
-            found[len(distinct)] = codes.repeat(len(areas) // len(own))
+            found[len(distinct)] = codes.repeat(rows // len(own))
     return list(found.values())
