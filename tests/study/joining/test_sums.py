@@ -128,6 +128,7 @@ def test_a_region_among_the_areas_of_a_census():
         pd.concat([TABLE, TABLE.assign(a=TABLE["a"] + "2")])[["a", "y", "e"]],
         pd.concat([TABLE, TABLE.assign(a=TABLE["a"] + "2")])[["a", "y", "e"]].sample(frac=1, random_state=0),
         pd.concat([TABLE, TABLE[7:8].assign(a="zed")]),
+        pd.concat([TABLE, TABLE.iloc[[20, 3, 31, 9]].assign(a=list("wxyz"))])[["a", "y", "e"]],
     ],
 )
 def test_rows_that_repeat_others_under_another_id(table):
@@ -275,3 +276,12 @@ def test_the_check_step_asks_about_a_total_and_its_button_leaves_it_out():
     page.space.draft.tell(OPTIONS)
     assert "Are these rows areas, or totals of other rows?" in page.run().text
     assert "totals of other rows" not in page.press("Leave them out").text
+
+
+def test_a_table_of_groups_over_time_is_held_to_the_sums():
+    noise = np.random.default_rng(5).normal(0, YEARS["e"]).round(1)
+    table = pd.concat([YEARS.assign(s="f"), YEARS.assign(s="m", y=YEARS["y"] + noise + 3)])[
+        ["a", "t", "s", "y", "e", "b"]
+    ]
+    result = sae.fit(table[table["t"] > 2020], time="t", by="s", base="b", per=100, model="auto", **OPTIONS)
+    assert not {"mixed-levels", "repeated-rows", "base-jumps", "redrawn-areas"} & set(doubts(result))

@@ -36,7 +36,7 @@ def _of_one_class(areas: Areas, locations: Locations, rows: Placed, spec: AreaSp
     """Read and checked as any table of areas is."""
     own, places = replace(areas, tables=list(areas.tables)), areas
     if isinstance(own, AreaPeriods):
-        own = replace(own, dated=list(own.dated), places=replace(own.places, tables=list(own.places.tables)))
+        own = replace(own, dated=list(own.dated), lasting=replace(own.places, tables=list(own.places.tables)))
         places = own.places
     own.attach(Keyed(rows.table, places.ids[rows.place // (len(areas) // len(places))], spec.id))
     return figures_of(own, locations, None, spec)

@@ -47,7 +47,9 @@ def _follow_a_pattern(copies: Ints, originals: Ints, order: Ints, figure: Floats
     adjacent = (moves[place[copies] - 1] == 0).sum() >= max(enough, 3 * _ties_expected(figure[order]))
     steps, uses = np.unique(place[copies] - place[originals], return_counts=True)
     block = place[copies][place[copies] - place[originals] == steps[uses.argmax()]]
-    return bool(paired or (adjacent and not is_sorted) or (len(block) >= enough and np.ptp(block) < 1.5 * len(block)))
+    in_step = len(block) >= enough and np.ptp(block) < 1.5 * len(block)
+    appended = _SHORTEST_RUN <= len(copies) < len(order) / 3 and np.ptp(place[copies]) < len(copies)
+    return bool(paired or (adjacent and not is_sorted) or in_step or appended)
 
 
 def _ties_expected(figures: Floats) -> float:
