@@ -26,14 +26,14 @@ from sae_core.methods.unit.population import count_column
 from sae_core.methods.unit.sums import head_of
 from sae_core.read.cells import ids
 from sae_core.read.formats import read_table
-from sae_core.read.shapes.boundaries import read_boundaries
+from sae_core.read.shapes.boundaries import is_layer, read_boundaries
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.area_ids import id_column
 from sae_core.study.guessing.estimates import gives_precision
 
 UNUSED = "unused"
-_READ_WHOLE, _FOOTER = 20_000_000, 1_000_000  # bytes
+_READ_WHOLE = 20_000_000  # bytes
 
 
 @dataclass(frozen=True)
@@ -95,10 +95,6 @@ def repeats_areas(table: Table) -> bool:
     return key is None or len(pd.unique(ids.of(table, key))) < 0.7 * len(table)
 
 
-def _is_geoparquet(file: File) -> bool:
-    return read_bytes(file, 4) == b"PAR1" and b'"primary_column"' in read_bytes(file)[-_FOOTER:]
-
-
 def _maps_its_figures(file: File) -> bool:
     with suppress(InputError):
         return _kind(file) == "boundaries" and holds_shapes(file) and gives_precision(read_table(file).glance())
@@ -112,7 +108,7 @@ def _content(file: File) -> str:
             return "population_raster" if _OF_PEOPLE.search(file_name(file)) else "raster"
         if suffix(file) in (".gal", ".gwt"):
             return "neighbours"
-        if suffix(file) in SHAPEFILE_PARTS or holds_shapes(file) or _is_geoparquet(file):
+        if suffix(file) in SHAPEFILE_PARTS or is_layer(file):
             return "boundaries"
         table = first_rows(file).glance()
         if gives_precision(table):
@@ -143,7 +139,7 @@ def _rows(file: File) -> float:
 
 def _is_census_of(file: File, survey: File) -> bool:
     """Many more rows, with some of the survey's columns, and without what only the survey asked."""
-    if _kind(file) != "records" or _kind(survey) != "records":
+    if _kind(file) != "records" or _kind(survey) != "records" or _places_the_clusters_of(survey, file):
         return False
     shared, own = _names(file) & _names(survey), _names(survey) - _names(file)
     times = (
@@ -152,9 +148,13 @@ def _is_census_of(file: File, survey: File) -> bool:
     return len(shared) > 1 and bool(own) and _rows(file) > times * _rows(survey)
 
 
-def _is_of_clusters(table: Table) -> bool:
-    """A row for each cluster, and columns that may be its coordinates."""
-    return bool(names.called(names.PSU, table.columns)) and sum(names.has(_DEGREES, c) for c in table.columns) > 1
+def _places_the_clusters_of(file: File, survey: File) -> bool:
+    """It has far fewer rows, and coordinates that the survey's records lack."""
+    if _kind(file) not in ("areas", "records") or _kind(survey) != "records" or 2 * _rows(file) > _rows(survey):
+        return False
+    own, theirs = (first_rows(one).columns for one in (file, survey))
+    degrees = [column for column in own if names.has(_DEGREES, column) and column not in theirs]
+    return len(degrees) > 1 and bool(names.called(names.PSU, own) or any("clust" in column.lower() for column in own))
 
 
 def _holds_points(file: File) -> bool:
@@ -191,8 +191,6 @@ def _beside(file: File, survey: File) -> str:
             return "population"
         if by_class:
             return "margins"
-    if kind == "areas" and _kind(survey) == "records" and _is_of_clusters(first_rows(file)):
-        return "points"
     return "covariate_table" if kind == "areas" else UNUSED
 
 
