@@ -207,6 +207,7 @@ class _Reader:
         kind = SPECS[stored["command"]]
         spec = kind.from_options({**kind.absent_means, **stored["options"]})
         job = Job.of(spec, **{role: [self.file(item) for item in items] for role, items in stored["inputs"].items()})
+        job = Job(spec, job.inputs)  # a base that was cleared stays so, although a raster could give one
         record = stored["result"] and self.record(stored["result"], job)
         return Entry(job, record, Presentation.from_options(stored["presentation"]))
 

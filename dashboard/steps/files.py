@@ -12,7 +12,7 @@ from dashboard.steps import update
 from dashboard.work.draft import Draft
 from dashboard.work.file_roles import ROLES, UNUSED, first_rows, is_whole
 from dashboard.work.state import Workspace, workspace
-from sae_core.ground.file import File, file_name
+from sae_core.ground.file import RASTER_ROLES, File, file_name
 from sae_core.ground.notices import InputError, counted
 from sae_core.ground.references import require_at_hand
 from sae_core.read.shapes.boundaries import read_boundaries
@@ -43,6 +43,8 @@ def _changes(space: Workspace, role: str, file: File, sheets: list[str], key: st
     st.caption(ROLES[role].about)
     if role == "boundaries":
         choices = ["layer", "crs", "encoding"]
+    elif role in RASTER_ROLES:
+        choices = ["crs"] if file.content else []
     else:
         choices = ["sheet"] if len(sheets) > 1 or file.sheet else []
         choices += ["header_row", "decimal", "separator", "encoding"] if ROLES[role].table else []
@@ -101,8 +103,8 @@ def _own_files(space: Workspace) -> None:
 def _what_to_bring() -> None:
     st.subheader("What to bring")
     st.markdown(
-        "**The survey**, with a row for each area and its margin of error, or a row for each respondent. CSV, Excel, "
-        "Stata, SPSS and R files all do.\n\n"
+        "**The survey**, with a row for each area and its margin of error, or a row for each respondent or GPS "
+        "cluster. CSV, Excel, Stata, SPSS and R files all do.\n\n"
         "**The areas' boundaries**, as a shapefile, GeoPackage, GeoJSON or KML.\n\n"
         ":gray[If you have them: facts about each area, a census or its margins, population counts, rasters, or a "
         "project that you saved.]"

@@ -15,7 +15,6 @@ from sae_core.ground.file import (
     holds_shapes,
     is_raster,
     parsed_once,
-    read_bytes,
     suffix,
 )
 from sae_core.ground.notices import InputError
@@ -177,6 +176,8 @@ def _counts_its_cells(table: Table, survey: Table) -> bool:
 def _beside(file: File, survey: File) -> str:
     """The role of a table beside the survey's."""
     kind, own, surveyed = _kind(file), _names(file), _names(survey)
+    if _places_the_clusters_of(file, survey):
+        return "points"
     if kind in ("records", "counts") and _counts_its_cells(first_rows(file), first_rows(survey)):
         return "population"
     if _is_census_of(file, survey) and not _counts_its_cells(first_rows(survey), first_rows(file)):
@@ -198,7 +199,7 @@ def _survey_among(tables: Sequence[File]) -> File | None:
     """The latest that can be one."""
     rows = [file for file in tables if _kind(file) in ("records", "counts")]
     of_everyone = {
-        f for f in rows for other in rows if f is not other and _beside(f, other) in ("census", "population")
+        f for f in rows for other in rows if f is not other and _beside(f, other) in ("census", "population", "points")
     }
     latest = [file for file in reversed(tables) if file not in of_everyone] or tables
     rank = {"figures": 0, "records": 0, "unread": 1, "counts": 2, "areas": 3}

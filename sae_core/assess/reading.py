@@ -85,7 +85,7 @@ def _what(spec: Spec, facts: _Facts) -> Part:
 
 
 def _scale(spec: Spec, facts: _Facts) -> Part:
-    top, options = values.rate_top(facts.figures), ("rate_scale", "per", "kind")
+    top, options = 1.0 if spec.trials else values.rate_top(facts.figures), ("rate_scale", "per", "kind")
     source: Source = "told" if is_told(spec) else "found" if spec.value or spec.n else "assumed"
     per = spec.per or {"percent": 100.0, "proportion": 1.0}.get(spec.rate_scale or "")
     if facts.finding(SMALL_PERCENTAGES):

@@ -85,6 +85,8 @@ def _respondent(table: Table, spec: AreaSpec) -> str:
     at = int(np.argmax((areas != "") & (answers != "")))
     weight = f"a survey weight of {head.texts(head.column(spec.weight))[at]}" if spec.weight else "no survey weight"
     place = f" in {'area ' if areas[at][0].isdigit() else ''}{areas[at]}" if areas[at] else ""
+    if spec.trials:
+        return f"A row{place} counts {answers[at]} yeses among {head.texts(spec.trials)[at]} people, and has {weight}."
     return f"A respondent{place} has {spec.value} = {answers[at]}, and {weight}."
 
 
@@ -92,11 +94,11 @@ def sentences(draft: Draft) -> list[str]:
     """None where the table cannot be read yet; the page says why."""
     found = []
     with suppress(InputError):
-        spec, data = draft.spec(RECOMMENDED, covariates=(), drop_unmatched=True), draft.sources("data")
+        spec, data = draft.spec(RECOMMENDED, covariates=(), band=(), drop_unmatched=True), draft.sources("data")
         assert isinstance(spec, AreaSpec)
         found += [_respondent(draft.table(), spec)] if spec.value else []
         if len(data) == 1 and not (spec.value and is_streamed(data[0]) and file_size(data[0]) > _READ_ALOUD_BYTES):
-            files = {role: draft.file(role) for role in ("data", "boundaries", "covariate_table")}
+            files = {role: draft.file(role) for role in ("data", "boundaries", "covariate_table", "points")}
             nouns = ("household", "households") if "census" in draft.files else ("person", "people")
             key = (spec, nouns, *files.values())
             found.append(draft.remembered("sentence", key, lambda: _area(Job.of(spec, **files), nouns)))

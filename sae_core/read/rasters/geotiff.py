@@ -14,7 +14,7 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Floats
 from sae_core.ground.file import file_name, file_size
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import InputError, listing, quoted
+from sae_core.ground.notices import InputError, Question, listing, quoted
 from sae_core.ground.rasters import Raster
 from sae_core.read.files.faults import damaged
 from sae_core.read.rasters.no_data import Extremes
@@ -136,7 +136,8 @@ def _system(dataset: Any, raster: Raster, of_map: Any) -> tuple[Any, bool]:
         role = "population_raster" if raster.column == "population" else "raster"
         raise InputError(
             f"{quoted(file_name(raster))} names no coordinate system, and is not in longitude and latitude. Give its "
-            "EPSG code" + offer(f"{role}_crs") + "."
+            "EPSG code" + offer(f"{role}_crs") + ".",
+            Question("crs", file_name(raster)),
         )
     return of_map, True
 

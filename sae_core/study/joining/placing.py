@@ -21,7 +21,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.keys.id_choice import best_key
 from sae_core.study.overlay.points import Placed, place
 
-PLACE = "(place)"  # a column that numbers the distinct points
+PLACE = "(place)"  # a column that tells the points apart, where no clusters are named
 _MANY = 0.05  # of the points
 
 
@@ -189,9 +189,8 @@ def with_areas(table: Table, placing: Placing, areas: Boundaries, spec: Spec, no
                 f"The points put {counted(differing, 'record')} in another area than the column {quoted(own)} does, "
                 "and were believed. Points are often moved for privacy, so if that column is right, use it instead.",
             )
-    unknown = placing.points.unknown[placing.of_row]
-    places = np.where(unknown, "", placing.of_row.astype(str)).astype(object)
-    return with_columns(table, {own or spec.id: found, PLACE: places})
+    places = np.array(["" if lost else f"place {at}" for at, lost in enumerate(placing.points.unknown)], dtype=object)
+    return with_columns(table, {own or spec.id: found} | ({} if spec.psu else {PLACE: places[placing.of_row]}))
 
 
 def with_columns(table: Table, columns: dict[str, np.ndarray]) -> Table:

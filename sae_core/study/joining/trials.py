@@ -12,7 +12,7 @@ from sae_core.ground.spec.common import Spec
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.placing import with_columns
 
-COUNTED_ROW = "(row)"  # a column with the number of the row that counted each person
+COUNTED_ROW = "(row)"  # a column of the row that counted each person, which may serve as the cluster
 
 
 def one_row_each(table: Table, chosen: Mask, spec: Spec, notices: Notices) -> Table:
@@ -53,4 +53,5 @@ def one_row_each(table: Table, chosen: Mask, spec: Spec, notices: Notices) -> Ta
     cells = held.cells.iloc[row].set_axis(np.concatenate([numbers, numbers.max() + 1 + np.arange(len(copies))]))
     answers = np.where(size[row] > 0, person < yes[row], np.nan)
     persons = replace(table, cells=cells, stored=None, missing={})
-    return with_columns(persons, {value: answers, COUNTED_ROW: numbers[row]})
+    labels = np.array([f"row {number}" for number in numbers], dtype=object)
+    return with_columns(persons, {value: answers} | ({} if spec.psu else {COUNTED_ROW: labels[row]}))

@@ -86,6 +86,7 @@ def test_swapped_points_and_many_off_the_map():
         direct(survey, lon="lat", lat="lon")
     survey.loc[:20, "lon"] += 3
     result = sae.fit(survey, boundaries=squares(), model="auto", **COUNTS, **PLACES)
+    assert "(row)" not in made.notice(result, "unused-weight") and "(place)" not in made.notice(result, "unused-weight")
     assert result.verdict == "stop" and "21 points" in made.notice(result, "points-off-map")
 
 
