@@ -72,6 +72,8 @@ def is_whole(file: File) -> bool:
 
 def first_rows(file: File) -> Table:
     """The whole table, unless it is large."""
+    if is_layer(file) and not holds_shapes(file):
+        return read_boundaries(file).attributes
     return read_table(file) if is_whole(file) else parsed_once(file, "head", head_of)
 
 

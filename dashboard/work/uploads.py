@@ -136,7 +136,7 @@ class Uploads:
         file = self.file(role)
         if file is None:
             raise InputError(f"Add the {ROLES[role].label.lower()} under Files first.")
-        return first_rows(file) if role in ("data", "census") else read_table(file)
+        return first_rows(file) if role in ("data", "census", "points") else read_table(file)
 
     def layer(self) -> Layer | None:
         file = self.file("boundaries")
