@@ -8,9 +8,11 @@ import pandas as pd
 
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.notices import InputError, Notices, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.shapes import Shapes
-from sae_core.ground.spec.places import PLACED_ID
+from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.places import PLACED_ID, Counts
 from sae_core.read.cells import ids
 from sae_core.read.shapes.boundaries import Layer
 from sae_core.read.tables.table import Table
@@ -25,6 +27,7 @@ _SPREAD = 0.02  # of the map's width, which a survey's points span and a column 
 _SOME_AREAS = 0.25  # of the map's, which is more than its regions are
 _MOST_TRIED = 12  # columns
 _ROWS_TRIED = 300
+_UNCOUNTED = "unused-trials"
 
 
 def coordinates(table: Table, layer: Layer) -> dict[str, str]:
@@ -122,5 +125,23 @@ def guess_trials(guess: Guess) -> None:
             "which-trials",
             "Does a row count the yeses among several people?",
             "Each row seems to be a cluster. Choose its number of yeses and of people" + offer("value", "trials") + ".",
-            [*answers, Answer("No, a row is one respondent", {"trials": None})],
+            [*answers, Answer("No, a row is one respondent", {"trials": None, "accept": [_UNCOUNTED]})],
+        )
+
+
+def report_unused_trials(table: Table, spec: Spec, notices: Notices) -> None:
+    """Counts that are averaged as amounts give plausible figures, many times too large."""
+    if spec.trials or not isinstance(spec, Counts) or not table.find(str(spec.value)):
+        return
+    guess_trials(guess := Guess(values.glanced(table), spec.given("value", "lon", "lat", "psu", "weight", "strata")))
+    if people := guess.column("trials"):
+        (notices.stop if spec.psu else notices.care)(
+            _UNCOUNTED,
+            f"Each row of {quoted(table.name)} counted as one respondent, yet {quoted(spec.value)} never exceeds "
+            f"{quoted(people)}. If it counts the yeses among those people, say so" + offer(trials=people) + ".",
+            Phrase(
+                "Counts of people seem to have been averaged as amounts. Check that before relying on these figures."
+            ),
+            Answer(f"Yes, among {quoted(people)}", {"trials": people}),
+            question="Does a row count the yeses among several people?",
         )

@@ -20,6 +20,7 @@ from sae_core.read.shapes.boundaries import Boundaries, Layer, read_boundaries
 from sae_core.read.streaming import head_of, pieces
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
+from sae_core.study.guessing.places import report_unused_trials
 from sae_core.study.joining.labelled_joins import by_codes_or_labels
 from sae_core.study.joining.named_columns import with_one_measure, with_twins_settled
 from sae_core.study.joining.percentages import on_one_scale
@@ -160,6 +161,7 @@ def open_input(job: Job, role: str, notices: Notices) -> Table:
     notices.merge(table.notices)
     if role == "data" and job.placed:
         placing, boundaries = place_records(job, table, notices)
+        report_unused_trials(table, spec, notices)
         table = with_areas(table, placing, boundaries, spec, notices)
     table = with_twins_settled(replace(table, role=role), spec, notices)
     _check_options(job, role, table)

@@ -59,6 +59,11 @@ def test_counts_that_cannot_be(change, words):
         direct(clusters().assign(**change), id="home")
 
 
+def test_counts_that_are_taken_for_amounts_are_a_doubt():
+    assert "trials=people" in said(direct(clusters(), trials=None, **PLACES))["unused-trials"].message
+    assert "unused-trials" not in said(direct(persons(clusters()).assign(age=30), trials=None, **PLACES))
+
+
 def test_odd_points():
     survey = clusters(200)
     survey.loc[:4, ["lon", "lat"]] = [[0, 0], [np.nan, np.nan], [1.97, 7.1], [1.5, 7.1], [2.2, 7.2]]
