@@ -52,8 +52,6 @@ class Draft(Uploads):
         options = dict.fromkeys(item.name for item in fields(spec)) | spec.options() | {"model": model}
         options |= {"covariates": spec.covariates, "direct": spec.direct}
         draft.told.add(options, type(spec), None)
-        if spec.survey_weight:
-            draft.told.add({"weight": spec.survey_weight}, Spec, None)
         return draft
 
     def choices(self) -> dict[str, object]:
@@ -189,14 +187,12 @@ class Draft(Uploads):
         """``own`` says that a name that the methods share is meant as the present method means it."""
         changes, outcome = dict(changes), self.outcome
         kind = METHODS[str(changes["model"])].spec if changes.get("model") else self.method.spec
-        if "survey_weight" in changes:
-            changes["weight"], own = changes.pop("survey_weight"), False
         for name, other in (OUTCOMES, OUTCOMES[::-1]):
             changes |= {other: None} if changes.get(name) else {}
         if any(changes.get(name) for name in PRECISIONS if name != "n_eff"):
             changes = dict.fromkeys(name for name in PRECISIONS if name != "n_eff") | changes
         if "weight" in changes and not own:
-            self.told.add({"weight": changes.pop("weight")}, Spec, outcome)
+            changes["survey_weight"] = changes.pop("weight")
         self.told.add(changes, kind, outcome)
 
     def set(self, name: str, value: object) -> None:

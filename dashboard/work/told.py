@@ -52,7 +52,12 @@ class Told:
         if new and outcome is None:  # what was said before there was an indicator was meant for this one
             self.scopes[f"of {new}"] = {**self.of_indicator(new), **self.scopes.pop("of ", {})}
         for name, value in changes.items():
-            self.scopes.setdefault(_scope(name, kind, new or outcome), {})[name] = value
+            self._put(name, value, kind, new or outcome)
+
+    def _put(self, name: str, value: object, kind: type[Spec], outcome: str | None) -> None:
+        """The survey's weight is one choice, although the unit-level model has another name for it."""
+        name, kind = ("weight", Spec) if name == "survey_weight" else (name, kind)
+        self.scopes.setdefault(_scope(name, kind, outcome), {})[name] = value
 
     def forget(self, *names: str) -> None:
         """They are guessed again."""
@@ -76,5 +81,5 @@ class Told:
             command, _, name = key.rpartition(".")
             kind = SPECS[command] if command else AreaSpec
             if name in (item.name for item in fields(kind)) and (value is not None or name not in _OF_ONE_INDICATOR):
-                told.scopes.setdefault(_scope(name, kind, str(outcome or "")), {})[name] = value
+                told.add({name: value}, kind, str(outcome or ""))
         return told

@@ -11,6 +11,7 @@ from dashboard.periods import shaping
 from dashboard.steps.check import example, marked_table, matches, options, questions, sentence
 from dashboard.work.outlook import Outlook, outlook
 from dashboard.work.state import Workspace, workspace
+from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.running import run_job
 
@@ -62,6 +63,19 @@ def _for_analysts(space: Workspace) -> None:
                 which_model.show(space)
 
 
+def _unreadable(space: Workspace, error: InputError) -> None:
+    """No control can be drawn, so a choice that caused this must be undone in another way."""
+    page_parts.heading("Check how your files were read", "They cannot be read as they are.")
+    problems.show(space, error, "page")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        page_parts.link("Files", "Go to Files")
+        named = [remedy.option for remedy in error.words.remedies]
+        if any(name in chosen for chosen in space.draft.told.scopes.values() for name in named):
+            st.button("Undo that choice", on_click=space.draft.told.forget, args=tuple(named))
+        elif any(space.draft.told.scopes.values()):
+            st.button("Undo all my choices", on_click=space.draft.told.scopes.clear)
+
+
 def show() -> None:
     space = workspace()
     draft = space.draft
@@ -70,8 +84,12 @@ def show() -> None:
         page_parts.link("Files", "Go to Files")
         return
     pool.shared.warm()
-    with st.spinner("Reading your files, and matching them to the map…"):
-        ahead = outlook(draft)
+    try:
+        with st.spinner("Reading your files, and matching them to the map…"):
+            ahead = outlook(draft)
+    except InputError as error:
+        _unreadable(space, error)
+        return
     _top(space, ahead)
     with st.container(key="open"):
         shaping.offers(draft)

@@ -101,3 +101,11 @@ def test_every_keyword_that_a_message_offers_is_named_by_its_control():
     for keyword in keywords & {*messages.FIELDS, *messages.READING_CHOICES}:
         assert f"({keyword})" not in messages.worded("Do so" + offer(keyword) + ".")
     assert messages.worded("The column 'RSE (cv)' is odd (really).") == "The column 'RSE (cv)' is odd (really)."
+
+
+@pytest.mark.parametrize("typed", ["no equals sign", "nothing=1", "area=nowhere"])
+def test_a_mistyped_filter_can_be_taken_back(typed):
+    page = checking(data=TABLE)
+    page.space.draft.set("where", [typed])
+    assert page.run().app.error
+    assert "Row filter" in page.labels("multiselect") or matched(page.press("Undo that choice")) == 36

@@ -167,6 +167,19 @@ def test_a_fits_own_draft_makes_the_same_job(key):
     assert again.spec.options() | {"model": None} == job.spec.options() | {"model": None}
 
 
+def test_the_surveys_weight_is_one_choice_under_every_method():
+    sample = find_sample("labour-force")
+    job = Job.of(sample.spec, **{role: in_memory(sae.File(FOLDER / path)) for role, path in sample.files.items()})
+    draft = Draft.from_job(job, "unit")
+    for column in (job.spec.covariates[0], None):
+        draft.set("survey_weight", column)
+        assert (draft.spec().survey_weight, draft.spec().weight, draft.spec(METHODS["fh"]).weight) == (
+            column,
+            None,
+            column,
+        )
+
+
 def test_a_draft_that_an_earlier_release_kept_makes_the_job_that_it_made_then():
     kept = {"id": "area", "records": False, "direct": "direct", "precision": "moe", "precision_column": "variance"}
     kept |= {"moe_level": 0.95, "n": None, "weight": None, "model": "car", "covariates": [], "poverty.transform": "log"}
