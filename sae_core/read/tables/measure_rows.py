@@ -18,7 +18,7 @@ _ERROR = re.compile(
     r"(?![a-z])|^(r?se|moe|cv|[lu]c[il]|ci.(low|high|upp)\w*)$"
 )
 _SIDES = re.compile(r"(?i)low(er)?"), re.compile(r"(?i)high(er)?|upper")
-_GLIMPSE, _MOST_COLUMNS, _MOST_MEASURES = 2000, 60, 16
+_GLIMPSE, _MOST_COLUMNS, _MOST_MEASURES = 1000, 60, 16
 _ALIKE = 0.75  # of its values, a column that identifies the area has in common between measures
 
 
@@ -97,8 +97,8 @@ def with_measures_as_columns(table: Table) -> Table:
     for column in table.columns:
         cells = table.cells[column]
         if not pd.api.types.is_numeric_dtype(cells):
-            some = pd.concat([cells.iloc[:_GLIMPSE], cells.iloc[:: len(cells) // _GLIMPSE + 1]])
-            seen = pd.unique(some.astype("str").dropna().str.strip().to_numpy(object))
+            some = [*cells.iloc[:_GLIMPSE].tolist(), *cells.iloc[:: len(cells) // _GLIMPSE + 1].tolist()]
+            seen = np.array([*{cell.strip() for cell in some if isinstance(cell, str)}], dtype=object)
             if 1 < len(seen) <= min(_MOST_MEASURES, len(table) / 3) and _names_precision(seen):
                 return _spread(table, column) or table
     return table

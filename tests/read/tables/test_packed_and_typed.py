@@ -152,6 +152,10 @@ def parquet(frame):
     return sae.File("t.parquet", content=frame.to_parquet())
 
 
+def test_a_column_of_bytes_is_passed_over():
+    made.same(sae.fit(parquet(TABLE.assign(outline=b"\x01\xff\xc0")), id="area", direct="direct", se="se"), BY_SE)
+
+
 def test_parquet_decimals_indexes_and_periods():
     decimals = TABLE.assign(x=[Decimal(f"{x:.3f}") for x in TABLE["x"]])
     for source in (decimals, parquet(decimals)):

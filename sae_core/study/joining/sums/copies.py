@@ -62,6 +62,8 @@ def find_copies(rows: Rows) -> tuple[Ints, Ints]:
     """The later rows, and the row that each repeats."""
     order, none = rows.order, np.array([], dtype=int)
     order = order[~np.isnan(rows.figure[order]) & (rows.variance[order] > 0)]
+    if len(pd.unique(rows.figure[order])) == len(order):
+        return none, none
     pairs = pd.DataFrame({"figure": rows.figure[order], "variance": rows.variance[order], "row": order})
     first = pairs.groupby(["figure", "variance"])["row"].transform("first").to_numpy()
     copies, originals = order[first != order], first[first != order]

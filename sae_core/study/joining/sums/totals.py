@@ -17,6 +17,7 @@ from sae_core.study.joining.sums.rows import Rows, spread_of, unit_of
 PRECISION, FIGURE = "the precision", "the figure"  # these add up too, roughly, and where the figures are counts
 _ODDS, _ODDS_FOR_ALL = 1000, 10  # against chance; a total of all the others is by far the commonest
 _NEAR, _NEAR_FOR_ALL = 0.02, 0.1  # how far a count may lie from its parts' sum, and be looked at
+_STANDS_OUT = 3  # times the usual precision, which a subtotal of any size has
 _SPREAD_OF_COUNTS = 0.3  # of their logarithms
 _FEWEST, _LEVELS = 6, 3
 _LARGEST, _NEAREST, _MOST_PAIRINGS = 40, 12, 5000
@@ -200,7 +201,7 @@ def _one_level(rows: Rows) -> list[Total]:
             continue
         odds = 1 if lead == PRECISION else _ODDS_FOR_ALL if lead in rows.counts else _ODDS
         families = [_with_groups(np.zeros(len(size), dtype=int), size, odds)]
-        if lead != PRECISION or not rows.counts:
+        if lead != PRECISION or (not rows.counts and np.nanmax(size) > _STANDS_OUT * np.nanmedian(size)):
             families += [*(_with_groups(codes, size, _ODDS) for codes in rows.labels), *_with_runs(rows.order, size)]
         for total in _discoveries(families, rows, lead, size):
             found.setdefault(total.row, total)
