@@ -16,7 +16,7 @@ from sae_core.ground.record import Record
 from sae_core.present.documents.indicators import Indicator, beside, scatter, subject_of
 from sae_core.present.maps import webmap
 from sae_core.present.maps.scene import display_of
-from sae_core.present.view import layers
+from sae_core.present.view import layer_pairs, layers
 from sae_core.present.view.for_readers import scaled, shown_period
 from sae_core.present.view.names import names_of
 
@@ -32,14 +32,14 @@ def _layer(space: Workspace, name: str, key: str) -> layers.Layer:
     period = space.settings.period if space.settings.period in record.periods else None
     settings = replace(space.settings, period=period, indicator=own.indicator, units=own.units, focus=None)
     made = layers.layer(record, key if name in space.fits.records else "direct", settings)
-    return layers.aligned(made, record, shown_period(space.record, space.settings))
+    return layer_pairs.aligned(made, record, shown_period(space.record, space.settings))
 
 
 def _on_one_scale(space: Workspace, estimates: dict[str, layers.Layer]) -> list[str]:
     """Those that one legend can serve, going by the current fit if it is among them."""
     names = list(estimates)
     first = next((name for name in names if name in (space.current, _DIRECT)), names[0])
-    kept = [name for name in names if layers.on_one_scale(estimates[first], estimates[name])]
+    kept = [name for name in names if layer_pairs.on_one_scale(estimates[first], estimates[name])]
     if apart := [name for name in names if name not in kept]:
         st.info(
             text(
@@ -71,7 +71,7 @@ def _maps(space: Workspace, names: list[str], measure: str) -> None:
             first = controls.pick("This", *controls.viewing(space, "minuend", names, names[-1]), names)
             others = [name for name in names if name != first]
             second = controls.pick("Minus this", *controls.viewing(space, "subtrahend", others, others[-1]), others)
-        shown = [layers.difference(estimates[first], estimates[second], (first, second))]
+        shown = [layer_pairs.difference(estimates[first], estimates[second], (first, second))]
         captions, title = [], None
     else:
         if len(names) > _MOST_MAPS:

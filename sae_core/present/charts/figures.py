@@ -1,6 +1,7 @@
 """Maps and charts for print, drawn with matplotlib. No global figure is used, so sessions cannot mix."""
 
 import io
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Literal
@@ -37,15 +38,15 @@ _WIDTH = 10.0  # inches
 _MAP_SHARE = 0.72
 _CIRCLE = 0.7  # points for a pixel of a circle's radius
 # A swatch's colour and pattern.
-_MARKS = {"hatch": ("white", "////"), "dots": ("white", "..."), "fade": ("#d9e9f3", "")}
-_HATCH_LINE = 0.7
+_MARKS = {"hatch": ("white", "////"), "dots": ("white", ".."), "fade": ("#d9e9f3", "")}
+_HATCH_LINES = {"////": 0.7, "..": 1.3}
 
 
 def figure_bytes(figure: Figure, kind: str, dpi: int = 200, cropped: bool = True, title: str | None = None) -> bytes:
     buffer, texts = io.BytesIO(), figure.findobj(Text)
     families, warning = families_for("".join(text.get_text() for text in texts))
     for text in texts:
-        text.set_fontfamily(families)
+        text.set(fontfamily=families, usetex=False)
     if warning:
         warnings.warn(warning, stacklevel=1)
     box, about = "tight" if cropped else figure.bbox_inches, {"Title": title} if title else None
@@ -89,7 +90,7 @@ def _fill(axes: Axes, scene: Scene, areas: np.ndarray) -> None:
             if mask is not None and len(chosen := np.flatnonzero(mask[areas] & (dark == tone))):
                 joined = [Path.make_compound_path(*(paths[at] for at in chosen))]
                 marks = PathCollection(joined, facecolors="none", edgecolors=ink, linewidths=0, hatch=_MARKS[kind][1])
-                marks.set_hatch_linewidth(_HATCH_LINE)
+                marks.set_hatch_linewidth(_HATCH_LINES[_MARKS[kind][1]])
                 axes.add_collection(marks)
 
 
@@ -135,7 +136,9 @@ def legend_entries(key: Legend) -> list[Artist]:
     swatches = [(colour, "", label) for colour, label in zip(key.colours, key.labels, strict=True) if label]
     swatches += [(*_MARKS[kind], label) for kind, label in key.marks]
     return circles + [
-        Patch(facecolor=colour, edgecolor=SOFT, lw=0.4, label=label, hatch=hatch, hatch_linewidth=_HATCH_LINE)
+        Patch(
+            facecolor=colour, edgecolor=SOFT, lw=0.4, label=label, hatch=hatch, hatch_linewidth=_HATCH_LINES.get(hatch)
+        )
         for colour, hatch, label in swatches
     ]
 
@@ -156,7 +159,8 @@ def add_legend(
     beside, widths = (swatch + 1.6) * size / 72, np.array([width_of(label, size) for label in labels])
     while columns > 1 and sum(part.max(initial=0) + beside for part in np.array_split(widths, columns)) > inches:
         columns -= 1
-    return to.legend(
+    rows = max(math.ceil(len(labels) / columns), 1)
+    key = to.legend(
         handles,
         [fitted(label, size, inches - beside) for label in labels],
         title=fitted(title, size, inches, bold=True, most=5 if columns == 1 else 2),
@@ -165,7 +169,7 @@ def add_legend(
         labelcolor=INK,
         loc=corner,
         bbox_to_anchor=at,
-        ncols=columns,
+        ncols=max(math.ceil(len(labels) / rows), 1),
         columnspacing=1,
         handlelength=swatch,
         handletextpad=0.6,
@@ -173,6 +177,8 @@ def add_legend(
         frameon=False,
         alignment="left",
     )
+    key.get_title().set_color(INK)  # whatever style the caller has chosen for figures of their own
+    return key
 
 
 def map_figure(record: Record, key: str, settings: Presentation, titled: bool = True) -> Figure:
@@ -257,10 +263,10 @@ def trend_figure(rows: pd.DataFrame, label: str, say: Language) -> Figure:
 
 def scatter_figure(plot: Plot, say: Language) -> Figure:
     figure = Figure((7, 5))
-    axes, points = figure.add_subplot(), plot.drawable()
+    axes, points = figure.add_subplot(facecolor="white"), plot.drawable()
     axes.scatter(points["x"], points["y"], 30 if len(points) < 500 else 7, ACCENT, alpha=0.6, linewidths=0)
-    axes.set_xlabel(fitted(plot.x_label, 14, 5.4), size=14)
-    axes.set_ylabel(fitted(plot.y_label, 14, 3.8), size=14)
+    axes.set_xlabel(fitted(plot.x_label, 14, 5.4), size=14, color=INK)
+    axes.set_ylabel(fitted(plot.y_label, 14, 3.8), size=14, color=INK)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(lambda value, _: say.number(value, "z,.8g"))
     axes.tick_params(labelsize=12, color=FAINT, labelcolor=SOFT)

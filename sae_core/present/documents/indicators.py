@@ -11,7 +11,7 @@ from sae_core.assess.plot import Plot
 from sae_core.ground.record import Record, fingerprint
 from sae_core.present.maps.legend import legend
 from sae_core.present.maps.scene import Scene, display_of
-from sae_core.present.view import layers
+from sae_core.present.view import layer_pairs, layers
 from sae_core.present.view.for_readers import scaled, shown_period
 from sae_core.present.view.names import names_of
 from sae_core.present.view.settings import Presentation
@@ -35,7 +35,7 @@ class Indicator:
         return self.settings.indicator_of(self.record)
 
     def layer_on(self, main: "Indicator", key: str = "estimate") -> layers.Layer:
-        return layers.aligned(layers.layer(self.record, key, self.settings), self.shown, main.shown)
+        return layer_pairs.aligned(layers.layer(self.record, key, self.settings), self.shown, main.shown)
 
     def scene_on(self, main: "Indicator") -> Scene:
         layer = self.layer_on(main)

@@ -22,7 +22,7 @@ _DPI = 144  # 1920 × 1080
 def _column(words: Overview, settings: Presentation) -> list[Paragraph]:
     say, column = settings.say, [Paragraph(" ".join(words.doubts), 14, ALERT)]
     if words.figure:
-        column += [Paragraph(say.labelled(words.name, words.figure), 20, ACCENT, True, 0.03)]
+        column += [Paragraph(say.labelled(words.name, words.figure.replace(" ", "\xa0")), 20, ACCENT, True, 0.03)]
     column += [Paragraph(" ".join(words.notes), 13, SOFT, gap=0.12)]
     for table in (table for table in words.tables if len(table)):
         rows = [say.labelled(name, f"{value} ({span})") for name, value, span in table.to_numpy()]

@@ -17,7 +17,7 @@ from sae_core.present.documents.markup import html_list, html_table, image, para
 from sae_core.present.maps import webmap
 from sae_core.present.maps.scene import Scene
 from sae_core.present.maps.svg_maps import map_svg
-from sae_core.present.view import layers
+from sae_core.present.view import layer_pairs, layers
 from sae_core.present.view.names import names_of
 from sae_core.present.view.settings import Presentation
 from sae_core.present.view.shown import group_in_period, groups_of, level_text, period_text, subject_of
@@ -43,20 +43,20 @@ def _compared_views(main: Indicator, fits: Mapping[str, Record]) -> live_report.
     say = settings.say
 
     def layer(fit: Record, key: str) -> layers.Layer:
-        return layers.aligned(layers.layer(fit, key, undated), fit, main.shown)
+        return layer_pairs.aligned(layers.layer(fit, key, undated), fit, main.shown)
 
     if len(fits) < 2:
         return []
     made = {name: layer(fit, "estimate") for name, fit in fits.items()}
     first, *rest = made
-    rest = [name for name in rest if layers.on_one_scale(made[first], made[name])][: _MAPPED_FITS - 1]
+    rest = [name for name in rest if layer_pairs.on_one_scale(made[first], made[name])][: _MAPPED_FITS - 1]
     names, when = names_of(main.shown, say), period_text(main.record, settings)
     panels = [layer(fits[first], "direct"), *(made[name] for name in (first, *rest))]
     captions = [say("Direct estimates"), first, *rest]
     together = webmap.view(panels, names, settings, captions, made[first].title + when)
     views = [(say("Side by side"), together)] if rest else []
     for name in rest:
-        gap = layers.difference(made[first], made[name], (first, name), say)
+        gap = layer_pairs.difference(made[first], made[name], (first, name), say)
         views.append((say("Minus {name}", name=name), webmap.view([gap], names, settings, title=gap.title + when)))
     return views
 

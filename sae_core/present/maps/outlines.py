@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -15,6 +15,9 @@ from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.distances import EARTH_RADIUS_KM, on_sphere
 from sae_core.ground.notices import InputError
 from sae_core.ground.shapes import Shapes
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 _VERTEX_BUDGET = 150_000
 _VERTICES_PER_AREA = 8
@@ -34,7 +37,7 @@ class Display:
     ring_area: Ints
     size: int
     insets: list[list[float]]  # west, south, east, north
-    polygons: Any = None  # the shapes that the rings came from; None where the areas are dots
+    polygons: np.ndarray | None = None  # the shapes that the rings came from; None where the areas are dots
     borders: "Display | None" = None  # of the regions
 
     @cached_property
@@ -43,7 +46,7 @@ class Display:
         return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
 
     @cached_property
-    def encoded(self) -> dict[str, Any]:
+    def encoded(self) -> dict[str, object]:
         """For the browser: each ring as whole-number steps from the vertex before."""
         origin, step = self.bounds[:2], float(np.max(self.bounds[2:] - self.bounds[:2])) / _GRID
         grid = np.rint((self.points - origin) / step).astype(np.int64)
@@ -90,7 +93,7 @@ class Display:
         return replace(self, borders=Display(points, starts, np.zeros(len(rings), int), 1, []) if len(rings) else None)
 
 
-def _merged(polygons: Any) -> Any:
+def _merged(polygons: np.ndarray) -> shapely.Geometry:
     """The quick union needs neighbours to share their vertices."""
     with suppress(shapely.errors.GEOSException):
         if shapely.is_valid(merged := shapely.coverage_union_all(polygons)):
@@ -98,7 +101,7 @@ def _merged(polygons: Any) -> Any:
     return shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
 
 
-def simplified(geometry: Any) -> Any:
+def simplified(geometry: np.ndarray) -> np.ndarray:
     """Shared borders are simplified once for both sides."""
     drawn = ~shapely.is_missing(geometry)
     shapes, budget = geometry[drawn], _VERTEX_BUDGET + _VERTICES_PER_AREA * len(geometry)
@@ -197,7 +200,7 @@ def display(shapes: Shapes, basemap: bool = False) -> Display:
     return shapes.once(("display", basemap), lambda: _display(shapes, basemap))
 
 
-def _on_plane(points: Floats, owner: Ints, crs: Any, basemap: bool) -> tuple[Floats, list[list[float]]]:
+def _on_plane(points: Floats, owner: Ints, crs: "CRS | None", basemap: bool) -> tuple[Floats, list[list[float]]]:
     lon_lat = points
     if crs is not None and not crs.is_geographic:
         from pyproj import Transformer

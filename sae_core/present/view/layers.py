@@ -19,7 +19,7 @@ from sae_core.present.view.for_readers import shown_period
 from sae_core.present.view.grading import MODEL_ONLY, published, published_rows, reliability, withheld
 from sae_core.present.view.language import ENGLISH, Language
 from sae_core.present.view.names import names_of, period_label, region_name
-from sae_core.present.view.numbers import Format, difference_units
+from sae_core.present.view.numbers import difference_units
 from sae_core.present.view.settings import LAYERS, Presentation
 from sae_core.present.view.shown import (
     change_periods,
@@ -279,7 +279,7 @@ def layer(record: Record, key: str, settings: Presentation) -> Layer:
         return _difference_layer(record, key, settings)
     shown = shown_period(record, settings)
     made = _region_layer(record, shown, settings) if key == "regions" else _area_layer(record, shown, key, settings)
-    if key not in ("regions", "reliability", "cv"):  # the last two say why a figure is withheld, and not what it is
+    if not made.by_region:
         hidden = withheld(shown, settings)
         made = replace(made, values=np.where(hidden, np.nan, made.values), withheld=hidden)
     if settings.cuts and key in _IN_OWN_UNITS:
@@ -292,53 +292,4 @@ def layer(record: Record, key: str, settings: Presentation) -> Layer:
         hatched=None if plain else ~shown.table["sampled"].to_numpy() & known,
         faded=(reliability(shown.table, settings) == 2) & known if fades else None,
         tips=made.tips or tips(shown, settings, value_format(record, settings), settings.say("Estimate")),
-    )
-
-
-def aligned(made: Layer, own: Record, onto: Record) -> Layer:
-    """A layer of ``own``, in the order of another fit's areas."""
-    places = pd.Index(own.areas).get_indexer(onto.areas)
-    if (places < 0).all():
-        raise InputError("These fits have no area in common, so their maps cannot be compared.")
-
-    def moved(values: np.ndarray | None, absent: object) -> np.ndarray | None:
-        return None if values is None else np.where(places >= 0, values[places], np.array(absent))
-
-    values = np.where(places >= 0, made.values[places], np.nan)
-    return replace(
-        made,
-        values=values,
-        pool=made.pool if np.isin(np.arange(len(own.areas)), places).all() else None,  # else the breaks follow the part
-        hatched=moved(made.hatched, False),
-        dotted=moved(made.dotted, False),
-        withheld=moved(made.withheld, False),
-        muted=moved(made.muted, False),
-        faded=moved(made.faded, False),
-        tips=tuple(made.tips[place] if place >= 0 else "" for place in places),
-    )
-
-
-def on_one_scale(first: Layer, second: Layer) -> bool:
-    """Whether one legend can serve both: no clash of units, and values within a factor of ten."""
-    sizes = [
-        np.abs(layer.values[np.isfinite(layer.values)]).mean()
-        for layer in (first, second)
-        if np.isfinite(layer.values).any()
-    ]
-    return len({first.units, second.units} - {""}) < 2 and bool(max(sizes, default=0) <= 10 * min(sizes, default=0))
-
-
-def difference(first: Layer, second: Layer, names: tuple[str, str], say: Language = ENGLISH) -> Layer:
-    number = Format.of(first.values, first.units, say)
-    lines = [
-        f"{names[0]}: {number(a)}\n{names[1]}: {number(b)}"
-        for a, b in zip(first.values.tolist(), second.values.tolist(), strict=True)
-    ]
-    return Layer(
-        say("{first} minus {second}", first=names[0], second=names[1]),
-        first.values - second.values,
-        difference_units(first.units),
-        "diverging",
-        hatched=first.hatched,
-        tips=tuple(lines),
     )

@@ -33,7 +33,7 @@ def shell_word(text: str) -> str:
     return '"' + re.sub(r'(\\+)(?="|$)', r"\1\1", text).replace('"', '""') + '"'
 
 
-def _argument(name: str, *values: Any) -> str:
+def _argument(name: str, *values: object) -> str:
     words = [shell_word(str(value)) for value in values]
     if len(words) == 1 and str(values[0]).startswith("-"):
         return f"{flag(name)}={words[0]}"
@@ -81,7 +81,7 @@ def command_of(
     return " ".join(words)
 
 
-def _python_source(source: Any, role: str) -> str:
+def _python_source(source: object, role: str) -> str:
     if role == "raster" and isinstance(source, tuple):
         return "{" + ", ".join(f"{raster.column!r}: {_python_source(raster, role)}" for raster in source) + "}"
     if isinstance(source, tuple):

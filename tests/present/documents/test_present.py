@@ -17,7 +17,7 @@ import sae_core as sae
 from sae_core.methods.table import METHODS
 from sae_core.present.maps.legend import legend
 from sae_core.present.maps.webmap import result_view
-from sae_core.present.view import layers
+from sae_core.present.view import layer_pairs, layers
 from sae_core.present.view.percent import in_percent
 from sae_core.present.view.settings import Presentation
 from sae_core.result import record_of
@@ -57,7 +57,7 @@ def test_a_map_of_one_value_has_one_class(breaks, tmp_path):
 
 def test_a_difference_is_centred_on_zero():
     first, second = layers.Layer("a", np.array([1.0, 2, 9])), layers.Layer("b", np.array([1.0, 3, 2]))
-    key = legend([layers.difference(first, second, ("a", "b"))], Presentation())
+    key = legend([layer_pairs.difference(first, second, ("a", "b"))], Presentation())
     assert key.labels[3] == "−1 to 1"
     assert key.classes[0].tolist() == [3, 3, 6]
 
@@ -268,6 +268,6 @@ def test_a_total_has_its_own_interval_and_a_comparison_counts_areas(quarterly):
 
 def test_one_legend_serves_only_values_on_one_scale():
     rates = layers.Layer("t", np.array([10.0, 30.0, np.nan]), "%")
-    assert layers.on_one_scale(rates, layers.Layer("t", rates.values / 3))
-    assert not layers.on_one_scale(rates, layers.Layer("t", rates.values / 100, "%"))
-    assert not layers.on_one_scale(rates, layers.Layer("t", rates.values, "$"))
+    assert layer_pairs.on_one_scale(rates, layers.Layer("t", rates.values / 3))
+    assert not layer_pairs.on_one_scale(rates, layers.Layer("t", rates.values / 100, "%"))
+    assert not layer_pairs.on_one_scale(rates, layers.Layer("t", rates.values, "$"))

@@ -84,7 +84,7 @@ def test_a_withheld_figure_is_in_no_map_brief_slide_or_table(one_weak, lettering
     for name, text in everything(settings).items():
         assert ("777.7" in text, "ithheld" in text) == (False, True), name
     assert "777.7" not in " ".join(lettering)
-    for key in set(layers.available(record)) - {"regions", "reliability", "cv", "out-of-sample"}:
+    for key in set(layers.available(record)) - {"regions", "out-of-sample"}:
         view = result_view(record, key, settings)
         assert view["legend"]["labels"][view["panels"][0]["classes"][5]] == "Withheld: too uncertain", key
     assert one_weak.describe("Town F", suppress_above=0.3).endswith("is withheld, because it is too uncertain.")
