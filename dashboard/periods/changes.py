@@ -23,6 +23,7 @@ def choose_span(space: Workspace) -> None:
         with place:
             save, named = partial(space.present, name), partial(period_name, record)
             controls.pick(label, f"changes.{name}", value, save, offered, format_func=named)
+    st.markdown(text(" ".join(changes(record, space.settings).lines)))
 
 
 def _lists(space: Workspace) -> None:
@@ -33,7 +34,6 @@ def _lists(space: Workspace) -> None:
         controls.pick(
             "Worse means", "changes.worst", space.settings.worst, save, worse, format_func=worse.get, width=130
         )
-    st.markdown(text(" ".join(found.lines)))
     for caveat in found.caveats:
         st.warning(text(caveat))
     for place, (heading, rows) in zip(st.columns(2), found.lists.items(), strict=True):

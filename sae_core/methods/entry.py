@@ -16,7 +16,7 @@ class Method:
     sentence: str
     home: str  # "module:name" within sae_core.methods, of a callable (job, spec, name, runner) -> Record
     spec: type[Spec] = AreaSpec
-    options: Names = ()  # those that apply to it, as the Model page orders them
+    options: Names = ()  # those that apply to it, as the dashboard orders them
     tolerates: Names = ()  # those that it passes over; other methods' options are refused
     needs: Names = ()  # "records", "graph", "points", a file's role, or the option that names a column
     recommended: bool = False  # the dashboard's first choice, and the remedy for a fit that misleads

@@ -1,4 +1,4 @@
-"""The table of methods. The library, the command line, the Model page and the words for readers all read it."""
+"""The table of methods. The library, the command line, the dashboard and the words for readers all read it."""
 
 from functools import partial
 

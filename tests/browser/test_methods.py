@@ -24,16 +24,16 @@ def test_cross_validation_smoothings_and_diagnostics(visit):
 def test_records_go_through_composites_and_ipf(visit, tmp_path):
     sample = sae.load_sample("california-ipf")
     user = visit().use(*(sample[role] for role in ("margins", "covariate_table", "data", "boundaries")))
-    user.about_the_files().choose("Surveyed value", "score").choose("Stratum", "school_type")
+    user.about_the_files().choose("Surveyed value", "score")
+    user.about_the_files("Survey design").choose("Stratum", "school_type")
     user.fit().press("How sure?").choose("Map", "Gain over the survey").drawn("Gain")
     expected = sae.fit_ipf(**sample).table
     np.testing.assert_allclose(pd.read_csv(user.table(tmp_path))["mse"], expected["mse"])
     assert (
         round(pd.read_csv(user.go("Share").unfold("Tables").download("IPF weights", tmp_path))["weight"].sum()) == 6194
     )
-    user.go("Check").choose("Method", "(adaptive-ssd)").fit().press("How sure?").choose("Map", "Reliance").drawn(
-        "Weight given"
-    )
+    user.go("Check").about_the_files("More").choose("Population size", "population")
+    user.choose("Method", "(adaptive-ssd)").fit().press("How sure?").choose("Map", "Reliance").drawn("Weight given")
     user.go("Diagnostics").sees("Risk curve").sees("The estimator uses delta")
 
 

@@ -77,7 +77,7 @@ def show(space: Workspace, layer: str) -> int | None:
     if place is None:
         _overall(space)
         return None
-    if shown.change and place < len(unfocused(shown).areas):
+    if (shown.change or shown.contrast) and place < len(unfocused(shown).areas):
         body = markup.paragraphs(explanations.area_card(shown, place, settings))
     else:
         body = markup.profile_html(profiles(space.record, settings).with_neighbours(place))

@@ -19,7 +19,7 @@ def option(kind: str, label: str, text: str, default: Any = None, **extra: Any) 
     """``label`` names its control in the dashboard, and ``text`` is its help. ``extra`` may hold:
 
     between: the range of a number.
-    section: the fold of the Model page that holds its control.
+    section: the fold of the dashboard's Check step that holds its control.
     after: another option, without which it has no effect.
     of: the role of the file whose columns it names, or "covariates". By default they are the areas' columns.
     own: it means something else than the other methods' option of this name.
