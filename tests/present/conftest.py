@@ -37,6 +37,5 @@ def lettering(monkeypatch):
         Image.new("RGB", (8, 8)).save(buffer := io.BytesIO(), "png")
         return buffer.getvalue()
 
-    for home in ("charts.figures", "documents.slides"):
-        monkeypatch.setattr(f"sae_core.present.{home}.figure_bytes", blank)
+    monkeypatch.setattr("sae_core.present.charts.figures.figure_bytes", blank)
     return texts

@@ -13,7 +13,7 @@ from pptx.shapes.shapetree import SlideShapes
 from pptx.text.text import TextFrame
 from pptx.util import Emu, Inches, Pt
 
-from sae_core.present.charts.figures import figure_bytes
+from sae_core.present.charts import figures
 from sae_core.present.charts.lettering import width_of
 from sae_core.present.documents.sheet import Paragraph, fitting_scale, height_of
 from sae_core.present.view.colours import ACCENT, ALERT, INK, SOFT
@@ -94,7 +94,7 @@ class Slides:
         self.text((MARGIN, HEIGHT - 0.6, INNER, 0.45), body([self.footer], 12, SOFT))
 
     def _picture(self, figure: Figure, width: float, described: str) -> None:
-        picture = self._shapes.add_picture(io.BytesIO(figure_bytes(figure, "png")), Emu(0), Emu(0))
+        picture = self._shapes.add_picture(io.BytesIO(figures.figure_bytes(figure, "png")), Emu(0), Emu(0))
         scale = min(Inches(width) / picture.width, Inches(BODY) / picture.height, 1.3)
         picture.width, picture.height = Emu(int(picture.width * scale)), Emu(int(picture.height * scale))
         picture.left = Emu(Inches(MARGIN) + (Inches(width) - picture.width) // 2)
@@ -136,13 +136,13 @@ class Slides:
     def tables(self, title: str, tables: Sequence[pd.DataFrame], note: str) -> None:
         """Two, side by side, each of three columns of text."""
         self._begin(title)
-        largest, figures = _figure_columns(tables)
+        largest, widths = _figure_columns(tables)
         for table, left in zip(tables, (MARGIN + 0.1, 6.85), strict=True):
             rows = [list(table.columns), *(table.to_numpy().tolist() or [[self._say("No area"), "", ""]])]
             height = min(0.7, 4.3 / (1 + max(1, *map(len, tables))))
             box = (left, TOP + 0.1, _TABLE, height * len(rows))
             grid = self._shapes.add_table(len(rows), 3, *map(Inches, box)).table
-            for column, width in enumerate((_TABLE - sum(figures), *figures)):
+            for column, width in enumerate((_TABLE - sum(widths), *widths)):
                 grid.columns[column].width = Inches(width)
                 cells = [
                     Paragraph(row[column], largest, INK if at else "#ffffff", not at) for at, row in enumerate(rows)
