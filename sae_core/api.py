@@ -51,6 +51,12 @@ def _with_notices(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def _area_job(options: dict[str, Any], *sources: Any) -> Job:
+    """``sources`` are in the order of the specification's roles."""
+    files = dict(zip(AreaSpec.roles, sources, strict=True))
+    return Job.of(AreaSpec.from_options(with_area_id(without_unused_presets(options), files["points"])), **files)
+
+
 @_takes(AreaSpec)
 def fit(
     data: Any,
@@ -78,17 +84,8 @@ def fit(
     >>> result.model, len(result.table), int(result.table["sampled"].sum())
     ('mml', 159, 119)
     """
-    spec = AreaSpec.from_options(with_area_id(without_unused_presets(options), points))
-    job = Job.of(
-        spec,
-        data=data,
-        boundaries=boundaries,
-        neighbours=neighbours,
-        covariate_table=covariate_table,
-        population=population,
-        points=points,
-        raster=raster,
-        population_raster=population_raster,
+    job = _area_job(
+        options, data, boundaries, neighbours, covariate_table, population, points, raster, population_raster
     )
     return Result(run_job(job, Runner(workers, scheduler, progress)))
 
@@ -144,17 +141,8 @@ def cross_validate(
     from sae_core.assess.cross_validation import rank_models  # scipy.stats is slow to import
 
     plan = Validation.from_options({o.name: options.pop(o.name) for o in fields(Validation) if o.name in options})
-    spec = AreaSpec.from_options(with_area_id(without_unused_presets(options), points))
-    job = Job.of(
-        spec,
-        data=data,
-        boundaries=boundaries,
-        neighbours=neighbours,
-        covariate_table=covariate_table,
-        population=population,
-        points=points,
-        raster=raster,
-        population_raster=population_raster,
+    job = _area_job(
+        options, data, boundaries, neighbours, covariate_table, population, points, raster, population_raster
     )
     return _with_notices(rank_models(job, plan, Runner(workers, scheduler, progress)))
 

@@ -117,7 +117,7 @@ class _Writer:
 def to_bytes(project: Fits) -> bytes:
     writer = _Writer()
     for entry in project.entries.values():
-        summarise_rasters(entry.job, entry.record and entry.record.shapes)
+        summarise_rasters(entry.job, entry.record.shapes if entry.record else None)
     fits = [
         {
             "name": name,
@@ -151,7 +151,7 @@ class _Reader:
     def file(self, stored: dict[str, Any]) -> File:
         key = json.dumps(stored)
         if key not in self.shared and (kept := stored.get("raster")):
-            named = {name: str(kept[name]) for name in ("column", "stamp")}
+            named: dict[str, Any] = {name: str(kept[name]) for name in ("column", "stamp")}
             self.shared[key] = Raster(str(stored["name"]), content=b"", **named, **stored["choices"])
             self.shared[key].summaries.update(json.loads(read_member(self.archive, kept["summaries"])))
         if key not in self.shared and "reference" in stored:

@@ -53,9 +53,8 @@ def _condensed(spec: AreaSpec, sources: list[File]) -> File:
 def _matched(job: Job, spec: AreaSpec) -> Matching:
     matching = _joined(job, spec)
     areas = matching.locations.areas
-    report_extent(
-        areas.shapes, areas.ids, matching.sampled.reshape(len(areas), -1).any(axis=1), spec.extent, areas.notices
-    )
+    sampled = matching.sampled.reshape(len(areas), -1).sum(axis=1) > 0
+    report_extent(areas.shapes, areas.ids, sampled, spec.extent, areas.notices)
     return matching
 
 

@@ -8,10 +8,11 @@ from sae_core.cli.option_flags import add_options
 from sae_core.cli.output_flags import add_outputs, add_report_flags, add_strict
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.commands import SPECS
+from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.covariates import CovariateSpec
 from sae_core.ground.version import RELEASE
 
-SURVEY_COMMANDS = SPECS | {"validate": AreaSpec, "covariates": CovariateSpec}
+SURVEY_COMMANDS: dict[str, type[Spec]] = SPECS | {"validate": AreaSpec, "covariates": CovariateSpec}
 _VALIDATE = "which model should I use? rank models by cross-validation"
 _TABLES_ONLY = ("validate", "direct", "covariates")
 

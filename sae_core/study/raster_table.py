@@ -29,5 +29,6 @@ def summarise_rasters(job: Job, shapes: Shapes | None) -> None:
     """For a project to keep. A fit that ran in another process, or that has yet to run, has left no figures here."""
     if job.rasters and all(raster.at_hand for raster in job.rasters):
         shapes = shapes or mapped_areas(job, surveyed_ids(job), Notices()).shapes
-        for raster in job.rasters if shapes else ():
+        assert shapes is not None
+        for raster in job.rasters:
             summarised(job, raster, shapes)

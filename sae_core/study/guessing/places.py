@@ -139,9 +139,7 @@ def report_unused_trials(table: Table, spec: Spec, notices: Notices) -> None:
             _UNCOUNTED,
             f"Each row of {quoted(table.name)} counted as one respondent, yet {quoted(spec.value)} never exceeds "
             f"{quoted(people)}. If it counts the yeses among those people, say so" + offer(trials=people) + ".",
-            Phrase(
-                "Counts of people seem to have been averaged as amounts. Check that before relying on these figures."
-            ),
+            Phrase("Counts of people seem to have been averaged as amounts. Check that before relying on these."),
             Answer(f"Yes, among {quoted(people)}", {"trials": people}),
             question="Does a row count the yeses among several people?",
         )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -126,7 +127,7 @@ def placed_spec(job: Job, layer: Layer) -> Spec:
     spec = job.spec
     if not job.placed:
         return spec
-    clusters = {} if spec.psu or spec.replicate_weights else {"psu": PLACE}
+    clusters: dict[str, Any] = {} if spec.psu or spec.replicate_weights else {"psu": PLACE}
     return replace(spec, boundary_id=spec.boundary_id or id_of_shapes(layer.attributes, spec.id), **clusters)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from sae_core.ground.array_types import Floats, Mask, Texts
 from sae_core.ground.file import file_name
 from sae_core.ground.job import Job
-from sae_core.ground.messages import offer
+from sae_core.ground.messages import Text, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.rasters import Raster
@@ -119,7 +119,7 @@ def require_own_columns(job: Job, table: Table) -> None:
     """A table's column would otherwise be taken for the raster of its name, or the raster for it."""
     for raster in job.rasters:
         if (column := table.find(raster.column)) and raster.column in job.spec.columns_in_use():
-            remedy = "Give the raster another name, as NAME=FILE"
+            remedy: Text = "Give the raster another name, as NAME=FILE"
             if raster is job.inputs.get("population_raster"):
                 remedy = "Rename that column, or name another base" + offer("base")
             raise InputError(

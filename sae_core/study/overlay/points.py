@@ -9,6 +9,7 @@ from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.shapes import Shapes
 
 _NULL_ISLAND = 1e-6  # degrees: DHS writes an unknown place as 0, 0, or as a rounding error beside it
+_NEAR_THE_SEAM = 179
 
 
 @dataclass(frozen=True)
@@ -36,17 +37,20 @@ def on_the_map(lon_lat: Floats, shapes: Shapes) -> Floats:
 
     if not shapes.geographic:
         return globe.transformed(lon_lat, 4326, shapes.crs)
-    lon = (lon_lat[:, 0] + 180) % 360 - 180
-    lon = np.where(np.abs(lon_lat[:, 0]) <= 180, lon_lat[:, 0], lon)  # so that a point on a border stays on it
-    west, _, east, _ = shapely.total_bounds(shapes.geometry)
-    lon += 360 * (east > 180) * (np.abs(lon + 360 - (west + east) / 2) < 180)
-    return np.column_stack([lon, lon_lat[:, 1]])
+    geometry = shapes.unwrapped().geometry
+    if max(np.abs(lon_lat[:, 0]).max(initial=0), np.abs(shapely.total_bounds(geometry)[::2]).max()) < _NEAR_THE_SEAM:
+        return lon_lat
+    # Of the ways to write its longitude, the one that brings a point nearest to the map.
+    turned, tree = lon_lat + np.array([[[0, 0]], [[360, 0]], [[-360, 0]]]), shapely.STRtree(geometry)
+    gaps = [tree.query_nearest(shapely.points(way), return_distance=True, all_matches=False)[1] for way in turned]
+    return turned[np.argmin(gaps, axis=0), np.arange(len(lon_lat))]
 
 
 def place(lon_lat: Floats, shapes: Shapes, outside_km: float) -> Placed:
     """A point in several shapes goes to the smallest, so it counts once."""
     import shapely
 
+    shapes = shapes.unwrapped()
     known = np.isfinite(lon_lat).all(axis=1) & (np.abs(lon_lat) > _NULL_ISLAND).any(axis=1)
     area, km = np.full(len(lon_lat), -1), np.where(known, np.inf, np.nan)
     tried = np.flatnonzero(known & (np.abs(lon_lat) <= [360, 90]).all(axis=1))

@@ -19,7 +19,9 @@ def links(frame, rook=False):
 
 
 def wrapped(frame):
-    return frame.set_geometry(frame.transform(lambda places: ((places + [180, 0]) % [360, 1e3] - [180, 0]).round(9)))
+    return frame.set_geometry(
+        frame.transform(lambda places: ((places + np.array([180, 0])) % [360, 1e3] - [180, 0]).round(9))
+    )
 
 
 @pytest.mark.parametrize("west", [178.5, 178], ids=["across", "along"])

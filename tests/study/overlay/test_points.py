@@ -85,6 +85,17 @@ def test_zero_zero_is_not_placed_even_on_the_map():
     assert found["n"].sum() == survey["people"][1:].sum()
 
 
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_points_on_both_sides_of_180(wrapped):
+    survey, shapes = clusters(), squares(west=179.7)
+    if wrapped:
+        shapes = shapes.set_geometry(
+            shapes.transform(lambda xy: ((xy + np.array([180, 0])) % [360, 1e3] - [180, 0]).round(9))
+        )
+    moved = survey.assign(lon=(survey["lon"] + 177.7 + 180) % 360 - 180)
+    same(direct(moved, boundaries=shapes, **PLACES), direct(survey, **PLACES))
+
+
 def test_swapped_points_and_many_off_the_map():
     survey = clusters()
     with pytest.raises(sae.InputError, match=r"swapped, 90 of them .*lon=lon, lat=lat"):
