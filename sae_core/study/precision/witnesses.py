@@ -115,7 +115,10 @@ class Witnesses:
             yield Objection(odd)
         if not self.rates or self.top is None:
             return
-        if self.population is not None and typical(effective / self.population) > 1:
+        if (
+            self.population is not None
+            and typical(effective / np.where(self.population > 0, self.population, np.nan)) > 1
+        ):
             yield Objection(f"{opening} an effective sample of {size:,.0f}, which is more than the population")
         if size < 1:
             yield Objection(f"{opening} an effective sample of less than one person")
