@@ -142,6 +142,15 @@ def test_small_samples_tie_by_chance(n):
     assert not doubt(sae.fit(table, n="k", **OPTIONS), "repeated-rows")
 
 
+def test_fractions_of_small_samples_add_up_by_chance():
+    for seed in range(4):
+        random = np.random.default_rng(seed)
+        n = random.choice([8, 16, 24, 32], 80)
+        rate = random.binomial(n, random.beta(3, 6, 80)) / n
+        table = pd.DataFrame({"a": range(80), "y": rate, "e": np.sqrt(rate * (1 - rate) / (n - 1)), "k": n})
+        assert not doubt(sae.fit(table, n="k", **OPTIONS), "mixed-levels")
+
+
 def spoilt(**changes):
     some = TABLE.index % 12 == 1
     table = TABLE.assign(**{name: TABLE[name].mask(some, change(TABLE[name])) for name, change in changes.items()})

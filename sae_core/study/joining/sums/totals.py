@@ -148,7 +148,10 @@ def _of_a_mean(pairs: _Pairings, values: Floats, weightings: list[Floats], noise
     if not (spread := 0.8 * spread_of(values)):
         return np.ones(len(pairs.row))
     gaps = values[pairs.row] - np.array([pairs.means(values, weights) for weights in weightings])
-    exact = _normal(gaps, max(0.4 * unit_of(values), 1e-4 * spread)).mean(axis=0)
+    # Fractions of small samples have many digits but few values, so they meet as often as they tie.
+    uses = np.unique(values[~np.isnan(values)], return_counts=True)[1]
+    ties = uses @ (uses - 1) / uses.sum() ** 2
+    exact = _normal(gaps, max(0.4 * unit_of(values), max(3 * ties, 2e-3) * spread)).mean(axis=0)
     near = _normal(gaps, np.sqrt(noise + (0.2 * spread) ** 2)).mean(axis=0)
     ordinary = _heavy(np.fmin.reduce(np.abs(gaps)), spread)
     return np.where(np.isnan(ordinary), 1, 0.05 + (0.45 * exact + 0.5 * near) / ordinary)
@@ -192,7 +195,8 @@ def _discoveries(families: list[_Family], rows: Rows, lead: str, size: Floats) -
 
 def _one_level(rows: Rows) -> list[Total]:
     leads = rows.counts | rows.other_counts | {PRECISION: 1 / rows.variance}
-    if np.nanmin(rows.figure, initial=np.inf) >= 0 and spread_of(np.log(rows.figure)) > _SPREAD_OF_COUNTS:
+    may_count = np.nanmin(rows.figure, initial=np.inf) >= 0 and unit_of(rows.figure) >= 1
+    if may_count and spread_of(np.log(rows.figure)) > _SPREAD_OF_COUNTS:
         leads[FIGURE] = rows.figure
     found: dict[int, Total] = {}
     for lead, size in leads.items():
