@@ -30,7 +30,7 @@ from sae_core.study.guessing.covariates import first_covariates
 from sae_core.study.guessing.estimates import guess_figures
 from sae_core.study.guessing.guess import Guess
 from sae_core.study.guessing.places import guess_points, guess_trials
-from sae_core.study.guessing.respondents import guess_respondents, has_a_design
+from sae_core.study.guessing.respondents import guess_respondents
 from sae_core.study.guessing.rows import are_respondents
 from sae_core.study.precision.asking import ask_for_precision
 from sae_core.study.survey.record_checks import report_unused_weight
@@ -203,9 +203,7 @@ def inspected(sources: Mapping[str, object], told: Mapping[str, object]) -> Insp
         guess_id(guess, layer)
     if "margins" in others and "id" not in told and not placed and _is_national(guess, others["margins"]):
         guess = Guess(guess.table, told)
-    records = placed or are_respondents(
-        guess, has_a_design(guess.table), needed=bool({"census", "margins"} & others.keys())
-    )
+    records = placed or are_respondents(guess, needed=bool({"census", "margins"} & others.keys()))
     if not records:
         guess_figures(guess)
         ask_for_precision(guess)

@@ -12,9 +12,9 @@ from sae_core.read.cells import ids
 from sae_core.read.shapes.boundaries import Layer
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
-from sae_core.study.guessing.estimates import gives_precision
 from sae_core.study.guessing.guess import Guess
-from sae_core.study.guessing.rows import makes_a_grid
+from sae_core.study.guessing.periods import period_columns
+from sae_core.study.guessing.rows import makes_a_grid, shows_areas, shows_respondents
 from sae_core.study.keys import namesakes, repeats
 from sae_core.study.keys.id_choice import is_counter
 
@@ -74,6 +74,7 @@ def _keys_of_the_map(layer: Layer | None) -> list[frozenset[str]]:
 
 def _candidates(table: Table, layer: Layer | None, by_area: bool) -> list[_Candidate]:
     maps, shapes, found = _keys_of_the_map(layer), 0 if layer is None else len(layer.attributes), []
+    periods = period_columns(table)
     for column in values.columns_tried(table):
         if (rank := _rank(table, column)) is None:
             continue
@@ -85,7 +86,8 @@ def _candidates(table: Table, layer: Layer | None, by_area: bool) -> list[_Candi
         matched = shared if keys >= _FEWEST_AREAS and shared > keys * (0.5 if rank else 0.9) else 0
         unique = len(distinct) > 0.95 * len(table)
         if len(distinct) >= _FEWEST_AREAS or rank > 1:
-            in_a_grid = by_area and not unique and bool(rank or matched) and makes_a_grid(table, column)
+            in_a_grid = by_area and not unique and bool(rank or matched) and len(distinct) > 4
+            in_a_grid = in_a_grid and makes_a_grid(table, column, periods)
             found.append(_Candidate(column, rank, len(distinct), unique, matched, 2 * matched > shapes, in_a_grid))
     return found
 
@@ -112,6 +114,9 @@ def _best(table: Table, found: list[_Candidate], by_area: bool) -> list[_Candida
         # Among respondents, an id or a name is as likely to be their own. Two that go together are a place's.
         places = [c for c in plausible if not c.unique and c.distinct == best.distinct and c.rank > 0]
         return [places[0]] if len(places) > 1 and best.distinct > 7 else []
+    named_rows = [c for c in plausible if c.unique and c.rank and c.column not in values.numeric_columns(table)]
+    if named_rows and not (by_area or best.unique or best.matched or shows_respondents(table)):
+        return []  # these may be small areas within the others, and no respondents
     rivals = (c for c in plausible if c.merit(by_area) == best.merit(by_area) and c.distinct != best.distinct)
     return sorted([best, *([] if best.unique else rivals)], key=lambda candidate: -candidate.distinct)
 
@@ -119,7 +124,7 @@ def _best(table: Table, found: list[_Candidate], by_area: bool) -> list[_Candida
 def id_column(table: Table, layer: Layer | None) -> str | None:
     """The likeliest column; or two, where the first needs the second to tell places apart."""
     table = values.glanced(table)
-    by_area = gives_precision(table)
+    by_area = shows_areas(table)
     best = _best(table, _candidates(table, layer, by_area), by_area)
     return _with_its_region(table, best[0].column, by_area) if best else None
 
@@ -140,7 +145,7 @@ def _names_of(table: Table, chosen: _Candidate, found: list[_Candidate]) -> str 
 def guess_id(guess: Guess, layer: Layer | None) -> None:
     if "id" in guess.told:
         return
-    table, by_area = guess.table, gives_precision(guess.table)
+    table, by_area = guess.table, shows_areas(guess.table)
     found = _candidates(table, layer, by_area)
     best = _best(table, found, by_area)
     keys = [_with_its_region(table, candidate.column, by_area) for candidate in best]
@@ -148,7 +153,8 @@ def guess_id(guess: Guess, layer: Layer | None) -> None:
         guess.settle({"id": keys[0], "name": None if layer else _names_of(table, best[0], found)})
         return
     guess.proposed |= {"id": keys[0]} if best else {}
-    offered = best or sorted(found, key=lambda c: (c.unique != by_area, not c.matched, -c.rank, -c.distinct))
+    people = shows_respondents(table)
+    offered = best or sorted(found, key=lambda c: (c.unique and people, not c.matched, -c.rank, -c.distinct))
     guess.ask(
         "which-id",
         "Which column says which area a row is in?",

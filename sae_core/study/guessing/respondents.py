@@ -7,26 +7,29 @@ import numpy as np
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import listing, quoted
+from sae_core.read.cells import marks
 from sae_core.read.cells.codes import means_no_answer
-from sae_core.read.tables.table import Table
+from sae_core.read.tables.table import Table, category_key
 from sae_core.study.guessing import design, names, values
 from sae_core.study.guessing.guess import Guess
 from sae_core.study.guessing.periods import periods_of_records, pooling_answers
 from sae_core.study.guessing.weights import Candidate, sure_weight, weight_answers, weight_candidates
 
+_MOST_SPELLINGS = 8
+
 
 def _is_yes_or_no(table: Table, column: str) -> bool:
-    labels = table.about(column).labels
-    codes = np.unique(values.known(table, column)).tolist() if labels else []
-    return sum(not means_no_answer(labels.get(code, "?")) for code in codes) == 2
+    if labels := table.about(column).labels:
+        codes = np.unique(values.known(table, column)).tolist()
+        return sum(not means_no_answer(labels.get(code, "?")) for code in codes) == 2
+    if values.codes(table, column).max() > _MOST_SPELLINGS:
+        return False
+    answers = {category_key(text) for text in table.distinct(column)[1]} - {""}
+    return len(answers) == 2 and (answers <= marks.ANSWERS.keys() or column in values.numeric_columns(table))
 
 
 def _only(columns: list[str]) -> str | None:
     return columns[0] if len(columns) == 1 else None
-
-
-def has_a_design(table: Table) -> bool:
-    return any(names.has(names.WEIGHT, column) for column in values.numeric_columns(table))
 
 
 def _guess_periods(guess: Guess, follow: bool) -> None:
@@ -68,6 +71,7 @@ def _guess_value(guess: Guess, known: Collection[str], weights: list[Candidate])
     if sure := _only(outcomes) or _only(names.called(names.DIRECT, outcomes)):
         guess.sure["value"] = sure
         return
+    outcomes.sort(key=lambda column: not _is_yes_or_no(table, column))
     guess.ask(
         "which-value",
         "Which answer do you want to estimate?",

@@ -5,60 +5,85 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.array_types import Ints
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import counted, listing, quoted
 from sae_core.read.cells import ids
 from sae_core.read.cells.periods import time_points
-from sae_core.read.tables.selection import row_filters
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.estimates import gives_precision
 from sae_core.study.guessing.guess import Guess
-from sae_core.study.guessing.periods import guess_period, period_columns
+from sae_core.study.guessing.periods import guess_period
 
 _FULL = 0.6  # the share of a grid of areas and labels that a table of figures fills
-_MOST_GROUPS = 8
+_MOST_GROUPS, _MOST_LABELS, _MOST_TELLING = 8, 500, 5
 _MANY_ROWS = 5  # for each area
+
+
+def _has_a_weight(table: Table) -> bool:
+    return any(names.has(names.WEIGHT, column) for column in values.numeric_columns(table))
+
+
+def shows_respondents(table: Table) -> bool:
+    """By a survey weight, or by many rows that answer yes or no."""
+    answers = (np.unique(values.known(table, column)) for column in values.numeric_columns(table))
+    return _has_a_weight(table) or (len(table) > 100 and any(len(found) == 2 for found in answers))
+
+
+def shows_areas(table: Table) -> bool:
+    """By a precision, or by sample sizes beside figures that are no counts."""
+    numeric = {column: values.known(table, column) for column in values.numeric_columns(table)}
+    sizes = (numeric[column] for column in names.called(names.SAMPLE_SIZE, numeric))
+    sized = any(len(n) and values.are_whole(n) and np.median(n) > 5 for n in sizes) and not _has_a_weight(table)
+    rates = (found for found in numeric.values() if values.rate_top(found) == 1 and not values.are_whole(found))
+    return gives_precision(table) or (sized and next(rates, None) is not None)
 
 
 def _split(groups: Ints, labels: Ints) -> Ints:
     return pd.factorize(groups * (labels.max() + 2) + labels + 1)[0]
 
 
-def _telling_columns(table: Table, areas: Texts, known: Sequence[str], tried: Sequence[str]) -> list[str] | None:
+def _recurring(table: Table, places: Ints) -> list[str]:
+    """The columns of a few labels that each recur in most areas, as a measurement's values would not."""
+    areas, found = places.max() + 1, []
+    for column in values.columns_tried(table):
+        labels = values.codes(table, column).max() + 1
+        possible = 1 < labels <= _MOST_LABELS and 0.7 * areas * labels < len(table)
+        if possible and _split(places, values.codes(table, column)).max() + 1 > max(areas, 0.7 * areas * labels):
+            found.append(column)
+    return found
+
+
+def _telling_columns(table: Table, places: Ints, known: Sequence[str], tried: Sequence[str]) -> list[str] | None:
     """The fewest that, with the ``known`` ones, give each area one row for each label. None if none do."""
-    places, labels = pd.factorize(areas)[0], np.zeros(len(table), dtype=np.int64)
-    codes, chosen = {column: table.distinct(column)[0] for column in (*known, *tried)}, []
+    labels = np.zeros(len(table), dtype=np.int64)
+    codes, chosen = {column: values.codes(table, column) for column in (*known, *tried)}, []
     for column in known:
         labels = _split(labels, codes[column])
     while (told_apart := _split(places, labels).max() + 1) < 0.98 * len(table):
         gains = {column: _split(places, _split(labels, codes[column])).max() + 1 for column in tried}
-        if max(gains.values(), default=0) <= told_apart:
+        if max(gains.values(), default=0) <= told_apart or len(chosen) == _MOST_TELLING:
             return None
         # Of a code and its words, the words are the better to choose from.
-        chosen.append(max(gains, key=lambda column: (gains[column], len("".join(table.distinct(column)[1])))))
+        best = [column for column, gain in gains.items() if gain == max(gains.values())]
+        chosen.append(max(best, key=lambda column: len("".join(table.distinct(column)[1]))))
         labels = _split(labels, codes[chosen[-1]])
     return chosen if not chosen or len(table) >= _FULL * (places.max() + 1) * (labels.max() + 1) else None
 
 
-def makes_a_grid(table: Table, column: str) -> bool:
+def makes_a_grid(table: Table, column: str, periods: Sequence[str]) -> bool:
     """Whether these areas have one row each for every period and every label."""
-    known = period_columns(table)
-    tried = [c for c in row_filters(table, [column]) if c not in (*known, *values.numeric_columns(table))]
-    areas = table.texts(column)
-    return any(_telling_columns(table, areas, given, tried) is not None for given in ([], *([c] for c in known)))
+    places = values.codes(table, column)
+    tried = [c for c in _recurring(table, places) if c not in (*periods, *values.numeric_columns(table))]
+    return any(_telling_columns(table, places, given, tried) is not None for given in ([], *([c] for c in periods)))
 
 
 def _sets_the_level(table: Table, column: str) -> bool:
     """Respondents may be numbered within their area, but their number does not decide their answers."""
     measured = (c for c in values.numeric_columns(table) if not values.are_whole(values.known(table, c)))
-    return any(values.explained(values.numbers(table, other), table.distinct(column)[0]) > 0.7 for other in measured)
-
-
-def _is_yes_or_no(table: Table, column: str) -> bool:
-    return len(table) > 100 and len(np.unique(values.known(table, column))) == 2
+    return any(values.explained(values.numbers(table, other), values.codes(table, column)) > 0.7 for other in measured)
 
 
 def _ask_which_rows(guess: Guess, column: str, groups: bool) -> None:
@@ -84,28 +109,28 @@ def _said_to_be_respondents(told: Mapping[str, object]) -> bool | None:
     return None if ("direct" in told) == ("value" in told) else "direct" in told
 
 
-def are_respondents(guess: Guess, designed: bool, needed: bool) -> bool:
+def are_respondents(guess: Guess, needed: bool) -> bool:
     """For a table of figures, it also settles the periods and asks which rows.
 
-    The table is ``designed`` if it has a survey weight, and other files may make respondents ``needed``.
+    Other files may make respondents ``needed``.
     """
     table, key, told = guess.table, guess.options.get("id"), guess.told
     if (said := _said_to_be_respondents(told)) or (needed and said is None):
         return True
     figures = said is False or gives_precision(table)
     if not isinstance(key, str):
-        return not figures and (designed or any(_is_yes_or_no(table, c) for c in values.numeric_columns(table)))
+        return not figures and shows_respondents(table)
     areas = ids.of(table, key)
     if len(pd.unique(areas)) >= 0.7 * len(table):
         return False
     period = guess.column("time") if "time" in told else guess_period(table, areas)
     known = [column for column in (period, guess.column("by")) if column]
-    numeric, filters = values.numeric_columns(table), row_filters(table, ids.key_columns(table, key))
+    numeric, filters = values.numeric_columns(table), _recurring(table, places := pd.factorize(areas)[0])
     sized = figures or bool(names.called(names.SAMPLE_SIZE, numeric))
     tried = [c for c in filters if c not in known and (sized or c not in numeric or _sets_the_level(table, c))]
-    telling = _telling_columns(table, areas, known, tried)
+    telling = _telling_columns(table, places, known, tried)
     # A respondent's answer may be called as a precision is, as se and cv are.
-    crowded = len(table) >= _MANY_ROWS * len(pd.unique(areas)) and not known and (designed or not tried)
+    crowded = len(table) >= _MANY_ROWS * len(pd.unique(areas)) and not known and (_has_a_weight(table) or not tried)
     if telling is None and said is None and (crowded or not figures):
         return True
     if telling is None:

@@ -23,6 +23,7 @@ _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_
 @dataclass
 class _Seen:
     numbers: dict[str, Floats] = field(default_factory=dict)
+    codes: dict[str, Ints] = field(default_factory=dict)
     numeric: dict[str, bool] = field(default_factory=dict)
     numeric_columns: list[str] | None = None
     glance: Table | None = None
@@ -87,6 +88,14 @@ def numbers(table: Table, column: str) -> Floats:
     return seen[column]
 
 
+def codes(table: Table, column: str) -> Ints:
+    """Each row's place among the column's distinct cells, from 0."""
+    seen = _SEEN.setdefault(table, _Seen()).codes
+    if column not in seen:
+        seen[column] = pd.factorize(table.reader(column).places)[0]
+    return seen[column]
+
+
 def known(table: Table, column: str) -> Floats:
     values = numbers(table, column)
     return values[~np.isnan(values)]
@@ -103,11 +112,12 @@ def are_years(values: Floats) -> bool:
 def explained(values: Floats, groups: Ints) -> float:
     """The share of the variance that lies between groups, beyond chance. 0 unless groups have several members."""
     known = np.isfinite(values)
-    values, groups = values[known], np.unique(groups[known], return_inverse=True)[1]
+    values, groups = values[known], groups[known]
     sizes = np.bincount(groups)
-    if not 1 < len(sizes) <= len(values) / 3 or not np.ptp(values):
+    if not 1 < (count := np.count_nonzero(sizes)) <= len(values) / 3 or not np.ptp(values):
         return 0.0
-    within = np.sum((values - (np.bincount(groups, values) / sizes)[groups]) ** 2) / (len(values) - len(sizes))
+    means = np.bincount(groups, values) / np.maximum(sizes, 1)
+    within = np.sum((values - means[groups]) ** 2) / (len(values) - count)
     return float(1 - within / values.var(ddof=1))
 
 
@@ -177,6 +187,8 @@ def limits_around(table: Table, direct: str, columns: Sequence[str]) -> tuple[st
     pairs = {}
     for (lower, below), (upper, above) in product(sides[0].items(), sides[1].items()):
         ratios = np.log(above[both] / below[both]) if (both := (below > 0) & (above > 0)).any() else np.array([9.0])
-        if -0.7 < np.median(ratios) < 0.9 and np.median(np.abs(ratios - np.median(ratios))) < 0.2:
+        even = -0.7 < np.median(ratios) < 0.9 and np.median(np.abs(ratios - np.median(ratios))) < 0.2
+        narrow = np.nanmedian(below) < 0.9 * np.nanmedian(np.abs(figures)) or np.nanmin(figures - below) < 0
+        if even and narrow and rank_correlation(figures, figures + (above - below) / 2) > 0.95:
             pairs[lower, upper] = float(np.nanmedian(below + above))
     return min(pairs, key=pairs.__getitem__, default=None)

@@ -13,6 +13,7 @@ from sae_core.study.guessing import names, values
 
 _LOOKED_AT = 20_000  # rows
 _COLUMNS_COMPARED, _MOST_ANSWERS = 40, 12
+_FEW_WEIGHTS = 12  # whole numbers are weights by design only if each stratum has its own
 _HEAVIEST = 700  # pounds
 _OLDEST = 120  # whole numbers up to this are mostly ages, counts and codes
 
@@ -22,6 +23,7 @@ class Candidate:
     column: str
     named: bool
     like_one: bool  # its values behave as weights do, and as a measurement's seldom would
+    signs: int = 0  # how many lesser marks of a weight it has
 
 
 def _like_a_body_weight(table: Table, column: str, weights: Floats) -> bool:
@@ -37,16 +39,22 @@ def _like_a_body_weight(table: Table, column: str, weights: Floats) -> bool:
 
 def _follows_a_design(table: Table, column: str, weights: Floats) -> bool:
     """Weights average 1, or many respondents share one, or they go with the strata or the clusters."""
-    positive = weights[weights > 0]
-    if not values.are_whole(positive) and abs(positive.mean() - 1) < 0.005:
+    positive, distinct = weights[weights > 0], len(np.unique(weights[weights > 0]))
+    whole = values.are_whole(positive)
+    if np.isnan(weights).mean() > 0.01 or values.numbers_groups(positive) or (whole and distinct > _FEW_WEIGHTS):
+        return False
+    if not whole and abs(positive.mean() - 1) < 0.005:
         return True
-    if not values.are_whole(10 * positive) and 3 * len(np.unique(positive)) < min(len(positive), 10 * np.ptp(positive)):
+    if _is_computed(positive) and 3 * distinct < min(len(positive), 10 * np.ptp(positive)):
         return True
     logs = np.log(np.where(weights > 0, weights, np.nan))
-    groupings = (
-        table.distinct(other)[0] for other in values.columns_tried(table)[:_COLUMNS_COMPARED] if other != column
-    )
-    return any(values.explained(logs, groups) > 0.5 for groups in groupings)
+    others = (other for other in values.columns_tried(table)[:_COLUMNS_COMPARED] if other != column)
+    return any(values.explained(logs, values.codes(table, other)) > (0.99 if whole else 0.5) for other in others)
+
+
+def _is_computed(weights: Floats) -> bool:
+    """People report and measure to one decimal at most."""
+    return not np.allclose(weights, weights.round(1), rtol=0, atol=1e-6)
 
 
 def weight_candidates(table: Table, free: Sequence[str]) -> list[Candidate]:
@@ -66,10 +74,12 @@ def weight_candidates(table: Table, free: Sequence[str]) -> list[Candidate]:
             whole = values.are_whole(known)
             if whole and not named and (values.is_code(table, column) or values.are_years(known) or known.max() < 6):
                 continue
-            like_one = not values.numbers_groups(known) and _follows_a_design(table, column, weights)
+            like_one = _follows_a_design(table, column, weights)
             if named or like_one or not whole or known.max() > _OLDEST:
-                found.append(Candidate(column, False, like_one))
-    return sorted(found, key=lambda candidate: (not candidate.named, not candidate.like_one))
+                skewed = known.mean() > 1.05 * np.median(known)
+                signs = 2 * _is_computed(known) + 2 * (len(known) == len(table)) + like_one + skewed
+                found.append(Candidate(column, False, like_one, int(signs)))
+    return sorted(found, key=lambda candidate: (not candidate.named, -candidate.signs))
 
 
 def sure_weight(table: Table, candidates: Sequence[Candidate]) -> str | None:
@@ -81,7 +91,7 @@ def sure_weight(table: Table, candidates: Sequence[Candidate]) -> str | None:
     rivals = (values.numbers(table, candidate.column) for candidate in candidates if not candidate.named)
     constant = not values.varies(table, named[0])
     adjusted = any(0.7 < values.correlation(own, rival) < 0.9999 for rival in rivals)
-    return None if adjusted or (constant and any(c.like_one for c in candidates[1:])) else named[0]
+    return None if adjusted or (constant and any(c.like_one and c.signs > 4 for c in candidates[1:])) else named[0]
 
 
 def weight_answers(candidates: Sequence[Candidate], option: str) -> list[Answer]:

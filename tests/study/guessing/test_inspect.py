@@ -212,3 +212,15 @@ def test_files_that_do_not_join_are_a_question_and_no_error():
     assert "'Baton'" in found["questions"][0]["text"]
     with pytest.raises(sae.InputError, match="no option 'wieght'"):
         sae.inspect(RATES, wieght="w")
+
+
+def test_small_areas_within_named_larger_ones_are_no_respondents():
+    table = pd.DataFrame({"unit": NAMES, "province": np.repeat(["Hill", "Dale", "Fen"], 12), "hcr": RATE})
+    assert asked(table)["id"] == ["province", "unit"]
+    assert sure(table.assign(n=N), "id", "direct", "value") == ["unit", "hcr", None]
+
+
+def test_answers_in_words_and_the_likeliest_weight_come_first():
+    words = np.where(RECORDS["asthma"], "Yes", "No")
+    table = RECORDS.assign(postal=RANDOM.integers(98000, 98100, 360), kg=(WEIGHTS / 9).round(1), asthma=words, r7=WEIGHTS)
+    assert [choices[0] for choices in asked(table).values()] == ["asthma", "r7"]
