@@ -7,17 +7,19 @@ from scipy import sparse
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import quoted
+from sae_core.ground.notices import listing, quoted
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.read.cells import ids
 from sae_core.study.area_study import Study
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.other_readings import CODE, doubt_precision, witnesses_of
+from sae_core.study.precision.variances import looks_like_rates
 from sae_core.study.precision.witnesses import Scatter
 
-_CLEAR, _CLEARLY_MORE = 4.5, 3.5  # in standard errors of a rank correlation
-_MOST_AREAS, _FEWEST_STEPS = 5000, 12
+_NOTHING, _CLEAR, _CLEARLY_MORE = 2.4, 4.5, 3.7  # in standard errors of a rank correlation
+_MOST_AREAS, _FEWEST_UNRELATED, _FEWEST_STEPS = 5000, 60, 12
+_REAL_DIFFERENCES = 2.0  # the figures' scatter, as a multiple of what their errors would cause
 
 
 def _scores(figures: Floats) -> Floats:
@@ -42,42 +44,67 @@ def _moved(scores: Floats, order: Ints, step: int) -> Floats:
     return moved
 
 
-def _check_join(areas: Areas, direct: Floats, graph: sparse.csr_array | None) -> None:
-    """Files that were joined rightly agree better than they would with every id moved on by one."""
-    spec = areas.spec
-    if spec.time or not spec.direct or len(areas) > _MOST_AREAS or (len(areas.tables) < 2 and graph is None):
-        return
-    table, places = areas.holder(spec.outcome)
-    ours, theirs = [_scores(direct)], {}
+def _scores_of_both_files(cells: Areas, study: Study) -> tuple[list[Floats], dict[str, Floats]]:
+    """For each area, over all its periods: what the survey's file says, and what the others say."""
+    spec, table = cells.spec, cells.holder(cells.spec.outcome)[0]
+    count = len(study.locations.areas)
+
+    def by_area(figures: Floats) -> Floats:
+        return _scores(pd.DataFrame(figures.reshape(count, -1)).mean(axis=1).to_numpy())
+
+    # The yeses behind a figure show the size of its sample, which mostly goes with that of its area.
+    yeses = np.where(study.variance > 0, np.abs(study.direct), np.nan) / np.where(study.variance > 0, study.variance, 1)
+    ours, theirs = [by_area(study.direct), *([] if spec.n else [by_area(yeses)])], {}
     for column in spec.columns_of("n", "population_size", "base", "covariates"):
-        for holder, rows in [pair for pair in areas.tables if pair[0].find(column)][:1]:
+        for holder, rows in [pair for pair in cells.tables if pair[0].find(column)][:1]:
             if holder.is_numeric(column):
-                figures = np.full(len(areas), np.nan)
+                figures = np.full(len(cells), np.nan)
                 figures[rows] = values.numbers(holder, column)
                 if holder is table:
-                    ours.append(_scores(figures))
+                    ours.append(by_area(figures))
                 else:
-                    theirs[f"{quoted(column)} of {quoted(holder.name)}"] = _scores(figures)
+                    theirs[f"{quoted(column)} of {quoted(holder.name)}"] = by_area(figures)
+    return ours, theirs
+
+
+def _doubt_join(areas: Areas, code: str, evidence: str, stop: bool) -> None:
+    said = f"{evidence} Check both files' ids" + offer("id", "boundary_id") + "."
+    raise_it = areas.notices.stop if stop else areas.notices.care
+    raise_it(code, said, cautions.WRONG_AREAS, question="Is every row on its own area?")
+
+
+def _check_join(study: Study, graph: sparse.csr_array | None) -> None:
+    """Files that were joined rightly agree, and agree better than they would with every id moved on by one."""
+    cells, areas, spec = study.areas, study.locations.areas, study.areas.spec
+    if not spec.direct or len(areas) > _MOST_AREAS or (len(areas.tables) < 2 and graph is None):
+        return
+    table, places = areas.holder(spec.outcome)
+    ours, theirs = _scores_of_both_files(cells, study)
 
     def agreements(scores: Floats) -> dict[str, float]:
         found = {name: _agreement(scores, other) for name, other in theirs.items()}
         return found if graph is None else found | {"the neighbours' figures": _smoothness(scores, graph)}
 
     orders = {order.tobytes(): order for order in (np.arange(len(areas)), np.sort(places), places)}.values()
-    for scores in ours:
-        joined = agreements(scores)
+    joins = [agreements(scores) for scores in ours]
+    for scores, joined in zip(ours, joins, strict=True):
         for shifted in (agreements(_moved(scores, order, step)) for order in orders for step in (1, -1)):
             for name, agreement in shifted.items():
                 if agreement > max(_CLEAR, joined[name] + _CLEARLY_MORE, 1.5 * joined[name]):
-                    areas.notices.stop(
-                        "shifted-ids",
+                    evidence = (
                         f"The rows of {quoted(table.name)} would agree far better with {name} if each were moved on "
                         "to the next area. The ids may be out by one, as when one file counts from 0, or a column was "
-                        "pasted a row too low. Check both files' ids" + offer("id", "boundary_id") + ".",
-                        cautions.WRONG_AREAS,
-                        question="Is every row on its own area?",
+                        "pasted a row too low."
                     )
-                    return
+                    return _doubt_join(areas, "shifted-ids", evidence, stop=True)
+    plentiful = len(theirs) >= 2 and np.count_nonzero(ours[0]) >= _FEWEST_UNRELATED
+    unrelated = plentiful and max(agreement for joined in joins for agreement in joined.values()) < _NOTHING
+    if unrelated and Scatter.of(study.direct, study.variance).share > _REAL_DIFFERENCES:
+        evidence = (
+            f"The areas of {quoted(table.name)} really differ, yet neither their figures nor their samples have "
+            f"anything to do with {listing(joins[0], 4, quote=False)}. The files may number the areas differently."
+        )
+        _doubt_join(areas, "unrelated-files", evidence, stop=False)
 
 
 def _check_order(areas: Areas, direct: Floats) -> None:
@@ -104,11 +131,15 @@ def _check_order(areas: Areas, direct: Floats) -> None:
 
 def check_with_the_map(study: Study, spec: AreaSpec, covariates: Floats) -> None:
     areas, graph = study.areas, study.locations.graph_if_found
-    _check_join(areas, study.direct, graph)
+    _check_join(study, graph)
     _check_order(areas, study.direct)
     if not spec.direct or spec.n_eff or any(found.code in (CODE, "vanished-zeros") for found in areas.notices):
         return
     variance, periods = np.where(study.exact, np.nan, study.variance), getattr(areas, "shape", (0, 1))[1]
-    if (scatter := Scatter.of(study.direct, variance, covariates, graph, periods)).too_even:
+    scatter = Scatter.of(study.direct, variance, covariates, graph, periods)
+    if not scatter.too_even and np.nanmin(study.direct) > 0 and not looks_like_rates(study.direct, spec.outcome):
+        # Errors that grow with skewed amounts hide behind the lowest figures, and do not behind their logarithms.
+        scatter = Scatter.of(np.log(study.direct), variance / study.direct**2, covariates, graph, periods)
+    if scatter.too_even:
         witnesses = witnesses_of(areas, spec, study.direct, study.n, study.population)
         doubt_precision(areas, spec, witnesses, variance, scatter.objection)

@@ -16,6 +16,7 @@ _LARGEST_SAMPLES = {1.0: 2e6, 100.0: 1e5}
 _TOO_EVEN, _BEYOND_CHANCE = 0.5, 5e-4  # scatter as a share of what the errors alone would cause, and a p-value
 _LARGEST_CV = 1.5  # one yes among any number of answers gives 1
 _SMALLEST_CV, _NEXT_TO_EXACT = 0.015, 4e-4  # the latter is a share of the variance between the figures
+_ALIKE_WITHIN = 0.12  # the variance between respondents, as a share of that between the figures
 _HALF_WIDTHS = (1.2, 2.9)  # in standard errors: limits from 80% to 99%, normal or Student's
 
 
@@ -173,6 +174,9 @@ class Witnesses:
             yield Objection(
                 f"a typical error is only {cv:.2%} of its figure, as if nearly everyone had been asked", False
             )
+        within = np.nan if self.n is None or self.rates else typical(variance * self.n)
+        if within < _ALIKE_WITHIN * np.nanvar(self.direct) and cv < 0.05:
+            yield Objection("an area's respondents would then differ far less than the areas themselves do", False)
         if np.nanmin(self.direct) >= 0 and cv > _LARGEST_CV:
             yield Objection(f"a typical error is {cv:.2g} times its figure, although no figure is negative")
 

@@ -222,5 +222,7 @@ def test_small_areas_within_named_larger_ones_are_no_respondents():
 
 def test_answers_in_words_and_the_likeliest_weight_come_first():
     words = np.where(RECORDS["asthma"], "Yes", "No")
-    table = RECORDS.assign(postal=RANDOM.integers(98000, 98100, 360), kg=(WEIGHTS / 9).round(1), asthma=words, r7=WEIGHTS)
+    table = RECORDS.assign(
+        postal=RANDOM.integers(98000, 98100, 360), kg=(WEIGHTS / 9).round(1), asthma=words, r7=WEIGHTS
+    )
     assert [choices[0] for choices in asked(table).values()] == ["asthma", "r7"]

@@ -141,3 +141,16 @@ def test_ids_that_are_out_by_one_are_found_from_the_other_file():
 def test_a_column_that_was_sorted_alone():
     assert "sorted-alone" in doubts(CLEAN.assign(rate=np.sort(100 * P)))
     assert not doubts(CLEAN.sort_values("rate"))
+
+
+def test_files_that_number_their_areas_differently_have_nothing_in_common():
+    options = {"covariate_table": CLEAN[["place", "x", "people"]], "covariates": ["x"], "base": "people"}
+    survey = CLEAN[["place", "rate", "e"]]
+    assert not doubts(survey, **options)
+    assert "unrelated-files" in doubts(survey.assign(place=survey["place"].to_numpy()[::-1]), **options)
+
+
+def test_respondents_differ_more_than_their_areas_do():
+    amounts = CLEAN.assign(pay=3000 * P, e=3000 * SE)
+    assert not doubts(amounts, direct="pay", n="n")
+    assert "implausible-precision" in doubts(amounts.assign(e=amounts["e"] / 30), direct="pay", n="n")
