@@ -14,8 +14,11 @@ import pandas as pd
 from scipy.special import expit
 
 from benchmarks.common import ROOT, print_table, sar_effects, shown, simulated, voronoi_map
+from sae_core import load_sample
 
 COUNTIES = ROOT.parent / "shared" / "reference" / "us_counties"
+RECORDS = 200_000
+CLASSES = {"sex": ["women", "men"], "age": ["young", "middle", "old"], "place": ["town", "country"]}
 
 SAE = "from sae_core.cli.main import main; raise SystemExit(main())"
 LIBRARIES = "import numpy, pandas, scipy.linalg, scipy.sparse, scipy.special"
@@ -56,6 +59,25 @@ def listed(size, folder):
     return [folder / "areas.csv", "--neighbours", folder / "pairs.csv", *flags.split()]
 
 
+def cells(folder):
+    """The US counties by sex, age and place, and a survey that reaches every one of those cells."""
+    sample, random = load_sample("us"), np.random.default_rng(0)
+    areas = pd.read_csv(sample["data"], dtype={"fips": str})[["fips", "simulated_claims"]]
+    grid = pd.MultiIndex.from_product([areas["fips"], *CLASSES.values()], names=["fips", *CLASSES])
+    at, (sex, age, place) = np.arange(len(grid)) // (len(grid) // len(areas)), grid.codes[1:]
+    level = -2.5 + 0.2 * areas["simulated_claims"].to_numpy() + random.normal(0, 0.3, len(areas))
+    rate = expit(level[at] + 0.3 * sex + 0.4 * age - 0.3 * place + random.normal(0, 0.15, len(grid)))
+    people = np.ceil(random.lognormal(7, 1, len(areas))[at] * random.uniform(0.5, 1.5, len(grid))).astype(int)
+    n = np.minimum(1 + random.poisson(np.sqrt(people) / np.sqrt(people).sum() * (RECORDS - len(grid))), people)
+    grid, drawn = grid.to_frame(index=False), np.arange(len(n)).repeat(n)
+    records = grid.iloc[drawn].assign(y=1 * (random.random(len(drawn)) < rate[drawn]), weight=(people / n)[drawn])
+    for name, table in (("records", records), ("population", grid.assign(N=people)), ("areas", areas)):
+        table.to_csv(folder / f"{name}.csv", index=False)
+    files = ["--population", folder / "population.csv", "--covariate-table", folder / "areas.csv"]
+    flags = "--id fips --value y --weight weight --covariates sex,age,place,simulated_claims --by age"
+    return [folder / "records.csv", *files, "--boundaries", sample["boundaries"], *flags.split()]
+
+
 def georgia(_folder):
     flags = "--id fips --direct poverty_rate --se poverty_se --covariates pct_rural"
     return [ROOT / "sample_maps" / "georgia" / "georgia_poverty.csv", *flags.split()]
@@ -65,6 +87,7 @@ def georgia(_folder):
 ROWS = {
     "small": ("159 areas, no map", "fh", georgia, 7),
     "counties": ("3,142 US counties", "auto", counties, 3),
+    "cells": ("3,142 counties × 12 cells, in 3 groups, from 200,000 records", "auto", cells, 1),
     "40000": ("40,000 areas", "auto", partial(rates, 40_000), 1),
     "85000": ("85,000 areas", "auto", partial(rates, 85_000), 1),
     "listed": ("60,000 areas, from a list of neighbours", "mml", partial(listed, 60_000), 1),

@@ -18,7 +18,7 @@ def test_examples_and_links(page, sae_command):
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists()
-    for sample in ("georgia", "california-ipf", "labour-force"):
+    for sample in ("georgia", "california-groups", "california-ipf", "labour-force"):
         assert sae_command("sample", sample)[0] == 0
     for line in "".join(re.findall(r"(?s)```sh\n(.*?)```", text)).replace("\\\n", " ").splitlines():
         if line.startswith("sae "):

@@ -2,6 +2,7 @@
 
 from sae_core.assess.calibration import bias_of, left_out, shaky_variances
 from sae_core.assess.periods import all_notices
+from sae_core.assess.regional_misfit import report_regions_differ
 from sae_core.ground import cautions
 from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.notices import Notices
@@ -30,6 +31,7 @@ def _measured(record: Record) -> Notices:
         answers = [Answer("Refit with an MSE.", {"mse": None})] if spec.mse == "none" else []
         cause = "The fit has no intervals, so nobody can tell how sure it is."
         found.stop("no-intervals", cause, cautions.NO_MARGINS, *answers)
+    report_regions_differ(record, found)
     if words := mostly_unsampled(record):
         found.care(MOSTLY_UNSAMPLED, str(words), words)
     return found

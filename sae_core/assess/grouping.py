@@ -12,7 +12,7 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
-from sae_core.ground.record import Record
+from sae_core.ground.record import WHOLE, Record
 from sae_core.ground.scale import RATE_TRANSFORMS
 from sae_core.ground.spec.regions import Regions
 from sae_core.study.precision.rate_scale import SMALL_PERCENTAGES, UNDER_ONE, check_counts
@@ -111,8 +111,13 @@ def regrouped(record: Record, **changes: str | float | None) -> Record:
     if "base" in table:
         table = table.drop(columns="base")
         own = "population" in table and ("total_rmse" in table or statistic_of(record) == "head-count")
-        table = _with_totals(table, table["population"].to_numpy()) if own else table.drop(columns=list(_TOTALS))
+        people = table["population"].to_numpy() / record.scale.top if own else None
+        table = table.drop(columns=list(_TOTALS)) if people is None else _with_totals(table, people)
     spec = replace(job.spec, **changes)  # type: ignore[arg-type]
-    stale = (*_CODES, UNDER_ONE) if spec.per else _CODES
+    stale: tuple[str, ...] = (*_CODES, UNDER_ONE) if spec.per else _CODES
+    details = dict(record.details)
+    if spec.region != job.spec.region and "survey" in details:  # the survey's figures were for the other regions
+        details["survey"] = details["survey"][details["survey"]["region"] == WHOLE]
+        stale = (*stale, "region-not-adding-up")
     notices = tuple(notice for notice in record.notices if notice.code not in stale)
-    return grouped(replace(record, job=Job(spec, job.inputs), table=table, notices=notices))
+    return grouped(replace(record, job=Job(spec, job.inputs), table=table, details=details, notices=notices))

@@ -19,6 +19,7 @@ from sae_core.read.cells.periods import time_points
 from sae_core.read.shapes.boundaries import read_boundaries
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.areas import id_column_of, keyed
+from sae_core.study.joining.group_rows import rows_of_everyone
 from sae_core.study.joining.inputs import open_input
 from sae_core.study.joining.mapping import mapped_areas, one_column
 from sae_core.study.keys.placeholders import joined_by_name
@@ -138,7 +139,12 @@ def _counts(record: Record, source: Source, column: str, notices: Notices) -> pd
     keys, size = source.area, len(record.areas)
     if period is not None:
         keys, size = np.where((keys >= 0) & (period >= 0), keys * periods + period, -1), size * periods
-    if source.role == "population":  # it has a row for each class
+    spec = record.job.spec
+    of_groups = bool(spec.by and table.find(spec.by) and (source.role == "population" or spec.direct))
+    if of_groups:
+        keys = np.where(rows_of_everyone(table.labels(spec.by or "", Notices()), keys, values.to_numpy()), -1, keys)
+    # Each class's row counts its own people, though a published table may repeat the area's count instead.
+    if source.role == "population" or (of_groups and (values[keys >= 0].groupby(keys[keys >= 0]).nunique() > 1).any()):
         counts = values.groupby(keys).sum(skipna=False).reindex(range(size))
     else:
         what = f"The base column {quoted(column)} of {quoted(table.name)}"

@@ -9,18 +9,18 @@ from scipy import sparse
 from sae_core.assess.focus import region_labels, region_names, unfocused
 from sae_core.assess.grouping import averages, statistic_of
 from sae_core.assess.joint import drawn_errors, has_intervals, limits
+from sae_core.assess.missed_areas import risk_of_missed
 from sae_core.assess.periods import one_period
 from sae_core.assess.subgroups import by_group, one_group, sides
 from sae_core.assess.weighting import Weighting, weighting
-from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.phrases import Phrase
-from sae_core.ground.record import Record
+from sae_core.ground.record import EVERYONE, WHOLE, Record
 from sae_core.ground.streams import generator
 from sae_core.methods.table import METHODS
 
-WHOLE = "All areas"
 _WITHOUT_INTERVAL = 0.01  # the share of a region's base whose error may go uncounted
 _MUCH = 0.2  # of a region's base
 _BEYOND_CHANCE = 3.3, 2.6  # standard errors, for a region and for the whole; stricter where there may be many
@@ -107,6 +107,16 @@ def _left_out(count: int, share: float, by: str) -> Phrase:
     )
 
 
+def _apart_by_weights(record: Record, places: list[str], apart: Mask) -> Mask:
+    """Direct estimates can share a design's bias. A fit that allows for that is held to the weighted figure alone."""
+    if "survey" not in record.details or record.change:
+        return apart
+    rows = record.details["survey"]
+    weighted = rows[rows["group"] == (record.group or (EVERYONE,))[0]].set_index("region")["apart"]
+    corrected = "population" in record.job.inputs or any(found.code == "calibrated" for found in record.notices)
+    return weighted.reindex(places, fill_value=False).to_numpy(bool) | (apart & (not corrected))
+
+
 def _pooled(record: Record) -> Pooled:
     table, names, member, size = record.table, region_names(record), members(record), len(record.areas)
     rows = np.concatenate([member[member >= 0], np.full(size, len(names))])
@@ -131,12 +141,15 @@ def _pooled(record: Record) -> Pooled:
     unknown = np.isnan(drawn[:, 0])
     unsure = weights @ unknown > (0 if summed else _WITHOUT_INTERVAL)
     errors = weights @ np.where(unknown[:, None], 0, drawn) * np.where(unsure, np.nan, present)[:, None]
+    if METHODS[record.model].robust and known:
+        errors[-1] += risk_of_missed(table, weights[[-1]].toarray()[0], drawn)
     if (rates := _with_drawn_sizes(sized, adding, estimate, drawn)) is not None:
         errors = np.where(np.isnan(errors), np.nan, rates - rate[:, None])
     # The survey is held against the estimates of the very areas that it reached.
     gap, survey_se = surveyed @ (direct - estimate), np.sqrt(surveyed.power(2) @ direct_se**2)
     allowed = np.repeat(_BEYOND_CHANCE, [len(names), 1])
     apart = np.abs(gap) > allowed * np.maximum(survey_se, np.sqrt((errors**2).mean(axis=1)))
+    apart = _apart_by_weights(record, [*names, WHOLE], apart)
     if METHODS[record.model].shares_bias:
         errors = errors + _shared_bias(gap, survey_se, weights.sum(axis=1), errors.shape[1])
     rmse, lower, upper = limits(record, rate, errors)

@@ -66,9 +66,9 @@ def _from_sizes(
     varying = variation(evidence, observed, expected, counts) if unit > 0 else None
     units = np.full(len(y), unit) if varying is None else varying
     if evidence.clustered and evidence.n is not None:
-        # As Student's t allows for a variance from few clusters. At worst, each cluster is one answer.
+        # As Student's t allows for a variance from few clusters. A cluster is worth between one answer and all of its.
         units = units * (1 + 2 / max(float(sizes.freedom[np.isfinite(observed)].sum()), 2))
-        units = np.minimum(units, np.fmax(evidence.n / (sizes.freedom + 1), unit)) if rates else units
+        units = np.clip(units, min(unit, 1), np.fmax(evidence.n / (sizes.freedom + 1), unit)) if rates else units
     return units / n, own / n, unit, units
 
 

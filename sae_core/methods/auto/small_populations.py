@@ -14,6 +14,7 @@ from sae_core.methods.auto.precision import Precision
 
 _LEAST_BINARY_EFFECT = 0.3  # below it, the answers cannot be yes or no
 _CLUSTER_OVER_TAKE = 4.0  # a survey takes only some of a cluster's people, and the rest are as alike as they
+_NORMAL_FROM = 15  # the variance of a count
 _COUNTED_UP_TO, _MOST_COUNT = 60, 120  # a likely count outside the sample, and how far its law is summed
 
 
@@ -41,7 +42,11 @@ class Headcount:
         whole, yes = self.population[:, None], self.seen_yes[:, None]
         rest = np.nan_to_num(whole - self.seen[:, None])
         people = np.fmax(np.round(self.draws[:, None]), 1)
-        return np.where(whole > 0, (yes + rest / people * random.binomial(people.astype(int), rates)) / whole, rates)
+        spread = np.sqrt(rates * (1 - rates) / people)
+        few = (spread.mean(axis=1) * people[:, 0]) ** 2 < _NORMAL_FROM  # elsewhere a normal draw will do, and is quick
+        drawn = np.clip(rates + spread * random.standard_normal(rates.shape, np.float32), 0, 1)
+        drawn[few] = random.binomial(people[few].astype(int), rates[few]) / people[few]
+        return np.where(whole > 0, (yes + rest * drawn) / whole, rates)
 
     def own_rate(self, rates: Floats, mass: Floats, scores: Floats, quantiles: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean, variance and quantiles of each area's own rate, from the posterior of the model's."""

@@ -17,7 +17,8 @@ _MOST_LABELS = 50
 
 def first_rows(rows: Keyed, time: str | None = None) -> Keyed:
     """One for each area, or area and period. They carry what holds for all of its people, such as its name."""
-    keys = pd.DataFrame({"area": [ids.id_key(area) for area in rows.ids]})
+    codes, distinct = pd.factorize(rows.ids)
+    keys = pd.DataFrame({"area": np.array([ids.id_key(area) for area in distinct], dtype=object)[codes]})
     if time and rows.table.find(time):
         keys["time"] = rows.table.texts(time)
     first = ~keys.duplicated().to_numpy()

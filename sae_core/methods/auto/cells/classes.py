@@ -53,17 +53,21 @@ def named_columns(spec: AreaSpec) -> list[str]:
     return list({ids.folded(name): name for name in spec.columns_of("by", "covariates", "categorical")}.values())
 
 
-def cuts_by_population(population: Placed, data: Table, spec: AreaSpec, notices: Notices) -> list[Cut]:
+def cuts_by_population(population: Placed, surveyed: Placed, spec: AreaSpec, notices: Notices) -> list[Cut]:
     """The columns of both files. A number cuts too, unless the population has its means."""
-    cuts, table = [], population.table
+    cuts, table, data = [], population.table, surveyed.table
     if spec.by:
         for holder in (data, table):
             holder.column(spec.by)
     for name in named_columns(spec):
         grouping = bool(spec.by) and table.find(name) == table.find(spec.by or "")
-        if not (grouping or population.varies(name)) or (
-            data.find(name) is None and is_number(table, table.column(name), spec)
-        ):
+        if table.find(name) is None:
+            continue
+        number = is_number(table, table.column(name), spec)
+        # A category that is the same in all of an area's rows describes the area, unless the survey finds others there.
+        if not (grouping or population.varies(name) or (not number and surveyed.varies(name))):
+            continue
+        if number and data.find(name) is None:
             continue
         if data.find(name) is None:
             raise InputError(

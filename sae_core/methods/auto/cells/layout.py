@@ -164,7 +164,7 @@ def read_cells(job: Job, spec: AreaSpec, notices: Notices) -> Cells:
     if "population" in job.inputs:
         population, column = read_population(job, areas)
         population = _without_everyone(population, classes.named_columns(spec), column, notices)
-        cuts = classes.cuts_by_population(population, data.table, spec, notices)
+        cuts = classes.cuts_by_population(population, data, spec, notices)
     else:
         cuts = classes.cuts_by_survey(data, spec, notices)
     if spec.by:
