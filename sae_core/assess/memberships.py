@@ -83,7 +83,13 @@ def require_column(job: Job, column: str) -> None:
 
 def _holders(record: Record, column: str) -> Iterator[Source]:
     require_column(record.job, column)
-    return (_joined(record, role, table) for role, table in _tables(record.job) if table.find(column) is not None)
+    otherwise_spelled = []  # these come after any file that has exactly that name
+    for role, table in _tables(record.job):
+        if column in table.columns:
+            yield _joined(record, role, table)
+        elif table.find(column) is not None:
+            otherwise_spelled.append((role, table))
+    yield from (_joined(record, role, table) for role, table in otherwise_spelled)
 
 
 def _one_each(values: pd.Series, keys: Ints, size: int, record: Record, what: str, remedy: Text) -> pd.Series:

@@ -157,3 +157,8 @@ def test_a_covariate_with_exactly_that_name_wins(interface, sae_command, tmp_pat
     files = {"data": TABLE.rename(columns={"x": "X"}).assign(X=TABLE["n"]), "covariate_table": TABLE[["area", "x"]]}
     found = three_ways.fit(interface, sae_command, tmp_path, model="fh", **files, **made.BASIC)
     np.testing.assert_allclose(found.table["estimate"], CLEAN, rtol=1e-5)
+
+
+def test_a_base_with_exactly_that_name_wins_too():
+    files = {"data": TABLE.assign(People=TABLE["n"]), "covariate_table": TABLE[["area"]].assign(people=5000)}
+    assert (sae.fit(base="people", **files, **made.BASIC).table["base"] == 5000).all()

@@ -151,6 +151,11 @@ def test_fractions_of_small_samples_add_up_by_chance():
         assert not doubt(sae.fit(table, n="k", **OPTIONS), "mixed-levels")
 
 
+def test_a_tiny_error_makes_no_total_where_the_sample_size_gainsays_it():
+    table = pd.concat([TABLE, total_of(TABLE, "zed", TABLE["e"] ** -2).assign(k=90)]).drop(columns="b")
+    assert not doubt(sae.fit(table, n="k", **OPTIONS), "mixed-levels")
+
+
 def spoilt(**changes):
     some = TABLE.index % 12 == 1
     table = TABLE.assign(**{name: TABLE[name].mask(some, change(TABLE[name])) for name, change in changes.items()})

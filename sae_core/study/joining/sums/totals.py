@@ -139,8 +139,9 @@ def _of_counts(pairs: _Pairings, rows: Rows, lead: str, size: Floats) -> Floats:
             own, sums = other[pairs.row], pairs.sums(other)
             is_size = name in rows.counts or own > 3 * pairs.means(other, np.ones(len(other)))
             gainsays = is_size & (np.abs(np.log(own / sums)) > 0.15)
+            against = 0 if lead == PRECISION and name in rows.counts else 0.02  # an error may be tiny by chance
             # Counts go together, so once one adds up, the others come near by chance.
-            evidence *= np.where(gainsays, 0.02, np.maximum(_rounded_sum(pairs, other) / 20, 1))
+            evidence *= np.where(gainsays, against, np.maximum(_rounded_sum(pairs, other) / 20, 1))
     return evidence
 
 
