@@ -21,7 +21,7 @@ def _verdict(space: Workspace) -> None:
     said = verdicts.of(space)
     headline, icon = verdicts.LEVELS[said.level]
     with st.container(key=f"verdict-{said.level}"):
-        clear = "No check found a fault that would change what readers conclude. Publish the intervals too."
+        clear = f"{verdicts.all_clear(said)} Publish the intervals too."
         st.markdown(f"{icon} **{headline}.** {text(said.advice or clear)}")
     if said.findings:
         verdicts.details(space, "verdict")

@@ -30,7 +30,7 @@ def answers(offered: Sequence[Answer], last: Answer | None, take: Callable[[Answ
                 "Another answer", f"{key}.more", None, lambda label: take(rest[label]), rest, "Another…", **options
             )
         if last:
-            st.button(text(last.label), f"{key}.last", on_click=take, args=(last,), type="tertiary")
+            st.button(text(last.label), f"as-it-is.{key}", on_click=take, args=(last,), type="tertiary")
 
 
 def words(finding: Finding, asked: bool = True) -> None:

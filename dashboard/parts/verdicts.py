@@ -11,6 +11,7 @@ from dashboard.parts.controls import text
 from dashboard.work.messages import worded
 from dashboard.work.state import Workspace
 from sae_core.assess.grouping import regrouped
+from sae_core.assess.reading import reading_of
 from sae_core.assess.verdict import Verdict, answered, verdict
 from sae_core.fits import Entry
 from sae_core.ground.findings import Answer, Finding, Gravity
@@ -88,6 +89,7 @@ def details(space: Workspace, key: str) -> None:
         st.button(
             "Change how the files are read", f"{key}.check", on_click=_open_check, args=(space,), icon=":material/edit:"
         )
+    st.markdown(f"**How the files were read**  \n{text(reading_of(record))}")
     for heading, lines in (("What was checked", said.checked), ("What cannot be checked", said.unchecked)):
         if lines:
             st.markdown(f"**{heading}**\n" + "".join(f"\n- {text(line)}" for line in lines))
@@ -100,6 +102,12 @@ def details(space: Workspace, key: str) -> None:
             page_parts.notices(lesser)
 
 
+def all_clear(said: Verdict) -> str:
+    if said.accepted:
+        return f"No check found a fault, apart from {counted(len(said.accepted), 'finding')} that you accepted."
+    return "No check found a fault that would change what readers conclude."
+
+
 def strip(space: Workspace) -> None:
     """One line, so that what stands under it keeps its place."""
     said = of(space)
@@ -110,7 +118,7 @@ def strip(space: Workspace) -> None:
             f" There {'is' if more == 1 else 'are'} {counted(more, 'more finding')}." if more else ""
         )
     else:
-        line = "No check found a fault that would change what readers conclude."
+        line = all_clear(said)
     with st.container(horizontal=True, vertical_alignment="center", key=f"verdict-{said.level}", wrap=False):
         st.markdown(f"{icon} **{headline}.** {text(line)}", width="stretch")
         label = "Why, and what to do" if said.findings else "What was checked"

@@ -55,10 +55,12 @@ def test_from_upload_to_a_countys_brief(visit, sae_command, tmp_path):
     saved.run()
     (result,) = saved.results.values()
     rate = result.regions().set_index("region").loc["South Dakota"]
-    assert f"at {rate['estimate']:.1f}%" in state
+    assert f"at {rate['estimate']:.2f}%" in state
     assert float(re.search(r"About ([\d,]+)", state)[1].replace(",", "")) == pytest.approx(rate["total"], rel=0.005)
     assert result.describe(county, **WORDS).split(". ")[0] in profile
-    assert f"{abs(result.versus(county, 'Todd County, South Dakota')['difference']):.1f} percentage points" in versus
+    gap = re.search(r"([\d.]+) percentage points", versus)[1]
+    difference = abs(result.versus(county, "Todd County, South Dakota")["difference"])
+    assert gap == f"{difference:.{len(gap.partition('.')[2])}f}"
     saved.save("rerun.saeproj")
     flags = ("--versus", county, "Todd County", "--briefs", "briefs", "--brief", county)
     assert " ".join(versus.split()) in sae_command("report", "rerun.saeproj", *flags)[2]

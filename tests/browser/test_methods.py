@@ -32,7 +32,7 @@ def test_records_go_through_composites_and_ipf(visit, tmp_path):
     assert (
         round(pd.read_csv(user.go("Share").unfold("Tables").download("IPF weights", tmp_path))["weight"].sum()) == 6194
     )
-    user.go("Check").about_the_files("More").choose("Population size", "population")
+    user.go("Check").choose("Method", "Recommended").about_the_files().choose("Population size", "population")
     user.choose("Method", "(adaptive-ssd)").fit().press("How sure?").choose("Map", "Reliance").drawn("Weight given")
     user.go("Diagnostics").sees("Risk curve").sees("The estimator uses delta")
 
@@ -45,7 +45,7 @@ def test_periods_series_and_change(visit):
     user.choose("Find an area", "Fulton").sees("Fulton over time")
     expect(user.page.get_by_alt_text("The estimate in each period")).to_be_visible()
     user.press("What changed?").choose("From", "2022Q3").drawn("Change from 2022Q3 to 2023Q3")
-    assert "The interval excludes zero" in user.legend()
+    assert any(entry.startswith("Clear change") for entry in user.legend())
     user.go("Check").about_the_method().choose("Area effects", "Independent").fit().sees("Unit-level")
     for page in ("Diagnostics", "Compare", "Share"):
         expect(user.go(page).page.locator(".st-key-period, .st-key-period-list")).to_contain_text("Period")

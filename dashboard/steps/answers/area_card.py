@@ -63,10 +63,11 @@ def _offered(shown: Record) -> list[str]:
 
 def _overall(space: Workspace) -> None:
     """The figures of the region in focus, or of the whole map."""
+    known = profiles(space.record, space.settings)
+    place = known.place_of_region(space.settings.focus)
+    if (profile := known.of(place)).bars:
+        st.html(f'<div class="card overall">{markup.profile_html(profile)}</div>')
     if has_figures(space.record):
-        known = profiles(space.record, space.settings)
-        place = known.place_of_region(space.settings.focus)
-        st.html(f'<div class="card overall">{markup.profile_html(known.of(place))}</div>')
         downloads.brief_buttons(space, place, ["pdf"])
 
 

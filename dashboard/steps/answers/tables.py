@@ -14,6 +14,7 @@ from sae_core.present.view.shown import level_text, shown_on, value_format
 from sae_core.present.words.tables import regions_in_words
 
 _FIRST = ("name", "region", "area", "estimate", "lower", "upper", "total", "total_lower", "total_upper")
+_SORTED_BY = {"width": "ci_width", "total": "total", **dict.fromkeys(("cv", "relative-width", "reliability"), "cv")}
 _TEXTS = {
     "area": "Id",
     "name": "Area",
@@ -69,6 +70,9 @@ def estimates(space: Workspace, layer: str) -> None:
     stored, settings = space.stored, space.settings
     shown = shown_on(space.record, layer, settings)
     table = shown.table.drop(columns="region") if settings.focus else shown.table
+    if stored.shapes is None:  # the table stands in for the map, so it answers the view's question
+        table = table[~table["sampled"]] if layer == "out-of-sample" else table
+        table = table.sort_values(_SORTED_BY.get(layer, "estimate"), ascending=False)
     order, headings = [name for name in dict.fromkeys([*_FIRST, *table]) if name in table], _columns(shown, settings)
     st.dataframe(table, hide_index=True, column_order=order, column_config=headings, placeholder="")
     with st.container(horizontal=True, gap="xsmall"):

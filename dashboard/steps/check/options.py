@@ -21,18 +21,8 @@ from sae_core.methods.table import METHODS
 
 COLUMNS, _METHOD = "Columns", ""
 _FIRST = (
-    "id",
-    "direct",
-    "value",
-    "se",
-    "upper",
-    "weight",
-    "survey_weight",
-    "n",
-    "trials",
-    "time",
-    "error_correlation",
-    "by",
+    *("id", "direct", "value", "se", "upper", "weight", "survey_weight", "n", "trials"),
+    *("time", "error_correlation", "by", "population_size"),
 )
 _BY_CLASS: dict[type[Options], str] = {
     Spec: "Areas and rows",

@@ -74,3 +74,4 @@ def test_an_accepted_doubt_is_kept_with_the_fit_and_changes_no_number():
     page.press("It is right as it is")
     assert page.space.stored.table is before.table
     assert len(page.space.fits.entry("fit").job.spec.accept) == 1
+    assert "apart from 1 finding that you accepted" in page.text
