@@ -43,8 +43,11 @@ def region_labels(record: Record) -> Texts | None:
 
 
 def region_names(record: Record) -> list[str]:
-    labels = region_labels(unfocused(record))
-    return record.once("region names", lambda: [] if labels is None else ids.in_order(set(labels) - {""}).tolist())
+    def found() -> list[str]:
+        labels = region_labels(unfocused(record))
+        return [] if labels is None else ids.in_order(set(labels) - {""}).tolist()
+
+    return record.once("region names", found)
 
 
 def find_region(record: Record, wanted: str) -> str:

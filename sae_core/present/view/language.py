@@ -126,8 +126,6 @@ class Language:
         return format_list(list(items), locale=self.locale)
 
     def _written(self, value: Value) -> object:
-        if isinstance(value, str):
-            return value
         if isinstance(value, Phrase):
             return self(value)
         if isinstance(value, list | tuple):
@@ -144,7 +142,9 @@ class Language:
             template = forms[min(form_of(count), len(forms) - 1)] if plural else forms[0]
         else:
             template = words if count == 1 else plural
-        return template.format_map({name: self._written(value) for name, value in values.items()})
+        if not values:
+            return template
+        return template.format_map({name: v if isinstance(v, str) else self._written(v) for name, v in values.items()})
 
 
 @cache

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
 
 import numpy as np
 
@@ -100,6 +101,7 @@ def count_text(count: float, width: float = math.nan, say: Language = ENGLISH) -
     return say.number(rounded_count(count, width), "z,.0f") if math.isfinite(count) else say("no data")
 
 
+@lru_cache(maxsize=50_000)  # each area of a report has six
 def ordinal(rank: float, say: Language = ENGLISH) -> str:
     """
     >>> ordinal(1), ordinal(12), ordinal(1203)
