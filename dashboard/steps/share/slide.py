@@ -21,7 +21,8 @@ def show(space: Workspace) -> None:
             map_frame.draw_layer(space, "estimate", "present", 480, stage=True)
         top = f'<div class="doubts" role="note">{escape(" ".join(said.doubts))}</div>' if said.doubts else ""
         if said.figure:
-            top += f"<p><b>{escape(said.name)}: {escape(said.figure)}</b><br>{escape(' '.join(said.notes))}</p>"
+            figure = space.settings.say.labelled(said.name, said.figure)
+            top += f"<p><b>{escape(figure)}</b><br>{escape(' '.join(said.notes))}</p>"
         tables = "".join(map(html_table, said.tables))
         crowded = " crowded" if len(top) + len("".join(said.sure)) > _CROWDED else ""
         sure = f"<b>{escape(said.sure_heading)}</b>{html_list(said.sure)}"

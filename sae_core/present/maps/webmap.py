@@ -137,7 +137,7 @@ def _frames(record: Record, now: Layer, settings: Presentation) -> list[Layer]:
     columns = (table[name].to_numpy().reshape(-1, count)[places].T for name in ("estimate", "sampled", "withheld"))
     titles = [f"{settings.indicator_of(record)}, {period_label(record, at, settings.say)}" for at in record.periods]
     return [
-        replace(still, title=title, values=own, hatched=~seen & ~np.isnan(own), withheld=hidden)
+        replace(still, title=title, values=own, hatched=~seen & (hidden | ~np.isnan(own)), withheld=hidden)
         for title, own, seen, hidden in zip(titles, *columns, strict=True)
     ]
 

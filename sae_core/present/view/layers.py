@@ -213,7 +213,7 @@ def _difference_layer(record: Record, key: str, settings: Presentation) -> Layer
         values,
         number.units,
         "diverging",
-        hatched=~sampled & np.isfinite(values) if sampled.any() else None,
+        hatched=~sampled & shown.table["estimate"].notna().to_numpy() if sampled.any() else None,
         dotted=clear,
         dot_label=label,
         withheld=table["withheld"].to_numpy(),
@@ -286,10 +286,11 @@ def layer(record: Record, key: str, settings: Presentation) -> Layer:
         made = replace(made, edges=(-np.inf, *settings.edges, np.inf))
     plain = key in ("direct", "out-of-sample", "truth", "regions") or not record.table["sampled"].any()
     fades, known = settings.fade and key not in ("reliability", "regions"), np.isfinite(made.values)
+    missed = ~shown.table["sampled"].to_numpy() & (known | withheld(shown, settings))
     return replace(
         made,
         title=made.title + period_text(record, settings),
-        hatched=None if plain else ~shown.table["sampled"].to_numpy() & known,
+        hatched=None if plain else missed,
         faded=(reliability(shown.table, settings) == 2) & known if fades else None,
         tips=made.tips or tips(shown, settings, value_format(record, settings), settings.say("Estimate")),
     )
