@@ -116,16 +116,14 @@ class Witnesses:
             yield Objection(odd)
         if not self.rates or self.top is None:
             return
-        if (
-            self.population is not None
-            and typical(effective / np.where(self.population > 0, self.population, np.nan)) > 1
-        ):
+        people = None if self.population is None else np.where(self.population > 0, self.population, np.nan)
+        if people is not None and typical(effective / people) > 1:
             yield Objection(f"{opening} an effective sample of {size:,.0f}, which is more than the population")
         if size < 1:
             yield Objection(f"{opening} an effective sample of less than one person")
         if self.n is None and self.population is None and size > _LARGEST_SAMPLES[self.top]:
             yield Objection(f"{opening} an effective sample of {size:,.0f}")
-        unsampled = 1.0 if self.n is None or self.population is None else typical(1 - self.n / self.population)
+        unsampled = 1.0 if self.n is None or people is None else typical(1 - self.n / people)
         if effect < USUAL_EFFECTS[0] * unsampled or effect > USUAL_EFFECTS[1]:
             yield Objection(odd, conclusive=False)
 
