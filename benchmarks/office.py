@@ -40,7 +40,7 @@ def keep_fitting(url, ready, begin, end):
     with chromium() as browser:
         try:
             user = driver.Visitor(browser, url).drawn().sample(US_SAMPLE).drawn("Unemployment")
-            user.go("Check").choose("Method", "(auto)").fit()
+            user.go("Check").fit()
         finally:
             ready.wait()
         begin.wait()
