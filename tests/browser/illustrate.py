@@ -24,8 +24,8 @@ def shoot(user, name, height=900):
 
 def path_to_a_brief(user):
     sample = sae.load_sample("georgia")
-    shoot(user.bring(sample["data"], sample["boundaries"]), "files", 560)
-    shoot(user.click("Next: check them").drawn(), "check", 800)
+    shoot(user.bring(sample["data"], sample["boundaries"]), "files", 720)
+    shoot(user.click("Next: check them").drawn(), "check", 820)
     shoot(user.fit().drawn().choose("Find an area", "Atkinson"), "profile")
     with tempfile.TemporaryDirectory() as folder:
         command = ["pdftoppm", "-png", "-r", "70", user.download("Brief as PDF", folder)]
@@ -40,14 +40,19 @@ def other_pages(user):
     shoot(user, "maps")
     shoot(user.choose("Map", "above a threshold").choose("Find an area", "Atkinson"), "uncertainty")
     shoot(user.go("Check").choose("Method", "(fh)").fit().go("Compare").drawn(), "compare")
-    shoot(user.sample("Georgia: poverty by year").drawn("2023").press("What changed?").drawn("Change"), "periods", 1250)
+
+
+def other_samples(user):
+    shoot(
+        user.drawn().sample("Georgia: poverty by year").drawn("2023").press("What changed?").drawn("Change"), "periods"
+    )
     user.sample("United States: unemployment").drawn()
     shoot(user.go("Share").click("Start presenting"), "present", 810)
 
 
 def main():
     with driver.dashboard((*driver.LAUNCH, "--no-autosave"), cwd=ROOT) as url, driver.chromium() as browser:
-        for tour in (path_to_a_brief, other_pages):
+        for tour in (path_to_a_brief, other_pages, other_samples):
             tour(driver.Visitor(browser, url))
 
 

@@ -160,7 +160,7 @@ def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_pat
     assert sae.Project.open(saved).names == ["Georgia: poverty", "Kept name"]
     archive = zipfile.ZipFile(saved)
     (tmp_path / "newer.saeproj").write_bytes(
-        zipped({"project.json": archive.read("project.json").replace(b'"version": 2', b'"version": 9')})
+        zipped({"project.json": archive.read("project.json").replace(b'"version": ', b'"version": 9')})
     )
     (tmp_path / "cut.saeproj").write_bytes(saved.read_bytes()[:9000])
     second = visit().drawn().go("Files")
