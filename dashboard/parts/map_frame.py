@@ -58,7 +58,7 @@ def _send(
     marks: Sequence[int] = (),
     on_pick: Callable[[int, bool], None] | None = None,
 ) -> None:
-    sent, shapes_key, view_key = space.shapes_sent, shapes.encoded["key"], sha256(view.encode()).hexdigest()[:16]
+    sent, shapes_key, view_key = space.shapes_sent, str(shapes.encoded["key"]), sha256(view.encode()).hexdigest()[:16]
     first, changed = shapes_key not in sent, f"{key} {view_key}" not in sent
     sent -= {old for old in sent if old.startswith(f"{key} ")}  # the browser keeps one view for each map
     sent |= {shapes_key, f"{key} {view_key}"}

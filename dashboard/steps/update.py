@@ -64,7 +64,8 @@ def _is_ready(work: Updating, fits: Fits, old: dict[str, Held]) -> bool:
     except InputError as error:
         st.error(text(worded(error.words)))
         return False
-    work.columns = {lack.column: new for lack in missing if (new := work.columns.get(lack.column)) in lack.candidates}
+    still_offered = [lack.column for lack in missing if work.columns.get(lack.column) in lack.candidates]
+    work.columns = {column: work.columns[column] for column in still_offered}
     for lack in missing:
         _ask_name(work, lack)
     return bool(labels) and len(work.columns) == len(missing)

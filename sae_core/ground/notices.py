@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import SupportsFloat
 
 from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.messages import Message, Text
@@ -97,12 +98,12 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def roughly(figure: float) -> str:
+def roughly(figure: SupportsFloat) -> str:
     """
     >>> roughly(0.012345), roughly(1462.7)
     ('0.0123', '1,463')
     """
-    return f"{figure:,.0f}" if abs(figure) >= 999.5 else f"{figure:.3g}"
+    return f"{figure:,.0f}" if abs(float(figure)) >= 999.5 else f"{figure:.3g}"
 
 
 def nearest(name: str, known: Iterable[str], most: int = 3, cutoff: float = 0.6) -> list[str]:

@@ -122,7 +122,7 @@ class Design:
         matrix = (columns - centre) / spread
         matrix[np.isnan(matrix).any(axis=1)] = 0
         free = [at for at in range(len(names)) if at not in shrunk or np.isinf(spread[at])]
-        unit = matrix[np.ix_(sampled, free)] / np.sqrt(sampled.sum())
+        unit = matrix[sampled][:, free] / np.sqrt(sampled.sum())
         refuse_collinear(unit, [names[at] for at in free], "in the sampled areas")
         to_original = np.diag(1 / spread)
         to_original[0] -= centre / spread

@@ -37,7 +37,7 @@ class Lasting(Effects):
     def over(cls, smooth: Effects, steps: Floats, areas: int, alike: Mapping[str, Floats] | None = None) -> "Lasting":
         """``alike`` has the shapes of lasting effects between a period's cells, where it has several."""
         periods, alike = len(steps), alike or {}
-        shapes = {"area": np.ones((periods, periods))}
+        shapes: dict[str, np.ndarray] = {"area": np.ones((periods, periods))}
         if periods > 2:  # one step cannot tell a slope from a drift
             line = (steps - steps.mean()) / steps[-1]
             shapes["slope"] = np.outer(line, line)

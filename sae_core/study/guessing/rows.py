@@ -59,7 +59,7 @@ def _recurring(table: Table, places: Ints) -> list[str]:
 def _telling_columns(table: Table, places: Ints, known: Sequence[str], tried: Sequence[str]) -> list[str] | None:
     """The fewest that, with the ``known`` ones, give each area one row for each label. None if none do."""
     labels = np.zeros(len(table), dtype=np.int64)
-    codes, chosen = {column: values.codes(table, column) for column in (*known, *tried)}, []
+    codes, chosen = {column: values.codes(table, column) for column in (*known, *tried)}, list[str]()
     for column in known:
         labels = _split(labels, codes[column])
     while (told_apart := _split(places, labels).max() + 1) < 0.98 * len(table):

@@ -95,7 +95,7 @@ def sums_of_cells(
     count = int(np.clip(_DRAWN_NUMBERS // len(share), _FEWEST_DRAWS, _MOST_DRAWS))
     domains: list[Ints] = [*([rows.group * places + rows.place] if groups else []), rows.place]
     adding = [
-        summing(domain, size * places) for domain, size in zip(domains, [groups] * bool(groups) + [1], strict=True)
+        summing(domain, size * places) for domain, size in zip(domains, [groups, 1] if groups else [1], strict=True)
     ]
 
     def averaged(values: Floats, weights: Floats) -> Floats:

@@ -29,7 +29,7 @@ def _from_the_survey(figures: Figures, rows: Rows, by_cluster: bool, people: Flo
     weights = np.nan_to_num(weights).reshape(shape)
     units = np.ones(shape[0]) if sizes is None else np.nan_to_num(sizes).reshape(shape).sum(axis=1)
     if survey is None:  # a row that is left out of a table says nothing of its group's size
-        complete = (weights > 0).all(axis=1)
+        complete = np.asarray((weights > 0).all(axis=1))
         weights = weights * complete[:, None] if complete.mean() > 0.5 * weights.any(axis=1).mean() else weights
     else:
         domains = replace(survey.domains, area=np.append(rows.place, shape[0])[survey.area], size=shape[0] + 1)

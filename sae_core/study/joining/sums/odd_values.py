@@ -48,12 +48,10 @@ def in_another_unit(figures: Floats, noise: Floats | None = None, least: float =
         # A long tail thins out. A second unit makes a heap, with fewer figures between it and the rest.
         between = np.abs(logs + side * np.log(factor) / 2 - centre) < min(spread, np.log(factor) / 4)
         heap = int((far & moved).sum())
-        if (
-            factor >= least
-            and heap >= (1 if factor >= 100 else 2)
-            and heap > 3 * between.sum()
-            and (best is None or heap > best[0])
-        ):
+        # In a column that runs down towards 0, a tiny value or two are no surprise.
+        runs_down = side == 1 and np.nanmin(figures[~far]) < 0.15 * np.exp(centre)
+        fewest = 3 if runs_down else 1 if factor >= 100 else 2
+        if factor >= least and heap >= max(fewest, 3 * between.sum() + 1) and (best is None or heap > best[0]):
             best = heap, far & (np.abs(logs + side * np.log(factor) - centre) < _APART * spread), factor**side
     return best and best[1:]
 
