@@ -121,7 +121,7 @@ def compared(study: Study, mapped: Mapped, domain: Ints, count: int) -> pd.DataF
 
 def survey_table(study: Study, mapped: Mapped, rows: Rows, regions: Texts) -> pd.DataFrame:
     """The survey's figure beside the map's, for the whole and for each region, in each period and group."""
-    region, names = pd.factorize(np.where(regions == "", None, regions), sort=True)
+    region, names = pd.factorize(pd.Series(regions, dtype=object).mask(regions == ""), sort=True)
     nothing, periods, parts = np.zeros(len(region), dtype=int), rows.period_names, []
     for place, places in ((nothing, [WHOLE]), (region, list(names))):
         for group, of_groups in ((nothing, [EVERYONE]), (rows.group, list(rows.group_names))):

@@ -87,6 +87,13 @@ def test_the_clusters_that_cells_share_count_once():
     assert apart.regions()["rmse"].item() == pytest.approx(together.regions()["rmse"].item(), rel=0.15)
 
 
+def test_gaps_between_groups_that_share_clusters_may_differ_between_areas():
+    land = country(size=60, cluster_sd=0.8, gap_sd=0.5)
+    result = by_cells(data=land.survey(0, 150, 150), population=land.population, covariate_table=land.areas)
+    gaps = land.truth("area", "sex").unstack().eval("women - men")
+    assert held(result.contrast("women", "men").table, gaps) >= 0.9
+
+
 def test_groups_without_a_population_file_take_their_shares_from_the_weights():
     land = country()
     result = by_cells(population=None, covariates=["x"], by="place", population_size="people")
@@ -100,9 +107,12 @@ def test_groups_without_a_population_file_take_their_shares_from_the_weights():
 def test_a_published_table_gives_groups_and_leaves_out_its_rows_of_totals():
     table = published()
     sums = table.groupby("area", as_index=False).agg({"n": "sum", "people": "sum", "rate": "mean", "se": "min"})
-    result = sae.fit(pd.concat([table, sums.assign(sex="T")]), **TABLE, population_size="people", base="people")
+    result = sae.fit(
+        pd.concat([table, sums.assign(sex="T")]), **TABLE, population_size="people", base="people", truth="truth"
+    )
     assert result.groups == ["men", "women", "All"] and "'T'" in said(result, "total-group")
     assert held(result.table, table.set_index(["area", "sex"])["truth"], ["area", "group"]) >= 0.9
+    np.testing.assert_allclose(result.of("men").table["truth"], table.query("sex == 'men'")["truth"])
     counts = result.table.pivot(index="area", columns="group", values="total")
     np.testing.assert_allclose(counts["men"] + counts["women"], counts["All"])
     np.testing.assert_allclose(result.of("All").table["base"], sums["people"])

@@ -161,8 +161,8 @@ def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Ou
         upper=np.where(wanted, published.upper, np.nan),
         name=areas.names(),
         n=study.n,
-        truth=areas.numbers(spec.truth) if spec.truth else None,
-        **{name: np.where(known, values, np.nan) for name, values in outcome.columns.items()},
+        **({"truth": areas.numbers(spec.truth)} if spec.truth else {})
+        | {name: np.where(known, values, np.nan) for name, values in outcome.columns.items()},
     )
     residuals = {"area": areas.ids, "fitted": outcome.synthetic, "residual": study.y - outcome.synthetic}
     details = prepared.details | outcome.details

@@ -22,6 +22,7 @@ from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared,
 from sae_core.methods.auto.averaging import find_mode
 from sae_core.methods.auto.calibration import calibrated
 from sae_core.methods.auto.cells.everyone import evidence_of_cells, for_everyone, study_of_everyone
+from sae_core.methods.auto.cells.gaps import with_varying_gaps
 from sae_core.methods.auto.cells.layout import Cells, read_cells
 from sae_core.methods.auto.evidence import Evidence
 from sae_core.methods.auto.marginals import marginals
@@ -154,6 +155,8 @@ class Auto(AreaMethod):
             design = Design.of(terms, study.sampled, shrunk=shrunk)
         else:
             study, design, details = chosen_design(study, spec, 2, partial(_criterion, setting, structure), runner)
+        if cells:
+            setting = with_varying_gaps(cells, setting, structure, design.matrix, partial(runner.report, "Fitting"))
         whole, by_place = study_of_everyone(cells, setting, design) if cells else (study, design)
         return _Prepared(whole, Independent(), by_place, details, setting, structure, rows, study, design.matrix, cells)
 

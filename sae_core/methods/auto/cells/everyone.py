@@ -91,6 +91,10 @@ def _group_table(cells: Cells, laws: list[Law], own: Floats, publisher: Publishe
     present = np.where((share > 0) & np.tile(publisher.known, rows.groups), 1, np.nan)
     parts = np.array([(law.mean, law.variance, *law.limits(publisher.level)) for law in laws])
     estimate, mse, lower, upper = present * parts.swapaxes(0, 1).reshape(4, size)
+
+    def mean(values: Floats) -> Floats:
+        return present * np.bincount(domain, cells.shares.share * values, size) / np.maximum(share, 1e-300)
+
     return result_table(
         np.tile(rows.areas.ids, rows.groups),
         sampled=~np.isnan(figures.direct),
@@ -101,7 +105,8 @@ def _group_table(cells: Cells, laws: list[Law], own: Floats, publisher: Publishe
         lower=lower,
         upper=upper,
         n=figures.n,
-        direct_weight=present * np.bincount(domain, cells.shares.share * own, size) / np.maximum(share, 1e-300),
+        truth=None if cells.truth is None else mean(cells.truth),
+        direct_weight=mean(own),
         group=np.repeat(rows.group_names, places).astype(object),
         share=share,
     )
@@ -134,6 +139,8 @@ def for_everyone(
         details = details | {"groups": _group_table(cells, laws, setting.weights(summary)["direct_weight"], publisher)}
     fitted = np.bincount(rows.place, share * scale.inverse(synthetic))
     columns = {"direct_weight": own}
+    if cells.truth is not None:
+        columns["truth"] = np.bincount(rows.place, share * cells.truth)
     if (people := cells.everyone.population) is not None:
         columns["population"] = people
     if people is not None and scale.transform == "logit":  # the total of a mean, such as a score's, may mean nothing

@@ -44,6 +44,7 @@ class Cells:
     known: Mask  # has every covariate
     kind_of_place: Ints  # its class by the columns that are the same for a whole cluster
     everyone: Figures  # by place
+    truth: Floats | None  # where a published table has one for each row
 
 
 def _without_everyone(rows: Placed, columns: list[str], count: str | None, notices: Notices) -> Placed:
@@ -196,7 +197,10 @@ def read_cells(job: Job, spec: AreaSpec, notices: Notices) -> Cells:
         rows = replace(rows, classes=codes[bool(spec.by) :])
     labels = cell_labels(areas.ids[place], [cut.levels[code] for cut, code in zip(cuts, codes, strict=True)])
 
-    whole = None
+    whole, truth = None, None
+    if survey is None and spec.truth and data.varies(spec.truth):
+        truth = np.full(len(keys), np.nan)
+        truth[index.get_indexer(seen[seen >= 0])] = data.table.numbers(spec.truth, notices)[seen >= 0]
     if survey is None:
         figures = from_table(areas, locations, data, seen % grid.size, (place, kind, labels), spec)
     else:
@@ -225,4 +229,5 @@ def read_cells(job: Job, spec: AreaSpec, notices: Notices) -> Cells:
         known,
         np.unique(kinds, return_inverse=True)[1],
         whole,
+        truth,
     )
