@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard.parts import controls
 from dashboard.parts.controls import text
 from dashboard.work.state import Workspace
-from sae_core.assess.periods import period_name
+from sae_core.present.view.names import period_label
 from sae_core.present.view.shown import change_periods
 from sae_core.present.words.changes import changes
 
@@ -21,7 +21,7 @@ def choose_span(space: Workspace) -> None:
     ends = (("From", "since", start, record.periods[:-1]), ("To", "period", end, record.periods[1:]))
     for place, (label, name, value, offered) in zip(st.columns(2), ends, strict=True):
         with place:
-            save, named = partial(space.present, name), partial(period_name, record)
+            save, named = partial(space.present, name), partial(period_label, record)
             controls.pick(label, f"changes.{name}", value, save, offered, format_func=named)
     st.markdown(text(" ".join(changes(record, space.settings).lines)))
 

@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard.parts import controls
 from dashboard.work.state import Workspace
-from sae_core.assess.periods import period_name
+from sae_core.present.view.names import period_label
 
 
 def choose_period(space: Workspace, as_list: bool = False) -> None:
@@ -14,7 +14,7 @@ def choose_period(space: Workspace, as_list: bool = False) -> None:
     if len(periods := record.periods) < 2:
         return
     value = space.settings.period if space.settings.period in periods else periods[-1]
-    save, named = partial(space.present, "period"), partial(period_name, record)
+    save, named = partial(space.present, "period"), partial(period_label, record)
     if as_list:
         controls.pick("Period", "period.list", value, save, periods, format_func=named)
     else:

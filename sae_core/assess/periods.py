@@ -52,11 +52,6 @@ def predicted_periods(record: Record) -> list[str]:
     return [period for period, seen in zip(record.periods, surveyed, strict=True) if not seen]
 
 
-def period_name(record: Record, period: str) -> str:
-    """For readers, who must not take a prediction for a finding. ``record`` may be a part of the fit."""
-    return f"{period} (predicted)" if period in predicted_periods(record.whole or record) else period
-
-
 def _rows(record: Record, place: int) -> pd.DataFrame:
     return record.table.iloc[place :: len(record.periods)].drop(columns="time").reset_index(drop=True)
 

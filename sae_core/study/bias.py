@@ -66,8 +66,11 @@ def report_bias(table: pd.DataFrame, spec: Spec, remedy: str, notices: Notices) 
     else:
         overall = Phrase("The estimates run above the survey's own figures. Have them checked before relying on them.")
     in_part = Phrase(
-        "The estimates stray from the survey's own figures in areas of some sizes. Have them checked before relying "
-        "on them."
+        "The estimates stray from the survey's own figures in {areas}. Have them checked before relying on them.",
+        areas={
+            _FIFTHS[0]: Phrase("the smallest fifth of areas"),
+            _FIFTHS[-1]: Phrase("the largest fifth of areas"),
+        }.get(group["group"], Phrase("areas of middling size")),
     )
     answers = [cautions.USE_AUTO]
     if isinstance(spec, AreaSpec) and (size := spec.population_size):

@@ -20,7 +20,7 @@ def region_name(label: str, say: Language = ENGLISH) -> str:
     return say("Region {code}", code=label) if label.isdigit() else printable(label)
 
 
-def period_label(record: Record, period: str, say: Language) -> str:
+def period_label(record: Record, period: str, say: Language = ENGLISH) -> str:
     """Readers must not take a prediction for a finding. ``record`` may be a part of the fit."""
     return say("{period} (predicted)", period=period) if period in predicted_periods(record.whole or record) else period
 
