@@ -26,6 +26,11 @@ def click_middle(user):
     return name
 
 
+def is_rounded(shown, exact):
+    """Figures that are compared share their decimals, so how many they have depends on the others."""
+    return shown == f"{exact:.{len(shown.partition('.')[2])}f}"
+
+
 def serious_faults(page, *within):
     found = Axe().run(page, {"include": [[part] for part in within]} if within else None).response["violations"]
     return [
@@ -55,12 +60,13 @@ def test_from_upload_to_a_countys_brief(visit, sae_command, tmp_path):
     saved.run()
     (result,) = saved.results.values()
     rate = result.regions().set_index("region").loc["South Dakota"]
-    assert f"at {rate['estimate']:.2f}%" in state
+    assert is_rounded(re.search(r"at ([\d.]+)%", state)[1], rate["estimate"])
     assert float(re.search(r"About ([\d,]+)", state)[1].replace(",", "")) == pytest.approx(rate["total"], rel=0.005)
-    assert result.describe(county, **WORDS).split(". ")[0] in profile
+    own = result.table.set_index(result.table["name"] + ", " + result.table["region"]).loc[county]
+    assert is_rounded(re.search(rf"in {county} is estimated at ([\d.]+)%", profile)[1], own["estimate"])
     gap = re.search(r"([\d.]+) percentage points", versus)[1]
     difference = abs(result.versus(county, "Todd County, South Dakota")["difference"])
-    assert gap == f"{difference:.{len(gap.partition('.')[2])}f}"
+    assert is_rounded(gap, difference)
     saved.save("rerun.saeproj")
     flags = ("--versus", county, "Todd County", "--briefs", "briefs", "--brief", county)
     assert " ".join(versus.split()) in sae_command("report", "rerun.saeproj", *flags)[2]
