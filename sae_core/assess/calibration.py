@@ -20,6 +20,8 @@ def bias_of(record: Record) -> pd.DataFrame | None:
     table = record.table
     if not METHODS[record.model].modelled or record.change or not (table["direct"] + table["estimate"]).notna().any():
         return None
+    if record.job.spec.measure == "gini":  # a small sample's own Gini runs low
+        return None
     if "bias" in record.details:
         return record.details["bias"]
     direct, error, estimate, mse = (table[name].to_numpy() for name in ("direct", "direct_se", "estimate", "mse"))

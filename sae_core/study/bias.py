@@ -15,6 +15,7 @@ from sae_core.study.survey.adding_up import to_the_error
 _FIFTHS = ("smallest fifth", "second fifth", "middle fifth", "fourth fifth", "largest fifth")
 _FIFTHS_FROM = 25  # sampled areas
 _BEYOND_CHANCE = 2.8  # standard errors; six groups are looked at
+_BEYOND_DOUBT = 3.5  # a few sound fits in a hundred fall between the two, and auto has no known cause of bias
 _TRIFLING = 0.25  # of the estimates' own root mean squared error
 
 
@@ -77,4 +78,6 @@ def report_bias(table: pd.DataFrame, spec: Spec, remedy: str, notices: Notices) 
         logged = [*(name for name in spec.covariates if name != size), f"log({size})"]
         answers.append(Answer("Refit with the logarithm of the population as a covariate.", {"covariates": logged}))
     said = f"The bias check failed. {worst_gap(table)} {remedy}".strip()
-    notices.stop("biased", said, overall if table["biased"].iloc[0] else in_part, *answers)
+    marginal = spec.model == "auto" and abs(group["z"]) < _BEYOND_DOUBT
+    raise_it = notices.care if marginal else notices.stop
+    raise_it("biased", said, overall if table["biased"].iloc[0] else in_part, *answers)

@@ -82,3 +82,9 @@ def test_strict_exits_with_3_on_a_stop_after_writing_the_outputs(sae_command, tm
     assert (sae_command("run", "p.sae", "--strict")[0], sae_command("run", "p.sae")[0]) == (3, 0)
     assert sae_command(*flags.split())[0] == 0
     assert sae_command(*flags.split(), "--strict", "--accept", "implausible-precision")[0] == 0
+
+
+def test_a_gini_is_not_held_to_the_samples_own_which_run_low():
+    result = sae.fit_poverty(**sae.load_sample("poverty"), measure="gini", replicates=20, workers=1)
+    assert result.table["estimate"][result.table["sampled"]].mean() > result.table["direct"].mean()
+    assert result.verdict == "publish"
