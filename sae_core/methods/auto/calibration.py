@@ -20,7 +20,7 @@ from sae_core.study.area_study import Study
 _BEYOND_CHANCE = 2.6  # standard errors
 _WITHIN_ROWS = 0.05  # of the variance of the weights' logarithms
 _FEW_UNITS, _MANY_PEOPLE = 4, 1 / 3  # an area with fewer clusters cannot be weighted; too many people live in such
-_TILT = 0.5  # the weighted regression is noisy, so the map goes only this far towards it
+_TILT = 1 / 3  # the weighted regression is noisy, so the map goes only this far towards it
 _MOST_COLUMNS = 10  # with more, only the slope on the prediction itself is corrected
 _FARTHEST = 3.0  # in the logit or the logarithm; a larger gap is no design's doing
 _STEPS = 12
