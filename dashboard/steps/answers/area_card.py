@@ -48,8 +48,9 @@ def _choose(space: Workspace, shown: Record, name: str, label: str, offered: lis
     if len(offered) > _LISTED:
         controls.bound(st.text_input, label, f"{name}.typed", chosen or "", save, placeholder="Type a name or an id")
     else:
+        clickable = name == "area" and whole.shapes is not None
         controls.pick(
-            label, name, chosen, save, offered, "Type a name, or click the map" if name == "area" else "Type a name"
+            label, name, chosen, save, offered, "Type a name, or click the map" if clickable else "Type a name"
         )
     return place
 
@@ -85,12 +86,12 @@ def show(space: Workspace, layer: str) -> int | None:
     downloads.brief_buttons(space, place)
     st.html(f'<div class="card" role="status" aria-label="{escape(place_names(shown)[place])}">{body}</div>')
     other = _choose(space, shown, "other", "Compare with", _offered(unfocused(shown)))
-    if other is None or other == place:
-        st.caption("Or hold Shift and click a second area.")
-    else:
+    if other is not None and other != place:
         st.html(
             f'<div class="card versus">{markup.paragraphs(explanations.versus(shown, place, other, settings))}</div>'
         )
+    elif space.record.shapes is not None:
+        st.caption("Or hold Shift and click a second area.")
     return place
 
 

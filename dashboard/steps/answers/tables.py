@@ -54,13 +54,15 @@ def _columns(shown: Record, settings: Presentation) -> dict[str, Any]:
     """Headings in words, and formats, for a table of estimates."""
     number, level = st.column_config.NumberColumn, level_text(shown)
     in_units = f"%,.{value_format(shown, settings).decimals}f" + (
-        "%%" if settings.units == "%" and not shown.change else ""
+        "%%" if settings.units == "%" and not (shown.change or shown.contrast) else ""
     )
+    what = "Change" if shown.change else "Gap" if shown.contrast else None
+    headings = _IN_UNITS | ({"estimate": f"{what}, in points" if settings.units == "%" else what} if what else {})
     return (
         {name: name.replace("_", " ").capitalize() for name in shown.table}
         | _TEXTS
         | {"mse": number("Mean squared error", format="%.3g")}
-        | {name: number(heading.format(level=level), format=in_units) for name, heading in _IN_UNITS.items()}
+        | {name: number(heading.format(level=level), format=in_units) for name, heading in headings.items()}
         | {name: number(heading, format="percent", step=0.001) for name, heading in _SHARES.items()}
         | {name: number(heading, format="%,.0f") for name, heading in _COUNTS.items()}
     )
@@ -73,7 +75,8 @@ def estimates(space: Workspace, layer: str) -> None:
     if stored.shapes is None:  # the table stands in for the map, so it answers the view's question
         table = table[~table["sampled"]] if layer == "out-of-sample" else table
         table = table.sort_values(_SORTED_BY.get(layer, "estimate"), ascending=False)
-    order, headings = [name for name in dict.fromkeys([*_FIRST, *table]) if name in table], _columns(shown, settings)
+    order = [name for name in dict.fromkeys([*_FIRST, _SORTED_BY.get(layer), *table]) if name in table]
+    headings = _columns(shown, settings)
     st.dataframe(table, hide_index=True, column_order=order, column_config=headings, placeholder="")
     with st.container(horizontal=True, gap="xsmall"):
         if layer in ("change", "contrast"):

@@ -6,11 +6,12 @@ import numpy as np
 import streamlit as st
 
 from dashboard.parts.controls import text
+from dashboard.steps.check.marked_table import chosen_rows
 from dashboard.work.applying import RECOMMENDED
 from dashboard.work.draft import Draft
 from sae_core.ground.file import file_size
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notices, counted
+from sae_core.ground.notices import InputError, Notices, counted, roughly
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.ipf.inputs import has_ids
@@ -19,7 +20,7 @@ from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 from sae_core.study.figures import Figures, read_figures
 from sae_core.study.guessing.names import has
-from sae_core.study.guessing.values import rate_top
+from sae_core.study.guessing.values import numbers, rate_top
 from sae_core.study.periods.cells import AreaPeriods
 from sae_core.study.precision.variances import looks_like_rates
 
@@ -82,8 +83,11 @@ def _respondent(table: Table, spec: AreaSpec) -> str:
     answers = head.texts(head.column(spec.value), labelled=True)
     key = ids.key_columns(head, spec.id) if has_ids(head, spec.id) else []
     areas = ids.joined([head.texts(column, labelled=True) for column in key]) if key else np.full(len(head), "")
-    at = int(np.argmax((areas != "") & (answers != "")))
-    weight = f"a survey weight of {head.texts(head.column(spec.weight))[at]}" if spec.weight else "no survey weight"
+    placed, answered = ([bool(cell) and not ids.is_absent(cell) for cell in cells] for cells in (areas, answers))
+    at = int(np.argmax(2 * np.array(answered) + placed))
+    weight = "no survey weight"
+    if spec.weight:
+        weight = f"a survey weight of {roughly(numbers(head, head.column(spec.weight))[at])}"
     place = f" in {'area ' if areas[at][0].isdigit() else ''}{areas[at]}" if areas[at] else ""
     if spec.trials:
         return f"A row{place} counts {answers[at]} yeses among {head.texts(spec.trials)[at]} people, and has {weight}."
@@ -96,7 +100,7 @@ def sentences(draft: Draft) -> list[str]:
     with suppress(InputError):
         spec, data = draft.spec(RECOMMENDED, covariates=(), band=(), drop_unmatched=True), draft.sources("data")
         assert isinstance(spec, AreaSpec)
-        found += [_respondent(draft.table(), spec)] if spec.value else []
+        found += [_respondent(chosen_rows(draft), spec)] if spec.value else []
         if len(data) == 1 and not (spec.value and is_streamed(data[0]) and file_size(data[0]) > _READ_ALOUD_BYTES):
             files = {role: draft.file(role) for role in ("data", "boundaries", "covariate_table", "points")}
             nouns = ("household", "households") if "census" in draft.files else ("person", "people")

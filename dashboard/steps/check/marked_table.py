@@ -1,5 +1,6 @@
 """The survey's first rows, with each column's role marked on it."""
 
+from contextlib import suppress
 from dataclasses import fields
 from html import escape
 
@@ -8,7 +9,9 @@ import streamlit as st
 from dashboard.work.draft import Draft
 from dashboard.work.file_roles import is_whole
 from sae_core.ground.file import file_name
-from sae_core.ground.notices import counted
+from sae_core.ground.notices import InputError, counted
+from sae_core.read.tables import selection
+from sae_core.read.tables.table import Table
 
 _ROWS, _MOST_COLUMNS, _LONGEST_CELL = 6, 60, 28
 _SHORTER = {
@@ -48,13 +51,23 @@ def roles_of(draft: Draft) -> dict[str, list[tuple[str, str]]]:
     return found
 
 
+def chosen_rows(draft: Draft) -> Table:
+    """Those that the filter keeps; but all, if it is at fault, which the page then says."""
+    table = draft.table().glance()
+    with suppress(InputError):
+        rows = selection.meeting(table, selection.conditions(draft.under().names("where"), table))
+        return selection.kept(table, rows) if rows.any() else table
+    return table
+
+
 def _cell(value: str) -> str:
     return escape(value if len(value) <= _LONGEST_CELL else value[: _LONGEST_CELL - 1] + "…")
 
 
 def show(draft: Draft) -> None:
     table, roles = draft.table(), roles_of(draft)
-    head = table.glance().cells.iloc[:_ROWS]
+    chosen = chosen_rows(draft)
+    head = chosen.cells.iloc[:_ROWS]
     head = head.loc[:, ~head.columns.duplicated()]
     order = [column for column in dict.fromkeys([*roles, *head.columns]) if column in head][:_MOST_COLUMNS]
     tones = {column: _TONES.get(roles[column][0][0], "error") if column in roles else "unused" for column in order}
@@ -73,7 +86,9 @@ def show(draft: Draft) -> None:
         for row in cells.itertuples(index=False)
     )
     file = draft.sources("data")[0]
+    filtered = len(chosen) < len(table.glance())
     size = f" of {counted(len(table), 'row')}" if is_whole(file) else ""
+    size = " rows that the filter keeps" if filtered else size
     more = f", and {len(order)} of its {len(table.columns):,} columns" if len(table.columns) > _MOST_COLUMNS else ""
     st.html(
         f'<div class="subheading">{escape(file_name(file))}: the first {len(head)}{size}{more}</div>'

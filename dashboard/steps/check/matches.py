@@ -20,6 +20,7 @@ from sae_core.present.view.layers import Layer
 from sae_core.present.view.settings import Presentation
 
 _MOST_LINKS = 100_000
+_NO_MAP = "Without boundaries there are tables but no maps. Add them under Files."
 
 
 def _map(space: Workspace, matching: Matching, sampled: Mask) -> None:
@@ -48,7 +49,8 @@ def _map(space: Workspace, matching: Matching, sampled: Mask) -> None:
 def show(space: Workspace, ahead: Outlook) -> None:
     matching = ahead.matching
     if matching is None:
-        st.html('<div class="absent-map">The map of matches appears here once the table can be read.</div>')
+        waiting = "The map of matches appears here once the table can be read."
+        st.html(f'<div class="absent-map">{waiting if "boundaries" in space.draft.files else _NO_MAP}</div>')
         return
     question = matching.unmatched and matching.unmatched.question
     counts = {
@@ -62,7 +64,7 @@ def show(space: Workspace, ahead: Outlook) -> None:
     )
     st.html(f'<div class="counts">{"".join(parts)}</div>')
     if matching.locations.areas.shapes is None:
-        st.html('<div class="absent-map">Without boundaries there are tables but no maps. Add them under Files.</div>')
+        st.html(f'<div class="absent-map">{_NO_MAP}</div>')
     else:
         _map(space, matching, ahead.sampled)
 

@@ -7,7 +7,7 @@ import numpy as np
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.findings import Answer
-from sae_core.ground.messages import offer
+from sae_core.ground.messages import Remedy, offer
 from sae_core.ground.notices import Notices, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
@@ -44,7 +44,7 @@ def _doubt_small_percentages(spec: Spec, direct: Floats, why: str, notices: Noti
         UNDER_ONE,
         f"No figure of {quoted(spec.outcome)} is above 1, so they were read as proportions: {usual:.2g} is "
         f"{100 * usual:.2g}%. But {why}. If {usual:.2g} is {usual:.2g}%, every count is a hundred times too large. "
-        "Say which it is" + offer(per=100) + " or" + offer(per=1) + ".",
+        "Say which it is" + offer(Remedy("per", "100"), per=1) + ".",
         _UNSURE,
         Answer(f"{usual:.2g}%: they are percentages", {"per": 100}),
         Answer(f"{100 * usual:.2g}%: they are proportions", {"per": 1}),
