@@ -18,6 +18,7 @@ from sae_core.study.joining.mapping import mapped_areas, require_own_columns
 from sae_core.study.periods.cells import join_periods
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.reading import read_survey, survey_rows
+from sae_core.study.survey.unplaced import report_unplaced
 
 
 def _located(areas: Areas, listed: NeighbourList | None) -> Locations:
@@ -64,6 +65,8 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     if people:  # for its columns that describe whole areas, where no other table has them
         places = areas.locate(people.ids, people.table.name, drop="boundaries" in inputs)
         areas.tables.append((people.table.rows(places >= 0), places[places >= 0]))
+    if records and not job.placed:  # points off the map have a finding of their own
+        report_unplaced(rows, areas)
     if spec.time:
         cells, survey = join_periods(areas, rows, second, mapped="boundaries" in inputs)
         return cells, _located(areas, listed), survey

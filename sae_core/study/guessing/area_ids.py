@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
 import pandas as pd
 
 from sae_core.ground.findings import Answer
@@ -20,6 +21,7 @@ from sae_core.study.keys.id_choice import is_counter
 
 _IDS_TRIED = 20_000
 _FEWEST_AREAS = 3
+_MANY_MISSING = 0.1  # of the rows
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,9 @@ def _plausible(table: Table, candidate: _Candidate, by_area: bool) -> bool:
 
 
 def _with_its_region(table: Table, column: str, by_area: bool) -> str:
-    merged = namesakes.find(table, table.texts(column), column, least_rows=1 if by_area else 3)
+    places, spellings = table.distinct(column)
+    keys = np.array([ids.id_key(text) for text in spellings], dtype=object)  # as the fit will read them
+    merged = namesakes.find(table, keys[places], column, least_rows=1 if by_area else 3)
     larger = merged and namesakes.LARGER_PLACE.fullmatch(ids.folded(merged.column))
     return ids.key_of([merged.column, column]) if merged and larger else column
 
@@ -142,17 +146,40 @@ def _names_of(table: Table, chosen: _Candidate, found: list[_Candidate]) -> str 
     return next((c for c in alike if pd.Series(table.distinct(c)[0]).groupby(codes).nunique().max() == 1), None)
 
 
+def _missing(table: Table, column: str) -> float:
+    """The share of rows that have no id in it."""
+    places, texts = table.distinct(column)
+    return float(np.array([not text or ids.is_absent(text) for text in texts])[places].mean())
+
+
+def _label(table: Table, candidate: _Candidate) -> str:
+    missing, texts = _missing(table, candidate.column), table.distinct(candidate.column)[1]
+    areas = counted(sum(bool(text) and not ids.is_absent(text) for text in texts), "area")
+    return f"{candidate.column} ({areas}{f', missing in {missing:.0%} of rows' if missing > _MANY_MISSING else ''})"
+
+
+def _fuller(table: Table, best: _Candidate, found: list[_Candidate]) -> list[_Candidate]:
+    """Where no map speaks for a column that many respondents lack: the other places that they do have."""
+    if best.matched or _missing(table, best.column) <= _MANY_MISSING:
+        return []
+    places = (c for c in found if not c.unique and _plausible(table, c, by_area=False) and c.distinct > 10)
+    known = (c for c in places if _missing(table, c.column) <= _MANY_MISSING)
+    return sorted(known, key=lambda c: (-c.rank, -c.distinct))
+
+
 def guess_id(guess: Guess, layer: Layer | None) -> None:
     if "id" in guess.told:
         return
     table, by_area = guess.table, shows_areas(guess.table)
     found = _candidates(table, layer, by_area)
     best = _best(table, found, by_area)
+    fuller = _fuller(table, best[0], found) if len(best) == 1 and not by_area else []
+    best = [*fuller, *best]
     keys = [_with_its_region(table, candidate.column, by_area) for candidate in best]
     if len(best) == 1:
         guess.settle({"id": keys[0], "name": None if layer else _names_of(table, best[0], found)})
         return
-    guess.proposed |= {"id": keys[0]} if best else {}
+    guess.proposed |= {"id": keys[0]} if best and not fuller else {}
     people = shows_respondents(table)
     offered = best or sorted(found, key=lambda c: (c.unique and people, not c.matched, -c.rank, -c.distinct))
     guess.ask(
@@ -162,8 +189,8 @@ def guess_id(guess: Guess, layer: Layer | None) -> None:
         + offer("id")
         + ".",
         (
-            Answer(f"{candidate.column} ({counted(candidate.distinct, 'area')})", {"id": key})
+            Answer(_label(table, candidate), {"id": key})
             for candidate, key in zip(offered, keys or [candidate.column for candidate in offered], strict=True)
         ),
-        needed=not best,
+        needed=bool(fuller) or not best,
     )

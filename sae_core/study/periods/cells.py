@@ -16,6 +16,7 @@ from sae_core.read.tables.selection import row_filters
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing.periods import part_of_year, period_columns
 from sae_core.study.joining.areas import Areas, Keyed
+from sae_core.study.keys import namesakes
 from sae_core.study.periods.checks import report_jumps, report_strays
 from sae_core.study.periods.timeline import Timeline, read_timeline, report_overlap
 from sae_core.study.survey.direct import Survey
@@ -26,10 +27,13 @@ _CELL = "area and period"
 _MOST_OFFERS = 4
 
 
-def _one_row_each(table: Table, cells: Ints, time: str) -> Text:
+def _one_row_each(table: Table, cells: Ints, areas: Texts, time: str, key: str) -> Text:
     """How to be rid of the repeats, by the column that tells them apart if there is one."""
     if part := part_of_year(table, time):
         return f"Join {quoted(time)} and {quoted(part[0])} in one column of periods, such as {part[1][0]}."
+    alike = namesakes.find(table, areas, key, [time])
+    if alike and not pd.DataFrame({"cell": cells, "place": table.texts(alike.column)}).duplicated().any():
+        return namesakes.advice(alike, table, key, "id")
     found = row_filters(replace(table, cells=table.cells.assign(**{_CELL: cells}), stored=None), [_CELL])
     for column, labels in found.items():
         offers = [label + offer(where=f"{column}={label}") for label in labels[:_MOST_OFFERS]]
@@ -103,7 +107,9 @@ class AreaPeriods(Areas):
                 f"{listing(table.cells.index[cells == repeated[0]], quote=False)}"
                 + (f", and {counted(len(repeated) - 1, 'other pair')} repeat too" if len(repeated) > 1 else "")
                 + ". "
-                + _one_row_each(table, cells, time)
+                + _one_row_each(
+                    table, cells, self.places.ids[cells // len(self.timeline)], time, rows.key or self.spec.id
+                )
             )
         self.tables.insert(0, (table, cells))
         self.dated.append(table)

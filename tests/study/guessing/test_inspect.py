@@ -226,3 +226,18 @@ def test_answers_in_words_and_the_likeliest_weight_come_first():
         postal=RANDOM.integers(98000, 98100, 360), kg=(WEIGHTS / 9).round(1), asthma=words, r7=WEIGHTS
     )
     assert [choices[0] for choices in asked(table).values()] == ["asthma", "r7"]
+
+
+def test_an_area_that_many_respondents_lack_is_not_taken_unasked():
+    records = RECORDS.rename(columns={"district": "hra"}).assign(tract=(1000 + np.arange(360) // 5).astype(str))
+    assert sure(records, "id") == ["tract"]
+    patchy = records.assign(tract=records["tract"].mask(np.arange(360) % 4 == 0, "NA"))
+    assert asked(patchy)["id"] == ["hra", "tract"]
+
+
+def test_places_that_are_spelled_almost_alike_get_their_province_in_a_table_over_years():
+    places = RATES.assign(district=["South-East", "South East", *NAMES[2:]], prov=list("ABCD") * 9, se=VARIANCE**0.5)
+    years = pd.concat([places.assign(year=year, arop=RATE + (year - 2020) / 100) for year in (2020, 2021, 2022)])
+    assert sure(years, "id") == ["prov,district"]
+    with pytest.raises(sae.InputError, match="id=prov,district"):
+        sae.fit(years, id="district", direct="arop", se="se", time="year", model="auto")

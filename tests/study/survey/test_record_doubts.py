@@ -68,3 +68,14 @@ def test_pooled_years_are_a_doubt_if_they_differ_and_always_in_the_reading():
     (doubt,) = judged(risen, weight="q7x").doubts
     for answer in doubt.answers:
         assert not judged(risen, **answer.applied_to({"weight": "q7x"})).doubts
+
+
+@pytest.mark.parametrize("mark", ["NA", ""])
+def test_records_with_no_area_need_care_only_if_they_differ_from_the_rest(mark):
+    def codes(lacking):
+        table = RECORDS.assign(zone=RECORDS["zone"].astype(str).mask(lacking, mark))
+        return [found.code for found in judged(table, weight="none").findings]
+
+    every_other = np.arange(1200) % 2 == 0
+    assert "unplaced-records" in codes(OLD & every_other)
+    assert "unplaced-records" not in codes(every_other)
