@@ -162,7 +162,7 @@ def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Ou
         name=areas.names(),
         n=study.n,
         **({"truth": areas.numbers(spec.truth)} if spec.truth else {})
-        | {name: np.where(known, values, np.nan) for name, values in outcome.columns.items()},
+        | {name: np.where(known | (name == "population"), own, np.nan) for name, own in outcome.columns.items()},
     )
     residuals = {"area": areas.ids, "fitted": outcome.synthetic, "residual": study.y - outcome.synthetic}
     details = prepared.details | outcome.details
