@@ -32,7 +32,6 @@ _COMPANIONS = {
     "limits_level": ("lower",),
     "limits_df": ("lower", "moe"),
     "cv_scale": ("cv",),
-    "per": ("base",),
     "weight_per": ("household_size",),
     **dict.fromkeys(
         ("replicate_method", "replicate_centre", "replicate_scale", "replicate_form", "fay"), ("replicate_weights",)

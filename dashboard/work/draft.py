@@ -34,7 +34,7 @@ _OF_ONE_TABLE = (
     *("covariates", "categorical", "constraints", "classes", "kind", "rate_scale", "per", "benchmark", "benchmark_se"),
     *("replicate_weights", "replicate_method", "fay", "fpc"),
 )
-_OF_THE_MODEL = {"model", "covariates", "region", "base", "per", "truth", *special_options(AreaSpec)} - {
+_OF_THE_MODEL = {"model", "covariates", "region", "base", "truth", *special_options(AreaSpec)} - {
     *("time", "error_correlation", "by", "zero_variance", "rate_scale", "kind")
 }
 _OF_ONE_FILE = {"boundaries": ("boundary_id", "swap_axes", "snap_m", "extent"), "neighbours": ("neighbours_by",)}

@@ -23,7 +23,7 @@ def _columns(space: Workspace) -> dict[str, list[str]]:
         columns = [column for source in sources for column in usable_columns(source.table)]
         numeric = [column for source in sources for column in numeric_columns(source.table)]
         apart = record.job.spec.columns_of(
-            "id", "direct", "value", "se", "moe", "variance", "lower", "upper", "cv", "time"
+            "id", "direct", "value", "se", "moe", "variance", "lower", "upper", "cv", "time", "n", "n_eff"
         )
         return {
             "region": list(dict.fromkeys([*nesting_columns(sources), *columns])),

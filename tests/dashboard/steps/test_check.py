@@ -49,6 +49,14 @@ def test_a_doubt_is_asked_before_the_fit_and_can_be_accepted():
     assert len(page.space.draft.job().spec.accept) == 1
 
 
+def test_small_percentages_are_settled_by_their_answer_without_a_base():
+    figures = np.random.default_rng(3).uniform(0.3, 0.9, 36).round(2)
+    page = checking(data=pd.DataFrame({"area": TABLE["area"], "prevalence_pct": figures, "se": 0.07}))
+    page.press(next(label for label in page.labels() if label.endswith("they are percentages")))
+    assert "It is right as it is" not in page.labels()
+    assert page.press("Fit").space.stored.job.spec.per == 100
+
+
 def test_a_poverty_map_asks_for_its_line_before_the_fit():
     page = checking(data=SURVEY, census=CENSUS)
     assert "Give the poverty line" in page.text and page.app.button("start.Fit").disabled
