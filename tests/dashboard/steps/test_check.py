@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from dashboard.parts import draft_controls
-from dashboard.steps.check import options
+from dashboard.steps.check import example, options
 from dashboard.steps.check.marked_table import roles_of
 from dashboard.work import messages
 from sae_core.ground.messages import offer
@@ -54,6 +54,7 @@ def test_small_percentages_are_settled_by_their_answer_without_a_base():
     page = checking(data=pd.DataFrame({"area": TABLE["area"], "prevalence_pct": figures, "se": 0.07}))
     page.press(next(label for label in page.labels() if label.endswith("they are percentages")))
     assert "It is right as it is" not in page.labels()
+    assert re.search(r": 0\.\d+%, give or take 0\.14", example.sentences(page.space.draft)[0])
     assert page.press("Fit").space.stored.job.spec.per == 100
 
 
