@@ -70,6 +70,16 @@ def test_a_version_2_file_opens_whole_and_runs_again(tmp_path):
     assert_stored_and_rerun_numbers(project, pd.read_csv(FIXTURES / "version-2.csv"))
 
 
+def test_a_version_3_file_opens_whole_and_runs_again():
+    project = sae.Project.open(FIXTURES / "version-3.saeproj")
+    assert project.names == ["doubted", "accepted", "groups", "raster", "waiting"]
+    assert (project.results["doubted"].verdict, project.results["accepted"].verdict) == ("stop", "publish")
+    assert project._fits.entries["accepted"].presentation.language == "es"
+    assert project.results["groups"].contrast("men", "women").table["rmse"].gt(0).all()
+    assert "lights" in project.results["raster"].coefficients.index
+    assert_stored_and_rerun_numbers(project, pd.read_csv(FIXTURES / "version-3.csv"))
+
+
 def assert_stored_and_rerun_numbers(project, expected):
     for again in (False, True):
         assert not again or project.run(workers=1) == {}
