@@ -75,7 +75,7 @@ def estimates(space: Workspace, layer: str) -> None:
     if stored.shapes is None:  # the table stands in for the map, so it answers the view's question
         table = table[~table["sampled"]] if layer == "out-of-sample" else table
         table = table.sort_values(_SORTED_BY.get(layer, "estimate"), ascending=False)
-    order = [name for name in dict.fromkeys([*_FIRST, _SORTED_BY.get(layer), *table]) if name in table]
+    order = [name for name in dict.fromkeys([*_FIRST, _SORTED_BY.get(layer, "estimate"), *table]) if name in table]
     headings = _columns(shown, settings)
     st.dataframe(table, hide_index=True, column_order=order, column_config=headings, placeholder="")
     with st.container(horizontal=True, gap="xsmall"):
