@@ -143,7 +143,12 @@ def _precision(spec: Spec) -> Part:
     level = getattr(spec, {"moe": "moe_level", "lower": "limits_level"}.get(kind, ""), None)
     told = level is None or {"moe_level", "limits_level"} & spec.options().keys() or names.margin_level(column)
     columns = " and ".join(map(quoted, spec.columns_of(kind, "upper")))
-    scale = {"proportion": " of proportions", "logit": " of logits", "log": " of logarithms"}
+    scale = {
+        "proportion": " of proportions",
+        "logit": " of logits",
+        "log": " of logarithms",
+        "respondent": " of one answer",
+    }
     what = (
         (f"{100 * level:g}% " if level else "") + PRECISIONS[kind] + scale.get(getattr(spec, "precision_scale", ""), "")
     )

@@ -6,11 +6,16 @@ import numpy as np
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.findings import Answer
 from sae_core.ground.job import Job
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.read.cells.marks import ACS_EXACT
 from sae_core.study.geography.locations import Locations
+from sae_core.study.guessing import values
+from sae_core.study.guessing.periods import periods_of_records
 from sae_core.study.joined import join_inputs
 from sae_core.study.joining.areas import Areas
 from sae_core.study.joining.sums.checks import check_covariates, check_figures, check_rows
@@ -67,6 +72,28 @@ def _exact_by_code(areas: Areas, direct: Floats, variance: Floats | None) -> Mas
     return exact
 
 
+def _doubt_mixed_periods(areas: Areas, spec: AreaSpec, direct: Floats) -> None:
+    """A table of each area's latest figure may set one year beside another."""
+    table, places = areas.holder(spec.outcome)
+    if spec.time or not (found := periods_of_records(table, values.columns_tried(table), dates_too=False)):
+        return
+    (column, periods), figures = found, direct[places]
+    if len(periods) < 2 or column in spec.columns_of("direct", "covariates"):
+        return
+    # The share of the variance that labels explain by chance has a spread of about √(2 × labels) ÷ rows.
+    if values.explained(figures, values.codes(table, column)) * len(table) > 3 * np.sqrt(2 * len(periods)):
+        areas.notices.care(
+            "mixed-periods",
+            f"The areas' figures are of different periods, and differ by period: {quoted(column)} has "
+            f"{listing(periods, 6)}. The map then shows change over time as if it lay between places. Keep one period"
+            + offer(where=f"{column}={periods[-1]}")
+            + ".",
+            Phrase("The areas were surveyed at different times, so their figures may not be comparable."),
+            Answer(f"Use only {periods[-1]}", {"where": [f"{column}={periods[-1]}"]}),
+            question="Can the figures of these periods be compared?",
+        )
+
+
 def _check_sums(figures: Figures) -> None:
     areas, direct, survey = figures.areas, figures.direct, figures.survey
     variance = np.full(len(areas), np.nan) if figures.variance is None else figures.variance
@@ -112,6 +139,7 @@ def figures_of(areas: Areas, locations: Locations, survey: Survey | None, spec: 
             check_precision(areas, spec, direct, np.where(exact, np.nan, variance), n, population)
     if survey is None:
         check_small_figures(areas, spec, direct, variance, n)
+        _doubt_mixed_periods(areas, spec, direct)
     figures = Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)
     _check_sums(figures)
     return figures

@@ -6,6 +6,7 @@ from scipy import sparse
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import listing, quoted
 from sae_core.ground.spec.area import AreaSpec
@@ -13,12 +14,14 @@ from sae_core.read.cells import ids
 from sae_core.study.area_study import Study
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas
+from sae_core.study.joining.sums.rows import named_numbers
 from sae_core.study.precision.other_readings import CODE, doubt_precision, witnesses_of
 from sae_core.study.precision.variances import looks_like_rates
-from sae_core.study.precision.witnesses import Scatter
+from sae_core.study.precision.witnesses import Scatter, typical
 
 _NOTHING, _CLEAR, _CLEARLY_MORE = 2.4, 4.5, 3.7  # in standard errors of a rank correlation
 _MOST_AREAS, _FEWEST_UNRELATED, _FEWEST_STEPS = 5000, 60, 12
+_NOISY = 0.05  # sampling variance, as a share of that between the figures
 _REAL_DIFFERENCES = 2.0  # the figures' scatter, as a multiple of what their errors would cause
 
 
@@ -129,11 +132,40 @@ def _check_order(areas: Areas, direct: Floats) -> None:
         )
 
 
+def _doubt_restated(study: Study, spec: AreaSpec) -> bool:
+    """Nothing from outside the survey can foretell its sampling errors."""
+    direct, covariates = study.direct, named_numbers(study.areas, "covariates")
+    if not typical(study.variance) > _NOISY * np.nanvar(direct):
+        return False
+    sizes = [np.sqrt(study.variance), *named_numbers(study.areas, "n", "population_size", "base").values()]
+    restating = [
+        column
+        for column, given in covariates.items()
+        if values.gives_away(direct, given, [*sizes, *(covariates[other] for other in covariates if other != column)])
+    ]
+    if restating:
+        spelled = {form.casefold() for column in restating for form in (column, f"log({column})")}
+        kept = [column for column in spec.covariates if column.casefold() not in spelled]
+        study.areas.notices.stop(
+            "restated-figure",
+            f"{quoted(spec.outcome)} can be worked out from {listing(restating)}, sampling error and all. A covariate "
+            "that comes from the same sample makes the estimates seem far surer than they are. Leave such columns out"
+            + offer("covariates")
+            + ".",
+            cautions.TOO_SMALL,
+            Answer("They come from this survey", {"covariates": kept}),
+            question="Do these covariates come from outside the survey?",
+        )
+    return bool(restating)
+
+
 def check_with_the_map(study: Study, spec: AreaSpec, covariates: Floats) -> None:
     areas, graph = study.areas, study.locations.graph_if_found
     _check_join(study, graph)
     _check_order(areas, study.direct)
     if not spec.direct or spec.n_eff or any(found.code in (CODE, "vanished-zeros") for found in areas.notices):
+        return
+    if _doubt_restated(study, spec):
         return
     variance, periods = np.where(study.exact, np.nan, study.variance), getattr(areas, "shape", (0, 1))[1]
     scatter = Scatter.of(study.direct, variance, covariates, graph, periods)

@@ -50,6 +50,7 @@ class Aggregates(Options):
             "proportion": "Proportions, though the estimates are percentages",
             "logit": "The estimates' logits",
             "log": "The estimates' logarithms",
+            "respondent": "One respondent's answer, as a standard deviation is",
         },
     )
     limits_df: str | None = option(
@@ -85,6 +86,8 @@ class Aggregates(Options):
             )
         if self.precision_scale != "same" and not set(given) - {"cv"}:
             raise InputError(keyword("precision_scale") + " is the scale of variance, se, moe or the limits. Give one.")
+        if self.precision_scale == "respondent" and not (self.n and (self.se or self.variance)):
+            raise InputError("The spread of the answers goes with se or variance, and with " + keyword("n") + ".")
         if self.limits_df and not (self.lower or self.moe):
             raise InputError(
                 keyword("limits_df") + " goes with margins or limits. Give them" + offer("moe", "lower") + "."

@@ -27,8 +27,9 @@ from sae_core.study.joining.mapping import mapped_areas, require_own_columns, wi
 from sae_core.study.joining.sums.checks import check_people
 from sae_core.study.joining.sums.classes import check_classes
 from sae_core.study.periods.timeline import Timeline
+from sae_core.study.survey.answers import report_coded_answers
 from sae_core.study.survey.reading import report_missing
-from sae_core.study.survey.record_checks import report_coded_answers, report_pooled_periods, report_unused_weight
+from sae_core.study.survey.record_checks import report_pooled_periods, report_unused_weight
 from sae_core.study.survey.repeats import report_repeats
 
 

@@ -13,6 +13,7 @@ from sae_core.study.keys import namesakes, repeats
 
 _MOST_COVARIATES = 6
 _AREAS_FOR_EACH = 10
+_MOST_PARTNERS = 30
 
 
 def _measures_the_place(table: Table, column: str, numeric: list[str]) -> bool:
@@ -28,6 +29,7 @@ def _measures_the_place(table: Table, column: str, numeric: list[str]) -> bool:
         or any(kind.fullmatch(name) for kind in (namesakes.LARGER_PLACE, namesakes.SMALLER_PLACE, repeats.PERIOD))
         or values.is_code(table, column)
         or values.numbers_groups(given)
+        or (values.are_whole(given) and bool((np.diff(given) > 0).all()))  # a code, by which the table is sorted
         or values.are_head_counts(given)
         or np.isin(given, (1, 2)).all()
     )
@@ -40,6 +42,9 @@ def _restates(table: Table, column: str, direct: str, n: str | None, precision: 
     if max(abs(values.rank_correlation(given, form)) for form in forms) > 0.99:
         return True
     if any(values.rank_correlation(given, values.numbers(table, other)) > 0.97 for other in precision):
+        return True
+    partners = dict.fromkeys([*precision, *values.numeric_columns(table)[:_MOST_PARTNERS]])
+    if values.gives_away(figures, given, (values.numbers(table, c) for c in partners if c not in (column, direct))):
         return True
     # y_synthetic stands beside y_direct, and has its level.
     kin = names.words(column).split()[:1] == names.words(direct).split()[:1] and bool(names.subject(direct))

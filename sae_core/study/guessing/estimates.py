@@ -10,11 +10,13 @@ from sae_core.ground.messages import offer
 from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
+from sae_core.study.guessing.counts import counts_of_areas
 from sae_core.study.guessing.guess import Guess
 from sae_core.study.guessing.partners import has_own_precision, precision_for, upper_for
 
 _USUAL_DESIGN_EFFECTS = (0.4, 6)
 _LIMITS_TRIED, _FEW_ROWS = 16, 5000
+_WHICH_FIGURE = "Which column holds the survey's own figure for each area?"
 _MOST_NOISE = 10  # sampling variance, as a multiple of all the variance between the estimates
 
 
@@ -133,14 +135,24 @@ def _told_precision(guess: Guess) -> bool:
     return any(guess.told.get(kind) for kind in PRECISIONS)
 
 
+def _is_a_count(table: Table, column: str) -> bool:
+    return values.are_whole(known := values.known(table, column)) and known.max(initial=0) > 100
+
+
 def _figure(guess: Guess, free: list[str]) -> str | None:
-    """Of several that each have their precision, the first that is no count: the reading names it, and any is sound."""
+    """Of several that each have their precision, the first that is no count is proposed."""
     table, numeric = guess.table, values.numeric_columns(guess.table)
     surveyed = [c for c in free if _could_be_the_figure(table, c) and not names.has(names.MODELLED, c)]
     paired = [c for c in surveyed if has_own_precision(c, numeric)] or list(_with_limits(table, free))
-    paired.sort(key=lambda c: values.are_whole(known := values.known(table, c)) and known.max(initial=0) > 100)
-    if found := names.called(names.DIRECT, surveyed) or [column for column in paired if column in surveyed]:
+    paired = sorted((c for c in paired if c in surveyed), key=lambda c: _is_a_count(table, c))
+    if found := names.called(names.DIRECT, surveyed):
         return found[0]
+    if sum(not _is_a_count(table, column) for column in paired) > 1:
+        guess.proposed["direct"] = paired[0]
+        why = "Several columns have a precision of their own" + offer("direct") + "."
+        guess.ask("which-figure", _WHICH_FIGURE, why, (Answer(c, {"direct": c}) for c in paired), needed=False)
+    if paired:
+        return paired[0]
     if sure := _beside_its_precision(table, surveyed, guess.column("n")):
         return sure
     precisions = [_precision(guess, column, [other for other in free if other != column]) for column in surveyed]
@@ -150,9 +162,9 @@ def _figure(guess: Guess, free: list[str]) -> str | None:
     offered = [*surveyed, *(c for c in left if c not in surveyed and not names.precision_kind(c))]
     guess.ask(
         "which-figure",
-        "Which column holds the survey's own figure for each area?",
+        _WHICH_FIGURE,
         "Choose the direct estimates, and not those of a model" + offer("direct") + ".",
-        (Answer(column, {"direct": column}) for column in offered),
+        [*(Answer(c, {"direct": c}) for c in offered), *([] if gives_precision(table) else counts_of_areas(guess))],
     )
     return None
 
@@ -178,7 +190,10 @@ def guess_figures(guess: Guess) -> None:
     free = [column for column in guess.free_columns() if column in numeric]
     if (direct := guess.column("direct") or _figure(guess, free)) is None:
         return
-    guess.sure |= {} if guess.told.get("direct") else {"direct": direct}
+    if "direct" in guess.proposed and not _told_precision(guess):
+        guess.proposed |= _precision(guess, direct, [column for column in free if column != direct])
+        return
+    guess.sure |= {} if guess.column("direct") else {"direct": direct}
     if direct not in numeric:
         return
     if lower := guess.column("lower"):

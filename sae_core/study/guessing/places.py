@@ -1,7 +1,6 @@
 """In a table of clusters: the columns that fall on the map as points, and those that count yeses among people."""
 
 from contextlib import suppress
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -18,14 +17,15 @@ from sae_core.read.shapes.boundaries import Layer
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.area_ids import id_column
+from sae_core.study.guessing.counts import counted_pairs, out_of
 from sae_core.study.guessing.estimates import gives_precision
 from sae_core.study.guessing.guess import Guess
 from sae_core.study.keys.id_choice import best_key, id_of_shapes
 
+_MOST_TRIED = 12  # columns
 _ON_THE_MAP = 0.6  # of the points; the fit itself speaks of the rest
 _SPREAD = 0.02  # of the map's width, which a survey's points span and a column of rates near its corner does not
 _SOME_AREAS = 0.25  # of the map's, which is more than its regions are
-_MOST_TRIED = 12  # columns
 _ROWS_TRIED = 300
 _UNCOUNTED = "unused-trials"
 
@@ -87,27 +87,6 @@ def guess_points(guess: Guess, layer: Layer | None, points: Table | None, joined
     return True
 
 
-def _counted_pairs(guess: Guess) -> list[tuple[str, str]]:
-    """Whole numbers of which the first never exceeds the second, and rises with it."""
-    table, value = guess.table, guess.column("value")
-    counts = {
-        column: numbers
-        for column in dict.fromkeys([*filter(None, [value]), *guess.free_columns()])
-        if column in values.numeric_columns(table) and not names.called(f"{names.PSU}|{names.STRATA}", [column])
-        if values.are_whole(known := (numbers := values.numbers(table, column))[~np.isnan(numbers)])
-        if len(known) and known.min() >= 0 and known.max() > 1 and len(np.unique(known)) < 0.95 * len(table)
-    }
-
-    def counted_among(yeses: np.ndarray, people: np.ndarray) -> bool:
-        both = ~np.isnan(yeses + people)
-        if both.sum() < 10 or (yeses > people).any() or not np.ptp(yeses[both]):
-            return False
-        return not np.ptp(people[both]) or np.corrcoef(yeses[both], people[both])[0, 1] > 0.1
-
-    pairs = permutations(list(counts)[:_MOST_TRIED], 2)
-    return [pair for pair in pairs if value in (None, pair[0]) and counted_among(*(counts[name] for name in pair))]
-
-
 def guess_trials(guess: Guess) -> None:
     """Only where each point has about one row, which is then a cluster and not a person."""
     table, units = guess.table, [guess.column(name) for name in ("lon", "psu")]
@@ -115,11 +94,11 @@ def guess_trials(guess: Guess) -> None:
     unit = next(filter(None, units), None)
     if "trials" in guess.told or unit is None or len(table.distinct(unit)[1]) < 0.5 * len(table):
         return
-    pairs = _counted_pairs(guess)
+    pairs = counted_pairs(guess)
     if len(pairs) == 1 and np.ptp(values.known(table, pairs[0][1])):
         guess.settle(dict(zip(("value", "trials"), pairs[0], strict=True)))
     elif pairs:
-        answers = [Answer(f"{yeses} out of {people}", {"value": yeses, "trials": people}) for yeses, people in pairs]
+        answers = out_of(pairs)
         guess.proposed |= answers[0].changes
         guess.ask(
             "which-trials",

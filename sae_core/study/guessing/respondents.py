@@ -28,6 +28,12 @@ def _is_yes_or_no(table: Table, column: str) -> bool:
     return len(answers) == 2 and (answers <= marks.ANSWERS.keys() or column in values.numeric_columns(table))
 
 
+def _is_ticked(table: Table, column: str) -> bool:
+    """A 1 for yes, and nothing for no."""
+    known = values.known(table, column)
+    return 0 < len(known) < len(table) and bool((known == 1).all())
+
+
 def _only(columns: list[str]) -> str | None:
     return columns[0] if len(columns) == 1 else None
 
@@ -71,6 +77,7 @@ def _guess_value(guess: Guess, known: Collection[str], weights: list[Candidate])
     if sure := _only(outcomes) or _only(names.called(names.DIRECT, outcomes)):
         guess.sure["value"] = sure
         return
+    offered += [c for c in guess.free_columns() if c in numeric and _is_ticked(table, c)]
     outcomes.sort(key=lambda column: not _is_yes_or_no(table, column))
     guess.ask(
         "which-value",

@@ -1,6 +1,6 @@
 """What a column's values suggest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from weakref import WeakKeyDictionary
@@ -16,6 +16,7 @@ from sae_core.study.keys.id_choice import is_counter
 
 _FIRST_COLUMNS = 300
 _ROWS_SEEN = 100_000
+_FEWEST_TO_TELL, _ALL_BUT_ROUNDING = 12, 0.98  # rows, and a squared partial correlation
 _LIMITS_ROWS, _LIMITS_COLUMNS = 400, 60
 _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_CODE}|h?v 024"
 
@@ -169,6 +170,20 @@ def rank_correlation(first: Floats, second: Floats) -> float:
     both = np.isfinite(first) & np.isfinite(second)
     ours, theirs = (pd.Series(figures[both]).rank().to_numpy() for figures in (first, second))
     return correlation(ours, theirs)
+
+
+def gives_away(figures: Floats, given: Floats, others: Iterable[Floats]) -> bool:
+    """Whether ``given`` and one other column yield the figures: as a sum, as limits do, or a product, as counts do."""
+    for other in others:
+        plain = np.column_stack([figures, given, other])
+        for three in (plain, np.log(np.where(plain > 0, plain, np.nan))):
+            three = three[np.isfinite(three).all(axis=1)]
+            if len(three) >= max(_FEWEST_TO_TELL, np.isfinite(figures).sum() / 2) and np.ptp(three, axis=0).all():
+                (_, both, ours), (_, _, theirs) = np.corrcoef(three.T)[:2]
+                left = (1 - ours**2) * (1 - theirs**2)
+                if left > 1e-6 and (both - ours * theirs) ** 2 > _ALL_BUT_ROUNDING * left:
+                    return True
+    return False
 
 
 def limits_around(table: Table, direct: str, columns: Sequence[str]) -> tuple[str, str] | None:

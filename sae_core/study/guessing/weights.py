@@ -27,14 +27,14 @@ class Candidate:
 
 
 def _like_a_body_weight(table: Table, column: str, weights: Floats) -> bool:
-    """The bare word, beside a height or over what a scale would show for adults."""
+    """The bare word, beside a height or over what a scale would show."""
     if not names.called(r"(weight|wt|peso|poids|gewicht)( \d)?", [column]) or weights.max() > _HEAVIEST:
         return False
     if any(names.has("height|bmi", other) for other in values.numeric_columns(table)):
         return True
     low, middle, high = np.quantile(weights, (0.02, 0.5, 0.98))
-    adults = (55 < middle < 95 or 130 < middle < 200) and middle / 2.2 < low and high < 2 * middle
-    return adults and np.allclose(weights, weights.round(1)) and len(np.unique(weights)) > 40
+    bodies = 2.5 < middle < 200 and middle / 3 < low and high < 2 * middle
+    return bodies and not _is_computed(weights) and len(np.unique(weights)) > min(40, 6 * middle)
 
 
 def _follows_a_design(table: Table, column: str, weights: Floats) -> bool:
@@ -90,7 +90,9 @@ def sure_weight(table: Table, candidates: Sequence[Candidate]) -> str | None:
     own = values.numbers(table, named[0])
     rivals = (values.numbers(table, candidate.column) for candidate in candidates if not candidate.named)
     constant = not values.varies(table, named[0])
-    adjusted = any(0.7 < values.correlation(own, rival) < 0.9999 for rival in rivals)
+    adjusted = any(
+        (0.3 if _is_computed(rival[rival > 0]) else 0.7) < values.correlation(own, rival) < 0.9999 for rival in rivals
+    )
     return None if adjusted or (constant and any(c.like_one and c.signs > 4 for c in candidates[1:])) else named[0]
 
 

@@ -49,8 +49,11 @@ def _check_level(areas: Areas, column: str, option: str, level: float) -> None:
         )
 
 
-def scale_factor(scale: str, direct: Floats, top: float) -> Floats:
+def scale_factor(areas: Areas, scale: str, direct: Floats, top: float) -> Floats:
     """What takes a standard error from this scale to the estimates' own, by the delta method."""
+    if scale == "respondent":
+        sizes = areas.numbers(str(areas.spec.n))
+        return np.where(sizes > 0, sizes, np.nan) ** -0.5
     ones = np.ones(len(direct))
     return {"same": ones, "proportion": 100 * ones, "logit": direct * (top - direct) / top, "log": direct}[scale]
 
@@ -110,7 +113,7 @@ def _from_limits(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats:
         + (f"twice {words}." if spec.limits_df else f"{2 * multiplier[0]:.2f}."),
     )
     with np.errstate(invalid="ignore"):  # a limit of 0 has no logarithm, and its area then no variance
-        errors = (given[1] - given[0]) / (2 * multiplier) * scale_factor(spec.precision_scale, direct, top)
+        errors = (given[1] - given[0]) / (2 * multiplier) * scale_factor(areas, spec.precision_scale, direct, top)
     return np.where(np.isfinite(errors), errors**2, np.nan)
 
 
@@ -169,6 +172,6 @@ def given_variance(areas: Areas, spec: AreaSpec, direct: Floats) -> Floats | Non
     ):
         if (values := non_negative(areas, column, what)) is not None:
             return (values / divisor) ** power * scale_factor(
-                spec.precision_scale, direct, _top(areas, spec, direct)
+                areas, spec.precision_scale, direct, _top(areas, spec, direct)
             ) ** 2
     return None

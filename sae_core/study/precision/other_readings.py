@@ -24,7 +24,13 @@ from sae_core.study.precision.variances import looks_like_rates
 from sae_core.study.precision.witnesses import Objection, Witnesses, typical
 
 CODE = "implausible-precision"
-_SCALES = {"same": "", "proportion": " of a proportion", "logit": " on the logit scale", "log": " on the log scale"}
+_SCALES = {
+    "same": "",
+    "proportion": " of a proportion",
+    "logit": " on the logit scale",
+    "log": " on the log scale",
+    "respondent": " of one respondent's answer",
+}
 _MOST_ANSWERS = 3
 _STUDENT_MATTERS = 1.15  # Student's quantile over the normal one
 
@@ -82,6 +88,7 @@ def _readings(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats) ->
     given, top = _placed(areas, column), values.rate_top(direct)
     scales = ["same", *(["proportion"] if top == 100 else []), *(["logit"] if top else [])]
     scales += ["log"] if np.nanmin(direct) > 0 else []
+    scales += ["respondent"] if spec.n and kind != "moe" else []
     squares = {"se": given**2, "variance": given, "moe": (given / normal_quantile(spec.moe_level)) ** 2}
     cleared = dict.fromkeys([*PRECISIONS, "cv_scale"])
     for other, raw in squares.items():
@@ -91,7 +98,7 @@ def _readings(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats) ->
             )
             if (other, scale) != (kind, spec.precision_scale):
                 label = f"{PRECISIONS[other]}{_SCALES[scale]}".capitalize()
-                yield Answer(label, changes), raw * scale_factor(scale, direct, top or 1.0) ** 2
+                yield Answer(label, changes), raw * scale_factor(areas, scale, direct, top or 1.0) ** 2
     for unit, divisor in (("percent", 100), ("fraction", 1)):
         if (kind == "cv" or unit == "percent") and not np.allclose(
             relative := (direct * given / divisor) ** 2, variance, equal_nan=True
@@ -108,6 +115,8 @@ def doubt_precision(
     areas: Areas, spec: AreaSpec, witnesses: Witnesses, variance: Floats, objection: Objection, *answers: Answer
 ) -> None:
     others = [pair for pair in _readings(areas, spec, witnesses.direct, variance) if not witnesses.objection(pair[1])]
+    if witnesses.ignores_sizes(variance):
+        others = [pair for pair in others if not witnesses.ignores_sizes(pair[1])] or others
     others.sort(key=lambda pair: witnesses.oddness(pair[1]))
     kind = next(iter(spec.given(*PRECISIONS)))
     said = f"{quoted(spec.precision_columns[0])} can hardly hold {PRECISIONS[kind]}: {objection.words}. "

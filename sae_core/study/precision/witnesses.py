@@ -143,6 +143,10 @@ class Witnesses:
         errors = np.sqrt(np.sum((response - design @ beta) ** 2) / (len(design) - 3) * np.diag(inverse))
         return {name: (float(beta[at]), float(errors[at])) for at, name in enumerate(logs)}
 
+    def ignores_sizes(self, variance: Floats) -> bool:
+        slope, error = self._slopes(variance).get("size", (np.nan, np.nan))
+        return self.n is not None and slope > max(-0.3, -1 + 4 * error)
+
     def _of_sizes(self, variance: Floats) -> Iterator[Objection]:
         slopes = self._slopes(variance)
         slope, error = slopes.get("level", (np.nan, np.nan))
@@ -151,10 +155,10 @@ class Witnesses:
         slope, error = slopes.get("size", (np.nan, np.nan))
         if slope < min(-1.6, -1 - 5 * error):
             yield Objection("it falls with the sample size as fast as a variance does, and an error does not")
-        if self.n is not None and slope > max(-0.3, -1 + 4 * error) and typical(variance) > np.nanvar(self.direct) / 2:
+        if typical(variance) > np.nanvar(self.direct) / 2 and self.ignores_sizes(variance):
             yield Objection(
                 "it does not fall as the sample size grows, so it may be the spread of the answers and not the error "
-                "of their mean (if so, divide it by the sample size, or a standard deviation by the root of that)"
+                "of their mean"
             )
 
     def objections(self, variance: Floats) -> Iterator[Objection]:

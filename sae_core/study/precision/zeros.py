@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Text, offer
@@ -19,6 +20,8 @@ from sae_core.study.precision.witnesses import Scatter, typical
 ABSENT, EMPTY = "absent", "empty"
 _DASHES = ("-", "--", "–", "—")
 _ONE_YES, _TWO_YESES, _FEW_YESES = 1.25, 2.25, 6  # a figure's squared ratio to its standard error
+_SURELY_A_YES = 5  # yeses expected
+_TOO_FEW_TO_PUBLISH = (2.5, 25)  # where offices' rules on counts and relative errors cut in
 _ZEROS_EXPECTED = 4  # none among so many happens once in fifty
 _ERRORS_AT_FAULT = 0.1  # lost zeros make the figures scatter less than their errors say, but not this much less
 _MATTERS = 0.05  # of the mean
@@ -79,6 +82,11 @@ def sizes_of_zeros(areas: Areas, spec: AreaSpec, n: Floats | None, zeros: Mask) 
     return np.where(zeros & np.isnan(n), found, n)
 
 
+def _yeses(direct: Floats, variance: Floats) -> Floats:
+    """About how many lie behind each figure above 0."""
+    return (direct**2 / np.where(variance > 0, variance, np.nan))[direct > 0]
+
+
 def _expected_zeros(yeses: Floats) -> float:
     """Chao's lower bound, from how many areas had one yes and how many two."""
     ones, twos = (yeses < _ONE_YES).sum(), ((yeses >= _ONE_YES) & (yeses < _TWO_YESES)).sum()
@@ -99,7 +107,7 @@ def _doubt_missing(areas: Areas, spec: AreaSpec, direct: Floats, variance: Float
     missing, top = np.isnan(direct), values.rate_top(direct)
     if not missing.any() or np.nanmin(direct) < 0:
         return False
-    yeses = (direct**2 / np.where(variance > 0, variance, np.nan))[direct > 0]
+    yeses = _yeses(direct, variance)
     # A table that shows zeros hides none; and where every area had many yeses, none is likely to have had no yes.
     within_reach = not (direct == 0).any() and bool((yeses < _FEW_YESES).any())
     within_reach = within_reach and not Scatter.of(direct, variance).share < _ERRORS_AT_FAULT
@@ -140,15 +148,17 @@ def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Fl
     bare = (direct == 0) & ~(variance > 0)
     if not bare.any() or spec.zero or spec.zero_variance == "exact":
         return
+    yeses = _yeses(direct, variance)
     if (sizes := _respondents(areas, spec, n)) is not None:
-        bare &= ~(sizes > 0) & ~((sizes == 0) & (n is not None))
-    yeses = (direct**2 / np.where(variance > 0, variance, np.nan))[direct > 0]
+        # Even at the lowest rate of any other area, a sample so large would hardly have had no yes.
+        lowest = np.nanmin(yeses / np.where(sizes > 0, sizes, np.nan)[direct > 0], initial=1)
+        bare &= (~(sizes > 0) & ~((sizes == 0) & (n is not None))) | (sizes * lowest > _SURELY_A_YES)
     likely = values.rate_top(direct) and _expected_zeros(yeses) + (yeses < _FEW_YESES).sum() > bare.sum() / 4
     if not bare.any() or (sizes is None and likely and spec.model == "auto" and not np.isnan(variance[bare]).any()):
         return
     said: Text = (
         f"In {counted(int(bare.sum()), 'area')} ({listing(areas.ids[bare], 4)}) the figure is 0, with no variance and "
-        f"no respondents to show that it was measured. The areas average {roughly(np.nanmean(direct))} with them and "
+        f"nothing to show that it was measured. The areas average {roughly(np.nanmean(direct))} with them and "
         f"{roughly(np.nanmean(direct[~bare]))} without. Say that it is a true 0"
     )
     areas.notices.care(
@@ -161,7 +171,28 @@ def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Fl
     )
 
 
+def _report_withheld(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> None:
+    """To withhold small samples does no harm. To withhold those with few yeses leaves the high figures alone."""
+    if np.isnan(direct).mean() < 0.1 or not np.nanmin(direct) > 0 or (sizes := _respondents(areas, spec, n)) is None:
+        return
+    shown, (low, high) = ~np.isnan(direct) & (sizes > 0), _TOO_FEW_TO_PUBLISH
+    if not shown.any() or not low < np.nanmin(_yeses(direct, variance), initial=np.inf) < high:
+        return
+    withheld = np.isnan(direct) & (sizes > np.quantile(sizes[shown], 0.1))
+    if withheld.sum() >= max(4, 0.1 * len(direct)):
+        areas.notices.care(
+            "withheld-figures",
+            f"{counted(int(withheld.sum()), 'area')} ({listing(areas.ids[withheld], 4)}) have no figure, although "
+            "smaller samples than theirs have one. If figures that rest on few cases were withheld, it is the low ones "
+            "that are missing, and the estimates run high. Ask for the whole table.",
+            cautions.MAY_BE_BIASED,
+            question="Were figures withheld for reasons that have nothing to do with their size?",
+        )
+
+
 def check_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> bool:
     """Whether zeros seem to have vanished, which also makes the remaining figures look too much alike."""
     _doubt_bare_zeros(areas, spec, direct, variance, n)
-    return _doubt_missing(areas, spec, direct, variance, n)
+    if not (vanished := _doubt_missing(areas, spec, direct, variance, n)):
+        _report_withheld(areas, spec, direct, variance, n)
+    return vanished

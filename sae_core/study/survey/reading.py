@@ -17,14 +17,13 @@ from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, keyed
+from sae_core.study.survey.answers import report_coded_answers, with_zeros
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.imputations import Copy, copies_of, report_unused_draws
 from sae_core.study.survey.record_checks import (
     report_chances_as_weights,
-    report_coded_answers,
     report_pooled_periods,
     report_unused_weight,
-    with_zeros,
 )
 from sae_core.study.survey.repeats import report_repeats
 from sae_core.study.survey.replicates import read_replicates

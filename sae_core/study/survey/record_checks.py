@@ -1,4 +1,4 @@
-"""Slips with records that give plausible figures: codes averaged as amounts, no weight, and years run together."""
+"""Slips with records that give plausible figures: no weight, and years run together."""
 
 from dataclasses import fields
 
@@ -8,64 +8,20 @@ from scipy.special import chdtrc
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
-from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.findings import Finding, Gravity
 from sae_core.ground.messages import Message, Remedy, offer
-from sae_core.ground.notices import Notices, listing, quoted, roughly
+from sae_core.ground.notices import Notices, quoted, roughly
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.options import UNWEIGHTED
-from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.guessing.design import replicate_families
 from sae_core.study.guessing.periods import periods_of_records, pooling_answers
 from sae_core.study.guessing.weights import weight_answers, weight_candidates
 
-_NO_ANSWER = (-9, -8, -7, -2, -1, 7, 8, 9, 77, 88, 97, 98, 99)
 _BEYOND_CHANCE, _MATTERS = 0.001, 0.1  # a p-value, and a share of the overall figure
 _NO_WEIGHTS = Phrase("Every respondent was counted the same. If the survey has weights, these figures may be biased.")
-
-
-def with_zeros(table: Table, column: str, answers: Floats, spec: Spec, notices: Notices) -> Floats:
-    """With the marks and codes that were declared to mean 0. If one other code is left, that means 1."""
-    if not spec.zero:
-        return answers
-    places, texts = table.distinct(column)
-    keys = {value_key("" if mark == "empty" else mark) for mark in spec.zero}
-    zeros = np.array([value_key(text) in keys for text in texts])[places]
-    others = np.unique(answers[~zeros & ~np.isnan(answers)])
-    yes = f", and {others[0]:g} as 1" if len(others) == 1 else ""
-    said = f"As chosen, {listing(spec.zero)} was read as 0 in {int(zeros.sum()):,} records of {quoted(column)}{yes}."
-    (notices.info if zeros.any() else notices.caution)("zeros", said)
-    return np.where(zeros, 0.0, answers / others[0] if yes and others[0] else answers)
-
-
-def report_coded_answers(table: Table, column: str, answers: Floats, notices: Notices, recodes: bool = True) -> None:
-    """Labelled codes are reported by the reader, which knows what they mean. Not every method ``recodes``."""
-    if not len(answers) or table.about(column).labels or not values.are_whole(answers):
-        return
-    codes = np.unique(answers)
-    refusals = [f"{code:g}" for code in codes if code in _NO_ANSWER]
-    given = [code for code in codes.tolist() if code not in _NO_ANSWER]
-    if given != [1, 2] and not (given == [0, 1] and refusals):
-        return
-    held = " and ".join(f"{code:g}" for code in given) + "".join(f", {code}" for code in refusals)
-    opening = f"The column {quoted(column)} of {quoted(table.name)} holds only {held}"
-    missing = {"missing": [f"{column}={code}" for code in refusals]} if refusals else {}
-    remedies = [Remedy("missing", f"{column}={','.join(refusals)}")] if refusals else []
-    if given == [0, 1]:
-        found = [Answer(f"{listing(refusals, quote=False)}: no answer was given", missing)]
-        said = ", so the others may be codes for no answer. If so, declare them" + offer(*remedies) + "."
-    else:
-        found = [Answer(f"{yes} is yes, and {no} is no", {"zero": [f"{no}"]} | missing) for yes, no in ((1, 2), (2, 1))]
-        said = Message.of(
-            ", which often stand for yes and no. They were taken as amounts, so a mean of 1.8 says that 80% answered "
-            "2. For a rate, "
-        )
-        said += "name the code for no" + offer(*remedies, zero="2") + "." if recodes else "save a column of 0 and 1."
-        found = found if recodes else []
-    question = "Are the answers amounts, or codes for yes and no?"
-    notices.stop("coded-answers", opening + said, cautions.CODED_ANSWERS, *found, question=question)
 
 
 def unused(table: Table, spec: Spec, columns: list[str]) -> list[str]:

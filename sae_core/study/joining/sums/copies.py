@@ -10,6 +10,7 @@ from sae_core.study.joining.sums.rows import Rows, spread_of, unit_of
 _BEYOND_CHANCE = 1e-3
 _TINY_SAMPLE = 12
 _SHORTEST_RUN = 4
+_OF_THE_WHOLE = 0.5  # of the least variance of any other row
 
 
 def _are_fractions(figure: Floats, variance: Floats, unit: float) -> Mask:
@@ -58,6 +59,10 @@ def _ties_expected(figures: Floats) -> float:
     return float(uses @ (uses - 1) / len(figures))
 
 
+def _least_other(rows: Rows, order: Ints, row: np.intp) -> float:
+    return float(rows.variance[order][rows.variance[order] != rows.variance[row]].min(initial=np.inf))
+
+
 def find_copies(rows: Rows) -> tuple[Ints, Ints]:
     """The later rows, and the row that each repeats."""
     order, none = rows.order, np.array([], dtype=int)
@@ -71,6 +76,10 @@ def find_copies(rows: Rows) -> tuple[Ints, Ints]:
         return none, none
     if _follow_a_pattern(copies, originals, order, rows.figure):
         return copies, originals
+    # The figure of the whole, put in where an area had none, is far more precise than any area's own.
+    heap = copies[originals == (commonest := np.bincount(originals).argmax())]
+    if len(heap) >= _SHORTEST_RUN and rows.variance[commonest] < _OF_THE_WHOLE * _least_other(rows, order, commonest):
+        return np.append(heap, commonest), np.append(np.full(len(heap), commonest), heap[0])
     original = ~np.isin(np.arange(len(rows.figure)), copies)
     error, unit = np.sqrt(rows.variance), unit_of(rows.figure)
     with np.errstate(all="ignore"):
