@@ -26,7 +26,7 @@ from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import census, values
 from sae_core.study.guessing.area_ids import guess_id
-from sae_core.study.guessing.covariates import first_covariates
+from sae_core.study.guessing.covariates import first_covariates, from_outside
 from sae_core.study.guessing.estimates import guess_figures
 from sae_core.study.guessing.guess import Guess
 from sae_core.study.guessing.places import guess_points, guess_trials
@@ -159,6 +159,9 @@ class Inspection:
             for table, places in (pair for pair in areas.tables if pair[0].name == name):
                 survey = (guess.column("direct"), guess.column("n"), precision) if name == names[-1] else (None, None)
                 if len(places) >= _NEARLY_ALL * len(areas) and (found := first_covariates(table, taken, *survey)):
+                    direct, variance = survey[0], self._trial.variance
+                    if direct and variance is not None and len(variance) == len(areas) and len(places) == len(table):
+                        return from_outside(table, found, direct, variance[places])
                     return found
         return []
 

@@ -54,9 +54,12 @@ def _refused(error: InputError, worded: Worded) -> dict[str, object]:
     values = [*asked.choices] if asked else [r.value for r in remedies if r.option == option and r.value is not None]
     answers = [Answer(value, {option: [value] if option in _ONE_AT_A_TIME else value}) for value in values]
     if option == "match":
-        return _question(
-            "refused", worded(error.words), "drop_unmatched", [Answer("Leave them out", {"drop_unmatched": True})]
-        )
+        near = asked.suggestions if asked else {}
+        pairs = {area: found[0] for area, found in near.items() if found}
+        answers = [Answer("Leave them out", {"drop_unmatched": True})]
+        if pairs and len(set(pairs.values())) == len(near):
+            answers.insert(0, Answer("Match each to the area that is spelled most like it", {"match": pairs}))
+        return _question("refused", worded(error.words), "drop_unmatched", answers)
     return _question("refused", worded(error.words), option, answers)
 
 

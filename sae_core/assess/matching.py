@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.ground.array_types import Mask
+from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.file import File, file_name
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices
@@ -31,6 +31,7 @@ class Matching:
     rates: bool  # whether the values look like rates
     unmatched: InputError | None = None
     points: Placed | None = None  # that gave the records their areas
+    variance: Floats | None = None  # of a table's figures
 
 
 def with_extent_checked(record: Record) -> Record:
@@ -61,7 +62,8 @@ def _matched(job: Job, spec: AreaSpec) -> Matching:
 def _joined(job: Job, spec: AreaSpec) -> Matching:
     if spec.direct:
         study = load_study(job, spec, Notices())
-        return Matching(study.locations, ~np.isnan(study.direct), looks_like_rates(study.direct, spec.direct))
+        rates = looks_like_rates(study.direct, spec.direct)
+        return Matching(study.locations, ~np.isnan(study.direct), rates, variance=study.variance)
     _, locations, survey = join_inputs(job, Notices())
     assert survey is not None
     sampled = np.bincount(survey.area, minlength=len(survey.areas)) > 0

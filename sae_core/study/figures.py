@@ -24,7 +24,7 @@ from sae_core.study.periods.sameness import check_periods
 from sae_core.study.precision.bounds import find_bounds, marked
 from sae_core.study.precision.given import given_variance, non_negative
 from sae_core.study.precision.other_readings import check_precision
-from sae_core.study.precision.rate_scale import check_small_figures
+from sae_core.study.precision.rate_scale import check_sample_sizes, check_small_figures
 from sae_core.study.precision.zeros import check_zeros, declared_zeros, sizes_of_zeros
 from sae_core.study.survey.direct import Survey
 
@@ -140,6 +140,8 @@ def figures_of(areas: Areas, locations: Locations, survey: Survey | None, spec: 
     if survey is None:
         check_small_figures(areas, spec, direct, variance, n)
         _doubt_mixed_periods(areas, spec, direct)
+        if variance is None and n_eff is not None:
+            check_sample_sizes(spec, direct, n_eff, notices)
     figures = Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)
     _check_sums(figures)
     return figures

@@ -1,5 +1,7 @@
 """The sums that are sharper once the covariates and the neighbours are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -49,7 +51,8 @@ def _moved(scores: Floats, order: Ints, step: int) -> Floats:
 
 def _scores_of_both_files(cells: Areas, study: Study) -> tuple[list[Floats], dict[str, Floats]]:
     """For each area, over all its periods: what the survey's file says, and what the others say."""
-    spec, table = cells.spec, cells.holder(cells.spec.outcome)[0]
+    spec = cells.spec
+    table = cells.holder(spec.outcome)[0] if spec.direct else None
     count = len(study.locations.areas)
 
     def by_area(figures: Floats) -> Floats:
@@ -57,7 +60,8 @@ def _scores_of_both_files(cells: Areas, study: Study) -> tuple[list[Floats], dic
 
     # The yeses behind a figure show the size of its sample, which mostly goes with that of its area.
     yeses = np.where(study.variance > 0, np.abs(study.direct), np.nan) / np.where(study.variance > 0, study.variance, 1)
-    ours, theirs = [by_area(study.direct), *([] if spec.n else [by_area(yeses)])], {}
+    sizes = [study.n] if table is None and study.n is not None else [] if spec.n else [yeses]
+    ours, theirs = [by_area(figures) for figures in (study.direct, *sizes)], {}
     for column in spec.columns_of("n", "population_size", "base", "covariates"):
         for holder, rows in [pair for pair in cells.tables if pair[0].find(column)][:1]:
             if holder.is_numeric(column):
@@ -79,9 +83,12 @@ def _doubt_join(areas: Areas, code: str, evidence: str, stop: bool) -> None:
 def _check_join(study: Study, graph: sparse.csr_array | None) -> None:
     """Files that were joined rightly agree, and agree better than they would with every id moved on by one."""
     cells, areas, spec = study.areas, study.locations.areas, study.areas.spec
-    if not spec.direct or len(areas) > _MOST_AREAS or (len(areas.tables) < 2 and graph is None):
+    if len(areas) > _MOST_AREAS or (len(areas.tables) < (2 if spec.direct else 1) and graph is None):
         return
-    table, places = areas.holder(spec.outcome)
+    survey, places = "the survey", np.arange(len(areas))
+    if spec.direct:
+        table, places = areas.holder(spec.outcome)
+        survey = quoted(table.name)
     ours, theirs = _scores_of_both_files(cells, study)
 
     def agreements(scores: Floats) -> dict[str, float]:
@@ -95,7 +102,7 @@ def _check_join(study: Study, graph: sparse.csr_array | None) -> None:
             for name, agreement in shifted.items():
                 if agreement > max(_CLEAR, joined[name] + _CLEARLY_MORE, 1.5 * joined[name]):
                     evidence = (
-                        f"The rows of {quoted(table.name)} would agree far better with {name} if each were moved on "
+                        f"The rows of {survey} would agree far better with {name} if each were moved on "
                         "to the next area. The ids may be out by one, as when one file counts from 0, or a column was "
                         "pasted a row too low."
                     )
@@ -104,7 +111,7 @@ def _check_join(study: Study, graph: sparse.csr_array | None) -> None:
     unrelated = plentiful and max(agreement for joined in joins for agreement in joined.values()) < _NOTHING
     if unrelated and Scatter.of(study.direct, study.variance).share > _REAL_DIFFERENCES:
         evidence = (
-            f"The areas of {quoted(table.name)} really differ, yet neither their figures nor their samples have "
+            f"The areas of {survey} really differ, yet neither their figures nor their samples have "
             f"anything to do with {listing(joins[0], 4, quote=False)}. The files may number the areas differently."
         )
         _doubt_join(areas, "unrelated-files", evidence, stop=False)
@@ -175,3 +182,6 @@ def check_with_the_map(study: Study, spec: AreaSpec, covariates: Floats) -> None
     if scatter.too_even:
         witnesses = witnesses_of(areas, spec, study.direct, study.n, study.population)
         doubt_precision(areas, spec, witnesses, variance, scatter.objection)
+        if spec.covariates and not Scatter.of(study.direct, variance, None, graph, periods).too_even:
+            doubt, without = areas.notices[-1], Answer("The covariates come from this survey", {"covariates": []})
+            areas.notices[-1] = replace(doubt, answers=(*doubt.answers, without))

@@ -117,4 +117,8 @@ def guess_design(table: Table) -> dict[str, object]:
     psu = table.find("psu") or table.find("cluster")
     if len(corrections) == 2 and psu:
         return {"fpc": corrections, "psu": psu, "ssu": table.find("ssu")}
-    return {"fpc": corrections} if len(corrections) == 1 else {}
+    if len(corrections) != 1:
+        return {}
+    # A correction that varies belongs to strata, and is of no use without them.
+    stratified = names.called(names.STRATA, table.columns) or not values.varies(table, corrections[0])
+    return {"fpc": corrections} if stratified else {}

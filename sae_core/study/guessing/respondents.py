@@ -6,7 +6,7 @@ import numpy as np
 
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import listing, quoted
+from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.read.cells import marks
 from sae_core.read.cells.codes import means_no_answer
 from sae_core.read.tables.table import Table, category_key
@@ -16,6 +16,7 @@ from sae_core.study.guessing.periods import periods_of_records, pooling_answers
 from sae_core.study.guessing.weights import Candidate, sure_weight, weight_answers, weight_candidates
 
 _MOST_SPELLINGS = 8
+_WORDED_TRIED, _MOST_WORDED = 40, 24  # columns, and answers
 
 
 def _is_yes_or_no(table: Table, column: str) -> bool:
@@ -32,6 +33,20 @@ def _is_ticked(table: Table, column: str) -> bool:
     """A 1 for yes, and nothing for no."""
     known = values.known(table, column)
     return 0 < len(known) < len(table) and bool((known == 1).all())
+
+
+def _shares_of_words(table: Table, column: str) -> list[Answer]:
+    """For answers in words: the share who gave each. Beside a yes and a no, any other is no answer."""
+    if values.codes(table, column).max() > _MOST_SPELLINGS or column in values.numeric_columns(table):
+        return []
+    labels = sorted(set(table.labels(column, Notices())) - {""})
+    if sum(category_key(label) in marks.ANSWERS for label in labels) == 2:
+        others = [f"{column}={label}" for label in labels if category_key(label) not in marks.ANSWERS]
+        return [Answer(column, {"value": column, "missing": others})] if others else []
+    return [
+        Answer(f"{column}: {yes}", {"value": column, "zero": [no for no in labels if no != yes]})
+        for yes in (labels if len(labels) > 1 else ())
+    ]
 
 
 def _only(columns: list[str]) -> str | None:
@@ -74,7 +89,10 @@ def _guess_value(guess: Guess, known: Collection[str], weights: list[Candidate])
     like_weights = {candidate.column for candidate in weights if candidate.like_one and not named}
     if len(rest := [c for c in outcomes if c not in like_weights]) == 1 and len(table.distinct(rest[0])[1]) <= 3:
         outcomes = rest  # a yes or no, beside something that behaves as a weight
-    if sure := _only(outcomes) or _only(names.called(names.DIRECT, outcomes)):
+    worded = [a for c in guess.free_columns()[:_WORDED_TRIED] if c not in offered for a in _shares_of_words(table, c)]
+    worded.sort(key=lambda answer: "zero" in answer.changes)
+    rivalled = any("missing" in answer.changes for answer in worded)
+    if sure := (None if rivalled else _only(outcomes)) or _only(names.called(names.DIRECT, outcomes)):
         guess.sure["value"] = sure
         return
     offered += [c for c in guess.free_columns() if c in numeric and _is_ticked(table, c)]
@@ -83,7 +101,7 @@ def _guess_value(guess: Guess, known: Collection[str], weights: list[Candidate])
         "which-value",
         "Which answer do you want to estimate?",
         "Each row was taken for a respondent. Choose the column of the surveyed value" + offer("value") + ".",
-        (Answer(column, {"value": column}) for column in dict.fromkeys([*outcomes, *offered])),
+        [*(Answer(c, {"value": c}) for c in dict.fromkeys([*outcomes, *offered])), *worded[:_MOST_WORDED]],
     )
 
 

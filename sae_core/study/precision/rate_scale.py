@@ -11,6 +11,7 @@ from sae_core.ground.messages import Remedy, offer
 from sae_core.ground.notices import Notices, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.options import UNWEIGHTED
 from sae_core.study.guessing import names, values
 from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.variances import looks_like_rates
@@ -20,6 +21,8 @@ SMALL_PERCENTAGES, UNDER_ONE, _PER = "small-percentages", "figures-under-one", "
 _PER_CENT = re.compile(r"(?i)%|p[oe]r ?c[ei]nt|pour ?cent|prozent|pct")
 _NAMED = "its name says per cent"
 _TINY_SAMPLE, _LARGE_SAMPLE = 15, 30_000  # for one area
+_LIKE_A_POPULATION = 5000
+_BEYOND_CHANCE = 3  # standard errors of a correlation
 _PLAINLY_AMOUNTS = 5000  # few rates per 100,000 are higher
 _NEAR_ONE, _MOST_SAMPLED = 0.65, 0.5
 _PER_THOUSAND_EFFECT = 8  # a rate per 1,000 that is taken for a percentage seems to have ten times its design effect
@@ -68,6 +71,30 @@ def check_small_figures(areas: Areas, spec: Spec, direct: Floats, variance: Floa
         implied = np.nan if variance is None else typical(Witnesses(direct, n, None, 100, True).effective(variance))
         if not implied > _LARGE_SAMPLE:
             _doubt_small_percentages(spec, direct, _NAMED, areas.notices, stop=bool(spec.base))
+
+
+def check_sample_sizes(spec: Spec, direct: Floats, n_eff: Floats, notices: Notices) -> None:
+    """Where they alone give the precision, nothing else would gainsay a count for a rate, or people for a sample."""
+    figure, sizes = quoted(spec.outcome), quoted(spec.n_eff)
+    counts = values.are_whole(direct[~np.isnan(direct)]) and np.nanmax(direct) > 1 and not (direct > n_eff).any()
+    if counts and values.correlation(direct, n_eff) * np.sqrt(np.isfinite(direct + n_eff).sum()) > _BEYOND_CHANCE:
+        counted = {"direct": None, "n_eff": None, "n": None, "value": spec.direct, "trials": spec.n_eff}
+        notices.stop(
+            "counts-as-rates",
+            f"{figure} was read as a rate, but it holds whole numbers that rise with {sizes} and never exceed it. If "
+            "it counts the yeses among those people, say so" + offer(value=spec.outcome, trials=spec.n_eff) + ".",
+            cautions.COUNTS_UNSURE,
+            Answer(f"{spec.outcome} out of {spec.n_eff}", counted | {"weight": UNWEIGHTED}),
+            question="Are the figures rates, or counts?",
+        )
+    elif typical(n_eff) > _LIKE_A_POPULATION:
+        notices.care(
+            "implausible-precision",
+            f"A typical area has {typical(n_eff):,.0f} in {sizes}, which is more like its population, or the sum of "
+            "its weights, than its sample. Name the column of respondents" + offer("n_eff") + ".",
+            cautions.TOO_SMALL,
+            question=f"Does {sizes} count those who were asked?",
+        )
 
 
 def _may_be_percentages(column: str, direct: Floats, variance: Floats, n: Floats | None, base: Floats) -> str:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import pdtrc
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
@@ -20,7 +21,7 @@ from sae_core.study.precision.witnesses import Scatter, typical
 ABSENT, EMPTY = "absent", "empty"
 _DASHES = ("-", "--", "–", "—")
 _ONE_YES, _TWO_YESES, _FEW_YESES = 1.25, 2.25, 6  # a figure's squared ratio to its standard error
-_SURELY_A_YES = 5  # yeses expected
+_BEYOND_CHANCE, _SURPLUS = 1e-3, 8  # a p-value, and a multiple of the zeros expected
 _TOO_FEW_TO_PUBLISH = (2.5, 25)  # where offices' rules on counts and relative errors cut in
 _ZEROS_EXPECTED = 4  # none among so many happens once in fifty
 _ERRORS_AT_FAULT = 0.1  # lost zeros make the figures scatter less than their errors say, but not this much less
@@ -143,6 +144,17 @@ def _doubt_missing(areas: Areas, spec: AreaSpec, direct: Floats, variance: Float
     return False
 
 
+def _too_many_zeros(direct: Floats, yeses: Floats, sizes: Floats) -> bool:
+    """For samples of these sizes, from places like those whose figures are above 0."""
+    rates = yeses / np.where(sizes > 0, sizes, np.nan)[direct > 0]
+    if np.isfinite(rates).sum() < 10:
+        return False
+    rates = np.nanquantile(rates, np.linspace(0, 1, 21))
+    asked = (sizes > 0) & ~np.isnan(direct)
+    expected, seen = np.exp(-np.outer(sizes[asked], rates)).mean(axis=1).sum(), int((direct[asked] == 0).sum())
+    return bool(seen > max(_SURPLUS * expected, 2) and pdtrc(seen - 1, expected) < _BEYOND_CHANCE)
+
+
 def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> None:
     """A sample in which nobody said yes has a variance of 0 and some respondents. A filled-in blank has neither."""
     bare = (direct == 0) & ~(variance > 0)
@@ -150,9 +162,8 @@ def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Fl
         return
     yeses = _yeses(direct, variance)
     if (sizes := _respondents(areas, spec, n)) is not None:
-        # Even at the lowest rate of any other area, a sample so large would hardly have had no yes.
-        lowest = np.nanmin(yeses / np.where(sizes > 0, sizes, np.nan)[direct > 0], initial=1)
-        bare &= (~(sizes > 0) & ~((sizes == 0) & (n is not None))) | (sizes * lowest > _SURELY_A_YES)
+        believed = not _too_many_zeros(direct, yeses, sizes)
+        bare &= ~((sizes > 0) & believed) & ~((sizes == 0) & (n is not None))
     likely = values.rate_top(direct) and _expected_zeros(yeses) + (yeses < _FEW_YESES).sum() > bare.sum() / 4
     if not bare.any() or (sizes is None and likely and spec.model == "auto" and not np.isnan(variance[bare]).any()):
         return

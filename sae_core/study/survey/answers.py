@@ -12,13 +12,14 @@ from sae_core.ground.notices import Notices, listing, quoted, roughly
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec, Zeros
 from sae_core.read.tables.column import value_key
-from sae_core.read.tables.table import Table
+from sae_core.read.tables.table import Table, category_key
 from sae_core.study.guessing import values
 
 _NO_ANSWER = (-9, -8, -7, -2, -1, 7, 8, 9, 77, 88, 97, 98, 99)
 _QUESTION = "Are the answers amounts, or codes for yes and no?"
 _MOST_CLASSES, _FEWEST_ANSWERS = 6, 100
 _MANY_BLANKS, _SPREAD_OUT = 0.3, 0.5  # a share of the records, and the answers' coefficient of variation
+_MANY_AMOUNTS, _HEAP = 100, 0.05  # distinct answers, and a share of the records
 _CLASSES = Phrase("Codes for kinds of answer may have been averaged as amounts. Check that before relying on these.")
 
 
@@ -57,12 +58,47 @@ def _doubt_blanks(table: Table, column: str, answers: Floats, notices: Notices) 
         )
 
 
-def with_zeros(table: Table, column: str, answers: Floats, spec: Spec, notices: Notices) -> Floats:
+def _doubt_top_code(column: str, answers: Floats, notices: Notices) -> None:
+    """Amounts thin out towards their largest. A share, or a score out of 100, may well heap up there."""
+    distinct, counts = np.unique(answers[~np.isnan(answers)], return_counts=True)
+    if len(distinct) < _MANY_AMOUNTS or distinct[-1] in (1, 100) or any(f.code == "suspected-codes" for f in notices):
+        return
+    if counts[-1] > max(_HEAP * counts.sum(), 3 * counts[len(counts) // 2 : -1].max()):
+        notices.care(
+            "top-coded-answers",
+            f"{counts[-1] / counts.sum():.0%} of the answers in {quoted(column)} are exactly the largest, "
+            f"{distinct[-1]:,g}. If that stands for anything above it too, the means run low, most of all where they "
+            "are high.",
+            cautions.MAY_BE_BIASED,
+            question="Is the largest answer a true amount?",
+        )
+
+
+def _from_words(table: Table, column: str, spec: Spec, notices: Notices) -> Floats | None:
+    """Answers in words, of which all but one were declared to mean 0 or to be missing."""
+    if not spec.zero or table.is_numeric(column):
+        return None
+    labels, noes = table.labels(column, said := Notices()), {category_key(mark) for mark in spec.zero}
+    yeses = {label for label in set(labels) if label and category_key(label) not in noes}
+    if len(yeses) != 1:
+        return None
+    notices.merge(said)
+    notices.info(
+        "zeros", f"As chosen, {listing(spec.zero)} was read as 0 in {quoted(column)}, and {listing(yeses)} as 1."
+    )
+    return np.where((labels == "") & ("empty" not in spec.zero), np.nan, labels == yeses.pop())
+
+
+def read_answers(table: Table, column: str, spec: Spec, notices: Notices) -> Floats:
     """With the marks and codes that were declared to mean 0. If one other code is left, that means 1."""
+    if (worded := _from_words(table, column, spec, notices)) is not None:
+        return worded
+    answers = table.numbers(column, notices)
     if isinstance(spec, Zeros):
         _codes_for_none(table.column(column), spec, notices)
         if not spec.zero:
             _doubt_blanks(table, column, answers, notices)
+            _doubt_top_code(column, answers, notices)
     if not spec.zero:
         return answers
     places, texts = table.distinct(column)

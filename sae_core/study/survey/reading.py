@@ -17,7 +17,7 @@ from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, keyed
-from sae_core.study.survey.answers import report_coded_answers, with_zeros
+from sae_core.study.survey.answers import read_answers, report_coded_answers
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.imputations import Copy, copies_of, report_unused_draws
 from sae_core.study.survey.record_checks import (
@@ -134,8 +134,8 @@ def _one_copy(
 ) -> Survey:
     """``area``, ``missing`` and ``ties`` follow the chosen rows."""
     spec, notices, sampling = areas.spec, areas.notices, Sampling.within(areas.spec)
-    numbers = {column: chosen.numbers(column, notices) for column in (copy.value, spec.denominator) if column}
-    numbers[copy.value] = with_zeros(chosen, copy.value, numbers[copy.value], spec, notices)
+    numbers = {copy.value: read_answers(chosen, copy.value, spec, notices)}
+    numbers |= {spec.denominator: chosen.numbers(spec.denominator, notices)} if spec.denominator else {}
     missing = missing | {column: np.isnan(found) for column, found in numbers.items()}
     missing |= {column: lacks[frame.places] for column, lacks in frame.lacking.items()}
     own, incomplete = copy.rows[frame.places], np.any(list(missing.values()), axis=0)

@@ -6,11 +6,12 @@ import pandas as pd
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import Notices, counted, quoted
+from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.records import Imputed
 from sae_core.read.cells import ids
+from sae_core.read.cells.periods import time_points
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 
@@ -20,6 +21,7 @@ _FIRST_COLUMNS, _LAST_COLUMNS = 40, 10
 _MOST_ROWS = 20_000
 _FEWEST_RESPONDENTS, _MOST_COPIES = 12, 200
 _SURPLUS = 0.2  # of the rows; a sample drawn with replacement has fewer
+_OWN_LEVEL = 0.02  # the share of the answers' variance that lies between the copies
 _ALIKE = 0.5  # the share of the variance within areas that the copies of one respondent must have in common
 
 
@@ -106,6 +108,26 @@ def _are_copies(answers: Floats, area: Ints, key: Ints, clusters: int) -> bool:
     return bool(ranks.var(axis=0, ddof=1).mean() < (1 - _ALIKE) * ranks.var())
 
 
+def _are_other_questions(answers: Floats, key: Ints, clusters: int) -> bool:
+    """The respondents are told apart, and each copy of them has a level of its own."""
+    copy = np.repeat(np.arange(len(answers)), answers.shape[1])
+    told_apart = len(np.unique(key)) >= max(0.9 * len(key), 1.5 * clusters)
+    return told_apart and values.explained(answers.ravel(), copy) > max(_OWN_LEVEL, 10 * len(answers) / answers.size)
+
+
+def _report_questions(table: Table, column: str, labels: Texts, spec: Spec, notices: Notices) -> None:
+    notices.stop(
+        "repeated-respondents",
+        f"{quoted(table.name)} seems to hold the same respondents once for each {quoted(column)}: "
+        f"{listing(labels, 4)}. Their answers differ, yet were averaged together. Keep one"
+        + offer(where=f"{column}={labels[0]}")
+        + ".",
+        REPEATED,
+        *(Answer(label, {"where": [*spec.where, f"{column}={label}"]}) for label in labels),
+        question=f"Which {quoted(column)} do you want to estimate?",
+    )
+
+
 def _report_stacked(table: Table, column: str, numbers: Texts, spec: Spec, notices: Notices) -> None:
     one = f"{column}={numbers[numbers != '0'][0]}"
     answers = [Answer(f"Use only the rows where {one}.", {"where": [*spec.where, one]})]
@@ -124,7 +146,8 @@ def _report_stacked(table: Table, column: str, numbers: Texts, spec: Spec, notic
     )
 
 
-def _stacking_column(whole: Table, chosen: Table, spec: Spec) -> str | None:
+def _stacking_column(whole: Table, chosen: Table, spec: Spec) -> tuple[str, bool] | None:
+    """And whether it stacks different questions, as against copies of one."""
     table, area = _some_areas(whole, spec)
     codes, value = _coded(table, spec), table.find(spec.value or "")
     used = {table.find(name) for name in spec.columns_of("value", "time", "imputation", "strata", "psu", "covariates")}
@@ -137,8 +160,12 @@ def _stacking_column(whole: Table, chosen: Table, spec: Spec) -> str | None:
             continue
         if chosen.series(column).nunique() > 1 and (found := _lined_up(codes, column, area)):
             (rows, key), clusters = found, codes[psu].nunique() if psu else 0
-            if _are_copies(values.numbers(table, value or "")[rows], area[rows[0]], key[rows[0]], clusters):
-                return column
+            answers = values.numbers(table, value or "")[rows]
+            grouping = column in spec.columns_of("by", "categorical") or time_points(set(table.texts(column)))
+            if not grouping and _are_other_questions(answers, key[rows[0]], clusters):
+                return column, True
+            if _are_copies(answers, area[rows[0]], key[rows[0]], clusters):
+                return column, False
     return None
 
 
@@ -146,8 +173,9 @@ def report_repeats(whole: Table, chosen: Table, spec: Spec, notices: Notices) ->
     """``chosen`` are the rows in use. A filter on an imputed column leaves the copies unequal, so it is undone."""
     if spec.trials:  # its records are copies of the row that counted them
         return
-    if not spec.imputation and (column := _stacking_column(whole, chosen, spec)):
-        _report_stacked(chosen, column, ids.in_order(chosen.texts(column)), spec, notices)
+    if not spec.imputation and (found := _stacking_column(whole, chosen, spec)):
+        column, report = found[0], _report_questions if found[1] else _report_stacked
+        report(chosen, column, ids.in_order(chosen.texts(column)), spec, notices)
     else:
         table = _some_areas(chosen, spec)[0]
         _report_doubled(table, _coded(table, spec), spec, notices)
