@@ -25,7 +25,13 @@ def _plain(options: Mapping[str, object]) -> dict[str, object]:
 
 def _question(code: str, text: str, option: str, answers: Sequence[Answer]) -> dict[str, object]:
     values = [answer.changes[option] for answer in answers if answer.changes.get(option) is not None]
-    singly = [value[0] if isinstance(value, list) and option in _ONE_AT_A_TIME else value for value in values]
+    # Some of the codes for no would be a wrong answer, so they stay together.
+    singly = [
+        value[0]
+        if isinstance(value, list) and option in _ONE_AT_A_TIME and not (option == "zero" and value[1:])
+        else value
+        for value in values
+    ]
     return {
         "option": option,
         "text": text,

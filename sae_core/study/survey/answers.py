@@ -23,6 +23,10 @@ _MANY_AMOUNTS, _HEAP = 100, 0.05  # distinct answers, and a share of the records
 _CLASSES = Phrase("Codes for kinds of answer may have been averaged as amounts. Check that before relying on these.")
 
 
+def _missing(entries: list[str]) -> dict[str, object]:
+    return {"missing": entries} if entries else {}
+
+
 def _codes_for_none(column: str, spec: Spec, notices: Notices) -> None:
     """A code that stands far from the other answers may mean none, as 88 days does in some health surveys."""
     for at, found in enumerate(notices):
@@ -33,7 +37,7 @@ def _codes_for_none(column: str, spec: Spec, notices: Notices) -> None:
                 del notices[at]
                 return
             none = [
-                Answer(f"{code} means 0", {"zero": [code], "missing": [other for other in codes if other != entry]})
+                Answer(f"{code} means 0", {"zero": [code]} | _missing([other for other in codes if other != entry]))
                 for entry, code in codes.items()
             ]
             notices[at] = replace(found, answers=(Answer(found.answers[0].label, {"missing": [*codes]}), *none))
@@ -123,10 +127,7 @@ def _are_classes(answers: Floats, codes: list[float]) -> bool:
 def _doubt_classes(opening: str, codes: list[float], missing: list[str], notices: Notices, recodes: bool) -> None:
     named = [f"{code:g}" for code in codes]
     found = [
-        Answer(
-            f"The share who answered {yes}",
-            {"zero": [no for no in named if no != yes]} | ({"missing": missing} if missing else {}),
-        )
+        Answer(f"The share who answered {yes}", {"zero": [no for no in named if no != yes]} | _missing(missing))
         for yes in named
     ]
     remedy = "name the codes of all the others" + offer("zero") + "." if recodes else "save a column of 0 and 1."
@@ -150,7 +151,7 @@ def report_coded_answers(table: Table, column: str, answers: Floats, notices: No
     if not yes_or_no:
         _doubt_classes(opening, given, declared, notices, recodes)
         return
-    missing = {"missing": declared} if refusals else {}
+    missing = _missing(declared)
     remedies = [Remedy("missing", f"{column}={','.join(refusals)}")] if refusals else []
     if given == [0, 1]:
         found = [Answer(f"{listing(refusals, quote=False)}: no answer was given", missing)]

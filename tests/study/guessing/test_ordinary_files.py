@@ -94,7 +94,7 @@ def test_a_standard_deviation_is_divided_by_the_root_of_the_sample_size():
     [
         ("repeated-rows", N < 90, 0.224, 0.005),
         ("bare-zeros", N < 90, 0, 0),
-        ("withheld-figures", YESES < 22, np.nan, np.nan),
+        ("withheld-figures", YESES < 20, np.nan, np.nan),
     ],
 )
 def test_what_offices_put_in_place_of_a_weak_figure(code, spoilt, rate, se):
@@ -120,7 +120,7 @@ def test_figures_of_different_years_are_a_doubt_if_the_years_differ():
         (np.where(YES, 1, 2 + RARE), 1 * YES, {"zero": ["2", "3"]}),
         (np.where(YES, 1, np.nan), 1 * YES, {"zero": ["empty"]}),
         (np.where(YES, AMOUNT, np.nan), YES * AMOUNT, {"zero": ["empty"]}),
-        (np.where(YES, DAYS, 88), DAYS, {"zero": ["88"], "missing": []}),
+        (np.where(YES, DAYS, 88), DAYS, {"zero": ["88"]}),
     ],
     ids=["one-and-five", "three-classes", "ticked", "skipped", "none-as-88"],
 )
