@@ -73,7 +73,7 @@ def _joined(job: Job, spec: AreaSpec) -> Matching:
 
 def match_areas(spec: AreaSpec, data: list[File], **others: File | Sequence[File] | None) -> Matching:
     """Unmatched areas do not stop the count; they come back as the error that a fit would raise."""
-    plain = not (spec.lon or spec.trials or others.get("points"))
+    plain = not (spec.lon or spec.trials or spec.time or others.get("points"))
     if spec.value and plain and (len(data) > 1 or is_streamed(data[0])):
         data, spec = [_condensed(spec, data)], replace(spec.without_design(), where=(), missing=())
     job = Job.of(spec, data=data, **others)

@@ -54,7 +54,7 @@ def test_the_kind_of_precision_comes_from_name_and_values_or_is_asked(name, valu
 
 def test_confidence_limits_are_paired_with_their_own_estimate():
     table = RATES.assign(arop_lcl=RATE - HALF, arop_ucl=RATE + HALF, idle=RATE / 2, idle_lcl=0.0, idle_ucl=RATE)
-    assert sure(table, "lower", "upper") == ["arop_lcl", "arop_ucl"]
+    assert sure(table, "lower", "upper", direct="arop") == ["arop_lcl", "arop_ucl"]
     assert sure(table, "lower", "upper", direct="idle") == ["idle_lcl", "idle_ucl"]
     assert sure(table, "se", "upper", direct="idle", se="idle_lcl") == ["idle_lcl", None]
 
@@ -94,7 +94,8 @@ def test_indicators_on_rows_are_no_respondents(labels):
 
 def test_a_variance_named_after_a_plain_word_belongs_to_that_column():
     table = RATES.rename(columns={"arop": "Mean"}).assign(Var_Mean=VARIANCE, Cash=N**2 / 7, Var_Cash=N / 3)
-    assert sure(table, "direct", "variance", "covariates") == ["Mean", "Var_Mean", ["tax_index"]]
+    assert asked(table) == {"direct": ["Mean", "Cash"]}
+    assert sure(table, "variance", "covariates", direct="Mean") == ["Var_Mean", ["tax_index"]]
 
 
 def test_codes_extents_and_other_estimators_are_not_covariates():
@@ -179,7 +180,8 @@ def test_a_rate_per_thousand_is_not_held_to_a_percentages_error():
 def test_a_wide_table_from_tidycensus_pairs_each_estimate_with_its_margin():
     pairs = {"povE": 100 * RATE, "povM": 164.5 * VARIANCE**0.5, "rentE": N / 7, "rentM": RATE[::-1]}
     table = RATES[["district", "tax_index"]].assign(**pairs)
-    assert sure(table, "direct", "moe", "covariates") == ["povE", "povM", ["tax_index"]]
+    assert asked(table) == {"direct": ["povE", "rentE"]}
+    assert sure(table, "moe", "covariates", direct="povE") == ["povM", ["tax_index"]]
 
 
 def test_a_sample_size_in_another_language_and_the_estimates_own_score_are_not_covariates():

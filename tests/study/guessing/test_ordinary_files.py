@@ -94,7 +94,7 @@ def test_a_standard_deviation_is_divided_by_the_root_of_the_sample_size():
     [
         ("repeated-rows", N < 90, 0.224, 0.005),
         ("bare-zeros", N < 90, 0, 0),
-        ("withheld-figures", YESES < 20, np.nan, np.nan),
+        ("withheld-figures", P < 0.17, np.nan, np.nan),
     ],
 )
 def test_what_offices_put_in_place_of_a_weak_figure(code, spoilt, rate, se):
