@@ -26,13 +26,14 @@ from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import census, values
 from sae_core.study.guessing.area_ids import guess_id
-from sae_core.study.guessing.covariates import first_covariates, from_outside
+from sae_core.study.guessing.covariates import first_covariates
 from sae_core.study.guessing.estimates import guess_figures
 from sae_core.study.guessing.guess import Guess
 from sae_core.study.guessing.places import guess_points, guess_trials
 from sae_core.study.guessing.respondents import guess_respondents
 from sae_core.study.guessing.rows import are_respondents
 from sae_core.study.precision.asking import ask_for_precision
+from sae_core.study.precision.outside import from_outside
 from sae_core.study.survey.record_checks import report_unused_weight
 
 MOST_QUESTIONS = 4

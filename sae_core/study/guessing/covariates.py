@@ -3,7 +3,6 @@
 from collections.abc import Collection
 
 import numpy as np
-from scipy.special import chdtr
 
 from sae_core.ground.array_types import Floats
 from sae_core.read.cells import ids
@@ -11,12 +10,10 @@ from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.partners import has_own_precision
 from sae_core.study.keys import namesakes, repeats
-from sae_core.study.precision.witnesses import Scatter
 
 _MOST_COVARIATES = 6
 _AREAS_FOR_EACH = 10
 _MOST_PARTNERS = 30
-_TOO_GOOD = 0.02  # the chance that a perfect covariate would leave so little scatter
 
 
 def _measures_the_place(table: Table, column: str, numeric: list[str]) -> bool:
@@ -55,16 +52,6 @@ def _restates(table: Table, column: str, direct: str, n: str | None, precision: 
     return bool(
         same_level and (kin or (values.correlation(given, figures) > 0.9 and np.std(given) < np.nanstd(figures)))
     )
-
-
-def from_outside(table: Table, columns: list[str], direct: str, variance: Floats) -> list[str]:
-    """Without those that foretell the sampling errors too, as other figures from the same sample do."""
-    figures, kept = values.numbers(table, direct), list[str]()
-    for column in columns:
-        scatter = Scatter.of(figures, variance, np.column_stack([values.numbers(table, c) for c in (*kept, column)]))
-        if not (scatter.share < 0.8 and chdtr(scatter.freedom, scatter.share * scatter.freedom) < _TOO_GOOD):
-            kept.append(column)
-    return kept
 
 
 def first_covariates(
