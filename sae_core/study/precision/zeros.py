@@ -22,7 +22,7 @@ ABSENT, EMPTY = "absent", "empty"
 _DASHES = ("-", "--", "–", "—")
 _ONE_YES, _TWO_YESES, _FEW_YESES = 1.25, 2.25, 6  # a figure's squared ratio to its standard error
 _BEYOND_CHANCE, _SURPLUS = 1e-3, 8  # a p-value, and a multiple of the zeros expected
-_TOO_FEW_TO_PUBLISH = (2.5, 30)  # where offices' rules on counts and relative errors cut in
+_TOO_FEW_TO_PUBLISH = (2.5, 40)  # where offices' rules on counts and relative errors cut in
 _ZEROS_EXPECTED = 4  # none among so many happens once in fifty
 _ERRORS_AT_FAULT = 0.1  # lost zeros make the figures scatter less than their errors say, but not this much less
 _MATTERS = 0.05  # of the mean
@@ -187,7 +187,8 @@ def _report_withheld(areas: Areas, spec: AreaSpec, direct: Floats, variance: Flo
     if np.isnan(direct).mean() < 0.1 or not np.nanmin(direct) > 0 or (sizes := _respondents(areas, spec, n)) is None:
         return
     shown, (low, high) = ~np.isnan(direct) & (sizes > 0), _TOO_FEW_TO_PUBLISH
-    if not shown.any() or not low < np.nanmin(_yeses(direct, variance), initial=np.inf) < high:
+    yeses = (yeses := _yeses(direct, variance))[~np.isnan(yeses)]
+    if not (shown.any() and len(yeses) and low < yeses.min() and np.quantile(yeses, 0.1) < high):
         return
     withheld = np.isnan(direct) & (sizes > np.quantile(sizes[shown], 0.1))
     if withheld.sum() >= max(4, 0.1 * len(direct)):
