@@ -56,9 +56,9 @@ def main():
             signed_in = {"ignore_https_errors": True, "http_credentials": {"username": "reader", "password": "trial"}}
             user = driver.Visitor(browser, url, **signed_in).use(folder / "survey.csv", folder / "map.gpkg")
             user.fit().drawn("Direct")
-            assert len(pd.read_csv(user.download("CSV", folder))) == len(table)
-            user.go("Data").page.reload()
-            assert user.sees("Your work is back: 1 fit").sees("survey.csv").page.url == f"{url}/data"
+            assert len(pd.read_csv(user.table(folder))) == len(table)
+            user.go("Files").page.reload()
+            assert user.sees("Your work is back: 1 fit").sees("survey.csv").page.url == f"{url}/files"
             (cookie,) = (cookie for cookie in user.context.cookies() if cookie["name"] == "sae_atlas_browser")
             assert (cookie["secure"], cookie["httpOnly"], cookie["path"]) == (True, True, "/atlas")
             process.terminate()
