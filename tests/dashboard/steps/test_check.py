@@ -11,6 +11,8 @@ from dashboard.parts import draft_controls
 from dashboard.steps.check import example, options
 from dashboard.steps.check.marked_table import roles_of
 from dashboard.work import messages
+from dashboard.work.outlook import outlook
+from sae_core.ground.file import File
 from sae_core.ground.messages import offer
 from sae_core.ground.spec.commands import SPECS
 from sae_core.methods.table import METHODS, special_options
@@ -118,3 +120,12 @@ def test_a_mistyped_filter_can_be_taken_back(typed):
     page.space.draft.set("where", [typed])
     assert page.run().app.error
     assert "Row filter" in page.labels("multiselect") or matched(page.press("Undo that choice")) == 36
+
+
+def test_the_years_of_a_streamed_file_of_records_can_be_followed():
+    random = np.random.default_rng(2)
+    records = pd.DataFrame({"area": np.tile(TABLE["area"], 30), "year": np.repeat([2021, 2022, 2023], 360)})
+    records = records.assign(ill=1 * (random.random(1080) < 0.3), weight=random.uniform(50, 150, 1080))
+    draft = draft_of(data=File("records.parquet", content=records.to_parquet()))
+    draft.tell({"id": "area", "value": "ill", "weight": "weight", "time": "year"})
+    assert outlook(draft).trouble is None and outlook(draft).sampled.sum() == 36
