@@ -34,8 +34,9 @@ def report_unplaced(rows: Keyed, areas: Areas) -> None:
         return
     whole = np.average(answers, weights=weights)
     placed, others = (np.average(answers[part], weights=weights[part]) for part in (~lacking, lacking))
-    spread = sum((weights[part] ** 2).sum() / weights[part].sum() ** 2 for part in (~lacking, lacking))
-    beyond_chance = abs(placed - others) > _BEYOND_CHANCE * answers.std() * np.sqrt(spread)
+    shares = weights / np.where(lacking, weights[lacking].sum(), weights[~lacking].sum())
+    error = np.linalg.norm(shares * (answers - np.where(lacking, others, placed)))  # of the gap, by linearisation
+    beyond_chance = abs(placed - others) > _BEYOND_CHANCE * error
     if beyond_chance and abs(placed - whole) > _MATTERS * abs(whole):
         areas.notices.care(
             "unplaced-records",
