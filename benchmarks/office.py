@@ -1,10 +1,13 @@
 """Eight browsers on one server: six change pages, while two fit the US counties again and again.
 
-The browsers run on the server's own cores, which those of a real office would not.
+The browsers run on the server's own cores, which those of a real office would not. The two that draw one map of the
+counties after another therefore run at the lowest priority, where the system lets a thread choose its own.
 """
 
 import argparse
 import itertools
+import os
+import sys
 import tempfile
 import threading
 import time
@@ -37,6 +40,8 @@ def has_kept(user, what):
 
 def keep_fitting(url, ready, begin, end):
     """Each fit but the first is deleted, since a fit that is kept must take room. Returns how many it made."""
+    if sys.platform == "linux":
+        os.nice(19)
     with chromium() as browser:
         try:
             user = driver.Visitor(browser, url).drawn().sample(US_SAMPLE).drawn("Unemployment")
