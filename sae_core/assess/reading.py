@@ -90,7 +90,11 @@ def _scale(spec: Spec, facts: _Facts) -> Part:
     per = spec.per or {"percent": 100.0, "proportion": 1.0}.get(spec.rate_scale or "")
     if facts.finding(SMALL_PERCENTAGES):
         per, source = 100.0, "found"
-    elif per is None and top and (top == 1 or facts.per == 100 or looks_like_rates(facts.figures, spec.outcome)):
+    elif (
+        per is None
+        and top
+        and (top == 1 or facts.per == 100 or spec.n_eff or looks_like_rates(facts.figures, spec.outcome))
+    ):
         per = facts.per or top
     if per == 100:
         return Part("scale", "as percentages", source, options, Phrase("The figures are percentages."))
@@ -119,8 +123,11 @@ def _where(spec: Spec, facts: _Facts) -> Part:
     if facts.areas is None:
         return Part("where", f"in the areas of {quoted(spec.id)}{placed}", "told", options)
     sampled, count = facts.areas
+    named = f" by {quoted(spec.id)}" if spec.id and not placed else ""
     readers = Phrase("The survey reached {sampled:,} of the {count:,} areas.", sampled=sampled, count=count)
-    words = f"in {counted(count, 'area')} ({'all' if sampled == count else f'{sampled:,} of them'} sampled){placed}"
+    words = (
+        f"in {counted(count, 'area')} ({'all' if sampled == count else f'{sampled:,} of them'} sampled){named}{placed}"
+    )
     return Part("where", words, "found", options, readers)
 
 

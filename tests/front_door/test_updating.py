@@ -78,7 +78,7 @@ def test_one_more_year_and_one_area_fewer():
 
 def test_an_accepted_doubt_is_asked_again():
     def with_total(table):
-        return pd.concat([table, table.dropna().head(1).assign(area="Ruritania", n=table["n"].sum())])
+        return pd.concat([table, table.dropna().head(1).assign(area="Ruritania", direct=20.5, n=table["n"].sum())])
 
     project = project_of(with_total(OLD), n="n", model="fh", accept=["mixed-levels"])
     assert project.results["main"].verdict != "stop"

@@ -81,8 +81,8 @@ def _linked(parts: list[tuple[np.ndarray, ...]], inputs: Inputs, link: str | Non
 def predict(inputs: Inputs, fitted: Fitted, likeness: Likeness, spec: PovertySpec, notices: Notices) -> Prediction:
     fit, survey, areas = fitted.fit, inputs.survey, len(inputs.areas)
     beta, spread = fitted.design.to_original @ fit.beta, np.sqrt(fit.sigma2_e + fit.doubt)
-    linked = np.bincount(survey.area, minlength=areas) if spec.link else np.zeros(areas, dtype=int)
-    small = are_small(inputs.households, linked)
+    surveyed = np.bincount(survey.area, minlength=areas) if spec.link else np.zeros(areas, dtype=int)
+    small = are_small(inputs.households, surveyed)
     condenser, sums, people = _Condenser(len(beta)), np.zeros((4, areas)), np.zeros(areas)
     complete, by_formula = np.zeros(areas), isinstance(fitted.transform, Power)
     listed: list[tuple[np.ndarray, ...]] = []

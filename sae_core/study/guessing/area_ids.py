@@ -118,6 +118,8 @@ def _best(table: Table, found: list[_Candidate], by_area: bool) -> list[_Candida
         # Among respondents, an id or a name is as likely to be their own. Two that go together are a place's.
         places = [c for c in plausible if not c.unique and c.distinct == best.distinct and c.rank > 0]
         return [places[0]] if len(places) > 1 and best.distinct > 7 else []
+    if best.unique and not best.matched and best.rank <= 2 and any(c.in_a_grid for c in plausible):
+        return []  # it may only number the rows of a long table
     named_rows = [c for c in plausible if c.unique and c.rank and c.column not in values.numeric_columns(table)]
     if named_rows and not (by_area or best.unique or best.matched or shows_respondents(table)):
         return []  # these may be small areas within the others, and no respondents
@@ -181,7 +183,9 @@ def guess_id(guess: Guess, layer: Layer | None) -> None:
         return
     guess.proposed |= {"id": keys[0]} if best and not fuller else {}
     people = shows_respondents(table)
-    offered = best or sorted(found, key=lambda c: (c.unique and people, not c.matched, -c.rank, -c.distinct))
+    offered = best or sorted(
+        found, key=lambda c: (c.unique and people, not c.matched, not c.in_a_grid, -c.rank, -c.distinct)
+    )
     guess.ask(
         "which-id",
         "Which column says which area a row is in?",

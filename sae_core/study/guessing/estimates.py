@@ -139,15 +139,21 @@ def _is_a_count(table: Table, column: str) -> bool:
     return values.are_whole(known := values.known(table, column)) and known.max(initial=0) > 100
 
 
+def _are_kin(table: Table, first: str, second: str) -> bool:
+    """Two answers or two years of one subject, either of which could pass for the other."""
+    alike = abs(values.correlation(values.numbers(table, first), values.numbers(table, second))) > 0.85
+    return alike or names.subject(first)[:4] == names.subject(second)[:4]
+
+
 def _figure(guess: Guess, free: list[str]) -> str | None:
-    """Of several that each have their precision, the first that is no count is proposed."""
+    """Of several subjects, each with its precision, the first that is no count is taken. The reading names it."""
     table, numeric = guess.table, values.numeric_columns(guess.table)
     surveyed = [c for c in free if _could_be_the_figure(table, c) and not names.has(names.MODELLED, c)]
     paired = [c for c in surveyed if has_own_precision(c, numeric)] or list(_with_limits(table, free))
     paired = sorted((c for c in paired if c in surveyed), key=lambda c: _is_a_count(table, c))
     if found := names.called(names.DIRECT, surveyed):
         return found[0]
-    if sum(not _is_a_count(table, column) for column in paired) > 1:
+    if any(_are_kin(table, paired[0], column) for column in paired[1:] if not _is_a_count(table, column)):
         guess.proposed["direct"] = paired[0]
         why = "Several columns have a precision of their own" + offer("direct") + "."
         guess.ask("which-figure", _WHICH_FIGURE, why, (Answer(c, {"direct": c}) for c in paired), needed=False)

@@ -127,7 +127,7 @@ def check_counts(
     open_to_doubt = bool(spec.direct) and not is_told(spec)
     open_to_doubt &= not (small and any(found.code == "percent-cells" for found in notices))
     if open_to_doubt and small and per == 1 and (why := _may_be_percentages(spec.outcome, direct, variance, n, base)):
-        _doubt_small_percentages(spec, direct, why, notices, stop=False)
+        _doubt_small_percentages(spec, direct, why, notices, stop=why == _NAMED)
         return
     logs = np.log(np.where(direct > 0, direct, np.nan))
     if open_to_doubt and not small and values.correlation(logs, np.log(base)) > 0.8 and np.nanstd(logs) > 0.5:

@@ -118,7 +118,8 @@ class Witnesses:
             return
         people = None if self.population is None else np.where(self.population > 0, self.population, np.nan)
         if people is not None and typical(effective / people) > 1:
-            yield Objection(f"{opening} an effective sample of {size:,.0f}, which is more than the population")
+            words = f"{opening} an effective sample of {size:,.0f}, which is more than the population"
+            yield Objection(f"{words} (unless that is counted in thousands)")
         if size < 1:
             yield Objection(f"{opening} an effective sample of less than one person")
         if self.n is None and self.population is None and size > _LARGEST_SAMPLES[self.top]:

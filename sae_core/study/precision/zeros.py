@@ -16,7 +16,7 @@ from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.joining.areas import Areas
-from sae_core.study.precision.witnesses import Scatter, typical
+from sae_core.study.precision.witnesses import Scatter, Witnesses, typical
 
 ABSENT, EMPTY = "absent", "empty"
 _DASHES = ("-", "--", "–", "—")
@@ -25,6 +25,7 @@ _BEYOND_CHANCE, _SURPLUS = 1e-3, 8  # a p-value, and a multiple of the zeros exp
 _TOO_FEW_TO_PUBLISH = (2.5, 40)  # where offices' rules on counts and relative errors cut in
 _ZEROS_EXPECTED = 4  # none among so many happens once in fifty
 _ERRORS_AT_FAULT = 0.1  # lost zeros make the figures scatter less than their errors say, but not this much less
+_NO_RATE = 0.3  # a design effect
 _MATTERS = 0.05  # of the mean
 _LEFT_OUT = Phrase(
     "Areas where the survey found nobody may have been taken as unsampled, so these figures may be high."
@@ -112,6 +113,8 @@ def _doubt_missing(areas: Areas, spec: AreaSpec, direct: Floats, variance: Float
     # A table that shows zeros hides none; and where every area had many yeses, none is likely to have had no yes.
     within_reach = not (direct == 0).any() and bool((yeses < _FEW_YESES).any())
     within_reach = within_reach and not Scatter.of(direct, variance).share < _ERRORS_AT_FAULT
+    # Amounts vary far less than a rate of their size would, and a mean of amounts is never 0.
+    within_reach = within_reach and not Witnesses(direct, n, None, top, True).design_effect(variance) < _NO_RATE
     marks = _marks(areas, spec) if within_reach or spec.where else np.full(len(areas), "")
     for mark, count in pd.Series(marks[missing & (marks != "")]).value_counts().items():
         these, cause = missing & (marks == mark), ""

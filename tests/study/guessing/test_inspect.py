@@ -94,8 +94,7 @@ def test_indicators_on_rows_are_no_respondents(labels):
 
 def test_a_variance_named_after_a_plain_word_belongs_to_that_column():
     table = RATES.rename(columns={"arop": "Mean"}).assign(Var_Mean=VARIANCE, Cash=N**2 / 7, Var_Cash=N / 3)
-    assert asked(table) == {"direct": ["Mean", "Cash"]}
-    assert sure(table, "variance", "covariates", direct="Mean") == ["Var_Mean", ["tax_index"]]
+    assert sure(table, "direct", "variance", "covariates") == ["Mean", "Var_Mean", ["tax_index"]]
 
 
 def test_codes_extents_and_other_estimators_are_not_covariates():
@@ -180,8 +179,7 @@ def test_a_rate_per_thousand_is_not_held_to_a_percentages_error():
 def test_a_wide_table_from_tidycensus_pairs_each_estimate_with_its_margin():
     pairs = {"povE": 100 * RATE, "povM": 164.5 * VARIANCE**0.5, "rentE": N / 7, "rentM": RATE[::-1]}
     table = RATES[["district", "tax_index"]].assign(**pairs)
-    assert asked(table) == {"direct": ["povE", "rentE"]}
-    assert sure(table, "moe", "covariates", direct="povE") == ["povM", ["tax_index"]]
+    assert sure(table, "direct", "moe", "covariates") == ["povE", "povM", ["tax_index"]]
 
 
 def test_a_sample_size_in_another_language_and_the_estimates_own_score_are_not_covariates():
@@ -243,3 +241,9 @@ def test_places_that_are_spelled_almost_alike_get_their_province_in_a_table_over
     assert sure(years, "id") == ["prov,district"]
     with pytest.raises(sae.InputError, match="id=prov,district"):
         sae.fit(years, id="district", direct="arop", se="se", time="year", model="auto")
+
+
+def test_the_number_of_a_row_is_not_taken_for_its_area():
+    rows = [RATES.assign(Indicator=name, se=VARIANCE**0.5) for name in ("Literacy", "Power")]
+    table = pd.concat(rows).rename(columns={"district": "Label"}).assign(DataId=7 * RANDOM.permutation(72) + 5000)
+    assert (sure(table, "id"), asked(table)["id"][0]) == ([None], "Label")

@@ -154,3 +154,9 @@ def test_respondents_differ_more_than_their_areas_do():
     amounts = CLEAN.assign(pay=3000 * P, e=3000 * SE)
     assert not doubts(amounts, direct="pay", n="n")
     assert "implausible-precision" in doubts(amounts.assign(e=amounts["e"] / 30), direct="pay", n="n")
+
+
+def test_a_missing_mean_of_amounts_is_no_lost_zero():
+    pay = RANDOM.gamma(2, 6, (SIZE, 4))
+    amounts = CLEAN.assign(pay=np.where(X < 1, pay.mean(axis=1), np.nan), e=pay.std(axis=1, ddof=1) / 2, n=4)
+    assert "vanished-zeros" not in doubts(amounts, direct="pay", n="n")

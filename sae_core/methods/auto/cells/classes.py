@@ -9,6 +9,7 @@ from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.spec.common import Spec
 from sae_core.methods.auto.cells.population import Placed
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table, category_key
@@ -48,7 +49,7 @@ def is_number(table: Table, column: str, spec: AreaSpec) -> bool:
     return table.is_numeric(column) and column not in map(table.find, spec.columns_of("by", "categorical"))
 
 
-def named_columns(spec: AreaSpec) -> list[str]:
+def named_columns(spec: Spec) -> list[str]:
     """The groups first, since they are always a covariate."""
     return list({ids.folded(name): name for name in spec.columns_of("by", "covariates", "categorical")}.values())
 
