@@ -12,7 +12,7 @@ from scipy.special import expit
 
 import sae_core as sae
 from benchmarks import common
-from sae_core.assess.contrasts import difference, ranks
+from sae_core.assess.places.contrasts import difference, ranks
 from sae_core.result import record_of
 from sae_core.samples import FOLDER
 

@@ -14,7 +14,7 @@ import sae_core as sae
 from benchmarks import spoiling
 from benchmarks.common import draws_argument, print_table, repeat
 from benchmarks.real_surveys import cases, drawn_survey
-from sae_core.assess.verdict import verdict
+from sae_core.assess.judging.verdict import verdict
 from sae_core.result import record_of
 
 _MOVED = 0.1  # of the areas

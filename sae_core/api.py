@@ -10,7 +10,6 @@ import pandas as pd
 from sae_core.assess import comparison
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, public
-from sae_core.ground.parallel import Progress, Runner
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.covariates import CovariateSpec
 from sae_core.ground.spec.options import Options
@@ -18,6 +17,7 @@ from sae_core.ground.spec.places import with_area_id
 from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.ground.spec.records import DirectSpec, IpfSpec
 from sae_core.ground.spec.unit import UnitSpec
+from sae_core.ground.workers.parallel import Progress, Runner
 from sae_core.inspection_summary import summarised
 from sae_core.result import Result, record_of
 from sae_core.running import run_job

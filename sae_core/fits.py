@@ -4,12 +4,12 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sae_core.assess.periods import one_period
+from sae_core.assess.parts.periods import one_period
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Message
 from sae_core.ground.notices import InputError, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.table import checked_method
 from sae_core.present import exports
 from sae_core.present.documents.indicators import subject_of

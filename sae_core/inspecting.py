@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from sae_core.assess.likely_region import likely_region
-from sae_core.assess.matching import Matching, match_areas
+from sae_core.assess.judging.matching import Matching, match_areas
+from sae_core.assess.places.likely_region import likely_region
 from sae_core.ground.file import RASTER_ROLES, File, file_size, parsed_once
 from sae_core.ground.findings import Finding, Gravity
 from sae_core.ground.notices import InputError, Notices

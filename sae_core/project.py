@@ -9,8 +9,8 @@ from sae_core import project_file
 from sae_core.fits import Entry, Fits
 from sae_core.ground.file import File
 from sae_core.ground.notices import InputError
-from sae_core.ground.parallel import Progress, Runner
 from sae_core.ground.record import Record
+from sae_core.ground.workers.parallel import Progress, Runner
 from sae_core.present import exports
 from sae_core.present.view.settings import Presentation
 from sae_core.result import Result, record_of

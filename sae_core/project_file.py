@@ -17,13 +17,13 @@ from sae_core.fits import Entry, Fits
 from sae_core.ground import limits
 from sae_core.ground.extras import flattened, nested
 from sae_core.ground.file import File, choices, file_name, read_bytes, zipped
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.rasters import Raster
 from sae_core.ground.record import Record
 from sae_core.ground.references import is_large, reference_to, referred_to
 from sae_core.ground.scale import Scale
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.commands import SPECS
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.version import RELEASE

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sae_core.assess.contrasts import difference
-from sae_core.assess.focus import focused
-from sae_core.assess.periods import change, one_period
-from sae_core.assess.probabilities import probability_above, probability_worst
-from sae_core.assess.reading import reading_of
-from sae_core.assess.regions import full_region_table
-from sae_core.assess.subgroups import contrast, full_table, one_group
-from sae_core.assess.verdict import summary_of, verdict
+from sae_core.assess.judging.reading import reading_of
+from sae_core.assess.judging.verdict import summary_of, verdict
+from sae_core.assess.parts.focus import focused
+from sae_core.assess.parts.periods import change, one_period
+from sae_core.assess.parts.subgroups import contrast, full_table, one_group
+from sae_core.assess.places.contrasts import difference
+from sae_core.assess.places.probabilities import probability_above, probability_worst
+from sae_core.assess.places.regions import full_region_table
 from sae_core.ground.notices import Notice, public
 from sae_core.ground.record import Record
 from sae_core.methods.ipf.weights import weights_table
@@ -149,7 +149,7 @@ class Result:
 
     def diagnostics(self) -> pd.DataFrame:
         """The checks of the fit: ``check``, ``statistic``, ``p_value``, ``concern`` and ``finding``."""
-        from sae_core.assess.diagnostics import (
+        from sae_core.assess.checks.diagnostics import (
             checks,
             checks_table,  # scipy.stats is slow to import
         )

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from sae_core.assess.grouping import grouped
-from sae_core.assess.matching import with_extent_checked
-from sae_core.assess.memberships import require_column
+from sae_core.assess.judging.matching import with_extent_checked
+from sae_core.assess.places.grouping import grouped
+from sae_core.assess.places.memberships import require_column
 from sae_core.ground.job import Job
 from sae_core.ground.notices import note
-from sae_core.ground.parallel import Runner, one_blas_thread
 from sae_core.ground.record import Record
+from sae_core.ground.workers.parallel import Runner, one_blas_thread
 from sae_core.methods.table import checked_method
 
 

@@ -9,8 +9,8 @@ from dashboard.parts import charts, controls, downloads, map_frame, page_parts
 from dashboard.parts.controls import text
 from dashboard.periods.choosing import choose_period
 from dashboard.work.state import Workspace, workspace
+from sae_core.assess.checks.diagnostics import variance_plot
 from sae_core.assess.comparison import compare
-from sae_core.assess.diagnostics import variance_plot
 from sae_core.ground.notices import listing, quoted
 from sae_core.ground.record import Record
 from sae_core.present.documents.indicators import Indicator, beside, scatter, subject_of

@@ -9,9 +9,9 @@ from dashboard.parts import charts, page_parts, verdicts
 from dashboard.parts.controls import text
 from dashboard.periods.choosing import choose_period
 from dashboard.work.state import Workspace, workspace
-from sae_core.assess.check import Check
-from sae_core.assess.diagnostics import checks
-from sae_core.assess.periods import one_period
+from sae_core.assess.checks.check import Check
+from sae_core.assess.checks.diagnostics import checks
+from sae_core.assess.parts.periods import one_period
 from sae_core.present.documents.markup import in_words
 from sae_core.present.view.for_readers import whole_period
 from sae_core.present.words import explanations

@@ -10,8 +10,8 @@ from sae_core.fits import Entry, Fits
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Message
 from sae_core.ground.notices import InputError
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
+from sae_core.ground.workers.parallel import Runner
 from sae_core.present.view.settings import Presentation
 from sae_core.running import run_job
 

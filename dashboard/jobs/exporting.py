@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
+from sae_core.ground.workers.parallel import Runner
 from sae_core.present.documents.briefs import Briefs
 from sae_core.present.view.settings import Presentation
 

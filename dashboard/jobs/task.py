@@ -8,7 +8,7 @@ from typing import Any
 from dashboard.jobs import pool
 from dashboard.jobs.worker import UNCHANGED, Worker
 from sae_core.ground.notices import InputError
-from sae_core.ground.parallel import Runner
+from sae_core.ground.workers.parallel import Runner
 
 
 class Task:

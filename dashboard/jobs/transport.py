@@ -15,8 +15,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from sae_core.ground.file import File
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.record import Record
-from sae_core.ground.shapes import Shapes
 
 _LENGTH = struct.Struct("<Q")
 _SHAPES: WeakValueDictionary[bytes, Shapes] = WeakValueDictionary()

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 from dashboard.jobs import transport
 from sae_core.ground.file import File
 from sae_core.ground.notices import InputError
-from sae_core.ground.parallel import Progress, Runner
+from sae_core.ground.workers.parallel import Progress, Runner
 
 UNCHANGED = "Your earlier results are unchanged."
 _SMALLER = "Try again when the computer is less busy, or with fewer areas, periods or replicates."

@@ -42,7 +42,7 @@ def main() -> None:
     from dashboard.jobs import batches, transport  # noqa: F401  (so that the first fit finds the methods' floor loaded)
     from sae_core.ground.file import File
     from sae_core.ground.notices import InputError
-    from sae_core.ground.parallel import Runner
+    from sae_core.ground.workers.parallel import Runner
 
     gc.freeze()
     gc.enable()

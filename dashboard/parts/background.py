@@ -14,7 +14,7 @@ from dashboard.work.state import Workspace
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Message
 from sae_core.ground.notices import InputError, quoted
-from sae_core.ground.parallel import Runner
+from sae_core.ground.workers.parallel import Runner
 
 FITTING_PAGE = "Check"
 _QUICK = 0.6  # seconds to wait, so that a small fit needs no progress bar

@@ -6,7 +6,7 @@ Altair would take longer to import, and to check each chart, than the whole page
 import pandas as pd
 import streamlit as st
 
-from sae_core.assess.plot import Plot
+from sae_core.assess.checks.plot import Plot
 from sae_core.present.view.colours import ACCENT, CONTRAST, SOFT
 
 Spec = dict[str, object]

@@ -11,7 +11,7 @@ from dashboard.parts import controls
 from dashboard.parts.controls import text
 from dashboard.work.messages import worded
 from dashboard.work.state import PAGES, Workspace
-from sae_core.assess.focus import region_names
+from sae_core.assess.parts.focus import region_names
 from sae_core.ground.findings import Finding
 from sae_core.present.maps.webmap import asset
 from sae_core.present.view.names import region_name

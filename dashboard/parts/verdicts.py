@@ -10,9 +10,9 @@ from dashboard.parts import background, doubts, page_parts
 from dashboard.parts.controls import text
 from dashboard.work.messages import worded
 from dashboard.work.state import Workspace
-from sae_core.assess.grouping import regrouped
-from sae_core.assess.reading import reading_of
-from sae_core.assess.verdict import Verdict, answered, verdict
+from sae_core.assess.judging.reading import reading_of
+from sae_core.assess.judging.verdict import Verdict, answered, verdict
+from sae_core.assess.places.grouping import regrouped
 from sae_core.fits import Entry
 from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.job import Job

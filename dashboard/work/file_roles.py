@@ -17,8 +17,8 @@ from sae_core.ground.file import (
     parsed_once,
     suffix,
 )
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.notices import InputError
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.commands import SPECS
 from sae_core.methods.ipf.margins import long_columns, split_heading
 from sae_core.methods.unit.population import count_column

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dashboard.work.draft import Draft
-from sae_core.assess.matching import Matching
+from sae_core.assess.judging.matching import Matching
 from sae_core.ground.array_types import Mask
 from sae_core.ground.findings import Finding, Gravity
 from sae_core.ground.job import Job

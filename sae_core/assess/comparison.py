@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.periods import one_period
+from sae_core.assess.parts.periods import one_period
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 

@@ -14,10 +14,10 @@ from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted, listing
-from sae_core.ground.parallel import Runner, one_blas_thread
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.streams import generator
+from sae_core.ground.workers.parallel import Runner, one_blas_thread
 from sae_core.methods.entry import Method
 from sae_core.methods.table import METHODS, checked_method
 from sae_core.study.area_study import Study

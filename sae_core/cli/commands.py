@@ -20,10 +20,10 @@ from sae_core.fits import Entry, Fits
 from sae_core.ground.file import File
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.area import Validation
 from sae_core.ground.spec.places import with_area_id
+from sae_core.ground.workers.parallel import Runner
 from sae_core.ground.writing import slug
 from sae_core.methods.table import checked_method
 from sae_core.present import exports

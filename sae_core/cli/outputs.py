@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from sae_core.assess.grouping import regrouped
-from sae_core.assess.periods import change, one_period
-from sae_core.assess.probabilities import probability_above, probability_worst
-from sae_core.assess.regions import full_region_table
-from sae_core.assess.subgroups import contrast, full_table
-from sae_core.assess.verdict import summary_of
+from sae_core.assess.judging.verdict import summary_of
+from sae_core.assess.parts.periods import change, one_period
+from sae_core.assess.parts.subgroups import contrast, full_table
+from sae_core.assess.places.grouping import regrouped
+from sae_core.assess.places.probabilities import probability_above, probability_worst
+from sae_core.assess.places.regions import full_region_table
 from sae_core.cli.option_flags import given
 from sae_core.cli.parser import SURVEY_COMMANDS
 from sae_core.cli.terminal import print_out, say, tell
@@ -107,7 +107,7 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
     if options.summary:
         write_summary(record, options.summary)
     if options.diagnostics:
-        from sae_core.assess.diagnostics import checks, checks_table  # scipy.stats is slow to import
+        from sae_core.assess.checks.diagnostics import checks, checks_table  # scipy.stats is slow to import
 
         write_table(checks_table(checks(whole_period(record, settings))), [options.diagnostics])
     if options.details:

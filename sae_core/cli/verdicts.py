@@ -3,8 +3,8 @@
 import sys
 from collections.abc import Iterable
 
-from sae_core.assess.reading import reading_of
-from sae_core.assess.verdict import verdict
+from sae_core.assess.judging.reading import reading_of
+from sae_core.assess.judging.verdict import verdict
 from sae_core.cli.flag_words import with_flags
 from sae_core.cli.terminal import say
 from sae_core.ground.record import Record

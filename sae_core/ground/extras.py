@@ -15,7 +15,7 @@ class Extras(TypedDict, total=False):
     periods: np.ndarray
     period_correlation: np.ndarray  # areas × periods × periods, of the estimates' errors
     error_correlation: np.ndarray  # periods × periods, of the sampling errors
-    # A fit with groups: see assess/subgroups.py.
+    # A fit with groups: see assess/parts/subgroups.py.
     groups: np.ndarray
     group_quantiles: np.ndarray  # groups × rows × scores
     group_errors: np.ndarray  # groups × rows × draws, drawn together with joint_errors

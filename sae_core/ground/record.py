@@ -13,12 +13,12 @@ from scipy.special import ndtri
 from sae_core.ground.array_types import Floats, Mask, Texts
 from sae_core.ground.extras import Extras
 from sae_core.ground.findings import Finding
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
-from sae_core.ground.parallel import one_blas_thread
 from sae_core.ground.remembering import Remembering
 from sae_core.ground.scale import Scale
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.streams import generator
+from sae_core.ground.workers.parallel import one_blas_thread
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 

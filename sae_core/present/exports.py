@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from sae_core.assess.measures import measures_of
-from sae_core.assess.regions import full_region_table, has_figures
-from sae_core.assess.subgroups import full_table
-from sae_core.ground.globe import cut_at_the_seam
+from sae_core.assess.parts.subgroups import full_table
+from sae_core.assess.places.measures import measures_of
+from sae_core.assess.places.regions import full_region_table, has_figures
+from sae_core.ground.geometry.globe import cut_at_the_seam
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record

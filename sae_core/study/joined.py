@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Geography
 from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import NeighbourList, read_neighbours

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.shapes import Shapes
 from sae_core.read.cells import ids
 from sae_core.study.joining.inputs import map_layer, surveyed_ids
 from sae_core.study.joining.mapping import mapped_areas

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.reading import reading_of
-from sae_core.assess.verdict import verdict
+from sae_core.assess.judging.reading import reading_of
+from sae_core.assess.judging.verdict import verdict
 from sae_core.fits import Entry
 from sae_core.ground.job import Job
 from sae_core.ground.notices import counted, listing, quoted

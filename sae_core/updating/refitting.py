@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sae_core.fits import Entry, Fits
 from sae_core.ground.messages import joined, offer
 from sae_core.ground.notices import InputError, listing, quoted
-from sae_core.ground.parallel import Runner
+from sae_core.ground.workers.parallel import Runner
 from sae_core.updating.changes import carried_over, changes_to
 from sae_core.updating.columns import Missing, Plan, plan_for, refusal
 from sae_core.updating.new_files import Update, inputs_of

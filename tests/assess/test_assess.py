@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse, stats
 
 import sae_core as sae
-from sae_core.assess.residual_checks import morans_i
+from sae_core.assess.checks.residual_checks import morans_i
 from sae_core.result import record_of
 from tests import made
 from tests.made import BASIC

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import sae_core as sae
-from sae_core.assess.change_law import difference
+from sae_core.assess.parts.change_law import difference
 from sae_core.ground.quantiles import Law, scores_for
 from sae_core.present.view.settings import Presentation
 from sae_core.present.words.changes import changes

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 import sae_core as sae
-from sae_core.assess.contrasts import ranks, standings
-from sae_core.assess.focus import focused
-from sae_core.assess.grouping import regrouped
-from sae_core.assess.memberships import nesting_columns, sources_of
+from sae_core.assess.parts.focus import focused
+from sae_core.assess.places.contrasts import ranks, standings
+from sae_core.assess.places.grouping import regrouped
+from sae_core.assess.places.memberships import nesting_columns, sources_of
 from sae_core.result import record_of
 from tests import made
 from tests.made import BASIC

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sae_core as sae
-from sae_core.assess.concerns import concerns
-from sae_core.assess.diagnostics import checks
-from sae_core.assess.verdict import verdict
+from sae_core.assess.checks.diagnostics import checks
+from sae_core.assess.judging.concerns import concerns
+from sae_core.assess.judging.verdict import verdict
 from sae_core.result import record_of
 from sae_core.running import run_job
 from tests import made

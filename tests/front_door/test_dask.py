@@ -11,8 +11,8 @@ from itertools import pairwise
 import pytest
 
 import sae_core as sae
-from sae_core.ground import cluster as clusters
-from sae_core.ground.parallel import Runner
+from sae_core.ground.workers import cluster as clusters
+from sae_core.ground.workers.parallel import Runner
 from tests import made
 from tests.made import BASIC
 

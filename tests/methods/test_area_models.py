@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import sae_core as sae
-from sae_core.assess.concerns import concerns
+from sae_core.assess.judging.concerns import concerns
 from sae_core.methods.area import mse as mse_terms
 from sae_core.result import record_of
 from tests import made

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 import sae_core as sae
-from sae_core.assess.verdict import verdict
+from sae_core.assess.judging.verdict import verdict
 from sae_core.result import record_of
 from tests.made_designs import RECORDS, country, held, published
 from tests.methods.test_auto_cells import near, said

@@ -3,8 +3,8 @@ import pytest
 
 import sae_core as sae
 from sae_core.ground.job import Job
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area import bootstrap, shared_grid
 from sae_core.methods.table import METHODS
 from tests import made

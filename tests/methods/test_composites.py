@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sae_core as sae
-from sae_core.methods.area.rank_weights import RankWeights
+from sae_core.methods.area.composite.rank_weights import RankWeights
 from tests import made
 from tests.made import BASIC
 

@@ -6,9 +6,9 @@ import pytest
 from scipy import integrate, stats
 
 import sae_core as sae
-from sae_core.assess.measures import measures_of, one_measure
-from sae_core.assess.poverty_checks import poverty_checks
-from sae_core.assess.probabilities import true_value_draws
+from sae_core.assess.checks.poverty_checks import poverty_checks
+from sae_core.assess.places.measures import measures_of, one_measure
+from sae_core.assess.places.probabilities import true_value_draws
 from sae_core.cli.main import main
 from sae_core.ground import limits, references
 from sae_core.methods.poverty import predicting

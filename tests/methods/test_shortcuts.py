@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import sae_core as sae
-from sae_core.methods.area import graph_covariance, model, spectrum
-from sae_core.methods.area.graph_covariance import Car
+from sae_core.methods.area import model, spectrum
+from sae_core.methods.area.covariances import graph_covariance
+from sae_core.methods.area.covariances.graph_covariance import Car
 from sae_core.methods.area.model import predict
 from tests import made
 from tests.methods.test_bootstrap import fitted

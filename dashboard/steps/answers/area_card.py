@@ -7,8 +7,8 @@ import streamlit as st
 
 from dashboard.parts import controls, downloads
 from dashboard.work.state import Workspace
-from sae_core.assess.focus import Focused, unfocused
-from sae_core.assess.regions import has_figures
+from sae_core.assess.parts.focus import Focused, unfocused
+from sae_core.assess.places.regions import has_figures
 from sae_core.ground.record import Record
 from sae_core.present.documents import markup
 from sae_core.present.view.names import find_place, place_names

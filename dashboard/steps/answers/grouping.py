@@ -6,8 +6,8 @@ import streamlit as st
 
 from dashboard.parts import controls, draft_controls
 from dashboard.work.state import Workspace
-from sae_core.assess.grouping import averages, regrouped
-from sae_core.assess.memberships import nesting_columns, sources_of
+from sae_core.assess.places.grouping import averages, regrouped
+from sae_core.assess.places.memberships import nesting_columns, sources_of
 from sae_core.fits import Entry
 from sae_core.ground.record import EVERYONE, Record
 from sae_core.ground.spec.regions import Regions

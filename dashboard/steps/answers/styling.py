@@ -9,8 +9,8 @@ import streamlit as st
 from dashboard.parts import controls
 from dashboard.steps.answers import grouping
 from dashboard.work.state import Workspace
-from sae_core.assess.grouping import averages, regrouped
-from sae_core.assess.measures import measures_of, one_measure
+from sae_core.assess.places.grouping import averages, regrouped
+from sae_core.assess.places.measures import measures_of, one_measure
 from sae_core.fits import Entry
 from sae_core.present.view.first_look import OF_ONE_MEASURE, for_measure
 from sae_core.present.view.for_readers import shown_period, whole_period

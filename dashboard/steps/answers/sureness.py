@@ -5,7 +5,7 @@ import streamlit as st
 from dashboard.parts import charts, controls
 from dashboard.parts.controls import text
 from dashboard.work.state import Workspace
-from sae_core.assess.probabilities import probability_above
+from sae_core.assess.places.probabilities import probability_above
 from sae_core.ground.notices import counted
 from sae_core.ground.record import Record
 from sae_core.present.view import layers

@@ -6,8 +6,8 @@ import streamlit as st
 
 from dashboard.parts import downloads
 from dashboard.work.state import Workspace
-from sae_core.assess.focus import region_names
-from sae_core.assess.regions import full_region_table, has_figures
+from sae_core.assess.parts.focus import region_names
+from sae_core.assess.places.regions import full_region_table, has_figures
 from sae_core.ground.record import Record
 from sae_core.present.view.settings import Presentation
 from sae_core.present.view.shown import level_text, shown_on, value_format

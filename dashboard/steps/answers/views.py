@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sae_core.assess.grouping import averages
+from sae_core.assess.places.grouping import averages
 from sae_core.ground.record import Record
 from sae_core.present.view import layers
 from sae_core.present.view.settings import Presentation

@@ -9,7 +9,7 @@ from scipy import sparse
 from dashboard.parts import controls, map_frame, page_parts, problems
 from dashboard.work.outlook import Outlook
 from dashboard.work.state import Workspace
-from sae_core.assess.matching import Matching
+from sae_core.assess.judging.matching import Matching
 from sae_core.ground.array_types import Mask
 from sae_core.ground.findings import Gravity
 from sae_core.ground.notices import counted

@@ -9,7 +9,7 @@ from dashboard.parts.controls import text
 from dashboard.steps.check import options
 from dashboard.work.draft import Draft
 from dashboard.work.outlook import Outlook
-from sae_core.assess.reading import OF_THE_FIGURE, Part, reading_before
+from sae_core.assess.judging.reading import OF_THE_FIGURE, Part, reading_before
 
 _OPEN = "open part of the sentence"
 _ALSO = {"where": ("name", "region"), "what": ("trials",)}

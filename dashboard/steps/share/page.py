@@ -10,7 +10,7 @@ from dashboard.parts.page_parts import ASSETS
 from dashboard.periods.choosing import choose_period
 from dashboard.steps.share import project, slide
 from dashboard.work.state import Workspace, workspace
-from sae_core.assess.regions import full_region_table, has_figures
+from sae_core.assess.places.regions import full_region_table, has_figures
 from sae_core.methods.ipf.weights import weights_table
 from sae_core.present import exports
 from sae_core.present.charts import fonts

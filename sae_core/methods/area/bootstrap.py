@@ -7,9 +7,9 @@ import numpy as np
 from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import InputError, Notices, counted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.streams import generator
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.mixed import MixedFit
 from sae_core.methods.area.model import predict, regress
 from sae_core.methods.area.publishing import Published, Publisher

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.notices import InputError
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import BOOTSTRAPS, AreaSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.publishing import Publisher
 from sae_core.methods.area.stages import AreaMethod, Outcome, Prepared
 

@@ -10,7 +10,7 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.quantiles import Law, interpolate_rows, scores_for
 from sae_core.ground.record import normal_quantile
 from sae_core.ground.scale import Scale
-from sae_core.methods.area.covariance import System
+from sae_core.methods.area.covariances.covariance import System
 from sae_core.methods.area.mixed import MixedFit
 from sae_core.methods.area.model import predict, regress
 

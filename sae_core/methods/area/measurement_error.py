@@ -8,8 +8,8 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
 from sae_core.methods.area.stages import AreaMethod, Outcome, Prepared
 

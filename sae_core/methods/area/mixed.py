@@ -8,7 +8,7 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices
-from sae_core.methods.area.covariance import Covariance, Independent, System
+from sae_core.methods.area.covariances.covariance import Covariance, Independent, System
 from sae_core.methods.area.model import Model, Regression, predict, regress
 from sae_core.methods.area.mse import analytic_mse
 

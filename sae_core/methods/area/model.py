@@ -9,7 +9,7 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.optimise import TOLERANCE, Optimum, maximise
-from sae_core.methods.area.covariance import Covariance, System
+from sae_core.methods.area.covariances.covariance import Covariance, System
 
 # (points: n × k, the replicate of each: n) -> statistics: n × q
 Evaluate = Callable[[Floats, Ints], Floats]

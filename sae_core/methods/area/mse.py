@@ -4,7 +4,7 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices
-from sae_core.methods.area.covariance import Curvature, Independent, System
+from sae_core.methods.area.covariances.covariance import Curvature, Independent, System
 from sae_core.methods.area.model import Model
 
 # Past this many sampled areas the second-order terms cost more than the fit; docs/performance.md gives their size.

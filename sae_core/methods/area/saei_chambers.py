@@ -7,8 +7,8 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats
 from sae_core.ground.optimise import Optimum
-from sae_core.methods.area.covariance import System
-from sae_core.methods.area.graph_covariance import GraphCovariance, GraphSystem
+from sae_core.methods.area.covariances.covariance import System
+from sae_core.methods.area.covariances.graph_covariance import GraphCovariance, GraphSystem
 from sae_core.methods.area.model import Evaluate, Model, regress
 
 _TOLERANCE = 1e-6

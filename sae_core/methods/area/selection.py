@@ -7,8 +7,8 @@ import pandas as pd
 
 from sae_core.ground.array_types import Mask
 from sae_core.ground.notices import InputError, Notices, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.study.area_study import Study
 from sae_core.study.covariates import Design, Term
 

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.optimise import derivatives
-from sae_core.ground.parallel import Runner
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area import spectrum
 from sae_core.methods.area.model import Model, predict
 

@@ -10,9 +10,9 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, listing
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.streams import generator
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.mixed import MixedFit
 from sae_core.study.area_study import Study
 from sae_core.study.precision import variances

@@ -9,7 +9,7 @@ from scipy.special import comb
 
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.optimise import Optimum
-from sae_core.methods.area.graph_covariance import GraphCovariance
+from sae_core.methods.area.covariances.graph_covariance import GraphCovariance
 from sae_core.methods.area.model import Model
 
 _MOST_AREAS, _MOST_COEFFICIENTS = 320, 30  # beyond them the sparse factor is quicker

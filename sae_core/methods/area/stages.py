@@ -11,15 +11,15 @@ import pandas as pd
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record, Sampler, result_table
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area import misfit
 from sae_core.methods.area.benchmarking import read_benchmark
 from sae_core.methods.area.bounded import held_to_bounds
 from sae_core.methods.area.by_period import over_time
-from sae_core.methods.area.covariance import Covariance, Independent
+from sae_core.methods.area.covariances.covariance import Covariance, Independent
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
 from sae_core.methods.area.publishing import Published, Publisher
 from sae_core.methods.area.selection import inflation_factors, select_terms

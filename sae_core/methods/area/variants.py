@@ -11,15 +11,15 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.parallel import Runner, one_blas_thread
 from sae_core.ground.record import fingerprint
 from sae_core.ground.spec.area import BOOTSTRAPS, AreaSpec
 from sae_core.ground.spec.options import Names
+from sae_core.ground.workers.parallel import Runner, one_blas_thread
 from sae_core.methods.area.bootstrap import bootstrap
-from sae_core.methods.area.covariance import Covariance, Independent
-from sae_core.methods.area.distance_covariance import Exponential
+from sae_core.methods.area.covariances.covariance import Covariance, Independent
+from sae_core.methods.area.covariances.distance_covariance import Exponential
+from sae_core.methods.area.covariances.graph_covariance import Car, SampledSar, Sar
 from sae_core.methods.area.flat_bayes import FlatPosterior
-from sae_core.methods.area.graph_covariance import Car, SampledSar, Sar
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
 from sae_core.methods.area.model import Model
 from sae_core.methods.area.publishing import Publisher, report_rough_benchmark

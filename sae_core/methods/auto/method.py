@@ -12,10 +12,10 @@ from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.by_period import period_correlation
-from sae_core.methods.area.covariance import Independent
+from sae_core.methods.area.covariances.covariance import Independent
 from sae_core.methods.area.misfit import check_bias
 from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
 from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared, chosen_design

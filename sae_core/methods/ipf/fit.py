@@ -12,10 +12,10 @@ from sae_core.ground.extras import Extras
 from sae_core.ground.job import Job
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record, result_table
 from sae_core.ground.scale import Scale
 from sae_core.ground.spec.records import IpfSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.bootstrap import check_size
 from sae_core.methods.ipf.bootstrap import Simulation
 from sae_core.methods.ipf.inputs import Inputs, read_inputs

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.ground.parallel import Runner
 from sae_core.ground.sparse.cholesky import Cholesky
 from sae_core.ground.streams import generator
-from sae_core.methods.area.graph_covariance import GraphCovariance
+from sae_core.ground.workers.parallel import Runner
+from sae_core.methods.area.covariances.graph_covariance import GraphCovariance
 from sae_core.methods.over_time.reml import Search
 from sae_core.methods.over_time.system import PanelSystem, cross, outer
 

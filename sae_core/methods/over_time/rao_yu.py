@@ -10,12 +10,12 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import fingerprint
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.by_period import period_correlation
-from sae_core.methods.area.covariance import Covariance, Independent
-from sae_core.methods.area.graph_covariance import Sar
+from sae_core.methods.area.covariances.covariance import Covariance, Independent
+from sae_core.methods.area.covariances.graph_covariance import Sar
 from sae_core.methods.area.publishing import Publisher
 from sae_core.methods.area.stages import AreaMethod, Outcome, Prepared
 from sae_core.methods.over_time import mse

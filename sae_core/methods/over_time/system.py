@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Mask
-from sae_core.methods.area.covariance import Covariance
+from sae_core.methods.area.covariances.covariance import Covariance
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from sae_core.ground.file import File
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.poverty import PovertySpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.poverty.covariates import Covariate
 from sae_core.read.cells import ids
 from sae_core.read.cells.oddities import Tally

@@ -11,11 +11,11 @@ from sae_core.ground.extras import Extras
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record
 from sae_core.ground.references import reference_notices
 from sae_core.ground.spec.poverty import MEASURES, PovertySpec
 from sae_core.ground.streams import generator
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.bootstrap import check_size
 from sae_core.methods.poverty.benchmarking import Benchmark, check_benchmark
 from sae_core.methods.poverty.fitting import Fitted, fit_survey

@@ -9,9 +9,9 @@ from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, counted, listing, nearest, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.references import require_at_hand
 from sae_core.ground.spec.poverty import PovertySpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.poverty.census import Census, household_sizes, link_keys
 from sae_core.methods.poverty.covariates import Covariate, read_covariates
 from sae_core.methods.poverty.line import read_line, report_line_outside

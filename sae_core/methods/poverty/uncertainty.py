@@ -6,8 +6,8 @@ import numpy as np
 
 from sae_core.ground.array_types import Floats
 from sae_core.ground.notices import Notices
-from sae_core.ground.parallel import Runner
 from sae_core.ground.streams import generator
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.poverty.model import Likelihood, Parameters, Sample, with_drawn_effects
 from sae_core.methods.poverty.moving import moved, slopes, unbounded
 from sae_core.methods.poverty.population import Population, Shape

@@ -9,8 +9,8 @@ from scipy.sparse.linalg import splu
 from scipy.special import expit
 
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.methods.area.distance_covariance import range_bounds
-from sae_core.methods.area.graph_covariance import Sar
+from sae_core.methods.area.covariances.distance_covariance import range_bounds
+from sae_core.methods.area.covariances.graph_covariance import Sar
 from sae_core.study.geography.graph import row_standardised
 from sae_core.study.geography.locations import Locations
 

@@ -6,8 +6,8 @@ from sae_core.ground import cautions, limits
 from sae_core.ground.findings import Finding, Gravity
 from sae_core.ground.messages import Message, offer
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.unit import UnitSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.unit.interaction import Fleeting
 from sae_core.methods.unit.likelihood import Likelihood
 from sae_core.methods.unit.means import Means

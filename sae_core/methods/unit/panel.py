@@ -9,8 +9,8 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Texts
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.unit import UnitSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.unit import cells as lining
 from sae_core.methods.unit.population import count_column, population_cells
 from sae_core.methods.unit.record_sql import Columns

@@ -8,9 +8,9 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
-from sae_core.ground.parallel import Runner
 from sae_core.ground.record import Record, fingerprint, normal_quantile, result_table
 from sae_core.ground.spec.unit import KERNELS, UnitSpec
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.unit.effects import Effect, area_effect, time_effect
 from sae_core.methods.unit.likelihood import Likelihood, Variances
 from sae_core.methods.unit.means import Means

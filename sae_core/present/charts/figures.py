@@ -19,7 +19,7 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
-from sae_core.assess.plot import Plot
+from sae_core.assess.checks.plot import Plot
 from sae_core.ground.record import Record
 from sae_core.methods.table import METHODS
 from sae_core.present.charts import trend

@@ -7,7 +7,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
-from sae_core.assess.subgroups import one_group
+from sae_core.assess.parts.subgroups import one_group
 from sae_core.ground.record import Record
 from sae_core.present.charts.figures import add_legend, legend_entries, paths_of
 from sae_core.present.charts.lettering import fitted

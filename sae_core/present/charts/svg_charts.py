@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.plot import Plot
+from sae_core.assess.checks.plot import Plot
 from sae_core.ground.array_types import Floats
 from sae_core.present.charts.axis import Axis
 from sae_core.present.view.colours import ACCENT, CONTRAST, GRID, INK, SOFT

@@ -5,9 +5,9 @@ from html import escape
 
 import pandas as pd
 
+from sae_core.assess.checks.diagnostics import checks
 from sae_core.assess.comparison import compare
-from sae_core.assess.diagnostics import checks
-from sae_core.assess.periods import all_notices
+from sae_core.assess.parts.periods import all_notices
 from sae_core.ground.record import Record
 from sae_core.ground.version import RELEASE
 from sae_core.present.charts import svg_charts

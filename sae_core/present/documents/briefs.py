@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.focus import Focused, focused, places_in
-from sae_core.assess.joint import has_intervals
-from sae_core.ground.parallel import Runner
+from sae_core.assess.parts.focus import Focused, focused, places_in
+from sae_core.assess.places.joint import has_intervals
 from sae_core.ground.record import Record
+from sae_core.ground.workers.parallel import Runner
 from sae_core.ground.writing import slug
 from sae_core.present.documents.brief_page import Brief, brief_html
 from sae_core.present.maps.scene import Scene

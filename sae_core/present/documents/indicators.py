@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.focus import region_labels
-from sae_core.assess.plot import Plot
+from sae_core.assess.checks.plot import Plot
+from sae_core.assess.parts.focus import region_labels
 from sae_core.ground.record import Record, fingerprint
 from sae_core.present.maps.legend import legend
 from sae_core.present.maps.scene import Scene, display_of

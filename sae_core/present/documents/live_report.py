@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from html import escape
 
-from sae_core.assess.focus import Focused
+from sae_core.assess.parts.focus import Focused
 from sae_core.present.charts.svg_charts import svg
 from sae_core.present.charts.trend import Series, svg_element, trend_marks
 from sae_core.present.documents import markup

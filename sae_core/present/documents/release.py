@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.focus import focused, region_labels, region_names
-from sae_core.assess.regions import has_figures, pooled
+from sae_core.assess.parts.focus import focused, region_labels, region_names
+from sae_core.assess.places.regions import has_figures, pooled
 from sae_core.ground.record import EVERYONE, Record
 from sae_core.present.view.for_readers import whole_period
 from sae_core.present.view.grading import published, published_regions, reliability

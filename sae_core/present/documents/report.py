@@ -5,8 +5,8 @@ from dataclasses import replace
 from html import escape
 from urllib.parse import quote
 
-from sae_core.assess.focus import region_names
-from sae_core.assess.regions import has_figures
+from sae_core.assess.parts.focus import region_names
+from sae_core.assess.places.regions import has_figures
 from sae_core.ground.record import Record
 from sae_core.present.charts import svg_charts
 from sae_core.present.charts.trend import trend_svg

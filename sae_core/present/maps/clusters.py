@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from sae_core.ground.shapes import Shapes
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.present.maps.outlines import Display
 from sae_core.study.overlay.points import Placed, on_the_map
 

@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.ground.distances import EARTH_RADIUS_KM, on_sphere
+from sae_core.ground.geometry.distances import EARTH_RADIUS_KM, on_sphere
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.notices import InputError
-from sae_core.ground.shapes import Shapes
 
 if TYPE_CHECKING:
     from pyproj import CRS

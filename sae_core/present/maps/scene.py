@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.assess.focus import Focused, region_names, unfocused
-from sae_core.assess.regions import members
-from sae_core.assess.weighting import weighting
+from sae_core.assess.parts.focus import Focused, region_names, unfocused
+from sae_core.assess.places.regions import members
+from sae_core.assess.places.weighting import weighting
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sae_core.assess.focus import places_in
+from sae_core.assess.parts.focus import places_in
 from sae_core.ground.array_types import Mask
 from sae_core.ground.record import Record
 from sae_core.present.maps.legend import Legend, legend

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 
-from sae_core.assess.grouping import known_per, statistic_of
+from sae_core.assess.places.grouping import known_per, statistic_of
 from sae_core.ground.record import Record
 from sae_core.present.view.percent import are_proportions
 from sae_core.present.view.settings import Presentation

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from sae_core.assess.focus import find_region, focused, unfocused
-from sae_core.assess.measures import measures_of, one_measure
-from sae_core.assess.periods import one_period, same_part
-from sae_core.assess.subgroups import find_group, one_group
+from sae_core.assess.parts.focus import find_region, focused, unfocused
+from sae_core.assess.parts.periods import one_period, same_part
+from sae_core.assess.parts.subgroups import find_group, one_group
+from sae_core.assess.places.measures import measures_of, one_measure
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
 from sae_core.present.view.first_look import for_measure

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.focus import Focused, unfocused
-from sae_core.assess.periods import one_period
-from sae_core.assess.regions import pooled
-from sae_core.assess.subgroups import sides
+from sae_core.assess.parts.focus import Focused, unfocused
+from sae_core.assess.parts.periods import one_period
+from sae_core.assess.parts.subgroups import sides
+from sae_core.assess.places.regions import pooled
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record

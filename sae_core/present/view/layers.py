@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.contrasts import standings
-from sae_core.assess.focus import region_names, rows_in
-from sae_core.assess.grouping import averages
-from sae_core.assess.probabilities import probability_above, probability_worst
-from sae_core.assess.regions import has_figures, members, pooled, region_table
+from sae_core.assess.parts.focus import region_names, rows_in
+from sae_core.assess.places.contrasts import standings
+from sae_core.assess.places.grouping import averages
+from sae_core.assess.places.probabilities import probability_above, probability_worst
+from sae_core.assess.places.regions import has_figures, members, pooled, region_table
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.focus import Focused, region_labels, region_names, unfocused
-from sae_core.assess.memberships import regions_of_namesakes
-from sae_core.assess.periods import predicted_periods
+from sae_core.assess.parts.focus import Focused, region_labels, region_names, unfocused
+from sae_core.assess.parts.periods import predicted_periods
+from sae_core.assess.places.memberships import regions_of_namesakes
 from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.notices import InputError, listing, nearest, quoted
 from sae_core.ground.record import Record

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sae_core.assess.grouping import seen_values
+from sae_core.assess.places.grouping import seen_values
 from sae_core.ground.record import Record
 
 _LINEAR = ("direct", "direct_se", "estimate", "rmse", "lower", "upper", "ci_width", "truth")

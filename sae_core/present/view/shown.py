@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.assess.focus import Focused, find_region, focused, region_names, rows_in, unfocused
-from sae_core.assess.grouping import averages
-from sae_core.assess.periods import change, one_period, place_of
-from sae_core.assess.regions import pooled
-from sae_core.assess.subgroups import contrast, find_group, one_group
+from sae_core.assess.parts.focus import Focused, find_region, focused, region_names, rows_in, unfocused
+from sae_core.assess.parts.periods import change, one_period, place_of
+from sae_core.assess.parts.subgroups import contrast, find_group, one_group
+from sae_core.assess.places.grouping import averages
+from sae_core.assess.places.regions import pooled
 from sae_core.ground.record import Record
 from sae_core.present.view.for_readers import shown_period, whole_period
 from sae_core.present.view.language import ENGLISH, Language

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sae_core.assess.regions import members, pooled
+from sae_core.assess.places.regions import members, pooled
 from sae_core.ground.record import Record
 from sae_core.present.view.grading import published, published_rows
 from sae_core.present.view.language import Language

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sae_core.assess.concerns import find_concerns
-from sae_core.assess.periods import predicted_periods
+from sae_core.assess.judging.concerns import find_concerns
+from sae_core.assess.parts.periods import predicted_periods
 from sae_core.ground.record import Record
 from sae_core.present.view.grading import published
 from sae_core.present.view.language import Language

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.concerns import MOSTLY_UNSAMPLED, find_concerns, mostly_unsampled
-from sae_core.assess.contrasts import difference
-from sae_core.assess.focus import Focused, unfocused
-from sae_core.assess.regions import region_table
+from sae_core.assess.judging.concerns import MOSTLY_UNSAMPLED, find_concerns, mostly_unsampled
+from sae_core.assess.parts.focus import Focused, unfocused
+from sae_core.assess.places.contrasts import difference
+from sae_core.assess.places.regions import region_table
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
 from sae_core.present.view.for_readers import fit_of

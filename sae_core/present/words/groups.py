@@ -4,7 +4,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from sae_core.assess.focus import focused
+from sae_core.assess.parts.focus import focused
 from sae_core.ground.record import Record
 from sae_core.present.view.grading import published, published_regions
 from sae_core.present.view.numbers import Format

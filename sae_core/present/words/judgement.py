@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from sae_core.assess.concerns import MOSTLY_UNSAMPLED
-from sae_core.assess.focus import unfocused
-from sae_core.assess.reading import reading_of
-from sae_core.assess.regions import has_figures, pooled
-from sae_core.assess.verdict import Verdict, verdict
+from sae_core.assess.judging.concerns import MOSTLY_UNSAMPLED
+from sae_core.assess.judging.reading import reading_of
+from sae_core.assess.judging.verdict import Verdict, verdict
+from sae_core.assess.parts.focus import unfocused
+from sae_core.assess.places.regions import has_figures, pooled
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.ground.version import RELEASE

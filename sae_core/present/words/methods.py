@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sae_core.assess.focus import unfocused
+from sae_core.assess.parts.focus import unfocused
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.ground.spec.common import Assessment

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sae_core.assess.contrasts import difference, ranks, region_ranks, standings
-from sae_core.assess.focus import places_in, region_names
-from sae_core.assess.grouping import averages
-from sae_core.assess.joint import has_intervals
-from sae_core.assess.periods import predicted_periods
-from sae_core.assess.regions import has_figures, pooled, region_table
-from sae_core.assess.weighting import base_of
+from sae_core.assess.parts.focus import places_in, region_names
+from sae_core.assess.parts.periods import predicted_periods
+from sae_core.assess.places.contrasts import difference, ranks, region_ranks, standings
+from sae_core.assess.places.grouping import averages
+from sae_core.assess.places.joint import has_intervals
+from sae_core.assess.places.regions import has_figures, pooled, region_table
+from sae_core.assess.places.weighting import base_of
 from sae_core.ground.record import Record, normal_quantile
 from sae_core.methods.table import METHODS
 from sae_core.present.view.for_readers import shown_period, whole_period

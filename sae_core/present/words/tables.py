@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from sae_core.assess.regions import pooled
+from sae_core.assess.places.regions import pooled
 from sae_core.ground.record import Record
 from sae_core.present.view.grading import grades, published, published_regions
 from sae_core.present.view.language import Language

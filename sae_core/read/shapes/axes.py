@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sae_core.ground import globe
 from sae_core.ground.array_types import Floats
 from sae_core.ground.findings import Answer
+from sae_core.ground.geometry import globe
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, quoted
 from sae_core.ground.phrases import Phrase

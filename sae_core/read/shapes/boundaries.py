@@ -10,10 +10,10 @@ from sae_core.ground import limits
 from sae_core.ground.array_types import Ints, Mask, Texts
 from sae_core.ground.file import File, file_size, holds_shapes, in_memory, opened, parsed_once, read_bytes
 from sae_core.ground.findings import Finding
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.remembering import Remembering
-from sae_core.ground.shapes import Shapes
 from sae_core.read.cells import ids
 from sae_core.read.shapes import axes
 from sae_core.read.shapes.geometry import checked_shapes

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import globe
 from sae_core.ground.array_types import Mask
 from sae_core.ground.file import File, file_name
+from sae_core.ground.geometry import globe
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, Question, quoted
 from sae_core.read.cells.column_facts import About

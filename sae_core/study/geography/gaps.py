@@ -8,12 +8,12 @@ from scipy.sparse import csgraph
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
-from sae_core.ground.distances import EARTH_RADIUS_KM
 from sae_core.ground.findings import Answer
+from sae_core.ground.geometry.distances import EARTH_RADIUS_KM
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing
 from sae_core.ground.phrases import Phrase
-from sae_core.ground.shapes import Shapes
 from sae_core.study.geography.graph import from_pairs
 
 _SLIVER = 0.04  # of the smaller shape's width; the straits between real islands are wider, or short

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sae_core.ground import globe, limits
+from sae_core.ground import limits
 from sae_core.ground.array_types import Ints, Texts
-from sae_core.ground.distances import Points
+from sae_core.ground.geometry import globe
+from sae_core.ground.geometry.distances import Points
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.notices import Notices, counted, listing
-from sae_core.ground.shapes import Shapes
 
 # A gap narrower than this share of an area's width is a digitising fault, not a real one.
 HAIRLINE = 1e-3

@@ -9,10 +9,10 @@ from scipy import sparse
 
 from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Ints, Texts
-from sae_core.ground.distances import Points
+from sae_core.ground.geometry.distances import Points
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, counted, listing, quoted
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Geography
 from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import NeighbourList, ids_of_rows

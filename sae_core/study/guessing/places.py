@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.findings import Answer
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, quoted
 from sae_core.ground.phrases import Phrase
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.places import PLACED_ID, Counts
 from sae_core.read.cells import ids

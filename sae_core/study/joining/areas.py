@@ -12,9 +12,9 @@ import pandas as pd
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.file import File
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.messages import Text, offer
 from sae_core.ground.notices import InputError, Notices, listing, quoted
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Spec
 from sae_core.read.cells import ids
 from sae_core.read.shapes.boundaries import Layer, read_boundaries

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import globe
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.findings import Answer
+from sae_core.ground.geometry import globe
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Message, offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted

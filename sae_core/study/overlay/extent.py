@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Floats, Mask, Texts
-from sae_core.ground.distances import Points
 from sae_core.ground.findings import Answer
+from sae_core.ground.geometry.distances import Points
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, listing
 from sae_core.ground.phrases import Phrase
-from sae_core.ground.shapes import Shapes
 
 _BY_CHANCE = 0.02  # that a random sample of this size misses all the areas around one
 _CORNER, _MOST = 0.2, 0.5  # shares of the map that lie beyond the survey

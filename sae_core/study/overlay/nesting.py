@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground.array_types import Ints, Mask, Texts
-from sae_core.ground.shapes import Shapes
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.read.tables.table import Table
 
 _MOST = 0.8

@@ -7,9 +7,9 @@ import numpy as np
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.findings import Answer
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.messages import Message, offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
-from sae_core.ground.shapes import Shapes
 
 _TELLING = 0.2  # of the smaller shape; borders that were simplified apart overlap by far less
 _INSIDE = 0.9

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sae_core.ground import globe
 from sae_core.ground.array_types import Floats, Ints, Mask
-from sae_core.ground.shapes import Shapes
+from sae_core.ground.geometry import globe
+from sae_core.ground.geometry.shapes import Shapes
 
 _NULL_ISLAND = 1e-6  # degrees: DHS writes an unknown place as 0, 0, or as a rounding error beside it
 _NEAR_THE_SEAM = 179

@@ -9,12 +9,12 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask, Texts
 from sae_core.ground.file import file_name
 from sae_core.ground.findings import Answer
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.rasters import Raster, Summary
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.common import Spec
 from sae_core.read.rasters.geotiff import open_grid
 from sae_core.read.tables.selection import split_code

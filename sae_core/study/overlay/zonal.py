@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sae_core.ground import globe, limits
+from sae_core.ground import limits
 from sae_core.ground.array_types import Floats
+from sae_core.ground.geometry import globe
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.notices import quoted
-from sae_core.ground.shapes import Shapes
 from sae_core.read.rasters.geotiff import Grid, Window
 from sae_core.study.overlay.coverage import coverage, edges_of
 

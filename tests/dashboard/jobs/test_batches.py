@@ -3,8 +3,8 @@ import pandas as pd
 import sae_core as sae
 from dashboard.jobs import batches
 from sae_core.ground.job import Job
-from sae_core.ground.parallel import Runner
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.ground.workers.parallel import Runner
 from tests import made
 
 

@@ -12,9 +12,9 @@ from libpysal.graph import Graph
 
 import sae_core as sae
 from sae_core.ground.file import zipped
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
 from sae_core.ground.notices import Notices
-from sae_core.ground.shapes import Shapes
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.present.maps import outlines as drawing
 from sae_core.result import record_of

@@ -8,9 +8,9 @@ import shapely
 import shapely.affinity
 
 import sae_core as sae
-from sae_core.assess.concerns import find_concerns
+from sae_core.assess.judging.concerns import find_concerns
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.notices import Notices
-from sae_core.ground.shapes import Shapes
 from sae_core.read.shapes.boundaries import read_boundaries
 from sae_core.result import record_of
 from sae_core.study.overlay.extent import report_extent

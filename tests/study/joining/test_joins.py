@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 import sae_core as sae
-from sae_core.ground.shapes import Shapes
+from sae_core.ground.geometry.shapes import Shapes
 from sae_core.read.cells import ids
 from sae_core.result import record_of
 from sae_core.samples import FOLDER

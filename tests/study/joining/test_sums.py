@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sae_core as sae
-from sae_core.assess.verdict import answered
+from sae_core.assess.judging.verdict import answered
 from sae_core.present.view.names import names_of
 from sae_core.result import record_of
 from sae_core.running import run_job

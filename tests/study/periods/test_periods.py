@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sae_core as sae
-from sae_core.assess.verdict import verdict
+from sae_core.assess.judging.verdict import verdict
 from sae_core.read.cells.periods import time_points
 from sae_core.result import record_of
 from sae_core.study.periods.timeline import shared_years

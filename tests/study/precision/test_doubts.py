@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import logit
 
 import sae_core as sae
-from sae_core.assess.verdict import verdict
+from sae_core.assess.judging.verdict import verdict
 from sae_core.result import record_of
 from tests import made, three_ways
 

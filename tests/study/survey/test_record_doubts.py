@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sae_core as sae
-from sae_core.assess.verdict import verdict
+from sae_core.assess.judging.verdict import verdict
 from sae_core.result import record_of
 from tests import three_ways
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.ground.parallel import Runner
 from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import draws_kept, normal_quantile
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.auto.cells.layout import Cells
 from sae_core.methods.auto.effects import summing
 from sae_core.methods.auto.setting import MEAN_UP_TO, Setting, shared_errors

@@ -9,11 +9,11 @@ import pandas as pd
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.messages import Text
 from sae_core.ground.notices import InputError, listing
-from sae_core.ground.parallel import Runner
 from sae_core.ground.quantiles import Law
 from sae_core.ground.record import result_table
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.streams import generator
+from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.by_period import drawn_period_correlation
 from sae_core.methods.area.publishing import Publisher
 from sae_core.methods.area.stages import Outcome

@@ -1,0 +1,1 @@
+"""The reading of a fit, its findings, and the verdict on them."""

@@ -1,0 +1,1 @@
+"""Regions, counts and ranks: what several areas make up together."""

@@ -1,0 +1,1 @@
+"""The areas' shapes, and distances on a flat map and on the globe."""

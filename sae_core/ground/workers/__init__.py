@@ -1,0 +1,1 @@
+"""Where work runs: in this process, in others, or on a cluster."""

@@ -1,0 +1,1 @@
+"""Čiginas's composite estimators."""

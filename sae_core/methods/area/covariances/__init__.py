@@ -1,0 +1,1 @@
+"""The covariances of the areas' effects: independent, by neighbours, or by distance."""
