@@ -88,13 +88,10 @@ def _scale(spec: Spec, facts: _Facts) -> Part:
     top, options = 1.0 if spec.trials else values.rate_top(facts.figures), ("rate_scale", "per", "kind")
     source: Source = "told" if is_told(spec) else "found" if spec.value or spec.n else "assumed"
     per = spec.per or {"percent": 100.0, "proportion": 1.0}.get(spec.rate_scale or "")
+    rates = top == 1 or facts.per == 100 or spec.n_eff or looks_like_rates(facts.figures, spec.outcome)
     if facts.finding(SMALL_PERCENTAGES):
         per, source = 100.0, "found"
-    elif (
-        per is None
-        and top
-        and (top == 1 or facts.per == 100 or spec.n_eff or looks_like_rates(facts.figures, spec.outcome))
-    ):
+    elif per is None and top and rates:
         per = facts.per or top
     if per == 100:
         return Part("scale", "as percentages", source, options, Phrase("The figures are percentages."))
@@ -125,9 +122,8 @@ def _where(spec: Spec, facts: _Facts) -> Part:
     sampled, count = facts.areas
     named = f" by {quoted(spec.id)}" if spec.id and not placed else ""
     readers = Phrase("The survey reached {sampled:,} of the {count:,} areas.", sampled=sampled, count=count)
-    words = (
-        f"in {counted(count, 'area')} ({'all' if sampled == count else f'{sampled:,} of them'} sampled){named}{placed}"
-    )
+    reached = "all" if sampled == count else f"{sampled:,} of them"
+    words = f"in {counted(count, 'area')} ({reached} sampled){named}{placed}"
     return Part("where", words, "found", options, readers)
 
 
