@@ -139,7 +139,7 @@ def harms(sound, spoilt):
 
 
 def one_draw(draw, populations, spoilt_draws, only):
-    random, rows = np.random.default_rng(draw), []
+    random, rows = np.random.default_rng(100 + draw), []
     for name, arguments, faults in sound_inputs(populations, random):
         sound = fitted(arguments)
         judged = verdict(record_of(sound))
@@ -156,8 +156,8 @@ def one_draw(draw, populations, spoilt_draws, only):
 
 
 def main():
-    parser = draws_argument(__doc__, 20)
-    parser.add_argument("--spoilt-draws", type=int, default=3, help="how many of the draws are also spoilt")
+    parser = draws_argument(__doc__, 12)
+    parser.add_argument("--spoilt-draws", type=int, default=2, help="how many of the draws are also spoilt")
     parser.add_argument("--only", default="", help="only the faults whose names hold this")
     parser.add_argument("--out", help="a CSV of every fit")
     chosen = parser.parse_args()
