@@ -65,7 +65,8 @@ def years_of_records(table: Table) -> str | None:
     table = table.glance()
     for column in table.columns[:100]:
         if table.columns.count(column) == 1 and not re.search(_OF_A_LIFE, folded(column)):
-            if len(set(map(str, table.series(column).iloc[:60].tolist()))) > _MOST_YEARS + 1:  # much quicker than to spell every cell
+            # The first cells rule most columns out, without spelling all the rest.
+            if len(set(map(str, table.series(column).iloc[:60].tolist()))) > _MOST_YEARS + 1:
                 continue
             labels = set(table.distinct(column)[1]) - {""}
             if 1 < len(labels) <= _MOST_YEARS and all(re.fullmatch(r"(19[7-9]|20[0-4])\d", year) for year in labels):
