@@ -115,14 +115,20 @@ def _labels(record: Record, source: Source, column: str, notices: Notices) -> pd
     return _one_each(labels.mask(labels == ""), source.area, len(record.areas), record, what, remedy)
 
 
-def regions_of(record: Record, column: str, notices: Notices) -> Texts:
-    """For each area; '' where it has none."""
+def _gathered(found: Iterable[pd.Series]) -> pd.Series:
+    """A later file is read only while there are gaps for it to fill."""
     known = None
-    for source in _holders(record, column):
-        known = _filled(known, _labels(record, source, column, notices))
+    for more in found:
+        known = _filled(known, more)
         if known.notna().all():
             break
     assert known is not None
+    return known
+
+
+def regions_of(record: Record, column: str, notices: Notices) -> Texts:
+    """For each area; '' where it has none."""
+    known = _gathered(_labels(record, source, column, notices) for source in _holders(record, column))
     if known.isna().all():
         raise InputError(f"The region column {quoted(column)} is empty for every area. Choose another.")
     return known.fillna("").to_numpy(object)
@@ -160,12 +166,7 @@ def _counts(record: Record, source: Source, column: str, notices: Notices) -> pd
 
 def bases_of(record: Record, column: str, notices: Notices) -> Floats:
     """For each row of the fit's table; NaN where it has none."""
-    known = None
-    for source in _holders(record, column):
-        known = _filled(known, _counts(record, source, column, notices))
-        if known.notna().all():
-            break
-    assert known is not None
+    known = _gathered(_counts(record, source, column, notices) for source in _holders(record, column))
     if not (known > 0).any():
         raise InputError(f"The base column {quoted(column)} is empty or 0 for every area. Choose another.")
     return checked_base(record, column, known.to_numpy(float), notices)
