@@ -1,5 +1,6 @@
 """The dashboard's pages, run whole but without a browser."""
 
+import sys
 from unittest import mock
 
 from streamlit.testing.v1 import AppTest
@@ -22,8 +23,12 @@ class Page:
     def run(self):
         for fold in self.folds:
             self.app.session_state[f"fold.{fold}"] = True
-        with mock.patch.multiple(site_map, OPENING=self.name, MOVED={}):
-            self.app.run()
+        main = sys.modules["__main__"]
+        try:
+            with mock.patch.multiple(site_map, OPENING=self.name, MOVED={}):
+                self.app.run()
+        finally:  # AppTest leaves its script as __main__, which any process spawned later would run
+            sys.modules["__main__"] = main
         assert not self.app.exception
         return self
 

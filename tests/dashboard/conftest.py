@@ -1,9 +1,0 @@
-import sys
-
-import pytest
-
-
-@pytest.fixture(autouse=True)
-def own_main_module(monkeypatch):
-    """Streamlit's AppTest leaves its script as __main__, which any process spawned later would run."""
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
