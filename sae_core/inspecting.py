@@ -10,45 +10,32 @@ import numpy as np
 
 from sae_core.assess.judging.matching import Matching, match_areas
 from sae_core.assess.places.likely_region import likely_region
-from sae_core.ground.file import RASTER_ROLES, File, file_size, parsed_once
+from sae_core.ground.file import RASTER_ROLES
 from sae_core.ground.findings import Finding, Gravity
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.common import Spec
 from sae_core.methods.ipf.inputs import area_column
-from sae_core.methods.table import METHODS
+from sae_core.opening_covariates import opening_covariates
 from sae_core.read.cells import ids
-from sae_core.read.formats import read_table
 from sae_core.read.shapes.boundaries import is_layer, read_boundaries
-from sae_core.read.streaming import head_of
+from sae_core.read.streaming import first_rows
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import census, values
 from sae_core.study.guessing.area_ids import guess_id
-from sae_core.study.guessing.covariates import first_covariates
 from sae_core.study.guessing.estimates import guess_figures
 from sae_core.study.guessing.guess import Guess
 from sae_core.study.guessing.places import guess_points, guess_trials
 from sae_core.study.guessing.respondents import guess_respondents
 from sae_core.study.guessing.rows import are_respondents
 from sae_core.study.precision.asking import ask_for_precision
-from sae_core.study.precision.outside import from_outside
 from sae_core.study.survey.record_checks import report_unused_weight
 
 MOST_QUESTIONS = 4
-_READ_WHOLE = 20_000_000  # bytes
-_NEARLY_ALL = 0.97
 _JOINED = ("boundaries", "neighbours", "covariate_table", "points", *RASTER_ROLES)
 _OF_EVERYONE = ("census", "population", "margins", "covariate_table")
 _FOR_THE_FIT_ALONE = ("model", "covariates", "categorical", "transform", "method", "mse", "base", "region")
-
-
-def _table(source: object, role: str) -> Table:
-    """The first rows of a very large file are enough to tell what its columns are."""
-    if isinstance(source, File) and file_size(source) > _READ_WHOLE:
-        return parsed_once(source, "head", head_of)
-    return read_table(source, f"the {role.replace('_', ' ')}")
 
 
 def _as_told(table: Table, told: Mapping[str, object]) -> Table:
@@ -75,8 +62,9 @@ class Inspection:
     @cached_property
     def options(self) -> dict[str, object]:
         """With covariates, if the model was told."""
-        told = self.guess.told
-        covariates = self._covariates(str(told["model"])) if told.get("model") and "covariates" not in told else []
+        if not self.guess.told.get("model") or "covariates" in self.guess.told:
+            return dict(self.guess.sure)
+        covariates = opening_covariates(self.guess, self.sources, self.matching, self.records)
         return self.guess.sure | ({"covariates": covariates} if covariates else {})
 
     @cached_property
@@ -133,55 +121,11 @@ class Inspection:
     def _has(self, role: str) -> bool:
         return role in self.sources
 
-    def _covariates(self, model: str) -> list[str]:
-        method, guess = METHODS.get(model), self.guess
-        taken = set(guess.table.columns) - set(guess.free_columns()) - {guess.column("household_size")}
-        if method is None or method.covariates_from == "model" or not guess.options.get("id"):
-            return []
-        if method.covariates_from == "census":
-            tables = [_table(source, "census") for source in self.sources.get("census", ())[:1]]
-            return [column for table in tables for column in census.shared_covariates(guess.table, table, taken)]
-        cells: list[str] = []
-        by_cell = method.covariates_from == "population" or "by" in method.options
-        if by_cell and self.records and self._has("population"):
-            population = _table(self.sources["population"][0], "population")
-            cells = [column for column in guess.free_columns() if column in population.columns]
-        return cells + (self._of_areas(taken) if method.covariates_from == "areas" else [])
-
-    def _of_areas(self, taken: set[str]) -> list[str]:
-        """From the first table that covers the map and has some. A map's attributes mostly describe its shapes."""
-        if not isinstance(self._trial, Matching):
-            return []
-        areas, guess = self._trial.locations.areas, self.guess
-        precision = [column for name in (*PRECISIONS, "upper") if (column := guess.column(name))]
-        taken = taken | set(map(str, guess.options.values())) | self._patchy()
-        names = [_table(self.sources[role][0], role).name for role in ("covariate_table", "data") if self._has(role)]
-        for name in names:
-            for table, places in (pair for pair in areas.tables if pair[0].name == name):
-                survey = (guess.column("direct"), guess.column("n"), precision) if name == names[-1] else (None, None)
-                if len(places) >= _NEARLY_ALL * len(areas) and (found := first_covariates(table, taken, *survey)):
-                    direct, variance = survey[0], self._trial.variance
-                    if direct and variance is not None and len(variance) == len(areas) and len(places) == len(table):
-                        return from_outside(table, found, direct, variance[places])
-                    return found
-        return []
-
-    def _patchy(self) -> set[str]:
-        """A covariate that changes over time is not known where a row is absent."""
-        table, time = self.guess.table, self.guess.column("time")
-        if self.records or not time:
-            return set()
-        areas = ids.of(table, str(self.guess.options["id"]))
-        if len(table) >= _NEARLY_ALL * len(set(areas)) * len(set(table.texts(time))):
-            return set()
-        counts = table.cells.groupby(areas).nunique().max()
-        return set(counts.index[counts > 1])
-
 
 def _table_of_points(files: Mapping[str, tuple[object, ...]]) -> Table | None:
     """None for a layer of points, which needs no columns of coordinates."""
     source = next(iter(files.get("points", ())), None)
-    return None if source is None or is_layer(source) else _table(source, "points")
+    return None if source is None or is_layer(source) else first_rows(source, "points")
 
 
 def _is_national(guess: Guess, margins: Table) -> bool:
@@ -195,11 +139,11 @@ def _is_national(guess: Guess, margins: Table) -> bool:
 def inspected(sources: Mapping[str, object], told: Mapping[str, object]) -> Inspection:
     """``sources`` are by role. In ``told``, None says that there is no such column."""
     files = {role: source if isinstance(source, tuple) else (source,) for role, source in sources.items()}
-    guess = Guess(values.glanced(_as_told(_table(files["data"][0], "data"), told)), told)
+    guess = Guess(values.glanced(_as_told(first_rows(files["data"][0], "data"), told)), told)
     layer = None
     with suppress(InputError):  # the join says why a map cannot be read
         layer = read_boundaries(files["boundaries"][0]) if "boundaries" in files else None
-    others = {role: _table(files[role][0], role) for role in _OF_EVERYONE if role in files}
+    others = {role: first_rows(files[role][0], role) for role in _OF_EVERYONE if role in files}
     placed = guess_points(guess, layer, _table_of_points(files), "points" in files)
     if "margins" in others and "id" not in told and guess.table.find(area_column(others["margins"])):
         guess.settle({"id": guess.table.find(area_column(others["margins"]))})

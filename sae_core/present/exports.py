@@ -229,10 +229,6 @@ def render_slide(record: Record, kind: str, settings: Presentation, layer: str =
     return slide_bytes(record, kind, settings, drawn)
 
 
-def save_slide(record: Record, path: str | Path, settings: Presentation, layer: str = "estimate") -> None:
-    write_whole(path, render_slide(record, format_of(path, SLIDES), settings, layer))
-
-
 def render_publication(record: Record, settings: Presentation) -> bytes:
     from sae_core.present.documents.release_workbook import publication_bytes
 

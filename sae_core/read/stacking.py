@@ -45,7 +45,6 @@ def periods_in_names(files: Sequence[File]) -> list[str] | None:
 @dataclass(frozen=True)
 class Stack:
     file: File
-    period_column: str | None  # the one that was added
     warnings: list[str]
 
 
@@ -115,7 +114,7 @@ def stack(files: Sequence[File], periods: Sequence[str] | None) -> Stack:
     added = _free_name(spelled) if periods else None
     if added and periods:
         frames = [frame.assign(**{added: period}) for frame, period in zip(frames, periods, strict=True)]
-    return Stack(_as_file(frames, "stacked.csv", None if mixed else tables[0]), added, warnings)
+    return Stack(_as_file(frames, "stacked.csv", None if mixed else tables[0]), warnings)
 
 
 def columns_by_period(table: Table) -> dict[str, dict[str, str]]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from sae_core.ground import limits
-from sae_core.ground.file import File, file_name, file_size
+from sae_core.ground.file import File, file_name, file_size, parsed_once
 from sae_core.ground.notices import Notices
 from sae_core.read.files.faults import damaged
 from sae_core.read.formats import Source, read_table, table_format, unpacked
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
 
 STREAMED_FROM = 2 * limits.MEGABYTE  # a smaller text file is simply held whole
+_READ_WHOLE = 20_000_000  # bytes
 _HEAD_ROWS, _PIECE_ROWS = 5000, 1_000_000
 
 
@@ -99,3 +100,10 @@ def pieces(source: Source, head: Table, wanted: Sequence[str], notices: Notices)
     for cells in _frames(file, head, names, notices):
         if len(cells):
             yield replace(head, cells=cells)
+
+
+def first_rows(source: object, role: str) -> Table:
+    """All of them, unless the file is very large. Its first rows are then enough to tell what its columns are."""
+    if isinstance(source, File) and file_size(source) > _READ_WHOLE:
+        return parsed_once(source, "head", head_of)
+    return read_table(source, f"the {role.replace('_', ' ')}")

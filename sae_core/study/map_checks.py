@@ -15,11 +15,12 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.read.cells import ids
 from sae_core.study.area_study import Study
 from sae_core.study.guessing import values
+from sae_core.study.guessing.values import typical
 from sae_core.study.joining.areas import Areas
 from sae_core.study.joining.sums.rows import named_numbers
 from sae_core.study.precision.other_readings import CODE, doubt_precision, witnesses_of
 from sae_core.study.precision.variances import looks_like_rates
-from sae_core.study.precision.witnesses import Scatter, typical
+from sae_core.study.precision.witnesses import Scatter
 
 _NOTHING, _CLEAR, _CLEARLY_MORE = 2.4, 4.5, 3.7  # in standard errors of a rank correlation
 _MOST_AREAS, _FEWEST_UNRELATED, _FEWEST_STEPS = 5000, 60, 12

@@ -15,7 +15,6 @@ from sae_core.ground.findings import Finding
 from sae_core.ground.messages import Text, offer
 from sae_core.ground.notices import InputError, Notices, Question, listing, nearest, quoted
 from sae_core.read.cells import marks
-from sae_core.read.cells.codes import code_text
 from sae_core.read.cells.column_facts import About
 from sae_core.read.cells.ids import folded
 from sae_core.read.cells.oddities import Tally
@@ -204,11 +203,6 @@ class Table:
 
     def has_percent_signs(self, wanted: str) -> bool:
         return any(isinstance(cell, str) and "%" in cell for cell in self.series(wanted).iloc[:5000].tolist())
-
-    def suspected_codes(self, wanted: str) -> list[str]:
-        """The values that the notice 'suspected-codes' names, as the option ``missing`` takes them."""
-        self.tallied(wanted, tally := Tally())
-        return [f"{self.column(wanted)}={code_text(code)}" for code in tally.suspects()]
 
     def _decimal_mark(self, wanted: str, proven: set[str], either: str | None) -> str:
         """From the column's own values, then from the other columns'. It is never guessed."""

@@ -30,11 +30,6 @@ def _binomial_variance(table: Table, direct: str, n: str | None) -> Floats | Non
     return np.where(variance > 0, variance, np.nan)
 
 
-def _typical(ratios: Floats) -> float:
-    ratios = ratios[ratios > 0]
-    return float(np.median(ratios)) if len(ratios) else np.nan
-
-
 def _could_belong(table: Table, direct: str, kind: str, column: str) -> bool:
     """A figure is known wherever its precision is, lies within its limits, and is not drowned by its error."""
     figures, given = values.numbers(table, direct), values.numbers(table, column)
@@ -43,7 +38,7 @@ def _could_belong(table: Table, direct: str, kind: str, column: str) -> bool:
     if kind == "lower":
         return bool(np.mean(given > figures) < 0.1)
     variance = {"se": given**2, "moe": given**2, "variance": given}.get(kind)
-    return variance is None or not _typical(variance) > _MOST_NOISE * np.nanvar(figures) > 0
+    return variance is None or not values.typical(variance) > _MOST_NOISE * np.nanvar(figures) > 0
 
 
 def _by_values(table: Table, direct: str, n: str | None, columns: Sequence[str]) -> tuple[str | None, str] | None:
@@ -56,7 +51,9 @@ def _by_values(table: Table, direct: str, n: str | None, columns: Sequence[str])
         given = values.numbers(table, column)
         if column != direct and values.correlation(np.log(np.where(given > 0, given, np.nan)), np.log(binomial)) > 0.85:
             low, high = _USUAL_DESIGN_EFFECTS
-            as_variance, as_error = (low < _typical(given**power / binomial) < high * power**2 for power in (1, 2))
+            as_variance, as_error = (
+                low < values.typical(given**power / binomial) < high * power**2 for power in (1, 2)
+            )
             found += [("variance" if as_variance and not as_error else None, column)] if as_variance or as_error else []
     return found[0] if len(found) == 1 else None
 

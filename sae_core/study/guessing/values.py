@@ -207,3 +207,9 @@ def limits_around(table: Table, direct: str, columns: Sequence[str]) -> tuple[st
         if even and narrow and rank_correlation(figures, figures + (above - below) / 2) > 0.95:
             pairs[lower, upper] = float(np.nanmedian(below + above))
     return min(pairs, key=pairs.__getitem__, default=None)
+
+
+def typical(figures: Floats) -> float:
+    """The median of those that are positive."""
+    usable = figures[np.isfinite(figures) & (figures > 0)]
+    return float(np.median(usable)) if len(usable) else np.nan

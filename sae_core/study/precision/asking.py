@@ -11,8 +11,9 @@ from sae_core.ground.notices import quoted
 from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.guess import Guess
+from sae_core.study.guessing.values import typical
 from sae_core.study.precision.variances import looks_like_rates
-from sae_core.study.precision.witnesses import Witnesses, typical
+from sae_core.study.precision.witnesses import Witnesses
 
 _MOST_COLUMNS, _MOST_ANSWERS = 30, 8
 _USUAL_CV = 0.15

@@ -18,10 +18,11 @@ from sae_core.ground.spec.aggregates import PRECISIONS
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.partners import precision_for
+from sae_core.study.guessing.values import typical
 from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.given import scale_factor
 from sae_core.study.precision.variances import looks_like_rates
-from sae_core.study.precision.witnesses import Objection, Witnesses, typical
+from sae_core.study.precision.witnesses import Objection, Witnesses
 
 CODE = "implausible-precision"
 _SCALES = {

@@ -13,9 +13,10 @@ from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.options import UNWEIGHTED
 from sae_core.study.guessing import names, values
+from sae_core.study.guessing.values import typical
 from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.variances import looks_like_rates
-from sae_core.study.precision.witnesses import USUAL_EFFECTS, Witnesses, typical
+from sae_core.study.precision.witnesses import USUAL_EFFECTS, Witnesses
 
 SMALL_PERCENTAGES, UNDER_ONE, _PER = "small-percentages", "figures-under-one", "base-per"
 _PER_CENT = re.compile(r"(?i)%|p[oe]r ?c[ei]nt|pour ?cent|prozent|pct")

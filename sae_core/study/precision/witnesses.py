@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.special import chdtr
 
 from sae_core.ground.array_types import Floats
+from sae_core.study.guessing.values import typical
 
 _POSSIBLE_EFFECTS, USUAL_EFFECTS = (0.05, 50.0), (0.2, 25.0)
 _HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error of a proportion
@@ -24,11 +25,6 @@ _HALF_WIDTHS = (1.2, 2.9)  # in standard errors: limits from 80% to 99%, normal 
 class Objection:
     words: str  # follows "... can hardly hold standard errors: "
     conclusive: bool = True
-
-
-def typical(values: Floats) -> float:
-    usable = values[np.isfinite(values) & (values > 0)]
-    return float(np.median(usable)) if len(usable) else np.nan
 
 
 @dataclass(frozen=True)

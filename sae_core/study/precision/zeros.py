@@ -15,8 +15,9 @@ from sae_core.read.cells import ids
 from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
+from sae_core.study.guessing.values import typical
 from sae_core.study.joining.areas import Areas
-from sae_core.study.precision.witnesses import Scatter, Witnesses, typical
+from sae_core.study.precision.witnesses import Scatter, Witnesses
 
 ABSENT, EMPTY = "absent", "empty"
 _DASHES = ("-", "--", "–", "—")

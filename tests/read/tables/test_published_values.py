@@ -7,6 +7,7 @@ import pytest
 import sae_core as sae
 from sae_core.ground.file import zipped
 from sae_core.ground.notices import Notices
+from sae_core.read.cells.oddities import Tally
 from sae_core.read.formats import read_table
 from tests import made
 from tests.read.made_tables import ACS, CLEAN, IDS, MAP, PLAIN, SE, TABLE, Y, acs, columns, file, sheet
@@ -172,7 +173,8 @@ def test_a_far_code_is_warned_of_and_can_be_declared(fit):
     ],
 )
 def test_only_codes_that_stand_apart_are_suspected(values, suspects):
-    assert read_table(pd.DataFrame({"v": values})).suspected_codes("v") == [f"v={code}" for code in suspects]
+    read_table(pd.DataFrame({"v": values})).tallied("v", tally := Tally())
+    assert list(tally.suspects()) == [float(code) for code in suspects]
 
 
 RATES = pd.DataFrame({"id": IDS, "y": Y / 100, "v": 1.5 * Y * (100 - Y) / 1e4 / 80, "n": 80, "people": 9000})
