@@ -32,7 +32,6 @@ TABLES = ("csv", "xlsx", "parquet")
 MAPPED = ("gpkg", "geojson", "png", "svg", "pdf")
 FORMATS = (*TABLES, *MAPPED, "html", "pptx")
 DOCUMENTS, BRIEFS = ("html", "pptx"), ("html", "pdf")
-SLIDES = ("pptx", "png")
 
 
 def format_of(path: str | Path, known: tuple[str, ...] = FORMATS) -> str:
