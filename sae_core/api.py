@@ -1,13 +1,15 @@
 """The library's functions. Their keyword options are the fields of the specifications in ground/spec."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from inspect import Parameter, Signature, cleandoc, signature
-from typing import Any, TypeVar
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import pandas as pd
 
 from sae_core.assess import comparison
+from sae_core.ground.file import File
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, public
 from sae_core.ground.spec.area import AreaSpec, Validation
@@ -25,6 +27,13 @@ from sae_core.samples import without_unused_presets
 from sae_core.study.direct_table import direct_table
 from sae_core.study.raster_table import raster_table
 
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+
+Location = str | PathLike[str] | File
+Input: TypeAlias = Location | pd.DataFrame
+Inputs: TypeAlias = Input | Sequence[Input]  # the parts of a shapefile, or records in several files
+Rasters = Mapping[str, Location] | Sequence[Location] | Location
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -51,7 +60,7 @@ def _with_notices(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _area_job(options: dict[str, Any], *sources: Any) -> Job:
+def _area_job(options: dict[str, Any], *sources: object) -> Job:
     """``sources`` are in the order of the specification's roles."""
     files = dict(zip(AreaSpec.roles, sources, strict=True))
     return Job.of(AreaSpec.from_options(with_area_id(without_unused_presets(options), files["points"])), **files)
@@ -59,15 +68,15 @@ def _area_job(options: dict[str, Any], *sources: Any) -> Job:
 
 @_takes(AreaSpec)
 def fit(
-    data: Any,
+    data: Inputs,
     *,
-    boundaries: Any = None,
-    neighbours: Any = None,
-    covariate_table: Any = None,
-    population: Any = None,
-    points: Any = None,
-    raster: Any = None,
-    population_raster: Any = None,
+    boundaries: Inputs | None = None,
+    neighbours: "Input | Graph | None" = None,
+    covariate_table: Input | None = None,
+    population: Input | None = None,
+    points: Inputs | None = None,
+    raster: Rasters | None = None,
+    population_raster: Location | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -92,15 +101,15 @@ def fit(
 
 @_takes(AreaSpec)
 def inspect(
-    data: Any,
+    data: Inputs,
     *,
-    boundaries: Any = None,
-    neighbours: Any = None,
-    covariate_table: Any = None,
-    population: Any = None,
-    points: Any = None,
-    raster: Any = None,
-    population_raster: Any = None,
+    boundaries: Inputs | None = None,
+    neighbours: "Input | Graph | None" = None,
+    covariate_table: Input | None = None,
+    population: Input | None = None,
+    points: Inputs | None = None,
+    raster: Rasters | None = None,
+    population_raster: Location | None = None,
     **options: Any,
 ) -> dict[str, Any]:
     """A first look at the files, which fits nothing. Options that are given stand, and answer its questions.
@@ -120,15 +129,15 @@ def inspect(
 
 @_takes(AreaSpec, Validation)
 def cross_validate(
-    data: Any,
+    data: Inputs,
     *,
-    boundaries: Any = None,
-    neighbours: Any = None,
-    covariate_table: Any = None,
-    population: Any = None,
-    points: Any = None,
-    raster: Any = None,
-    population_raster: Any = None,
+    boundaries: Inputs | None = None,
+    neighbours: "Input | Graph | None" = None,
+    covariate_table: Input | None = None,
+    population: Input | None = None,
+    points: Inputs | None = None,
+    raster: Rasters | None = None,
+    population_raster: Location | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -148,14 +157,21 @@ def cross_validate(
 
 
 @_takes(DirectSpec)
-def direct_estimates(data: Any, *, boundaries: Any = None, points: Any = None, **options: Any) -> pd.DataFrame:
+def direct_estimates(
+    data: Inputs, *, boundaries: Inputs | None = None, points: Inputs | None = None, **options: Any
+) -> pd.DataFrame:
     """Means, totals, ratios or medians by area, with standard errors for the design. Notices are in ``attrs``."""
     spec = DirectSpec.from_options(with_area_id(options, points))
     return _with_notices(direct_table(Job.of(spec, data=data, boundaries=boundaries, points=points)))
 
 
 def area_covariates(
-    boundaries: Any, *, id: str, raster: Any = None, population_raster: Any = None, **options: Any
+    boundaries: Inputs,
+    *,
+    id: str,
+    raster: Rasters | None = None,
+    population_raster: Location | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """Each area's mean of every raster, weighted by the population raster if there is one, and its ``population``.
 
@@ -169,14 +185,14 @@ def area_covariates(
 
 @_takes(IpfSpec)
 def fit_ipf(
-    data: Any,
+    data: Inputs,
     *,
-    margins: Any = None,
-    boundaries: Any = None,
-    covariate_table: Any = None,
-    points: Any = None,
-    raster: Any = None,
-    population_raster: Any = None,
+    margins: Input | None = None,
+    boundaries: Inputs | None = None,
+    covariate_table: Input | None = None,
+    points: Inputs | None = None,
+    raster: Rasters | None = None,
+    population_raster: Location | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -199,13 +215,13 @@ def fit_ipf(
 
 @_takes(UnitSpec)
 def fit_unit(
-    data: Any,
+    data: Inputs,
     *,
-    population: Any = None,
-    boundaries: Any = None,
-    neighbours: Any = None,
-    raster: Any = None,
-    population_raster: Any = None,
+    population: Input | None = None,
+    boundaries: Inputs | None = None,
+    neighbours: "Input | Graph | None" = None,
+    raster: Rasters | None = None,
+    population_raster: Location | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Result:
@@ -225,14 +241,14 @@ def fit_unit(
 
 @_takes(PovertySpec)
 def fit_poverty(
-    data: Any,
+    data: Inputs,
     *,
-    census: Any = None,
-    boundaries: Any = None,
-    covariate_table: Any = None,
-    points: Any = None,
-    raster: Any = None,
-    population_raster: Any = None,
+    census: Inputs | None = None,
+    boundaries: Inputs | None = None,
+    covariate_table: Input | None = None,
+    points: Inputs | None = None,
+    raster: Rasters | None = None,
+    population_raster: Location | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,

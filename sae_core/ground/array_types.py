@@ -9,3 +9,4 @@ Floats = NDArray[Any]  # float64 throughout; numpy's stubs lose that in products
 Ints = NDArray[Any]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
+Geometries = NDArray[np.object_]  # shapely shapes, or None where a row has none

@@ -7,11 +7,11 @@ import numpy as np
 from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices
-from sae_core.ground.spec.common import Geography
+from sae_core.ground.spec.common import Geography, Spec
 from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import NeighbourList, read_neighbours
 from sae_core.study.geography.locations import Locations
-from sae_core.study.joining.areas import Areas, id_column_of, keyed
+from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.group_rows import first_rows, population_rows
 from sae_core.study.joining.inputs import label_names, open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns
@@ -28,6 +28,14 @@ def _located(areas: Areas, listed: NeighbourList | None) -> Locations:
         with suppress(InputError):  # a model that needs the places says what is wrong with them
             areas.shapes = Shapes.of_points(locations.points)
     return locations
+
+
+def _unmapped_areas(spec: Spec, rows: Keyed, second: Keyed | None, people: Keyed | None, notices: Notices) -> Areas:
+    """Those of the file that is likeliest to list them all."""
+    listing = second or people or rows
+    repeats = bool(spec.time) if second else not people and bool(spec.time or spec.value is not None)
+    found = ids.one_spelling(listing.ids, listing.table.name, notices) if repeats else listing.ids
+    return Areas.from_ids(found, f"'{listing.table.name}'", spec, notices)
 
 
 def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | None]:
@@ -49,14 +57,8 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
         require_own_columns(job, of_areas.table)
     if "boundaries" in inputs:
         areas = mapped_areas(job, rows.ids, notices)
-    elif second:
-        found = ids.one_spelling(second.ids, second.table.name, notices) if spec.time else second.ids
-        areas = Areas.from_ids(found, f"'{second.table.name}'", spec, notices)
-    elif people:
-        areas = Areas.from_ids(people.ids, f"'{people.table.name}'", spec, notices)
     else:
-        found = ids.one_spelling(rows.ids, table.name, notices) if records or spec.time else rows.ids
-        areas = Areas.from_ids(found, f"'{table.name}'", spec, notices)
+        areas = _unmapped_areas(job.spec, rows, second, people, notices)
     if listed and "boundaries" not in inputs and spec.neighbours_by != "row":
         named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
         if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so

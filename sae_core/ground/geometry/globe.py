@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Floats, Geometries, Mask
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+    from shapely import Geometry, Polygon
 
 # National grids and the usual projections of a continent stay within this, and are measured flat as they were meant.
 _TRUE_WITHIN = 0.02
@@ -16,21 +20,21 @@ _CONTINENT_METRES = 1.5e7
 
 
 @lru_cache(maxsize=8)
-def _transformer(source: Any, target: Any) -> Any:
+def _transformer(source: "CRS | int", target: "CRS | int") -> "Transformer":
     from pyproj import Transformer
 
     return Transformer.from_crs(source, target, always_xy=True)
 
 
-def transformed(places: Floats, source: Any, target: Any) -> Floats:
+def transformed(places: Floats, source: "CRS | int", target: "CRS | int") -> Floats:
     return np.column_stack(_transformer(source, target).transform(*places.T.tolist()))
 
 
-def lon_lat(places: Floats, crs: Any) -> Floats:
+def lon_lat(places: Floats, crs: "CRS") -> Floats:
     return transformed(places, crs, 4326)
 
 
-def in_lon_lat(geometry: Any, crs: Any) -> tuple[Any, Any]:
+def in_lon_lat(geometry: Geometries, crs: "CRS") -> tuple[Geometries, "CRS"]:
     """The shapes, and their new coordinate system."""
     import shapely
     from pyproj import CRS
@@ -38,7 +42,7 @@ def in_lon_lat(geometry: Any, crs: Any) -> tuple[Any, Any]:
     return shapely.transform(geometry, lambda places: lon_lat(places, crs)), CRS.from_epsg(4326)
 
 
-def stretches(crs: Any, places: Floats) -> bool:
+def stretches(crs: "CRS", places: Floats) -> bool:
     """Whether a short step on the map, in some direction at one of these places, has another length on the ground."""
     from pyproj import Geod
 
@@ -54,7 +58,7 @@ def stretches(crs: Any, places: Floats) -> bool:
     return bool(np.abs(Geod(ellps="WGS84").inv(*ends.T)[2] / _STEP_METRES - 1).max() > _TRUE_WITHIN)
 
 
-def may_reach_the_seam(crs: Any, bounds: Floats) -> bool:
+def may_reach_the_seam(crs: "CRS", bounds: Floats) -> bool:
     """Whether shapes with these bounds may lie on both edges of a world map."""
     width = bounds[2] - bounds[0]
     return bool(
@@ -62,7 +66,7 @@ def may_reach_the_seam(crs: Any, bounds: Floats) -> bool:
     )
 
 
-def _crosses(part: Any) -> bool:
+def _crosses(part: "Polygon") -> bool:
     """Whether its outline leaps over the seam and back. One that goes round a pole, or spans the world, does not."""
     import shapely
 
@@ -73,7 +77,7 @@ def _crosses(part: Any) -> bool:
     return bool((len(leaps) or along_the_seam) and (leaps.sum() == 0 or (np.abs(lon) > 90).all()) and lon.min() < 0)
 
 
-def _with_parts(geometry: Any, which: Any, change: Callable[[Any], list[Any]]) -> Any:
+def _with_parts(geometry: Geometries, which: Mask, change: Callable[["Polygon"], list["Geometry"]]) -> Geometries:
     import shapely
 
     changed = geometry.copy()
@@ -84,7 +88,7 @@ def _with_parts(geometry: Any, which: Any, change: Callable[[Any], list[Any]]) -
     return changed
 
 
-def unwrapped(geometry: Any) -> Any:
+def unwrapped(geometry: Geometries) -> Geometries:
     """A ring from 179° to −179° is two degrees wide, not 358: it runs on past 180°. The same array if none does."""
     import shapely
 
@@ -92,7 +96,7 @@ def unwrapped(geometry: Any) -> Any:
     wide = east - west > 180
     wide[wide] = [any(map(_crosses, shapely.get_parts(shape))) for shape in geometry[wide]]
 
-    def past(part: Any) -> list[Any]:
+    def past(part: "Polygon") -> list["Geometry"]:
         if not _crosses(part):
             return [part]
         return [shapely.transform(part, lambda places: places + [360, 0] * (places[:, :1] < 0))]
@@ -100,11 +104,11 @@ def unwrapped(geometry: Any) -> Any:
     return _with_parts(geometry, wide, past) if wide.any() else geometry
 
 
-def cut_at_the_seam(geometry: Any) -> Any:
+def cut_at_the_seam(geometry: Geometries) -> Geometries:
     """With every longitude between −180° and 180°, and no ring across the seam, as RFC 7946 asks."""
     import shapely
 
-    def cut(part: Any) -> list[Any]:
+    def cut(part: "Polygon") -> list["Geometry"]:
         whole = shapely.make_valid(part)
         turns = {turn: shapely.box(turn - 180, -90, turn + 180, 90) for turn in (-360, 0, 360)}
         return [

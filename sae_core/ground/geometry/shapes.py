@@ -1,22 +1,25 @@
 """The areas' shapes, and what is worked out from them once."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sae_core.ground.array_types import Floats, Ints, Mask
+from sae_core.ground.array_types import Floats, Geometries, Ints, Mask
 from sae_core.ground.geometry import globe
 from sae_core.ground.geometry.distances import Points, on_sphere
 from sae_core.ground.remembering import Remembering
+
+if TYPE_CHECKING:
+    from pyproj import CRS
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes(Remembering):
     """One shapely polygon or point, or None, for each area. ``crs`` is None where it is unknown."""
 
-    geometry: Any
-    crs: Any
+    geometry: Geometries
+    crs: "CRS | None"
 
     @classmethod
     def of_points(cls, planar: Points) -> "Shapes":
@@ -37,7 +40,7 @@ class Shapes(Remembering):
     def geographic(self) -> bool:
         return self.crs is not None and bool(self.crs.is_geographic)
 
-    def parts(self) -> tuple[Any, Ints]:
+    def parts(self) -> tuple[Geometries, Ints]:
         """Every single polygon or point, and its area. On the globe, one that lies across 180° runs on past it."""
         import shapely
 
@@ -47,7 +50,7 @@ class Shapes(Remembering):
         geometry = self.once("unwrapped", lambda: globe.unwrapped(self.geometry) if self.geographic else self.geometry)
         return self if geometry is self.geometry else Shapes(geometry, self.crs)
 
-    def metres(self, lines: Any) -> Floats:
+    def metres(self, lines: Geometries) -> Floats:
         """The lengths on the ground of straight lines on this map. Unknown units are taken as metres."""
         import shapely
         from pyproj import Geod
@@ -63,7 +66,9 @@ class Shapes(Remembering):
         """The same shapes in longitude and latitude."""
         if self.geographic:
             return self
-        return self.once("globe", lambda: Shapes(*globe.in_lon_lat(self.geometry, self.crs)))
+        crs = self.crs
+        assert crs is not None
+        return self.once("globe", lambda: Shapes(*globe.in_lon_lat(self.geometry, crs)))
 
     def centroids(self) -> Points:
         return self.once("centroids", self._centroids)

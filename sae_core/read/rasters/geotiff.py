@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,11 @@ from sae_core.ground.rasters import Raster
 from sae_core.read.files.faults import damaged
 from sae_core.read.rasters.no_data import Extremes
 from sae_core.read.shapes.geometry import epsg
+
+if TYPE_CHECKING:
+    from affine import Affine
+    from pyproj import CRS
+    from rasterio.io import DatasetReader
 
 _ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "GDAL_CACHEMAX": 192 * limits.MEGABYTE}
 _KIND = "a GeoTIFF"
@@ -34,15 +39,15 @@ class Window(NamedTuple):
 @dataclass
 class Grid:
     name: str
-    dataset: Any
+    dataset: "DatasetReader"
     band: int
-    crs: Any  # None where it is unknown
+    crs: "CRS | None"
     assumed: bool  # the file does not name that system
     codes: Sequence[float]  # that the user declared missing
     extremes: Extremes = field(default_factory=Extremes)
 
     @property
-    def transform(self) -> Any:
+    def transform(self) -> "Affine":
         return self.dataset.transform
 
     @property
@@ -72,7 +77,7 @@ class Grid:
     def places(self, cells: Floats) -> Floats:
         return _moved(self.transform, cells)
 
-    def transform_of(self, window: Window, east: float = 0) -> Any:
+    def transform_of(self, window: Window, east: float = 0) -> "Affine":
         from rasterio import Affine
 
         whole, (x, y) = self.transform, self.places(np.array([[window.column, window.row]]))[0]
@@ -101,13 +106,13 @@ class Grid:
         return values if (scale, offset) == (1, 0) else values * scale + offset
 
 
-def _moved(transform: Any, points: Floats) -> Floats:
+def _moved(transform: "Affine", points: Floats) -> Floats:
     a, b, c, d, e, f = tuple(transform)[:6]
     x, y = points.T
     return np.column_stack([a * x + b * y + c, d * x + e * y + f])
 
 
-def _band(dataset: Any, raster: Raster, wanted: str) -> int:
+def _band(dataset: "DatasetReader", raster: Raster, wanted: str) -> int:
     bands = [at for at, colour in enumerate(dataset.colorinterp, 1) if colour.name != "alpha"]
     if not wanted and len(bands) == 1:
         return bands[0]
@@ -122,7 +127,7 @@ def _band(dataset: Any, raster: Raster, wanted: str) -> int:
     )
 
 
-def _system(dataset: Any, raster: Raster, of_map: Any) -> tuple[Any, bool]:
+def _system(dataset: "DatasetReader", raster: Raster, of_map: "CRS | None") -> tuple["CRS | None", bool]:
     from pyproj import CRS
 
     if dataset.crs and ((crs := CRS.from_wkt(dataset.crs.to_wkt())).is_geographic or crs.is_projected):
@@ -142,7 +147,7 @@ def _system(dataset: Any, raster: Raster, of_map: Any) -> tuple[Any, bool]:
     return of_map, True
 
 
-def _check(dataset: Any, band: int, name: str) -> None:
+def _check(dataset: "DatasetReader", band: int, name: str) -> None:
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         raise InputError(f"{quoted(name)} is a picture with no place on the Earth. Export it as a GeoTIFF from a GIS.")
     if "complex" in (kind := dataset.dtypes[band - 1]):
@@ -158,7 +163,7 @@ def _check(dataset: Any, band: int, name: str) -> None:
 
 
 @contextmanager
-def open_grid(raster: Raster, band: str, codes: Sequence[float], of_map: Any) -> Iterator[Grid]:
+def open_grid(raster: Raster, band: str, codes: Sequence[float], of_map: "CRS | None") -> Iterator[Grid]:
     """``of_map`` is the boundaries' coordinate system, which a raster that names none may share."""
     import rasterio
 

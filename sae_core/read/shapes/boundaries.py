@@ -1,13 +1,13 @@
 """Boundaries: a layer that has been read and repaired, and its areas once an id column is chosen."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from sae_core.ground import limits
-from sae_core.ground.array_types import Ints, Mask, Texts
+from sae_core.ground.array_types import Geometries, Ints, Mask, Texts
 from sae_core.ground.file import File, file_size, holds_shapes, in_memory, opened, parsed_once, read_bytes
 from sae_core.ground.findings import Finding
 from sae_core.ground.geometry.shapes import Shapes
@@ -21,6 +21,7 @@ from sae_core.read.tables.table import Table
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    from pyproj import CRS
 
 _FOOTER_BYTES = 1_000_000
 
@@ -39,8 +40,8 @@ class Boundaries:
 @dataclass(frozen=True, eq=False)
 class Layer(Remembering):
     attributes: Table
-    geometry: Any  # shapely polygons, or None
-    crs: Any
+    geometry: Geometries
+    crs: "CRS | None"
     repaired: Mask
     _areas: dict[str, Boundaries] = field(default_factory=dict)
 

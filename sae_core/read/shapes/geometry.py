@@ -3,12 +3,12 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from sae_core.ground.array_types import Mask
+from sae_core.ground.array_types import Geometries, Mask
 from sae_core.ground.file import File, file_name
 from sae_core.ground.geometry import globe
 from sae_core.ground.messages import offer
@@ -20,6 +20,7 @@ from sae_core.read.tables.table import Table
 
 if TYPE_CHECKING:
     import geopandas as gpd
+    from pyproj import CRS
 
 
 ROW_NUMBERS = "row_numbers"  # in a frame's attrs: the column with which a database has merely numbered its rows
@@ -29,7 +30,9 @@ def looks_geographic(frame: "gpd.GeoDataFrame") -> bool:
     return axes.in_degrees(frame.total_bounds)
 
 
-def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> tuple[Table, Any, Any, Mask]:
+def checked_shapes(
+    frame: "gpd.GeoDataFrame", file: File, notices: Notices
+) -> tuple[Table, Geometries, "CRS | None", Mask]:
     """The attributes, the shapes, their coordinate system, and which of them were repaired."""
     import shapely
 
@@ -63,7 +66,7 @@ def checked_shapes(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> t
     return replace(from_frame(attributes, name), notices=notices, described=described), geometry, crs, repaired
 
 
-def epsg(file: File) -> Any:
+def epsg(file: File) -> "CRS":
     """The coordinate system that the user gave for this file."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
@@ -78,7 +81,7 @@ def epsg(file: File) -> Any:
     )
 
 
-def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> Any:
+def _find_crs(frame: "gpd.GeoDataFrame", file: File, notices: Notices) -> "CRS | None":
     from pyproj import CRS
 
     name, crs = file_name(file), frame.crs if file.crs is None else epsg(file)

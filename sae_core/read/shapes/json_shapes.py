@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from sae_core.ground import limits
+from sae_core.ground.array_types import Floats
 from sae_core.read.shapes.geometry import looks_geographic
 
 
@@ -17,7 +18,7 @@ def ring(points: Any) -> Any:
     return points if len(points) >= 4 else [*points, *[points[0]] * (4 - len(points))]
 
 
-def _shape(geometry: dict[str, Any] | None) -> Any:
+def _shape(geometry: dict[str, Any] | None) -> shapely.Geometry | None:
     if not geometry or not geometry.get("type"):
         return None
     if geometry["type"] == "GeometryCollection":
@@ -35,7 +36,7 @@ def _shape(geometry: dict[str, Any] | None) -> Any:
     return polygons[0] if polygons and geometry["type"] == "Polygon" else shapely.MultiPolygon(polygons)
 
 
-def _frame(features: list[dict[str, Any]], shapes: list[Any]) -> gpd.GeoDataFrame:
+def _frame(features: list[dict[str, Any]], shapes: list[shapely.Geometry | None]) -> gpd.GeoDataFrame:
     rows = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
     limits.require(
         len({key for row in rows for key in row}), limits.COLUMNS, "Columns in the boundaries", "Keep fewer."
@@ -62,14 +63,14 @@ class _Topology:
         self.arcs = [self._placed(arc.cumsum(axis=0)) for arc in arcs] if transform else arcs
         self.vertices = 0
 
-    def _placed(self, points: Any) -> Any:
+    def _placed(self, points: Floats) -> Floats:
         return np.array(points, float)[..., :2] * self.scale + self.shift
 
-    def _line(self, arcs: list[int]) -> Any:
+    def _line(self, arcs: list[int]) -> Floats:
         parts = [self.arcs[at] if at >= 0 else self.arcs[~at][::-1] for at in arcs]
         self.vertices += sum(map(len, parts))  # a small file can use one long arc any number of times
         limits.require(self.vertices, limits.VERTICES, "Vertices in the boundaries", "Simplify the shapes.")
-        return np.concatenate([*parts[:1], *(part[1:] for part in parts[1:])]) if parts else []
+        return np.concatenate([*parts[:1], *(part[1:] for part in parts[1:])]) if parts else np.empty((0, 2))
 
     def geometry(self, item: dict[str, Any]) -> dict[str, Any] | None:
         """As GeoJSON has it."""

@@ -4,7 +4,6 @@ import html
 import re
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 from xml.etree import ElementTree
 
 import geopandas as gpd
@@ -27,7 +26,7 @@ def _points(element: ElementTree.Element) -> list[tuple[float, ...]]:
     return [tuple(map(float, place.split(",")[:2])) for place in places]
 
 
-def _shape(placemark: ElementTree.Element) -> Any:
+def _shape(placemark: ElementTree.Element) -> shapely.Geometry | None:
     polygons = []
     for polygon in placemark.iterfind(".//{*}Polygon"):
         outer, inner = (

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from sae_core.ground import limits
-from sae_core.ground.array_types import Ints, Texts
+from sae_core.ground.array_types import Geometries, Ints, Texts
 from sae_core.ground.geometry import globe
 from sae_core.ground.geometry.distances import Points
 from sae_core.ground.geometry.shapes import Shapes
@@ -57,7 +57,7 @@ def _contiguity(shapes: Shapes, rook: bool) -> sparse.csr_array:
     return _touching(shapes.geometry[drawn], drawn, size, rook)
 
 
-def _sharing(polygons: Any, places: Ints, size: int, edges: bool) -> sparse.csr_array:
+def _sharing(polygons: Geometries, places: Ints, size: int, edges: bool) -> sparse.csr_array:
     """Shapes with a vertex, or an edge, in common. libpysal takes seconds, and a repeated vertex for an edge."""
     import shapely
 
@@ -75,7 +75,7 @@ def _sharing(polygons: Any, places: Ints, size: int, edges: bool) -> sparse.csr_
     return from_pairs(focal, neighbour, size)
 
 
-def _touching(polygons: Any, drawn: Ints, size: int, rook: bool) -> sparse.csr_array:
+def _touching(polygons: Geometries, drawn: Ints, size: int, rook: bool) -> sparse.csr_array:
     """Shapes that share vertices are linked first; those that only touch, or all but touch, are added."""
     import shapely
 

@@ -58,7 +58,8 @@ def _point_file(source: object, spec: Spec) -> tuple[Table, Floats]:
         raise InputError(f"{quoted(layer.attributes.name)} holds outlines, not points. Give it as the boundaries.")
     if spec.lon and layer.attributes.find(spec.lon):
         return layer.attributes, _from_columns(layer.attributes, spec)
-    centres = shapely.centroid(np.where(shapely.is_empty(layer.geometry), None, layer.geometry))
+    centres = shapely.centroid(layer.geometry)
+    centres[shapely.is_empty(centres)] = None
     places = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
     if layer.crs is None or layer.crs.is_geographic:
         return layer.attributes, places

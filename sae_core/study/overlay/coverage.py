@@ -1,15 +1,18 @@
 """The share of each cell of a grid that a polygon covers, exactly, by the signed areas of its edges."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sae_core.ground.array_types import Floats, Ints
 
+if TYPE_CHECKING:
+    from shapely import Geometry
+
 _ROUNDING = 1e-11
 
 
-def edges_of(polygon: Any) -> Floats:
+def edges_of(polygon: "Geometry") -> Floats:
     """Edges × (start, end) × (x, y), with holes running against the outline."""
     import shapely
 

@@ -36,6 +36,7 @@ def on_the_map(lon_lat: Floats, shapes: Shapes) -> Floats:
     import shapely
 
     if not shapes.geographic:
+        assert shapes.crs is not None
         return globe.transformed(lon_lat, 4326, shapes.crs)
     geometry = shapes.unwrapped().geometry
     if max(np.abs(lon_lat[:, 0]).max(initial=0), np.abs(shapely.total_bounds(geometry)[::2]).max()) < _NEAR_THE_SEAM:

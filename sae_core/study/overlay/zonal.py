@@ -1,7 +1,7 @@
 """A raster's figures for each shape, read window by window, with each cell counted by its share inside."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.notices import quoted
 from sae_core.read.rasters.geotiff import Grid, Window
 from sae_core.study.overlay.coverage import coverage, edges_of
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+    from shapely import Geometry
 
 _WINDOW_CELLS = 1 << 21
 _WINDOW_ROWS = 512  # few enough that GDAL's cache holds them, in a file of long strips
@@ -33,23 +37,25 @@ class Zonal(NamedTuple):
 
 class _Piece(NamedTuple):
     area: int
-    polygon: Any  # in the grid's columns and rows
+    polygon: "Geometry"  # in the grid's columns and rows
     window: Window
 
 
-def _same_system(first: Any, second: Any) -> bool:
-    """Longitudes of different datums lie far closer together than a cell is wide."""
-    return first is None or second is None or (first.is_geographic and second.is_geographic) or first == second
+def _change_of_system(first: "CRS | None", second: "CRS | None") -> tuple["CRS", "CRS"] | None:
+    """None if there is none to make. Longitudes of different datums lie far closer together than a cell is wide."""
+    if first is None or second is None or (first.is_geographic and second.is_geographic) or first == second:
+        return None
+    return first, second
 
 
 def _in_system_of(grid: Grid, shapes: Shapes) -> Shapes:
     import shapely
 
-    if _same_system(grid.crs, shapes.crs):
+    if not (change := _change_of_system(shapes.crs, grid.crs)):
         return shapes
     parts, owner = shapes.parts()
     bent = shapely.segmentize(parts, shapely.length(parts) / (4 * _BENDS))
-    moved = shapely.transform(bent, lambda places: globe.transformed(places, shapes.crs, grid.crs))
+    moved = shapely.transform(bent, lambda places: globe.transformed(places, *change))
     reached = np.isfinite(shapely.bounds(moved)).all(axis=1)
     whole = np.full(len(shapes.geometry), None)
     if reached.any():
@@ -92,8 +98,8 @@ def _covered(piece: _Piece, finer: float) -> Iterator[tuple[Window, Floats]]:
 def _corners_on(source: Grid, target: Grid, window: Window) -> Floats:
     """Points all over the target's window, in the source's coordinates."""
     places = target.places(_STEPS * [window.width, window.height] + [window.column, window.row])
-    if not _same_system(source.crs, target.crs):
-        places = globe.transformed(places, target.crs, source.crs)
+    if change := _change_of_system(target.crs, source.crs):
+        places = globe.transformed(places, *change)
         places = places[np.isfinite(places).all(axis=1)]
         if len(source.turns) > 1 and len(places) and np.ptp(places[:, 0]) > 180:
             places[:, 0] %= 360
@@ -106,13 +112,13 @@ def _resampled(source: Grid, target: Grid, window: Window) -> Floats:
 
     if source is target:
         return source.read(window)
-    same = _same_system(source.crs, target.crs)
+    change = _change_of_system(source.crs, target.crs)
     values, places = np.full((window.height, window.width), np.nan), _corners_on(source, target, window)
-    systems = ["EPSG:3857"] * 2 if same else [source.crs.to_wkt(), target.crs.to_wkt()]  # any flat one, for one plane
+    systems = [crs.to_wkt() for crs in change] if change else ["EPSG:3857"] * 2  # any flat one, for one plane
     for turn in source.turns if len(places) else ():
         cells = source.cells(places + np.array([turn, 0]))
         corner = cells[0].round().astype(int)
-        if same and np.abs(cells - corner - _STEPS * [window.width, window.height]).max() < _ALIGNED:
+        if not change and np.abs(cells - corner - _STEPS * [window.width, window.height]).max() < _ALIGNED:
             if read := source.within(corner + np.array([[0, 0], [window.width, window.height]])):
                 left, top = np.array([read.column, read.row]) - corner
                 values[top : top + read.height, left : left + read.width] = source.read(read)
