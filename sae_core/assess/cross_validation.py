@@ -175,7 +175,7 @@ def rank_models(job: Job, plan: Validation, runner: Runner) -> pd.DataFrame:
         spec.level,
     )
     table.attrs["verdict"], table.attrs["winner"] = _verdict(table)
-    table.attrs["notices"] = tuple(study.areas.notices)
+    table.attrs["notices"] = tuple(study.areas.notices.complete())
     return table
 
 

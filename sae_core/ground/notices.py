@@ -1,13 +1,15 @@
 """What the library tells its user: errors that stop a fit, and notices that travel with a Result."""
 
 import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import SupportsFloat
+from typing import ParamSpec, SupportsFloat
 
 from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.messages import Message, Text
 from sae_core.ground.phrases import Phrase
+
+Arguments = ParamSpec("Arguments")
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,14 @@ class Notices(list[Finding]):
         for found in findings:
             if found not in self:
                 self.append(found)
+
+    def later(self, check: Callable[Arguments, None], *given: Arguments.args, **named: Arguments.kwargs) -> None:
+        """Run a check that may wait: it refuses nothing, and the fit needs none of its findings. Here none waits."""
+        check(*given, **named)
+
+    def complete(self) -> Sequence[Finding]:
+        """All the findings, with those of the checks that were left for later."""
+        return tuple(self)
 
 
 @dataclass(frozen=True)

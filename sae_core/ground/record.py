@@ -1,6 +1,6 @@
 """The record of a fit, which every method fills and the floors above read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
@@ -36,7 +36,7 @@ class Record(Remembering):
     method: str
     converged: bool
     level: float
-    notices: tuple[Finding, ...]
+    notices: Sequence[Finding]  # some checks run only when these are first read
     table: pd.DataFrame  # one row for each area, or for each area and period
     areas: Texts
     shapes: Shapes | None
@@ -101,7 +101,7 @@ class Record(Remembering):
     def portable(self) -> "Record":
         """With its joint draws made, so that it needs none of the fit's machinery."""
         drawn: Extras = {} if self.joint_errors is None else {"joint_errors": self.joint_errors}
-        return replace(self, arrays={**self.arrays, **drawn}, sampler=None)
+        return replace(self, notices=tuple(self.notices), arrays={**self.arrays, **drawn}, sampler=None)
 
     def summary(self) -> dict[str, Any]:
         scores = {"loglik": self.loglik, "aic": self.aic, "bic": self.bic}

@@ -136,12 +136,12 @@ def figures_of(areas: Areas, locations: Locations, survey: Survey | None, spec: 
         variance = np.where(exact, 0.0, variance)
         exact = exact | (~np.isnan(direct) & (variance == 0) & (spec.zero_variance == "exact"))
         if survey is None and not check_zeros(areas, spec, direct, np.where(exact, np.inf, variance), n):
-            check_precision(areas, spec, direct, np.where(exact, np.nan, variance), n, population)
+            notices.later(check_precision, areas, spec, direct, np.where(exact, np.nan, variance), n, population)
     if survey is None:
         check_small_figures(areas, spec, direct, variance, n)
-        _doubt_mixed_periods(areas, spec, direct)
+        notices.later(_doubt_mixed_periods, areas, spec, direct)
         if variance is None and n_eff is not None:
             check_sample_sizes(spec, direct, n_eff, notices)
     figures = Figures(areas, locations, direct, variance, n, n_eff, population, weight_sum, survey, exact)
-    _check_sums(figures)
+    notices.later(_check_sums, figures)
     return figures

@@ -35,6 +35,8 @@ class Matching:
 
 
 def with_extent_checked(record: Record) -> Record:
+    if record.shapes is None:
+        return record
     notices, sampled = Notices(record.notices), record.table["sampled"].to_numpy(bool).reshape(len(record.areas), -1)
     report_extent(record.shapes, record.areas, sampled.any(axis=1), record.job.spec.extent, notices)
     return record if len(notices) == len(record.notices) else replace(record, notices=tuple(notices))

@@ -1,6 +1,6 @@
 """One period of a space-time Record, or the change between two, as a Record of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -21,7 +21,7 @@ from sae_core.methods.unit.own_movement import COMMON_TREND
 from sae_core.read.cells.periods import time_points
 
 
-def all_notices(record: Record) -> tuple[Finding, ...]:
+def all_notices(record: Record) -> Sequence[Finding]:
     """The fit's own, and the caveat on a common trend for a stored fit that is older than that notice."""
     shares_trend = record.job.spec.interaction == "none" and len((record.whole or record).periods) > 1
     return (

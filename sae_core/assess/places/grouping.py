@@ -65,6 +65,8 @@ def _with_totals(table: pd.DataFrame, factor: np.ndarray) -> pd.DataFrame:
 
 def grouped(record: Record) -> Record:
     """With the columns that its own options ask for."""
+    if not (record.job.spec.region or record.job.spec.base or record.periods):
+        return record
     options, table, notices = Regions.within(record.job.spec), record.table, Notices(record.notices)
     if not options.base:
         bases.check_without_base(record, notices)

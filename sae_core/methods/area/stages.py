@@ -10,7 +10,8 @@ import pandas as pd
 
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.notices import InputError
+from sae_core.ground.postponed import PatientNotices
 from sae_core.ground.record import Record, Sampler, result_table
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
@@ -99,7 +100,7 @@ class AreaMethod(ABC):
     def prepare(self, job: Job, spec: AreaSpec, runner: Runner) -> Prepared:
         """Everything up to the fit: read, join, choose covariates, smooth the variances."""
         runner.report("Reading the files")
-        study = load_study(job, spec, Notices())
+        study = load_study(job, spec, PatientNotices())
         runner.report("Finding the neighbours")
         covariance = self.covariance(study)
         spare = 2 + bool(covariance.shape_name) + {"adjusted": 1, "bayes": 2}.get(spec.method, 0)
@@ -114,12 +115,12 @@ class AreaMethod(ABC):
         benchmark = read_benchmark(study.areas, spec, study.known) if spec.benchmarked else None
         publisher = Publisher(study.scale, spec.back_transform == "corrected", benchmark, spec.level, study.known)
         outcome = self.estimate(prepared, publisher, spec, runner)
-        check_with_the_map(study, spec, prepared.design.matrix)
+        study.areas.notices.later(check_with_the_map, study, spec, prepared.design.matrix)
         if not self.own_scale:  # one that has its own scale has rows of its own too, and checks those
             if self.modelled:
                 checked = misfit.against_the_survey(study, outcome.published, outcome.synthetic)
                 outcome = replace(outcome, details=outcome.details | checked)
-            misfit.check_plain_fit(study, outcome.published, spec, self.modelled)
+            study.areas.notices.later(misfit.check_plain_fit, study, outcome.published, spec, self.modelled)
         record = held_to_bounds(_record(job, spec, name, prepared, outcome), study.areas, self.modelled)
         return over_time(record, study.areas) if isinstance(study.areas, AreaPeriods) else record
 
@@ -179,7 +180,7 @@ def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Ou
         method=outcome.method,
         converged=outcome.converged,
         level=spec.level,
-        notices=tuple(areas.notices),
+        notices=areas.notices.complete(),
         table=table,
         areas=areas.ids,
         shapes=areas.shapes,

@@ -9,6 +9,7 @@ from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import code_text
+from sae_core.study.guessing.values import numbers
 from sae_core.study.joining.areas import Areas
 from sae_core.study.joining.sums.copies import find_copies
 from sae_core.study.joining.sums.odd_values import in_another_unit, stand_ins
@@ -114,7 +115,7 @@ def _check_shadows(areas: Areas) -> None:
                 if not (table.is_numeric(wanted) and other.is_numeric(wanted)) or wanted not in table.columns:
                     continue
                 _, ours, theirs = np.intersect1d(places, rows, return_indices=True)
-                gaps = table.numbers(wanted, Notices())[ours] - (own := other.numbers(wanted, Notices())[theirs])
+                gaps = numbers(table, wanted)[ours] - (own := numbers(other, wanted)[theirs])
                 if (np.abs(gaps) > 0.1 * np.nanstd(own)).mean() > 0.1:
                     renamed = [f"{other.role}:{name}" if name == wanted else name for name in areas.spec.covariates]
                     areas.notices.care(
