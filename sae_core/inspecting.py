@@ -71,7 +71,9 @@ class Inspection:
     def questions(self) -> list[Finding]:
         """The weightiest first: those that the fit needs, and then the doubts that reading the files raises."""
         accepted, asked = Spec.cleaned("accept", self.guess.told.get("accept")), self.guess.questions
-        raised = [found for found in self._findings if found.question and found.code not in {a.code for a in asked}]
+        raised = [found for found in self._findings if found.question]
+        # Reading the files asks the same with more evidence.
+        asked = [found for found in asked if found.code not in {other.code for other in raised}]
         remaining = [found for found in (*asked, *raised) if found.code not in accepted]
         return sorted(remaining, key=lambda found: -found.gravity)[:MOST_QUESTIONS]
 

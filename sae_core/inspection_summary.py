@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.findings import Answer, Finding, Gravity, acceptance
 from sae_core.ground.job import Job
 from sae_core.ground.messages import Message
 from sae_core.ground.notices import InputError
@@ -15,7 +15,6 @@ from sae_core.present.words.recipe import command_of
 Worded = Callable[[Message], str]
 
 _OPEN = "CHOOSE"  # in the command, for an option that a question must settle
-_ANSWERED_IN_FULL = ("unused-weight", "bare-zeros", "figures-under-one")
 _ONE_AT_A_TIME = ("where", "zero", "missing", "accept")
 
 
@@ -49,8 +48,8 @@ def _option_of(found: Finding) -> str:
 def _asked(found: Finding, needed: bool, worded: Worded) -> dict[str, object]:
     """Any doubt may be a false alarm, but a fit cannot do without what it ``needed``."""
     answers = [*found.answers]
-    if not needed and not any("accept" in answer.changes for answer in answers) and found.code not in _ANSWERED_IN_FULL:
-        answers.append(Answer("It is right as it is", {"accept": [found.code]}))
+    if not needed and (as_it_is := acceptance(found.code, answers)):
+        answers.append(as_it_is)
     return _question(found.code, f"{found.question} {worded(found.for_analysts)}", _option_of(found), answers)
 
 

@@ -71,7 +71,7 @@ def to_json(found: Finding) -> dict[str, object]:
         "gravity": found.gravity.name.lower(),
         "parts": list(map(_stored_part, found.for_analysts.parts)),
         "for_readers": told and told.to_json(),
-        "answers": [{"label": answer.label, "changes": dict(answer.changes)} for answer in found.answers],
+        "answers": [vars(answer) | {"changes": dict(answer.changes)} for answer in found.answers],
         "question": found.question,
     }
 

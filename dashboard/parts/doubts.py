@@ -9,17 +9,13 @@ from dashboard.parts.controls import text
 from dashboard.work.messages import without_offers, worded
 from sae_core.ground.findings import Answer, Finding
 
-AS_IT_IS = "It is right as it is"
-_MOST_BUTTONS = 4
 
-
-def accepting(finding: Finding, label: str = AS_IT_IS) -> Answer:
-    return Answer(label, {"accept": [finding.code]})
-
-
-def answers(offered: Sequence[Answer], last: Answer | None, take: Callable[[Answer], None], key: str) -> None:
-    """Where there are many, the likeliest get buttons and the rest a list."""
-    first = offered if len(offered) <= _MOST_BUTTONS else offered[: _MOST_BUTTONS - 1]
+def answers(
+    offered: Sequence[Answer], last: Answer | None, take: Callable[[Answer], None], key: str, room: int = 5
+) -> None:
+    """Where they need more than ``room`` controls, the likeliest get buttons and the rest a list."""
+    room -= last is not None
+    first = offered if len(offered) <= room else offered[: room - 1]
     rest = {answer.label: answer for answer in offered[len(first) :]}
     with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
         for at, answer in enumerate(first):

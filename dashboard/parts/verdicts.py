@@ -14,7 +14,7 @@ from sae_core.assess.judging.reading import reading_of
 from sae_core.assess.judging.verdict import Verdict, answered, verdict
 from sae_core.assess.places.grouping import regrouped
 from sae_core.fits import Entry
-from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.findings import Answer, Finding, Gravity, acceptance
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, counted
 from sae_core.ground.record import Record
@@ -54,7 +54,7 @@ def _refit(space: Workspace, job: Job, in_its_place: bool) -> None:
 def _take(space: Workspace, finding: Finding, answer: Answer) -> None:
     """A fit that misread its files is replaced. One that another model would better is kept, to compare."""
     record = space.stored
-    if set(answer.changes) == {"accept"}:
+    if all(name == "accept" or value == getattr(record.job.spec, name, None) for name, value in answer.changes.items()):
         _set_accepted(space, [*record.job.spec.accept, finding.code])
     elif space.task is None and (job := answered(record.job, answer)):
         if set(answer.changes) <= {"region", "base", "per"}:
@@ -70,14 +70,17 @@ def _open_check(space: Workspace) -> None:
     space.destination = "Check"
 
 
-def settle(space: Workspace, finding: Finding, key: str, with_acceptance: bool = True) -> None:
+def settle(space: Workspace, finding: Finding, key: str, beside_the_map: bool = False) -> None:
     """One finding, with its answers."""
     doubts.words(finding)
     offered = [answer for answer in finding.answers if answered(space.stored.job, answer)]
     offered = [replace(answer, label=answer.label.rstrip(".")) for answer in offered]
-    last = doubts.accepting(finding, doubts.AS_IT_IS if finding.question else "Dismiss it as a false alarm")
-    if offered or with_acceptance:
-        doubts.answers(offered, last if with_acceptance else None, partial(_take, space, finding), key)
+    if finding.question:
+        last = acceptance(finding.code, offered)
+    else:
+        last = None if beside_the_map else acceptance(finding.code, offered, "Dismiss it as a false alarm")
+    if offered or last:
+        doubts.answers(offered, last, partial(_take, space, finding), key, room=3 if beside_the_map else 5)
 
 
 def details(space: Workspace, key: str) -> None:

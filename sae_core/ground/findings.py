@@ -1,6 +1,6 @@
 """A finding: one value, made where the matter is noticed. The verdict is a fold over them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -23,6 +23,7 @@ class Answer:
 
     label: str
     changes: Mapping[str, object] = field(default_factory=dict, hash=False)
+    confirms: bool = False  # it says that the files were read rightly
 
     def applied_to(self, options: Mapping[str, object]) -> dict[str, object]:
         """Lists of codes, marks, filters and areas are added to, so that one answer does not undo another."""
@@ -32,6 +33,12 @@ class Answer:
             if isinstance(old, list | tuple) and isinstance(new, list | tuple):
                 changed[name] = list(dict.fromkeys([*old, *new]))
         return changed
+
+
+def acceptance(code: str, offered: Sequence[Answer], label: str = "It is right as it is") -> Answer | None:
+    """The answer that calls a finding a false alarm, unless one of those offered already does."""
+    said = any(answer.confirms or "accept" in answer.changes for answer in offered)
+    return None if said else Answer(label, {"accept": [code]})
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def _beside(space: Workspace, layer: str, drawn: str) -> int | None:
     first = next(iter(said.findings), None)
     if first and (first.question or (first.gravity == Gravity.STOP and first.answers)):
         with st.container(key="question"):
-            verdicts.settle(space, first, "beside", with_acceptance=bool(first.question))
+            verdicts.settle(space, first, "beside", beside_the_map=True)
     if layer == "total":
         grouping.counts(space)
     elif layer == "change":

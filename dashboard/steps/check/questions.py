@@ -9,7 +9,7 @@ from dashboard.parts.controls import text
 from dashboard.work.messages import FIELDS
 from dashboard.work.outlook import Outlook
 from dashboard.work.state import Workspace
-from sae_core.ground.findings import Answer, Finding
+from sae_core.ground.findings import Answer, Finding, acceptance
 
 
 def _take(space: Workspace, answer: Answer) -> None:
@@ -21,9 +21,8 @@ def _ask(space: Workspace, finding: Finding, ahead: Outlook, titled: bool) -> No
     """Only a doubt has a reading that can be accepted as it is."""
     doubts.words(finding, asked=titled)
     key = f"doubt.{finding.code}.{finding.question}"
-    doubts.answers(
-        finding.answers, doubts.accepting(finding) if finding in ahead.doubts else None, partial(_take, space), key
-    )
+    as_it_is = acceptance(finding.code, finding.answers) if finding in ahead.doubts else None
+    doubts.answers(finding.answers, as_it_is, partial(_take, space), key)
     if not finding.answers:
         named = [remedy.option for remedy in finding.for_analysts.remedies if remedy.option in FIELDS]
         draft_controls.show(space.draft, named, key, across=3)

@@ -35,7 +35,7 @@ def show(draft: Draft, ahead: Outlook) -> None:
                 options.columns(draft, "needed", 4)
         return
     job = ahead.job
-    made = partial(reading_before, job, ahead.matching)
+    made = partial(reading_before, job, ahead.matching, draft.inspection().guess.questions)
     parts = draft.remembered("reading", (job.spec, draft.listed()), made).parts
     clauses = _clauses(parts)
     topic = st.session_state.get(_OPEN) if st.session_state.get(_OPEN) in clauses else None

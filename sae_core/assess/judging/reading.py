@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,7 @@ from sae_core.read.shapes.boundaries import read_boundaries
 from sae_core.read.streaming import head_of
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
+from sae_core.study.guessing.periods import periods_of_records
 from sae_core.study.precision.rate_scale import SMALL_PERCENTAGES, is_told
 from sae_core.study.precision.variances import looks_like_rates
 
@@ -65,6 +66,7 @@ class _Facts:
     periods: Sequence[str] = ()
     per: float | None = None  # where the fit itself has settled it
     group: Sequence[str] = ()
+    unread_periods: str | None = None  # a column of them, in records of which only the first have been seen
 
     def finding(self, code: str) -> Finding | None:
         return next((found for found in self.findings if found.code == code), None)
@@ -138,6 +140,8 @@ def _when(spec: Spec, facts: _Facts) -> Part:
     if (pooled := facts.finding("pooled-periods")) and (span := pooled.for_readers):
         words = f"for {span.values['first']} to {span.values['last']} pooled"
         return Part("when", words, "told" if pooled.code in spec.accept else "assumed", options, span)
+    if facts.unread_periods:
+        return Part("when", f"with any periods in {quoted(facts.unread_periods)} pooled", "assumed", options)
     return Part("when", "for one period", "found", options)
 
 
@@ -223,7 +227,8 @@ def _sources(job: Job, tables: dict[str, Table]) -> Iterator[Part]:
             for role in (exact or [role for role, table in tried.items() if table.find(bare)])[:1]:
                 held.setdefault(_file_of(job, role), []).append(column)
     if held:
-        words = ", and ".join(f"{listing(columns, 6)} from {name}" for name, columns in held.items())
+        *others, last = (f"{listing(columns, 6)} from {name}" for name, columns in held.items())
+        words = ", ".join([*others, f"and {last}"]) if others else last
         yield Part("sources", f"it takes {words}", "found", ("covariates",))
 
 
@@ -242,16 +247,29 @@ def _reading(facts: _Facts, tables: dict[str, Table]) -> Reading:
     return Reading((*figure, rows, *_sources(facts.job, tables), *_count(spec, facts)))
 
 
-def reading_before(job: Job, matching: Matching | None = None) -> Reading:
-    """Of a job that has not been fitted; with its ``matching``, as fully as of one that has."""
+def _unread_periods(spec: Spec, head: Table | None) -> str | None:
+    """A large file that is sorted by year shows one year in its first rows."""
+    if head is None or head.whole is None or not spec.value:
+        return None
+    filtered = {head.find(entry.partition("=")[0]) for entry in spec.where}
+    found = periods_of_records(head, [column for column in head.columns if column not in filtered], dates_too=False)
+    return found[0] if found else None
+
+
+def reading_before(job: Job, matching: Matching | None = None, doubts: Sequence[Finding] = ()) -> Reading:
+    """Of a job that has not been fitted; with its ``matching``, as fully as of one that has.
+
+    A large file is matched by its areas' means alone, so its ``doubts`` come from a look at its columns.
+    """
     tables, spec = _tables(job), job.spec
     column = "data" in tables and tables["data"].find(spec.direct or spec.value or "")
     figures = values.numbers(tables["data"], column) if column and not spec.measure else np.array([np.nan])
+    facts = _Facts(job, figures, doubts, unread_periods=_unread_periods(spec, tables.get("data")))
     if matching is None:
-        return _reading(_Facts(job, figures, ()), tables)
+        return _reading(facts, tables)
     areas = matching.locations.areas
     sampled = matching.sampled.reshape(len(areas), -1).any(axis=1)
-    return _reading(_Facts(job, figures, areas.notices, (int(sampled.sum()), len(areas))), tables)
+    return _reading(replace(facts, findings=[*areas.notices, *doubts], areas=(int(sampled.sum()), len(areas))), tables)
 
 
 def reading_of(record: Record) -> Reading:

@@ -67,8 +67,8 @@ def _redrawn(record: Record, base: Floats | None, notices: Notices) -> Mask:
             "the same places, match the old ids to the new" + offer("match") + "; if they were only missed by the "
             "survey, say so" + offer(redrawn="no") + ".",
             _REDRAWN,
-            Answer("They were redrawn", {"redrawn": "yes"}),
-            Answer("They were only missed by the survey", {"redrawn": "no"}),
+            Answer("They were redrawn", {"redrawn": "yes"}, confirms=first.proven),
+            Answer("They were only missed by the survey", {"redrawn": "no"}, confirms=not first.proven),
             question="Were these areas redrawn?",
         )
     return lasting.outside_their_time([change for change in found if change.proven], shape)

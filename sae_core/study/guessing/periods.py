@@ -7,7 +7,10 @@ import pandas as pd
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Texts
-from sae_core.ground.findings import Answer
+from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.messages import Message, offer
+from sae_core.ground.notices import quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.ids import folded
 from sae_core.read.cells.periods import time_points
 from sae_core.read.tables.table import Table
@@ -96,9 +99,18 @@ def periods_of_records(table: Table, free: Sequence[str], dates_too: bool) -> tu
     return None
 
 
-def pooling_answers(column: str, periods: Sequence[str]) -> list[Answer]:
-    return [
-        Answer("Follow them: a map for each", {"time": column}),
-        Answer(f"Pool them: one map for {periods[0]} to {periods[-1]}", {"time": None, "accept": ["pooled-periods"]}),
-        Answer(f"Use only {periods[-1]}", {"time": None, "where": [f"{column}={periods[-1]}"]}),
-    ]
+def pooling_doubt(column: str, periods: Sequence[str], evidence: str = "", can_follow: bool = True) -> Finding:
+    """Readers take a map for one of today, so only the user can say that several years are to be run together."""
+    first, last = periods[0], periods[-1]
+    said = Message.of(f"The records are of {first} to {last}, by {quoted(column)}, and are pooled.{evidence}")
+    said += (
+        " Follow the periods" + offer(time=column) + ", or keep one" if can_follow else " To keep one, filter the rows"
+    )
+    said += offer(where=f"{column}={last}") + "."
+    answers = (
+        *([Answer("Follow them: a map for each", {"time": column})] if can_follow else []),
+        Answer(f"Pool them: one map for {first} to {last}", {"time": None, "accept": ["pooled-periods"]}),
+        Answer(f"Use only {last}", {"time": None, "where": [f"{column}={last}"]}),
+    )
+    readers = Phrase("The figures are for {first} to {last} together.", first=first, last=last)
+    return Finding("pooled-periods", Gravity.CARE, said, readers, answers, "Pool the years, or follow them?")

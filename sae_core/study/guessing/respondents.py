@@ -6,13 +6,13 @@ import numpy as np
 
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import Notices, listing, quoted
+from sae_core.ground.notices import Notices
 from sae_core.read.cells import marks
 from sae_core.read.cells.codes import means_no_answer
 from sae_core.read.tables.table import Table, category_key
 from sae_core.study.guessing import design, names, values
 from sae_core.study.guessing.guess import Guess
-from sae_core.study.guessing.periods import periods_of_records, pooling_answers
+from sae_core.study.guessing.periods import periods_of_records, pooling_doubt
 from sae_core.study.guessing.weights import Candidate, sure_weight, weight_answers, weight_candidates
 
 _MOST_SPELLINGS = 8
@@ -54,22 +54,15 @@ def _only(columns: list[str]) -> str | None:
 
 
 def _guess_periods(guess: Guess, follow: bool) -> None:
-    if "time" in guess.told or not (found := periods_of_records(guess.table, guess.free_columns(), follow)):
+    follow = follow and "time" not in guess.told
+    if guess.told.get("time") or not (found := periods_of_records(guess.table, guess.free_columns(), follow)):
         return
     column, periods = found
     guess.apart.add(column)
     if follow:
         guess.settle({"time": column})
     elif len(periods) > 1:
-        guess.ask(
-            "pooled-periods",
-            "Pool the years, or follow them?",
-            f"The records are of several periods: {quoted(column)} has {listing(periods, 6)}"
-            + offer("time", "where")
-            + ".",
-            pooling_answers(column, periods),
-            needed=False,
-        )
+        guess.questions.append(pooling_doubt(column, periods))
 
 
 def _guess_value(guess: Guess, known: Collection[str], weights: list[Candidate]) -> None:

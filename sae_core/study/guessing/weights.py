@@ -98,4 +98,4 @@ def sure_weight(table: Table, candidates: Sequence[Candidate]) -> str | None:
 
 def weight_answers(candidates: Sequence[Candidate], option: str) -> list[Answer]:
     offered = [Answer(candidate.column, {option: candidate.column}) for candidate in candidates[:_MOST_ANSWERS]]
-    return [*offered, Answer("The survey has no weights", {option: UNWEIGHTED})]
+    return [*offered, Answer("The survey has no weights", {option: UNWEIGHTED}, confirms=True)]

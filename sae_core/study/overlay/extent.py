@@ -115,6 +115,6 @@ def report_extent(shapes: Shapes | None, areas: Texts, sampled: Mask, extent: st
         + ".",
         words,
         Answer("Only for the part that it covers", {"extent": "surveyed"}),
-        Answer("For all the areas", {"extent": "all"}),
+        Answer("For all the areas", {"extent": "all"}, confirms=True),
         question="Does the survey speak for the whole map?",
     )

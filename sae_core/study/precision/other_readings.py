@@ -171,7 +171,7 @@ def check_precision(
     as_percent = replace(witnesses, top=100.0)
     if witnesses.top == 1 and spec.rate_scale == "auto" and not as_percent.objection(variance):
         if not (np.nanmax(direct) > 0.3 and typical(variance) < typical(direct) ** 2):
-            small = Answer("It is right: the figures are percentages under 1", {"rate_scale": "percent"})
+            small = Answer("It is right: the figures are percentages under 1", {"rate_scale": "percent"}, confirms=True)
             doubt_precision(areas, spec, witnesses, variance, objection, small)
         return
     doubt_precision(areas, spec, witnesses, variance, objection)

@@ -51,7 +51,7 @@ def _doubt_small_percentages(spec: Spec, direct: Floats, why: str, notices: Noti
         "Say which it is" + offer(Remedy("per", "100"), per=1) + ".",
         _UNSURE,
         Answer(f"{usual:.2g}%: they are percentages", {"per": 100}),
-        Answer(f"{100 * usual:.2g}%: they are proportions", {"per": 1}),
+        Answer(f"{100 * usual:.2g}%: they are proportions", {"per": 1}, confirms=True),
         question=f"Does {usual:.2g} mean {usual:.2g}%, or {100 * usual:.2g}%?",
     )
 
@@ -152,7 +152,7 @@ def check_counts(
         notices.info(_PER, f"{said} If they are per some other number, such as 1,000, say so" + offer("per") + ".")
         return
     answers = [
-        Answer("They are means: so much for each" if many == 1 else f"Per {many:,.0f}", {"per": many})
+        Answer("They are means: so much for each" if many == 1 else f"Per {many:,.0f}", {"per": many}, many == per)
         for many in dict.fromkeys((other or per, per, 1000.0, 1e5, 1.0))
     ]
     clue = "Their name" if named else "The size of their errors"

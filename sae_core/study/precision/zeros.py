@@ -181,7 +181,7 @@ def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Fl
         said + offer(zero="0") + ", or that it stands for no survey" + offer(missing=f"{spec.outcome}=0") + ".",
         _TAKEN_IN,
         Answer("There was no survey there", {"missing": [f"{spec.outcome}=0"]}),
-        Answer("The survey found 0", {"zero": ["0"]}),
+        Answer("The survey found 0", {"zero": ["0"]}, confirms=True),
         question="Is a figure of 0 with no variance a true 0?",
     )
 

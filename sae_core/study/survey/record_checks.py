@@ -17,7 +17,7 @@ from sae_core.ground.spec.options import UNWEIGHTED
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.guessing.design import replicate_families
-from sae_core.study.guessing.periods import periods_of_records, pooling_answers
+from sae_core.study.guessing.periods import periods_of_records, pooling_doubt
 from sae_core.study.guessing.weights import weight_answers, weight_candidates
 
 _BEYOND_CHANCE, _MATTERS = 0.001, 0.1  # a p-value, and a share of the overall figure
@@ -105,18 +105,9 @@ def report_pooled_periods(table: Table, spec: Spec, notices: Notices) -> None:
     if not found or found[0] in spec.columns_of("value", "by") or len(found[1]) < 2:
         return
     column, periods = found
-    said = Message.of(f"The records of {periods[0]} to {periods[-1]}, by {quoted(column)}, were pooled.")
-    readers = Phrase("The figures are for {first} to {last} together.", first=periods[0], last=periods[-1])
     means, unlike = _by_period(seen, spec, column)
-    if not unlike:
-        notices.merge([Finding("pooled-periods", Gravity.NOTE, said, readers)])
-        return
-    followed = hasattr(type(spec), "time_effects")
-    lowest, highest = (f"{roughly(means[period])} in {period}" for period in (means.idxmin(), means.idxmax()))
-    said += f" The overall mean runs from {lowest} to {highest}."
-    said += (
-        " Follow the periods" + offer(time=column) + ", or keep one" if followed else " To keep one, filter the rows"
-    )
-    said += offer(where=f"{column}={periods[-1]}") + "."
-    answers = tuple(pooling_answers(column, periods)[not followed :])
-    notices.merge([Finding("pooled-periods", Gravity.CARE, said, readers, answers, "Pool the years, or follow them?")])
+    evidence = ""
+    if unlike:
+        lowest, highest = (f"{roughly(means[period])} in {period}" for period in (means.idxmin(), means.idxmax()))
+        evidence = f" The overall mean runs from {lowest} to {highest}."
+    notices.merge([pooling_doubt(column, periods, evidence, can_follow=hasattr(type(spec), "time_effects"))])

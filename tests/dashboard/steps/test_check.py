@@ -24,6 +24,13 @@ from tests.needs import ROOT
 from tests.three_ways import draft_of
 
 TABLE = made.survey(6, unsampled=0).drop(columns="truth")
+RANDOM = np.random.default_rng(2)
+YEARS = pd.DataFrame({"area": np.tile(TABLE["area"], 30), "year": np.repeat([2021, 2022, 2023], 360)})
+YEARS = YEARS.assign(ill=1 * (RANDOM.random(1080) < 0.3), weight=RANDOM.uniform(50, 150, 1080))
+
+
+def reading(page):
+    return [option.content.replace("\\", "") for option in page.app.get("button_group")[0].proto.options]
 
 
 def matched(page):
@@ -123,9 +130,26 @@ def test_a_mistyped_filter_can_be_taken_back(typed):
 
 
 def test_the_years_of_a_streamed_file_of_records_can_be_followed():
-    random = np.random.default_rng(2)
-    records = pd.DataFrame({"area": np.tile(TABLE["area"], 30), "year": np.repeat([2021, 2022, 2023], 360)})
-    records = records.assign(ill=1 * (random.random(1080) < 0.3), weight=random.uniform(50, 150, 1080))
-    draft = draft_of(data=File("records.parquet", content=records.to_parquet()))
+    draft = draft_of(data=File("records.parquet", content=YEARS.to_parquet()))
     draft.tell({"id": "area", "value": "ill", "weight": "weight", "time": "year"})
     assert outlook(draft).trouble is None and outlook(draft).sampled.sum() == 36
+
+
+def test_years_are_a_doubt_before_the_fit_and_in_the_reading_of_a_streamed_file():
+    page = checking(data=File("records.parquet", content=YEARS.to_parquet()))
+    assert [doubt.code for doubt in outlook(page.space.draft).doubts] == ["pooled-periods"]
+    assert "for 2021 to 2023 pooled :orange[(assumed)]." in reading(page)
+    assert "for 2021 to 2023 pooled." in reading(page.press("Pool them: one map for 2021 to 2023"))
+
+
+def test_no_answer_is_offered_twice_in_other_words():
+    page = checking(data=YEARS.drop(columns="weight"))
+    for confirming in ("Pool them: one map for 2021 to 2023", "The survey has no weights"):
+        assert "It is right as it is" not in page.labels()
+        page.press(confirming)
+    assert not outlook(page.space.draft).doubts
+
+
+def test_records_whose_first_rows_are_of_one_year_are_not_said_to_be_of_one_period():
+    page = checking(data=File("records.parquet", content=YEARS.assign(year=2021).to_parquet()))
+    assert "with any periods in 'year' pooled :orange[(assumed)]." in reading(page)

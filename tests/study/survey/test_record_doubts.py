@@ -59,13 +59,15 @@ def test_codes_for_yes_no_and_a_refusal_are_read_without_editing_the_file(coded)
     assert mended.verdict == "publish"
 
 
-def test_pooled_years_are_a_doubt_if_they_differ_and_always_in_the_reading():
+def test_pooled_years_are_a_doubt_until_the_user_says_so():
     years = RECORDS.assign(asked=np.arange(1200) % 3 + 2011)
     alike = sae.fit(years, **OPTIONS, weight="q7x")
-    assert alike.verdict == "publish"
+    assert alike.verdict == "care"
+    assert sae.fit(years, **OPTIONS, weight="q7x", accept="pooled-periods").verdict == "publish"
     assert "for 2011 to 2013 pooled (assumed)" in alike.reading
     risen = years.assign(ill=years["ill"] | ((years["asked"] == 2013) & (RANDOM.random(1200) < 0.3)))
     (doubt,) = judged(risen, weight="q7x").doubts
+    assert "in 2013." in doubt.message
     for answer in doubt.answers:
         assert not judged(risen, **answer.applied_to({"weight": "q7x"})).doubts
 
