@@ -22,6 +22,7 @@ _ROUNDS = (
 _DATES = r"(ref(erence)?)?(month|date)"  # among records these are as often the days of one survey's interviews
 _DATE_LIKE = r".*(?<!\d)(19|20)\d\d.*"
 _OF_A_LIFE = r"birth|born|yob|built|cohort"
+_SPILT = 0.2  # of the records, at most, in the other year of one survey
 _MOST_YEARS = 25
 _PARTS = {"quarter|qtr|trimestre|quartal": "Q", "month|mois|mes|monat": "-"}
 
@@ -97,6 +98,13 @@ def periods_of_records(table: Table, free: Sequence[str], dates_too: bool) -> tu
         if column in free and labels and (points := time_points(labels)):
             return column, sorted(labels, key=points.__getitem__)
     return None
+
+
+def is_one_round(table: Table, column: str, periods: Sequence[str]) -> bool:
+    """Whether the records are of one period, or of one survey whose fieldwork ran over New Year."""
+    if len(periods) != 2 or not all(map(str.isdecimal, periods)) or int(periods[1]) - int(periods[0]) != 1:
+        return len(periods) < 2
+    return bool(min((table.texts(column) == period).mean() for period in periods) < _SPILT)
 
 
 def pooling_doubt(column: str, periods: Sequence[str], evidence: str = "", can_follow: bool = True) -> Finding:

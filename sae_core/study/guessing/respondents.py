@@ -12,7 +12,7 @@ from sae_core.read.cells.codes import means_no_answer
 from sae_core.read.tables.table import Table, category_key
 from sae_core.study.guessing import design, names, values
 from sae_core.study.guessing.guess import Guess
-from sae_core.study.guessing.periods import periods_of_records, pooling_doubt
+from sae_core.study.guessing.periods import is_one_round, periods_of_records, pooling_doubt
 from sae_core.study.guessing.weights import Candidate, sure_weight, weight_answers, weight_candidates
 
 _MOST_SPELLINGS = 8
@@ -61,7 +61,7 @@ def _guess_periods(guess: Guess, follow: bool) -> None:
     guess.apart.add(column)
     if follow:
         guess.settle({"time": column})
-    elif len(periods) > 1:
+    elif not is_one_round(guess.table, column, periods):
         guess.questions.append(pooling_doubt(column, periods))
 
 

@@ -1,6 +1,6 @@
 """Slips with records that give plausible figures: no weight, and years run together."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from sae_core.ground.spec.options import UNWEIGHTED
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.guessing.design import replicate_families
-from sae_core.study.guessing.periods import periods_of_records, pooling_doubt
+from sae_core.study.guessing.periods import is_one_round, periods_of_records, pooling_doubt
 from sae_core.study.guessing.weights import weight_answers, weight_candidates
 
 _BEYOND_CHANCE, _MATTERS = 0.001, 0.1  # a p-value, and a share of the overall figure
@@ -110,4 +110,7 @@ def report_pooled_periods(table: Table, spec: Spec, notices: Notices) -> None:
     if unlike:
         lowest, highest = (f"{roughly(means[period])} in {period}" for period in (means.idxmin(), means.idxmax()))
         evidence = f" The overall mean runs from {lowest} to {highest}."
-    notices.merge([pooling_doubt(column, periods, evidence, can_follow=hasattr(type(spec), "time_effects"))])
+    found = pooling_doubt(column, periods, evidence, can_follow=hasattr(type(spec), "time_effects"))
+    if not unlike and is_one_round(seen, column, periods):
+        found = replace(found, gravity=Gravity.NOTE, answers=(), question="")
+    notices.merge([found])

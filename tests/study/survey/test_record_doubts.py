@@ -65,6 +65,9 @@ def test_pooled_years_are_a_doubt_until_the_user_says_so():
     assert alike.verdict == "care"
     assert sae.fit(years, **OPTIONS, weight="q7x", accept="pooled-periods").verdict == "publish"
     assert "for 2011 to 2013 pooled (assumed)" in alike.reading
+    over_new_year = RECORDS.assign(asked=2011 + (np.arange(1200) % 10 == 0))
+    assert sae.fit(over_new_year, **OPTIONS, weight="q7x").verdict == "publish"
+    assert not sae.inspect(over_new_year, **OPTIONS, weight="q7x")["questions"]
     risen = years.assign(ill=years["ill"] | ((years["asked"] == 2013) & (RANDOM.random(1200) < 0.3)))
     (doubt,) = judged(risen, weight="q7x").doubts
     assert "in 2013." in doubt.message
