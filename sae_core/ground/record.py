@@ -1,6 +1,6 @@
 """The record of a fit, which every method fills and the floors above read."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from sae_core.ground.array_types import Floats, Mask, Texts
+from sae_core.ground.array_types import Columns, Floats, Mask, Texts
 from sae_core.ground.extras import Extras
 from sae_core.ground.findings import Finding
 from sae_core.ground.geometry.shapes import Shapes
@@ -25,6 +25,24 @@ Sampler = Callable[[np.random.Generator, int], Floats]
 EVERYONE = "All"  # the group that all others add up to
 WHOLE = "All areas"  # and the region
 _MOST_DRAWS, _FEWEST_DRAWS, _DRAWN_NUMBERS = 2000, 200, 4_000_000
+
+
+class Details(Mapping[str, pd.DataFrame]):
+    """Tables by name. One that is given as its columns becomes a data frame only when it is asked for."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame | Columns]) -> None:
+        self._tables = dict(tables)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if isinstance(table := self._tables[name], dict):
+            table = self._tables[name] = pd.DataFrame(table)
+        return table
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +83,7 @@ class Record(Remembering):
 
     @property
     def periods(self) -> list[str]:
-        return self.arrays["periods"].tolist() if "time" in self.table else []
+        return self.arrays["periods"].tolist() if "periods" in self.arrays and "time" in self.table else []
 
     @property
     def has_weights(self) -> bool:

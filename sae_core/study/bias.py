@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground import cautions
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Columns, Floats
 from sae_core.ground.findings import Answer
 from sae_core.ground.notices import Notices
 from sae_core.ground.phrases import Phrase
@@ -19,9 +19,9 @@ _BEYOND_DOUBT = 3.5  # a few sound fits in a hundred fall between the two, and a
 _TRIFLING = 0.25  # of the estimates' own root mean squared error
 
 
-def bias_table(
+def bias_columns(
     direct: Floats, variance: Floats, estimate: Floats, mse: Floats, size: Floats | None, shifted: bool = False
-) -> pd.DataFrame:
+) -> Columns:
     """Means are weighted by size. Weights of 1/variance would hide the very bias that such weights cause.
 
     ``shifted`` estimates were benchmarked, so only the fifths' gaps beyond the overall one count.
@@ -47,7 +47,7 @@ def bias_table(
     z = gap / np.where(error > 0, error, np.nan)
     biased = (np.abs(z) > _BEYOND_CHANCE) & (np.abs(gap) > _TRIFLING * typical)
     columns = {"group": names, "areas": counts, "survey": survey, "survey_se": error, "estimate": mean}
-    return pd.DataFrame(columns | {"z": z, "biased": biased})
+    return columns | {"z": z, "biased": biased}
 
 
 def worst_gap(table: pd.DataFrame) -> str:
@@ -58,9 +58,10 @@ def worst_gap(table: pd.DataFrame) -> str:
     return f"{where}, the estimates average {estimate} against the survey's {survey} (standard error {error})."
 
 
-def report_bias(table: pd.DataFrame, spec: Spec, remedy: str, notices: Notices) -> None:
-    if not table["biased"].any():
+def report_bias(columns: pd.DataFrame | Columns, spec: Spec, remedy: str, notices: Notices) -> None:
+    if not columns["biased"].any():
         return
+    table = pd.DataFrame(columns)
     group = table[table["biased"]].sort_values("z", key=abs).iloc[-1]
     if group["z"] < 0:
         overall = Phrase("The estimates run below the survey's own figures. Have them checked before relying on them.")

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from sae_core.ground import limits
-from sae_core.ground.array_types import Floats, Mask, Texts
+from sae_core.ground.array_types import Columns, Floats, Mask, Texts
 from sae_core.ground.notices import InputError, counted, listing, quoted
 from sae_core.read.cells import ids
 from sae_core.study.joining.areas import Areas
@@ -114,20 +113,22 @@ class Design:
                     f"In the covariate {quoted(term.covariate)}, the category {listing(sorted(unseen))} occurs only in "
                     "unsampled areas, so its effect is unknown. Merge it with another, or leave the covariate out."
                 )
-        columns = np.column_stack([np.ones(len(sampled)), *(term.columns for term in terms)])
-        centre, spread = columns[sampled].mean(axis=0), columns[sampled].std(axis=0)
+        # Turned on its side, so that the sums run along memory.
+        columns = np.ascontiguousarray(np.vstack([np.ones(len(sampled)), *(term.columns.T for term in terms)]))
+        surveyed = columns.compress(sampled, axis=1)
+        centre, spread = surveyed.mean(axis=1), surveyed.std(axis=1)
         centre[0] = 0
         spread[spread <= 1e-13 * np.abs(centre)] = np.inf  # constant, and named as such below
         spread[0] = 1
-        matrix = (columns - centre) / spread
-        matrix[np.isnan(matrix).any(axis=1)] = 0
+        scaled = (columns - centre[:, None]) / spread[:, None]
+        scaled[:, np.isnan(scaled).any(axis=0)] = 0
         free = [at for at in range(len(names)) if at not in shrunk or np.isinf(spread[at])]
-        unit = matrix[sampled][:, free] / np.sqrt(sampled.sum())
+        unit = scaled[free].compress(sampled, axis=1).T / np.sqrt(sampled.sum())
         refuse_collinear(unit, [names[at] for at in free], "in the sampled areas")
         to_original = np.diag(1 / spread)
         to_original[0] -= centre / spread
-        return cls(matrix, names, to_original)
+        return cls(scaled.T, names, to_original)
 
-    def coefficients(self, beta: Floats, covariance: Floats) -> pd.DataFrame:
+    def coefficients(self, beta: Floats, covariance: Floats) -> Columns:
         errors = np.sqrt(np.einsum("ij,jk,ik->i", self.to_original, covariance, self.to_original))
-        return pd.DataFrame({"term": self.names, "estimate": self.to_original @ beta, "se": errors})
+        return {"term": np.array(self.names, dtype=object), "estimate": self.to_original @ beta, "se": errors}

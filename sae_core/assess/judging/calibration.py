@@ -9,7 +9,7 @@ from scipy.special import bdtr
 from sae_core.ground.array_types import Floats
 from sae_core.ground.record import Record, normal_quantile
 from sae_core.methods.table import METHODS
-from sae_core.study.bias import bias_table
+from sae_core.study.bias import bias_columns
 
 _BEYOND_CHANCE, _TRIFLING = 0.01, 0.04  # a p-value, and a shortfall in coverage
 _HANDFUL = 10
@@ -26,7 +26,7 @@ def bias_of(record: Record) -> pd.DataFrame | None:
         return record.details["bias"]
     direct, error, estimate, mse = (table[name].to_numpy() for name in ("direct", "direct_se", "estimate", "mse"))
     size = table["n"].to_numpy(float) if "n" in table else None
-    return bias_table(direct, error**2, estimate, mse, size, record.job.spec.benchmarked)
+    return pd.DataFrame(bias_columns(direct, error**2, estimate, mse, size, record.job.spec.benchmarked))
 
 
 def shaky_variances(record: Record) -> int:

@@ -160,7 +160,7 @@ class Spec(Options, _Unset):
     def with_rasters(self, covariates: list[str], population: bool) -> Self:
         """Rasters are the covariates, unless some of them are named; a population raster is the base."""
         changes: dict[str, Any] = {}
-        if isinstance(self, Estimation):
+        if isinstance(self, Estimation) and (covariates or population):
             used = {name.casefold() for name in self.columns_in_use()}
             if covariates and used.isdisjoint(name.casefold() for name in covariates):
                 changes["covariates"] = (*self.covariates, *covariates)

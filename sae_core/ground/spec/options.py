@@ -81,7 +81,8 @@ class Options:
 
     def __post_init__(self) -> None:
         for item in fields(self):
-            object.__setattr__(self, item.name, self.cleaned(item.name, getattr(self, item.name)))
+            if (value := getattr(self, item.name)) is not item.default:
+                object.__setattr__(self, item.name, self.cleaned(item.name, value))
 
     @classmethod
     def cleaned(cls, name: str, value: object) -> Any:

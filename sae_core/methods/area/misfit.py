@@ -4,24 +4,24 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground import cautions
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Columns, Floats
 from sae_core.ground.notices import Notices, counted
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.methods.area.publishing import Published
 from sae_core.methods.rows import Rows
 from sae_core.methods.weighted_figures import Mapped, check_adding_up, is_weighted, people_of, people_spoken_for
 from sae_core.study.area_study import Study
-from sae_core.study.bias import bias_table, report_bias
+from sae_core.study.bias import bias_columns, report_bias
 from sae_core.study.precision.variances import looks_like_rates
 
 _TRACKING, _BEYOND_CHANCE = 0.35, 3.0  # a rank correlation, and its standard errors
 _NEVER_NEGATIVE_FROM = 20  # figures, none of them negative
 
 
-def check_bias(study: Study, estimate: Floats, mse: Floats, recommended: bool) -> pd.DataFrame:
+def check_bias(study: Study, estimate: Floats, mse: Floats, recommended: bool) -> Columns:
     size, spec = study.population if study.population is not None else study.n, study.areas.spec
     estimate = np.where(study.known, estimate, np.nan)
-    table = bias_table(study.direct, study.variance, estimate, mse, size, spec.benchmarked)
+    table = bias_columns(study.direct, study.variance, estimate, mse, size, spec.benchmarked)
     remedy = (
         "Add the logarithm of the areas' population as a covariate."
         if recommended
@@ -31,10 +31,11 @@ def check_bias(study: Study, estimate: Floats, mse: Floats, recommended: bool) -
     return table
 
 
-def against_the_survey(study: Study, published: Published, synthetic: Floats) -> dict[str, pd.DataFrame]:
+def against_the_survey(study: Study, published: Published, synthetic: Floats) -> dict[str, pd.DataFrame | Columns]:
     """The tables that hold a fit to its areas' direct estimates, and to the survey's own weighted figure."""
-    details, rows = {"bias": check_bias(study, published.estimate, published.mse, False)}, Rows.plain(study.areas)
+    details: dict[str, pd.DataFrame | Columns] = {"bias": check_bias(study, published.estimate, published.mse, False)}
     if is_weighted(study):
+        rows = Rows.plain(study.areas)
         people = people_spoken_for(study, people_of(study, rows), rows.period, synthetic)
         noise = study.psi * study.scale.slope(np.clip(published.estimate, *study.scale.bounds)) ** 2
         mapped = Mapped(published.estimate, np.sqrt(published.mse), noise, people)

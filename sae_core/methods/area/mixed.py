@@ -106,10 +106,11 @@ def fit_mixed(
 ) -> MixedFit:
     """``y`` and ``psi`` are NaN where an area is unsampled. ``near`` is another fit's ``head_start``."""
     sampled = ~np.isnan(y)
-    root = (psi[sampled] + np.median(psi[sampled])) ** -0.5
-    shift = np.linalg.lstsq(design[sampled] * root[:, None], y[sampled] * root)[0]
+    usual = np.median(psi[sampled])
+    root = (psi[sampled] + usual) ** -0.5
+    shift = np.linalg.lstsq(design.compress(sampled, axis=0) * root[:, None], y[sampled] * root)[0]
     residuals = np.where(sampled, y - design @ shift, 0)
-    unit = float(np.sqrt(np.average(residuals[sampled] ** 2, weights=root**2) + np.median(psi[sampled])))
+    unit = float(np.sqrt(np.average(residuals[sampled] ** 2, weights=root**2) + usual))
     w = np.where(sampled, unit**2 / np.where(sampled, psi, 1), 0)
     model = fitter(covariance, design, w, method)
     start = None if near is None else np.array([np.log(near[0] / unit**2 + model.offset), near[1]])

@@ -66,8 +66,13 @@ class Model:
     def offset(self) -> float:
         if self.method == "adjusted":
             return 0.0
-        variances = 1 / self.w[self.w > 0]
-        return max(0.1 * float(np.quantile(variances, 0.1)), 1e-4 * float(np.median(variances)))
+        low, middle = self._usual_variances
+        return max(0.1 * low, 1e-4 * middle)
+
+    @cached_property
+    def _usual_variances(self) -> list[float]:
+        """The lowest tenth, and the median."""
+        return np.quantile(1 / self.w[self.w > 0], [0.1, 0.5]).tolist()
 
     @cached_property
     def bounds(self) -> tuple[Floats, Floats]:
@@ -76,7 +81,7 @@ class Model:
         return lower, upper
 
     def sigma2(self, point: Floats) -> float:
-        return float(self.sigma2s(point[None])[0])
+        return float(np.exp(point[0]) - self.offset) if point[0] > self.bounds[0][0] + 1e-9 else 0.0
 
     def sigma2s(self, points: Floats) -> Floats:
         return np.where(points[:, 0] > self.bounds[0][0] + 1e-9, np.exp(points[:, 0]) - self.offset, 0.0)
@@ -102,11 +107,11 @@ class Model:
         """All that ``solve`` needs to know of each column at this point; smooth in the point."""
         return self.criterion(system, responses, self.method)[:, None]
 
-    def _statistics_at(self, point: Floats, response: Floats) -> Floats:
-        """Of one response, which on a large map needs no whole system."""
-        if not (self.is_large and self.by_likelihood):
-            return self.statistics(self.system(point), response[:, None])
-        sigma2, shape, block = self.sigma2(point), self.covariance.natural(point[-1]), np.c_[self.design, response]
+    def _statistics_at(self, point: Floats, block: Floats) -> Floats:
+        """Of one response, which follows the design in ``block``. On a large map it needs no whole system."""
+        if len(self.w) < _LARGE or not self.by_likelihood or self.method == "moment":
+            return self.statistics(self.system(point), block[:, -1:])
+        sigma2, shape = self.sigma2(point), self.covariance.natural(point[-1])
         logdet, products = self.covariance.logdet_and_products(sigma2, shape, self.w, block)
         information, scores = products[:-1, :-1], products[:-1, -1]
         deviance = logdet + products[-1:, -1:] - scores @ np.linalg.solve(information, scores)
@@ -125,11 +130,11 @@ class Model:
     def starts(self, response: Floats) -> Floats:
         """A rough σ² from least squares, tried with several shapes."""
         sampled = self.w > 0
-        design, variances = self.design[sampled], 1 / self.w[sampled]
-        root = (variances + np.median(variances)) ** -0.5
+        design, variances, usual = self.design.compress(sampled, axis=0), 1 / self.w[sampled], self._usual_variances[1]
+        root = (variances + usual) ** -0.5
         beta = np.linalg.lstsq(design * root[:, None], response[sampled] * root)[0]
         excess = np.average((response[sampled] - design @ beta) ** 2 - variances, weights=root**4)
-        sigma2 = max(float(excess), 0.1 * float(np.median(variances)))
+        sigma2 = max(float(excess), 0.1 * usual)
         if not self.covariance.shape_name:
             return np.log(np.array([[sigma2], [sigma2 / 10], [sigma2 * 10]]) + self.offset)
         shares = [self.covariance.variance_share(self.covariance.natural(t)) for t in self.covariance.starts]
@@ -152,12 +157,13 @@ class Model:
     ) -> Optimum:
         """Estimate the variance parameters exactly, for one response."""
         known: dict[bytes, Floats] = {}
+        block = np.vstack([self.design.T, response]).T  # each column in one piece, which is far quicker to weigh
 
         def evaluate(points: Floats, _: Ints) -> Floats:
             if points.tobytes() not in known:
                 if tick:
                     tick()
-                known[points.tobytes()] = self._statistics_at(points[0], response)
+                known[points.tobytes()] = self._statistics_at(points[0], block)
             return known[points.tobytes()]
 
         start = self._start_from_patches(response) if start is None else start

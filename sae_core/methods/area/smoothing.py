@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from sae_core.ground import cautions
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Columns, Floats
 from sae_core.ground.messages import keyword, offer
 from sae_core.ground.notices import InputError, listing
 from sae_core.ground.spec.area import AreaSpec
@@ -91,7 +90,7 @@ def smoothed(study: Study, spec: AreaSpec, refit: Callable[[Floats], MixedFit], 
     return replace(study, psi=np.where(study.exact, study.psi, psi))
 
 
-def variance_table(study: Study) -> pd.DataFrame:
-    """Raw and used variances of the sampled areas, on the working scale."""
+def variance_columns(study: Study) -> Columns:
+    """Raw and used variances, on the working scale."""
     columns = {"area": study.areas.ids, "raw": study.raw_psi, "used": study.psi, "size": study.sizes}
-    return pd.DataFrame({name: values[study.sampled] for name, values in columns.items() if values is not None})
+    return {name: values for name, values in columns.items() if values is not None}

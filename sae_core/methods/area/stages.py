@@ -1,18 +1,18 @@
 """`sae fit`: the stages that lead from a job to a record, which every area-level method shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from sae_core.ground.array_types import Floats, Mask
+from sae_core.ground.array_types import Columns, Floats, Mask
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError
 from sae_core.ground.postponed import PatientNotices
-from sae_core.ground.record import Record, Sampler, result_table
+from sae_core.ground.record import Details, Record, Sampler, result_table
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.spec.options import Names
 from sae_core.ground.workers.parallel import Runner
@@ -24,7 +24,7 @@ from sae_core.methods.area.covariances.covariance import Covariance, Independent
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
 from sae_core.methods.area.publishing import Published, Publisher
 from sae_core.methods.area.selection import inflation_factors, select_terms
-from sae_core.methods.area.smoothing import smoothed, variance_table
+from sae_core.methods.area.smoothing import smoothed, variance_columns
 from sae_core.study.area_study import Study, load_study
 from sae_core.study.covariates import Design
 from sae_core.study.map_checks import check_with_the_map
@@ -45,11 +45,11 @@ class Outcome:
     synthetic: Floats
     residuals: Floats  # standardised
     sampler: Sampler | None  # none where the arrays hold the joint draws
-    coefficients: pd.DataFrame
+    coefficients: Columns
     parameters: dict[str, float]
     columns: dict[str, Floats]
     method: str
-    details: dict[str, pd.DataFrame] = field(default_factory=dict)
+    details: Mapping[str, pd.DataFrame | Columns] = field(default_factory=dict)
     converged: bool = True
     loglik: float | None = None
     estimated: int = 0  # parameters, for AIC
@@ -119,7 +119,7 @@ class AreaMethod(ABC):
         if not self.own_scale:  # one that has its own scale has rows of its own too, and checks those
             if self.modelled:
                 checked = misfit.against_the_survey(study, outcome.published, outcome.synthetic)
-                outcome = replace(outcome, details=outcome.details | checked)
+                outcome = replace(outcome, details={**outcome.details, **checked})
             study.areas.notices.later(misfit.check_plain_fit, study, outcome.published, spec, self.modelled)
         record = held_to_bounds(_record(job, spec, name, prepared, outcome), study.areas, self.modelled)
         return over_time(record, study.areas) if isinstance(study.areas, AreaPeriods) else record
@@ -166,12 +166,13 @@ def _record(job: Job, spec: AreaSpec, name: str, prepared: Prepared, outcome: Ou
         | {name: np.where(known | (name == "population"), own, np.nan) for name, own in outcome.columns.items()},
     )
     residuals = {"area": areas.ids, "fitted": outcome.synthetic, "residual": study.y - outcome.synthetic}
-    details = prepared.details | outcome.details
-    details["coefficients"], details["variances"] = outcome.coefficients, variance_table(study)
+    variances = variance_columns(study)
     if outcome.expected_variance is not None:
-        details["variances"]["expected"] = outcome.expected_variance[sampled]
-    details["residuals"] = pd.DataFrame(
-        {name: values[sampled] for name, values in (residuals | {"standardised": outcome.residuals}).items()}
+        variances["expected"] = outcome.expected_variance
+    by_area = {"variances": variances, "residuals": residuals | {"standardised": outcome.residuals}}
+    details = Details(
+        {**prepared.details, **outcome.details, "coefficients": outcome.coefficients}
+        | {table: {name: values[sampled] for name, values in columns.items()} for table, columns in by_area.items()}
     )
     loglik = outcome.loglik
     return Record(

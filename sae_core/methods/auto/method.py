@@ -108,7 +108,7 @@ def _against_the_survey(
     setting, study, rows, spec = prepared.setting, prepared.of_rows, prepared.rows, prepared.rows.areas.spec
     mean, variance = setting.moments(summary.marginals)
     # The direct estimates share the design's bias, so it is the map before calibration that must agree with them.
-    details = {"bias": check_bias(study, mean, variance, recommended=True)}
+    details = {"bias": pd.DataFrame(check_bias(study, mean, variance, recommended=True))}
     if not is_weighted(study):
         return summary, details
     people = people_of(study, rows, prepared.cells.shares.share if prepared.cells else 1.0)

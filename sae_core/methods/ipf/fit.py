@@ -129,7 +129,7 @@ def _simulation(
     simulation = Simulation(
         model, fitted, population_fitted, shares @ (averaging @ fitted), sizes, survey.area, averaging, shares, logged
     )
-    return simulation, design.coefficients(model.beta, model.beta_covariance)
+    return simulation, pd.DataFrame(design.coefficients(model.beta, model.beta_covariance))
 
 
 def _margin_fit(inputs: Inputs, raked: Raked, cells: Ints, population: Floats) -> pd.DataFrame:

@@ -132,7 +132,7 @@ def fit_poverty(job: Job, spec: PovertySpec, name: str, runner: Runner) -> Recor
             f"{listing(areas.ids[unequal])}.",
         )
     details = {
-        "coefficients": fitted.design.coefficients(fit.beta, fitted.likelihood.beta_covariance()),
+        "coefficients": pd.DataFrame(fitted.design.coefficients(fit.beta, fitted.likelihood.beta_covariance())),
         "covariates": likeness.table(notices),
         "incomes": pd.DataFrame([report_misfit(inputs, fitted, spec, notices)]),
     }

@@ -87,7 +87,7 @@ def _without_thousands(area: str) -> str:
 
 def _as_codes(table: Columns, texts: Texts) -> Texts:
     """Without what a spreadsheet adds to a number: 13,001 and 13001.0 are 13001."""
-    if "".join(texts.tolist()).isalnum():
+    if (text := "".join(texts.tolist())).encode(errors="replace").isalnum() or text.isalnum():  # bytes are quicker
         return texts
     if all(re.fullmatch(r"([0-9]+\.0)?", text) for text in texts):
         codes = [text.removesuffix(".0") for text in texts]
@@ -236,12 +236,16 @@ def _by_a_part(areas: Sequence[str], known: Sequence[str]) -> Ints:
     return _by_key(ours, theirs)
 
 
-def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
-    """Where each id is in ``known``, exactly or by a key that only one known id has; else −1."""
+def spelled_alike(areas: Sequence[str] | Texts, known: Texts) -> Ints:
+    """Where each id is in ``known``, letter for letter; else −1."""
     if len(areas) == len(known) and np.array_equal(np.asarray(areas, dtype=object), known):
         return np.arange(len(known))
-    places = pd.Index(known, dtype=object).get_indexer(pd.Index(areas, dtype=object))
-    if (places >= 0).all():
+    return pd.Index(known, dtype=object).get_indexer(pd.Index(areas, dtype=object))
+
+
+def lookup(areas: Sequence[str] | Texts, known: Texts) -> Ints:
+    """Where each id is in ``known``, exactly or by a key that only one known id has; else −1."""
+    if ((places := spelled_alike(areas, known)) >= 0).all():
         return places
     codes, distinct = pd.factorize(np.asarray(areas, dtype=object))
     places = places[np.unique(codes, return_index=True)[1]]

@@ -78,6 +78,8 @@ class Column:
             cells = [names.get(cell, cell) for cell in cells]
         elif isinstance(self._factorised[1].dtype, pd.StringDtype):
             return np.array([*map(str.strip, cells), ""], object)
+        elif self._factorised[1].dtype.kind in "iu":
+            return np.array([*map(repr, cells), ""], object)
         return np.array([*(str(cell) if type(cell) is int else cell_text(cell).strip() for cell in cells), ""], object)
 
     def _is_declared(self) -> Mask:
@@ -97,11 +99,11 @@ class Column:
         return pd.api.types.is_numeric_dtype(self.cells)
 
     def is_numeric(self) -> bool:
-        present = self.cells.dropna()
         if self.about.labels:
-            return self.is_typed and self.about.is_quantity(present.unique().tolist())
+            return self.is_typed and self.about.is_quantity(self.cells.dropna().unique().tolist())
         if self.is_typed:
             return True
+        present = self.cells.dropna()
         present = present[present != ""]
         return share_of_numbers(present.iloc[:: len(present) // 500 + 1].tolist()) > 0.5
 

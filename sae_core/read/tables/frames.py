@@ -52,8 +52,10 @@ def plain_frame(frame: pd.DataFrame) -> pd.DataFrame:
     frame = pd.DataFrame(frame)
     if own := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(own)
-    frame = frame.set_axis(told_apart([str(column) for column in frame.columns]), axis=1)
-    for column, kind in frame.dtypes.items():
+    given = frame.columns.tolist()
+    if (names := told_apart(list(map(str, given)))) != given or frame.columns.dtype != "str" or frame.columns.name:
+        frame = frame.set_axis(names, axis=1)
+    for column, kind in zip(names, frame.dtypes.tolist(), strict=True):
         if kind.kind == "O" and (plain := _plain(cells := frame[column])) is not cells:
             frame[column] = plain
     return frame

@@ -94,9 +94,9 @@ def with_measures_as_columns(table: Table) -> Table:
     """Every row stays, and gains the figures of its sibling rows."""
     if table.stored is not None or len(table.columns) > _MOST_COLUMNS:
         return table
-    for column in table.columns:
-        cells = table.cells[column]
-        if not pd.api.types.is_numeric_dtype(cells):
+    for column, kind in zip(table.columns, table.cells.dtypes.tolist(), strict=True):
+        if not pd.api.types.is_numeric_dtype(kind):
+            cells = table.cells[column]
             some = [*cells.iloc[:_GLIMPSE].tolist(), *cells.iloc[:: len(cells) // _GLIMPSE + 1].tolist()]
             seen = np.array([*{cell.strip() for cell in some if isinstance(cell, str)}], dtype=object)
             if 1 < len(seen) <= min(_MOST_MEASURES, len(table) / 3) and _names_precision(seen):

@@ -76,9 +76,8 @@ def with_cells_unpacked(table: Table) -> Table:
     """The estimate keeps the column's name, and the rest get columns such as "rate lower" and "rate upper"."""
     if table.stored is not None:
         return table
-    for column in table.columns[:_MOST_COLUMNS]:
-        cells = table.cells[column]
-        if not pd.api.types.is_string_dtype(cells.dtype) or (form := _form_of(cells)) is None:
+    for column, kind in zip(table.columns[:_MOST_COLUMNS], table.cells.dtypes.tolist(), strict=False):
+        if not pd.api.types.is_string_dtype(kind) or (form := _form_of(cells := table.cells[column])) is None:
             continue
         parts = _parts(cells, form)
         added = {f"{column} {part}": parts[part] for part in parts if part != "estimate"}

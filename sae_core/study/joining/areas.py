@@ -89,13 +89,14 @@ def _columns_in_use(spec: Spec) -> list[str]:
 
 
 @lru_cache(maxsize=2)  # a simulation's loop, or a page that is run again, brings the same ids each time
-def _sorted_out(areas: tuple[str, ...]) -> tuple[Texts, list[str], list[str]]:
-    """The ids that name a place, in order; those that say they are of a higher level; and else those that seem so."""
-    named = [area for area in dict.fromkeys(areas) if area and not ids.is_total(area)]
+def _sorted_out(areas: tuple[str, ...]) -> tuple[Texts, Texts, list[str], list[str]]:
+    """The distinct ids; those that name a place, in order; those that say they are larger; else those that seem so."""
+    distinct = np.array([*dict.fromkeys(areas)], dtype=object)
+    named = [area for area in distinct.tolist() if area and not ids.is_total(area)]
     lettered = sum(len(area) == 2 and area.isalpha() and area.isupper() for area in named) > 1  # then NA is a place
     real = ids.in_order(area for area in named if not ids.is_absent(area) or (lettered and area == "NA"))
     stated = levels.stated_larger(real.tolist())
-    return real, stated, [] if stated else levels.suspected_larger(real.tolist())
+    return distinct, real, stated, [] if stated else levels.suspected_larger(real.tolist())
 
 
 def _no_ids() -> Texts:
@@ -156,16 +157,16 @@ class Areas:
     @classmethod
     def from_ids(cls, areas: Texts, origin: str, spec: Spec, notices: Notices) -> "Areas":
         limits.require(len(areas), limits.AREAS, f"Areas in {origin}", "Check the id column, or fit a part.")
-        real, stated, suspected = _sorted_out(tuple(areas.tolist()))
+        distinct, real, stated, suspected = _sorted_out(tuple(areas.tolist()))
         if not len(real):
             raise InputError(
-                f"The only ids in {origin} are {listing(pd.unique(areas))}, which name a total or nothing. Choose the "
+                f"The only ids in {origin} are {listing(distinct)}, which name a total or nothing. Choose the "
                 "column of areas" + offer("id") + "."
             )
         dropped = spec.mixed_levels == "drop" or (bool(stated) and spec.mixed_levels == "auto")
         levels.report(levels.AMONG_ROWS.format(origin), stated or suspected, dropped, notices)
         out = pd.Index(real).isin(stated or suspected) if dropped else np.zeros(len(real), dtype=bool)
-        return cls(real[~out], origin, spec, notices, left_out=real[out], in_file_order=pd.unique(areas))
+        return cls(real[~out], origin, spec, notices, left_out=real[out], in_file_order=distinct.copy())
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -203,6 +204,8 @@ class Areas:
         return np.where(out, "", distinct)[codes] if out.any() else areas
 
     def locate(self, areas: Texts, source: str, drop: bool = False) -> Ints:
+        if ((places := ids.spelled_alike(areas, self.ids)) >= 0).all():
+            return places
         areas = self._of_this_level(areas, source)
         places = unmatched.match(areas, self.ids, source, self.origin, self.notices, drop or self.spec.drop_unmatched)
         other = np.flatnonzero((places >= 0) & (areas != self.ids[places]))
@@ -274,11 +277,13 @@ class Areas:
         """Names for people to read; an area without one goes by its id."""
         if self.spec.name:
             self.holder(self.spec.name)
-        names = np.full(len(self), "", dtype=object)
+        found = []
         for table, places in self.tables:
+            folded = list(map(ids.folded, table.columns))
             for wanted in (self.spec.name,) if self.spec.name else (*_NAME_COLUMNS, *_named_like_the_id(table)):
-                found = [column for column in table.columns if ids.folded(column) == ids.folded(wanted)]
-                if len(found) == 1:
-                    names[places] = np.where(names[places] == "", table.texts(found[0]), names[places])
-        names = np.where(names == "", self.ids, names)
-        return None if (names == self.ids).all() else names
+                if folded.count(key := ids.folded(wanted)) == 1:
+                    found.append((places, table.texts(table.columns[folded.index(key)])))
+        names = self.ids.copy()
+        for places, given in reversed(found):  # so that the first name counts
+            names[places] = np.where(given == "", names[places], given)
+        return names if found and (names != self.ids).any() else None

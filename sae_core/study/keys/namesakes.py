@@ -66,7 +66,7 @@ def _namesakes(table: Table, areas: Texts, column: str, key: str, least_rows: in
 
 def find(table: Table, areas: Texts, key: str, used: Collection[str] = (), least_rows: int = 1) -> Namesakes | None:
     """``used`` columns have another meaning. Only areas with ``least_rows`` show that a column does not vary."""
-    if len(pd.unique(areas[:_ROWS_TRIED])) == len(areas):
+    if len(set(areas[:_ROWS_TRIED].tolist())) == len(areas):
         return None
     tried = np.arange(0, len(areas), len(areas) // _ROWS_TRIED + 1)
     table, areas, own = table.taken(tried), areas[tried], ids.key_columns(table, key)
