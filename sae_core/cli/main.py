@@ -33,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A Windows code page has no σ, nor the letters of many area names.
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="replace")
-    options = build_parser().parse_args(arguments)
+    words = sys.argv[1:] if arguments is None else arguments
+    options = build_parser(words).parse_args(words)
     with _loading():
         from sae_core.cli import commands  # only now, so that --help stays quick
 

@@ -11,17 +11,13 @@ import pandas as pd
 from sae_core.assess.judging.verdict import summary_of
 from sae_core.assess.parts.periods import change, one_period
 from sae_core.assess.parts.subgroups import contrast, full_table
-from sae_core.assess.places.grouping import regrouped
 from sae_core.assess.places.probabilities import probability_above, probability_worst
 from sae_core.assess.places.regions import full_region_table
-from sae_core.cli.option_flags import given
 from sae_core.cli.parser import SURVEY_COMMANDS
 from sae_core.cli.terminal import print_out, say, tell
 from sae_core.cli.verdicts import tell_verdict
-from sae_core.fits import Fits
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
-from sae_core.ground.spec.regions import Regions
 from sae_core.methods.ipf.weights import weights_table
 from sae_core.present import exports
 from sae_core.present.exports import made_folder
@@ -30,11 +26,9 @@ from sae_core.present.view.grading import grades
 from sae_core.present.view.settings import Presentation
 from sae_core.present.view.shown import threshold_of, worst_count
 from sae_core.present.words.explanations import comparisons
-from sae_core.present.words.profiles import described
-from sae_core.project import presented, report_indicators
 
 
-def _check_briefs(options: Namespace) -> None:
+def check_briefs(options: Namespace) -> None:
     if getattr(options, "brief", None) and not options.briefs:
         raise InputError("--brief chooses among the briefs. Give their folder too (--briefs).")
 
@@ -50,7 +44,7 @@ def check_targets(options: Namespace, formats: tuple[str, ...]) -> None:
     if publication := getattr(options, "publication", None):
         exports.format_of(publication, ("xlsx",))
         tables.append(publication)
-    _check_briefs(options)
+    check_briefs(options)
     sources = [getattr(options, role) for role in SURVEY_COMMANDS[options.command].roles]
     inputs = {Path(p).resolve() for paths in sources if paths for p in (paths if isinstance(paths, list) else [paths])}
     for path in filter(
@@ -116,11 +110,13 @@ def write_outputs(record: Record, settings: Presentation, options: Namespace) ->
     if getattr(options, "weights", None):
         write_table(weights_table(record), [options.weights])
     for area in options.describe or []:
+        from sae_core.present.words.profiles import described
+
         say(described(scaled(shown, settings), area, settings))
-    _write_places(shown, settings, options)
+    write_places(shown, settings, options)
 
 
-def _write_places(record: Record, settings: Presentation, options: Namespace) -> None:
+def write_places(record: Record, settings: Presentation, options: Namespace) -> None:
     """What is asked of regions and of single areas, and the release table."""
     if options.publication:
         exports.save_publication(record, options.publication, settings)
@@ -130,22 +126,3 @@ def _write_places(record: Record, settings: Presentation, options: Namespace) ->
         say(" ".join(lines))
     if options.briefs:
         exports.save_briefs(record.whole or record, options.briefs, options.brief_format, settings, options.brief or ())
-
-
-def write_report(project: Fits, options: Namespace) -> None:
-    """`sae report`: the same outputs, from a stored fit."""
-    changes = given(options, Presentation)
-    if not (options.out or options.regions or options.briefs or options.versus or options.publication):
-        raise InputError("Say what to write: give --out, --publication, --regions, --briefs or --versus.")
-    _check_briefs(options)
-    name, record, settings = presented(project, options.fit, changes)
-    if grouping := given(options, Regions):
-        before, record = record.notices, regrouped(record, **grouping)
-        tell(notice for notice in record.notices if notice not in before)
-        project.entries[name] = replace(project.entries[name], job=record.job, record=record)
-    for path in options.out or []:
-        if options.all_indicators:
-            report_indicators(project, path, name, changes)
-        else:
-            project.report(path, name, options.map, changes)
-    _write_places(record, settings, options)

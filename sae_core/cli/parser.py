@@ -1,6 +1,7 @@
 """The commands of `sae`, each with its flags."""
 
 import argparse
+from collections.abc import Sequence
 from typing import Any
 
 from sae_core.cli.file_flags import add_files, main_file
@@ -23,11 +24,13 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler to run on")
 
 
-def _add_method(commands: Any, name: str) -> None:
+def _add_method(commands: Any, name: str, with_flags: bool) -> None:
     kind = SURVEY_COMMANDS[name]
     text = kind.about if name == kind.command else _VALIDATE
     usage = f"sae {name} {main_file(kind)} --id COL [options]"
     parser = commands.add_parser(name, help=text, description=text, usage=usage, allow_abbrev=False)
+    if not with_flags:
+        return
     add_files(parser, kind)
     add_options(parser.add_argument_group("columns and method"), kind)
     output = parser.add_argument_group("output")
@@ -43,16 +46,19 @@ def _add_method(commands: Any, name: str) -> None:
     add_outputs(parser, output, kind)
 
 
-def _add_inspect(commands: Any) -> None:
+def _add_inspect(commands: Any, with_flags: bool) -> None:
     text = "a first look at your files: what is sure, what must be asked, and a command to paste"
     usage = "sae inspect DATA [--boundaries FILE] [--summary FILE.json] [options]"
     parser = commands.add_parser("inspect", help=text, description=text, usage=usage, allow_abbrev=False)
+    if not with_flags:
+        return
     parser.add_argument("--summary", metavar="FILE.json", help="the options and the questions, for a script")
     add_files(parser, AreaSpec)
     add_options(parser.add_argument_group("answers, as for sae fit"), AreaSpec, all_optional=True)
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
+    """With the ``words`` that it will parse, it spares itself the hundreds of flags of the other commands."""
     parser = argparse.ArgumentParser(
         prog="sae",
         description="Small area estimation. Try: sae sample georgia",
@@ -62,9 +68,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"SAE Atlas {RELEASE}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", prog="sae")
     for name in SURVEY_COMMANDS:
-        _add_method(commands, name)
-
-    _add_inspect(commands)
+        _add_method(commands, name, words is None or name in words)
+    _add_inspect(commands, words is None or "inspect" in words)
 
     def project_command(name: str, text: str) -> argparse.ArgumentParser:
         made = commands.add_parser(name, help=text, description=text, allow_abbrev=False)

@@ -1,6 +1,7 @@
 """What readers are told of a finding, and the refits that mend one, where several places raise it."""
 
-from sae_core.ground.findings import Answer
+from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.messages import Message
 from sae_core.ground.phrases import Phrase
 
 TOO_SMALL = Phrase("These margins may be too small.")
@@ -60,3 +61,15 @@ def nest_in(region: str | None) -> tuple[Answer, Answer]:
             "Refit with the recommended model, auto, and the regions in it.", {"model": "auto", "nested_in": region}
         ),
     )
+
+
+COMMON_TREND = Finding(
+    "common-trend",
+    Gravity.STOP,
+    Message.of(
+        "The model gives all areas the same trend, so an area's change differs from the others' only through its "
+        "covariates and its own sample. If areas have trends of their own, the intervals of changes are far too short.",
+    ),
+    ONE_TREND,
+    (OWN_MOVEMENT,),
+)

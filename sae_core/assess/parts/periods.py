@@ -9,6 +9,7 @@ import pandas as pd
 
 from sae_core.assess.parts.change_law import difference
 from sae_core.ground.array_types import Floats
+from sae_core.ground.cautions import COMMON_TREND
 from sae_core.ground.extras import Extras
 from sae_core.ground.findings import Finding
 from sae_core.ground.messages import offer
@@ -17,7 +18,6 @@ from sae_core.ground.quantiles import Law, scores_for
 from sae_core.ground.record import Record, normal_quantile, result_table
 from sae_core.ground.scale import Scale
 from sae_core.methods.unit.errors import Predictor
-from sae_core.methods.unit.own_movement import COMMON_TREND
 from sae_core.read.cells.periods import time_points
 
 

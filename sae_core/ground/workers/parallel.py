@@ -16,7 +16,7 @@ Progress = Callable[[str, float], None]
 
 @cache
 def _controller() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
+    import scipy.special  # noqa: F401  (it loads scipy's BLAS, which is otherwise not found)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

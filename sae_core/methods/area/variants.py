@@ -1,4 +1,4 @@
-"""The Fay–Herriot model and its spatial variants as area-level methods."""
+"""The Fay–Herriot model as an area-level method, with any covariance of its area effects."""
 
 from collections.abc import Callable
 from copy import copy
@@ -15,15 +15,11 @@ from sae_core.ground.record import fingerprint
 from sae_core.ground.spec.area import BOOTSTRAPS, AreaSpec
 from sae_core.ground.spec.options import Names
 from sae_core.ground.workers.parallel import Runner, one_blas_thread
-from sae_core.methods.area.bootstrap import bootstrap
 from sae_core.methods.area.covariances.covariance import Covariance, Independent
-from sae_core.methods.area.covariances.distance_covariance import Exponential
-from sae_core.methods.area.covariances.graph_covariance import Car, SampledSar, Sar
 from sae_core.methods.area.flat_bayes import FlatPosterior
 from sae_core.methods.area.mixed import MixedFit, fit_mixed
 from sae_core.methods.area.model import Model
 from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
-from sae_core.methods.area.saei_chambers import SaeiChambers
 from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared
 from sae_core.study.area_study import Study
 from sae_core.study.geography.locations import Locations
@@ -91,6 +87,8 @@ class Variant(AreaMethod):
         mse = fit.mse(notices) if needed else fit.first_order_mse
         published = publisher.analytic(fit.estimate, mse, study.areas)
         if resample:
+            from sae_core.methods.area.bootstrap import bootstrap
+
             published, failed = bootstrap(fit, mse, published.estimate, publisher, spec, runner, notices)
             parameters |= {"replicates": spec.replicates, "failed_replicates": failed}
         elif spec.benchmarked and spec.mse == "analytic":
@@ -193,24 +191,4 @@ def _report_outcome(fit: MixedFit, covariance: Covariance, notices: Notices) -> 
         )
 
 
-def _sar(locations: Locations, sampled: Mask) -> Covariance:
-    return Sar(locations.linked_graph())
-
-
-def _sampled_sar(locations: Locations, sampled: Mask) -> Covariance:
-    graph = locations.linked_graph()
-    if not graph[sampled][:, sampled].nnz:
-        raise InputError("No two sampled areas are neighbours, so sfh has no pattern to fit. Use mml or fh.")
-    return SampledSar(graph, sampled)
-
-
-def _exponential(locations: Locations, sampled: Mask) -> Covariance:
-    return Exponential(locations.distances("exponential", "Use mml, which is sparse."), locations.spec.range_km)
-
-
 FH = FayHerriot(lambda *_: Independent(), ("reml", "ml", "moment", "adjusted", "bayes"))
-MML = Variant(_sar)
-SFH = Variant(_sampled_sar, follows_sample=True)
-SC = Variant(_sar, ("reml", "ml"), SaeiChambers)
-CAR = Variant(lambda locations, _: Car(locations.linked_graph()))
-EXPONENTIAL = Variant(_exponential)

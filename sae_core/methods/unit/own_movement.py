@@ -3,8 +3,7 @@
 from functools import partial
 
 from sae_core.ground import cautions, limits
-from sae_core.ground.findings import Finding, Gravity
-from sae_core.ground.messages import Message, offer
+from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices
 from sae_core.ground.spec.unit import UnitSpec
 from sae_core.ground.workers.parallel import Runner
@@ -15,16 +14,6 @@ from sae_core.methods.unit.two_way import TwoWay
 from sae_core.read.cells.periods import time_points
 from sae_core.study.periods.timeline import Timeline
 
-COMMON_TREND = Finding(
-    "common-trend",
-    Gravity.STOP,
-    Message.of(
-        "The model gives all areas the same trend, so an area's change differs from the others' only through its "
-        "covariates and its own sample. If areas have trends of their own, the intervals of changes are far too short.",
-    ),
-    cautions.ONE_TREND,
-    (cautions.OWN_MOVEMENT,),
-)
 _BEYOND_CHANCE = 2.33  # a normal deviate, passed once in a hundred
 
 
@@ -81,7 +70,7 @@ def fit_with_interaction(
         if impossible and len(line) > 1:
             notices.info("no-interaction", f"The areas' own movements cannot be estimated: {impossible}.")
     if kind == "none" and len(line) > 1:
-        notices.merge([COMMON_TREND])
+        notices.merge([cautions.COMMON_TREND])
 
     model = TwoWay(means, likelihood.maximum(kind, tick))
     if kind != "iid" or time_points(line.labels) is None or _persistence(model, means, line) < _BEYOND_CHANCE:

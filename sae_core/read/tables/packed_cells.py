@@ -18,16 +18,16 @@ _LIMITS = (
     rf"(?:\d\d ?% ?[A-Za-z]{{2,3}}[:,]? ?)?(?P<lower>{_NUMBER}) ?(?:[-‐‑–—−;~]|, |to|a|à|bis) ?(?P<upper>{_NUMBER})"
 )
 _POINTED = r"(?P<lower>-?\d*\.\d+),(?P<upper>-?\d*\.\d+)"
-_FORMS = [
-    re.compile(pattern)
+_FORMS = [  # few tables need them, and they are slow to compile
+    pattern
     for limits in (_LIMITS, _POINTED)
     for pattern in (
         rf"(?P<estimate>(?:{_NUMBER}){_FLAG}) ?[(\[] ?{limits} ?[)\]]{_FLAG}",
         rf"[(\[]? ?{limits} ?[)\]]?{_FLAG}",
     )
 ] + [
-    re.compile(rf"(?P<estimate>(?:{_NUMBER}){_FLAG}) ?\(?(?:±|\+/-) ?(?P<error>{_NUMBER})\)?{_FLAG}"),
-    re.compile(rf"(?P<estimate>(?:{_NUMBER}){_FLAG}) ?[(\[](?P<error>{_NUMBER})[)\]]{_FLAG}"),
+    rf"(?P<estimate>(?:{_NUMBER}){_FLAG}) ?\(?(?:±|\+/-) ?(?P<error>{_NUMBER})\)?{_FLAG}",
+    rf"(?P<estimate>(?:{_NUMBER}){_FLAG}) ?[(\[](?P<error>{_NUMBER})[)\]]{_FLAG}",
 ]
 _GLIMPSE, _MOST_COLUMNS, _NEARLY_ALL = 60, 300, 0.9
 
@@ -39,12 +39,12 @@ def rough_numbers(cells: pd.Series) -> Floats:
     return np.append(written.values(min(written.evidence[0], default=".")), np.nan)[codes]
 
 
-def _form_of(cells: pd.Series) -> re.Pattern[str] | None:
+def _form_of(cells: pd.Series) -> str | None:
     some = [cell for cell in cells.iloc[:: len(cells) // _GLIMPSE + 1].tolist() if isinstance(cell, str)]
     if not any(re.search(r"\d.*[^\d.,].*\d|\.\d+,", cell) for cell in some if len(cell) < 80):
         return None
     some = [" ".join(cell.split()) for cell in some if re.search(r"\d", cell)]
-    return next((form for form in _FORMS if 2 * sum(bool(form.fullmatch(c[:80])) for c in some) > len(some)), None)
+    return next((form for form in _FORMS if 2 * sum(bool(re.fullmatch(form, c[:80])) for c in some) > len(some)), None)
 
 
 def _hold(lower: Floats, figures: Floats, upper: Floats) -> bool:
@@ -62,10 +62,10 @@ def _are_limits(parts: pd.DataFrame, table: Table) -> bool:
     return any(_hold(lower, rough_numbers(cells), upper) for cells in others)
 
 
-def _parts(cells: pd.Series, form: re.Pattern[str]) -> pd.DataFrame:
+def _parts(cells: pd.Series, form: str) -> pd.DataFrame:
     """A cell of another form stays whole, to be read or refused as any other."""
     texts = cells.fillna("").astype("str").str.split().str.join(" ").astype(object)
-    parts = texts.str.extract(f"^(?:{form.pattern})$").astype(object)
+    parts = texts.str.extract(f"^(?:{form})$").astype(object)
     first, unsplit = parts.columns[0], parts.isna().all(axis=1)
     bare = texts.str.replace(r" ?[(\[][^\d]*[)\]]$", "", regex=True)  # 14.2 (–), or – (–)
     parts.loc[unsplit, first] = bare[unsplit].where(~texts[unsplit].map(marks.is_missing), texts[unsplit])

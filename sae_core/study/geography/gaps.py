@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Floats, Ints, Texts
@@ -115,7 +114,7 @@ def _slivers(shapes: Shapes, touching: sparse.csr_array) -> Slivers | None:
         long |= _alongside(shapes, near, 1.5 * gap) > _WHOLE_SIDE * least
     if not long.any():
         return None
-    part = csgraph.connected_components(touching)[1]
+    part = sparse.csgraph.connected_components(touching)[1]
     dividing = int((long & (part[near.first] != part[near.second])).sum())
     facing = np.bincount(np.append(near.first[long], near.second[long]), np.tile(length[long], 2), len(width))
     stranded = np.flatnonzero(islands & (facing > _STRANDED * shapely.length(geometry)))

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from sae_core.ground import limits
 from sae_core.ground.array_types import Geometries, Ints, Texts
@@ -154,7 +153,7 @@ def report(graph: sparse.csr_array, areas: Texts, notices: Notices) -> None:
             "islands",
             f"{counted(int(islands.sum()), 'island')} without neighbours to borrow from: {listing(areas[islands])}.",
         )
-    sizes = np.sort(np.bincount(csgraph.connected_components(graph)[1]))[::-1]
+    sizes = np.sort(np.bincount(sparse.csgraph.connected_components(graph)[1]))[::-1]
     if (sizes > 1).sum() > 1:
         notices.info(
             "components",

@@ -20,7 +20,6 @@ from sae_core.study.joining.inputs import map_layer, placed_spec, surveyed_ids
 from sae_core.study.joining.shape_parts import with_parts_added
 from sae_core.study.overlay.extent import surveyed_part
 from sae_core.study.overlay.overlaps import overlaps, report_overlaps
-from sae_core.study.overlay.summaries import raster_columns
 
 _LOOKED_AT = 60  # columns
 _LONGEST_PREFIX = 12
@@ -95,9 +94,12 @@ def mapped_areas(job: Job, named: Texts, notices: Notices) -> Areas:
         areas = _surveyed(areas, job)
     if spec.base and spec.drop_unmatched:
         _report_lost(areas, named)
-    assert areas.shapes is not None
-    for raster, values in raster_columns(job, areas.ids, areas.shapes, notices).items():
-        areas.tables.insert(0, (one_column(raster, values), np.arange(len(areas))))
+    if job.rasters or spec.band:
+        from sae_core.study.overlay.summaries import raster_columns
+
+        assert areas.shapes is not None
+        for raster, values in raster_columns(job, areas.ids, areas.shapes, notices).items():
+            areas.tables.insert(0, (one_column(raster, values), np.arange(len(areas))))
     return areas
 
 
