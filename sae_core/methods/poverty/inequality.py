@@ -5,22 +5,22 @@ import numpy as np
 from sae_core.ground.array_types import Floats
 
 
-def _relative(incomes: Floats, shares: Floats) -> Floats:
-    mean = (shares * incomes).sum(axis=-1, keepdims=True)
-    return incomes / np.where(mean > 0, mean, np.nan)
+def share_below(parts: Floats) -> Floats:
+    """Of each income: all the lower ones' parts, and half of its own."""
+    below = np.cumsum(parts, axis=-1)
+    below -= parts * 0.5
+    return below
 
 
-def _below(parts: Floats) -> Floats:
-    return np.cumsum(parts, axis=-1) - parts / 2
-
-
-def gini(incomes: Floats, shares: Floats) -> Floats:
-    """NaN where the mean is 0 or less."""
-    return np.asarray(2 * (shares * _relative(incomes, shares) * _below(shares)).sum(axis=-1) - 1)
+def gini(incomes: Floats, shares: Floats, below: Floats | None = None) -> Floats:
+    """NaN where the mean is 0 or less. ``below`` is ``share_below(shares)``, for a caller that has it already."""
+    mean, below = np.vecdot(shares, incomes), share_below(shares) if below is None else below
+    return np.asarray(2 * np.vecdot(shares * below, incomes) / np.where(mean > 0, mean, np.nan) - 1)
 
 
 def gini_influence(incomes: Floats, shares: Floats) -> Floats:
     """Of each income, apart from a constant. The coefficient varies as the mean of these does."""
-    relative = _relative(incomes, shares)
-    rank = 2 * _below(shares) - 1 - gini(incomes, shares)[..., None]
-    return np.nan_to_num(relative * rank - 2 * _below(shares * relative))
+    mean = np.vecdot(shares, incomes)[..., None]
+    relative = incomes / np.where(mean > 0, mean, np.nan)
+    rank = 2 * share_below(shares) - 1 - gini(incomes, shares)[..., None]
+    return np.nan_to_num(relative * rank - 2 * share_below(shares * relative))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from sae_core.ground.array_types import Floats, Ints
-from sae_core.methods.poverty.inequality import gini, gini_influence
+from sae_core.methods.poverty.inequality import gini, gini_influence, share_below
 from sae_core.methods.poverty.model import Parameters
 from sae_core.methods.poverty.transform import Transform, observed
 
@@ -108,7 +108,7 @@ class Population:
         if len(linked.area):
             sizes = linked.size / self.people[linked.area]
             mass += _on_rungs(self._classes[0], len(mass), linked.area, y[linked.record], sizes)[0]
-        return mass, np.cumsum(mass, axis=1) - mass / 2
+        return mass, share_below(mass)
 
     def _middle(self, below: Floats) -> tuple[Floats, Floats]:
         """The median on the transformed scale, and the density there."""
@@ -123,7 +123,7 @@ class Population:
         median = self.transform.blurred(self._middle(below)[0], unknown * np.sqrt(given.doubt))
         incomes = self._classes[1]
         within_classes = (mass * mass) @ np.gradient(incomes) / 12 / np.maximum(mass @ incomes, 1e-300)
-        return np.array([median, gini(incomes, mass) + within_classes])
+        return np.array([median, gini(incomes, mass, below) + within_classes])
 
     def shape(self, fit: Parameters, y: Floats) -> tuple[Floats, Shape]:
         """The median and the Gini of each area's smooth distribution, and how a large population's differ from them."""
