@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sae_core.assess.places import bases
+from sae_core.assess.places import base_meaning, bases
 from sae_core.assess.places.memberships import bases_of, regions_of
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
@@ -18,7 +18,7 @@ from sae_core.ground.spec.regions import Regions
 from sae_core.study.precision.rate_scale import SMALL_PERCENTAGES, UNDER_ONE, check_counts
 
 _TOTALS = {"total": "estimate", "total_lower": "lower", "total_upper": "upper"}
-_CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd", *bases.CODES)
+_CODES = ("no-region", "no-base", "base-carried", "base-per", "base-odd", base_meaning.CODE, *bases.CODES)
 
 
 def statistic_of(record: Record) -> str:
@@ -86,7 +86,8 @@ def grouped(record: Record) -> Record:
         if not averages(record):
             raise InputError(f"A {statistic_of(record)} is not a rate of anything, so it takes no base. Leave it out.")
         base = bases_of(record, options.base, notices)
-        table = _with_totals(table.assign(base=base), base / _per(record, base, notices))
+        per = _per(record, base, notices)
+        table = _with_totals(table.assign(base=base), base / per)
         if len(lacking := table["area"][np.isnan(base) & table["estimate"].notna()].unique()):
             notices.care(
                 "no-base",
@@ -102,6 +103,7 @@ def grouped(record: Record) -> Record:
                 cautions.COUNTS_UNSURE,
                 question="Does this column count people, one by one?",
             )
+        base_meaning.check_base_meaning(record, base, per, notices)
     return replace(record, table=table, notices=tuple(notices))
 
 

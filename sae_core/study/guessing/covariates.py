@@ -14,6 +14,7 @@ from sae_core.study.keys import namesakes, repeats
 _MOST_COVARIATES = 6
 _AREAS_FOR_EACH = 10
 _MOST_PARTNERS = 30
+_BEYOND_CHANCE = 3  # standard errors of a correlation
 
 
 def _measures_the_place(table: Table, column: str, numeric: list[str]) -> bool:
@@ -54,12 +55,23 @@ def _restates(table: Table, column: str, direct: str, n: str | None, precision: 
     )
 
 
+def _tells_only_size(table: Table, column: str, direct: str, n: str | None) -> bool:
+    """Whole numbers that go with the sample's size, as its clusters do; or thousands that do not go with the figure."""
+    given = values.numbers(table, column)
+    if not values.are_whole(given):
+        return False
+    shown = abs(values.rank_correlation(given, values.numbers(table, direct))) * np.sqrt(len(given)) > _BEYOND_CHANCE
+    sampled = n is not None and values.rank_correlation(given, values.numbers(table, n)) > 0.7
+    return sampled or (np.median(given) > 1000 and not shown)
+
+
 def first_covariates(
     table: Table, taken: Collection[str], direct: str | None, n: str | None, precision: Collection[str] = ()
 ) -> list[str]:
     """Numeric columns that are known everywhere, measure something that the survey did not, and each add something."""
     numeric = values.numeric_columns(table)
     n, precision = n if n in numeric else None, [column for column in precision if column in numeric]
+    direct = direct if direct in numeric else None
     chosen: dict[str, Floats] = {}
     for column in numeric:
         if len(chosen) >= min(_MOST_COVARIATES, len(table) // _AREAS_FOR_EACH):
@@ -69,7 +81,7 @@ def first_covariates(
             continue
         if not _measures_the_place(table, column, numeric):
             continue
-        if direct and direct in numeric and _restates(table, column, direct, n, precision):
+        if direct and (_restates(table, column, direct, n, precision) or _tells_only_size(table, column, direct, n)):
             continue
         if not chosen or np.linalg.eigvalsh(np.corrcoef([*chosen.values(), given]))[0] > 0.02:
             chosen[column] = given

@@ -76,10 +76,10 @@ def _beside_its_precision(table: Table, free: list[str], n: str | None) -> str |
         followed = [column for column in free if _by_values(table, column, n, free)]
         return next(iter(followed or free)) if len(followed or free) == 1 else None
     kind, column = found
-    if len(followed := [c for c in free if _sets_the_error(table, c, kind, column, n)]) == 1:
+    fitting = [c for c in free if _could_belong(table, c, kind, column)] or free
+    if len(followed := [c for c in fitting if _sets_the_error(table, c, kind, column, n)]) == 1:
         return followed[0]
     blank = np.isnan(values.numbers(table, column))
-    fitting = [c for c in free if _could_belong(table, c, kind, column)] or free
     fitting = [c for c in fitting if np.isnan(values.numbers(table, c)[blank]).any()] or fitting
     # Tables put a figure before its precision; where several columns stand there, none is guessed.
     before = [c for c in fitting if numeric.index(c) < numeric.index(column)]
@@ -146,9 +146,12 @@ def _figure(guess: Guess, free: list[str]) -> str | None:
     """Of several subjects, each with its precision, the first that is no count is taken. The reading names it."""
     table, numeric = guess.table, values.numeric_columns(guess.table)
     surveyed = [c for c in free if _could_be_the_figure(table, c) and not names.has(names.MODELLED, c)]
-    paired = [c for c in surveyed if has_own_precision(c, numeric)] or list(_with_limits(table, free))
+    # Counts of three kinds of people lie on either side of one another too.
+    limited = (c for c in _with_limits(table, free) if not (_is_a_count(table, c) and precision_for("", numeric)))
+    paired = [c for c in surveyed if has_own_precision(c, numeric)] or list(limited)
     paired = sorted((c for c in paired if c in surveyed), key=lambda c: _is_a_count(table, c))
-    if found := names.called(names.DIRECT, surveyed):
+    found = names.called(names.DIRECT, surveyed)
+    if found and not (paired and values.are_head_counts(values.known(table, found[0]))):
         return found[0]
     if any(_are_kin(table, paired[0], column) for column in paired[1:] if not _is_a_count(table, column)):
         guess.proposed["direct"] = paired[0]

@@ -17,6 +17,7 @@ from sae_core.study.keys.id_choice import is_counter
 _FIRST_COLUMNS = 300
 _ROWS_SEEN = 100_000
 _FEWEST_TO_TELL, _ALL_BUT_ROUNDING = 12, 0.98  # rows, and a squared partial correlation
+_SPREAD_OF_SIZES = 0.42  # of their logarithms
 _LIMITS_ROWS, _LIMITS_COLUMNS = 400, 60
 _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_CODE}|h?v 024"
 
@@ -146,10 +147,10 @@ def numbers_groups(values: Floats) -> bool:
 
 
 def are_head_counts(values: Floats) -> bool:
-    """They say how large an area is, and little else."""
-    return bool(
-        len(values) and are_whole(values) and values.min() >= 0 and values.max() > max(20 * np.median(values), 1000)
-    )
+    """They say how large an area is, and little else. Areas differ more in size than in any mean of money."""
+    if not len(values) or not are_whole(values) or values.min() < 0 or values.max() <= 1000:
+        return False
+    return bool(values.max() > 20 * np.median(values) or np.log(values[values > 0]).std() > _SPREAD_OF_SIZES)
 
 
 def rate_top(values: Floats) -> float | None:

@@ -23,6 +23,7 @@ from sae_core.study.joining.areas import Areas
 from sae_core.study.precision.given import scale_factor
 from sae_core.study.precision.variances import looks_like_rates
 from sae_core.study.precision.witnesses import Objection, Witnesses
+from sae_core.study.precision.zeros import respondents
 
 CODE = "implausible-precision"
 _SCALES = {
@@ -33,6 +34,7 @@ _SCALES = {
     "respondent": " of one respondent's answer",
 }
 _MOST_ANSWERS = 3
+_USUAL_LEVELS = (0.95, 0.9)
 _STUDENT_MATTERS = 1.15  # Student's quantile over the normal one
 
 
@@ -59,7 +61,9 @@ def _other_errors(areas: Areas, spec: AreaSpec) -> tuple[Floats | None, str, Ans
         answer = Answer(f"Use {words}", cleared | {"lower": lower, "upper": upper})
         return (_placed(areas, upper) - _placed(areas, lower)) / 3.92, words, answer
     kind, column = precision_for(direct, [*free, direct]) or ("", "")
-    if kind in ("se", "variance", "moe") and table.is_numeric(column):
+    # Beside 'Percent' and its own margin, a plain 'Margin of error' is that of some other figure.
+    foreign = kind and names.stem(column) != names.stem(direct) == names.stem(spec.precision_columns[0])
+    if kind in ("se", "variance", "moe") and table.is_numeric(column) and not foreign:
         given = np.abs(_placed(areas, column))
         errors = {"se": given, "variance": np.sqrt(given), "moe": given / 1.8}[kind]
         return errors, f"the values of {quoted(column)}", Answer(f"Use {quoted(column)}", cleared | {kind: column})
@@ -92,8 +96,11 @@ def _readings(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats) ->
     scales += ["respondent"] if spec.n and kind != "moe" else []
     squares = {"se": given**2, "variance": given, "moe": (given / normal_quantile(spec.moe_level)) ** 2}
     cleared = dict.fromkeys([*PRECISIONS, "cv_scale"])
+    for level in (level for level in _USUAL_LEVELS if (kind, level) != ("moe", spec.moe_level)):
+        changes: dict[str, object] = cleared | {"moe": column, "moe_level": level, "precision_scale": None}
+        yield Answer(f"{level:.0%} {PRECISIONS['moe']}", changes), (given / normal_quantile(level)) ** 2
     for other, raw in squares.items():
-        for scale in scales if other == kind else ["same"]:
+        for scale in scales if other == kind else [] if other == "moe" else ["same"]:
             changes = (
                 {"precision_scale": scale} if other == kind else cleared | {other: column, "precision_scale": None}
             )
@@ -156,7 +163,7 @@ def _doubt_normal_limits(areas: Areas, spec: AreaSpec, n: Floats | None) -> None
 def check_precision(
     areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None, population: Floats | None
 ) -> None:
-    witnesses = witnesses_of(areas, spec, direct, n, population)
+    witnesses = witnesses_of(areas, spec, direct, respondents(areas, spec, n) if n is None else n, population)
     errors, columns, instead = _other_errors(areas, spec)
     if instead and errors is not None:
         # Quartiles also lie round a figure. They are no limits unless some reading of the errors goes with them.

@@ -15,6 +15,7 @@ from sae_core.ground.spec.options import UNWEIGHTED
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.values import typical
 from sae_core.study.joining.areas import Areas
+from sae_core.study.joining.sums.rows import spread_of
 from sae_core.study.precision.variances import looks_like_rates
 from sae_core.study.precision.witnesses import USUAL_EFFECTS, Witnesses
 
@@ -112,6 +113,12 @@ def _may_be_percentages(column: str, direct: Floats, variance: Floats, n: Floats
     return "their errors would suit percentages as well" if np.nanmax(direct) > _NEAR_ONE else ""
 
 
+def _is_a_register(direct: Floats, variance: Floats, base: Floats, per: float) -> bool:
+    """Its errors follow from the rate and the base by a formula, area by area."""
+    effects = np.log(base / Witnesses(direct, base, None, per, True).effective(variance))
+    return np.isfinite(effects).any() and abs(np.nanmedian(effects)) < 0.35 and spread_of(effects) < 0.15
+
+
 def check_counts(
     spec: Spec, per: float, direct: Floats, variance: Floats, n: Floats | None, base: Floats, notices: Notices
 ) -> None:
@@ -145,8 +152,7 @@ def check_counts(
     amounts = spec.kind in ("positive", "any") or np.nanmin(direct) < 0 or typical(direct) > _PLAINLY_AMOUNTS
     settled = small or (amounts if per == 1 else looks_like_rates(direct, spec.outcome) or _fits(effect))
     other = named or (1000.0 if per == 100 and effect > _PER_THOUSAND_EFFECT else None)
-    # In a register, the base is the sample.
-    registers = (many for many in (1e3, 1e5) if not small and 0.7 < _effect(direct, variance, base, many) < 1.4)
+    registers = (many for many in (1e3, 1e5) if not small and _is_a_register(direct, variance, base, many))
     other = other or (None if per == 100 and _fits(effect) else next(registers, None))
     if not open_to_doubt or (settled and not other):
         notices.info(_PER, f"{said} If they are per some other number, such as 1,000, say so" + offer("per") + ".")

@@ -9,15 +9,19 @@ from scipy.special import chdtr
 
 from sae_core.ground.array_types import Floats
 from sae_core.study.guessing.values import typical
+from sae_core.study.joining.sums.rows import spread_of
 
 _POSSIBLE_EFFECTS, USUAL_EFFECTS = (0.05, 50.0), (0.2, 25.0)
 _HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error of a proportion
 # For proportions and percentages. The former may be of rare events in a register; the latter invite that slip.
 _LARGEST_SAMPLES = {1.0: 2e6, 100.0: 1e5}
-_TOO_EVEN, _BEYOND_CHANCE = 0.5, 5e-4  # scatter as a share of what the errors alone would cause, and a p-value
+_TOO_EVEN, _BEYOND_CHANCE = 0.55, 5e-4  # scatter as a share of what the errors alone would cause, and a p-value
 _LARGEST_CV = 1.5  # one yes among any number of answers gives 1
 _SMALLEST_CV, _NEXT_TO_EXACT = 0.015, 4e-4  # the latter is a share of the variance between the figures
 _ALIKE_WITHIN = 0.12  # the variance between respondents, as a share of that between the figures
+_STEADY, _BY_FORMULA = 0.3, 0.04  # the spread of the logarithms of the areas' design effects
+_LEAST_STEADY_EFFECT = 0.45
+_MARGINS = {90: 1.645, 95: 1.96}
 _HALF_WIDTHS = (1.2, 2.9)  # in standard errors: limits from 80% to 99%, normal or Student's
 
 
@@ -45,25 +49,42 @@ class Scatter:
     ) -> "Scatter":
         """About the regression; and, with a graph, between neighbours, which real differences inflate least."""
         design = np.column_stack([np.ones(len(direct)), *([] if covariates is None else covariates.T)])
-        surveyed = np.isfinite(direct + design.sum(axis=1))
-        usable = surveyed & (variance > 0)
+        known = np.isfinite(direct + variance + design.sum(axis=1))
+        graph = graph if graph is not None and graph.shape[0] == len(direct) else None
+        found = [cls(np.nan, 0)]
         # Where many figures are 0 with no variance, those that are left are alike by selection.
-        if usable.sum() < max(0.9 * (surveyed & ~np.isnan(variance)).sum(), design.shape[1] + 4):
-            return cls(np.nan, 0)
-        root, design = variance[usable] ** -0.5, design[usable] / (np.abs(design[usable]).max(axis=0) + 1e-300)
-        residuals = np.full(len(direct), np.nan)
+        if (usable := known & (variance > 0)).sum() >= max(0.9 * known.sum(), design.shape[1] + 4):
+            found = [*cls._weighted(direct, variance, 1 / np.where(usable, variance, np.inf), design, graph, periods)]
+        # A low rate has a small error, and so seems far off by its own. Equal weights are blind to that.
+        if usable.sum() >= design.shape[1] + 4:
+            found += cls._weighted(direct, variance, 1.0 * known, design, graph, periods)
+        return next((scatter for scatter in found if scatter.too_even), found[0])
+
+    @classmethod
+    def _weighted(
+        cls,
+        direct: Floats,
+        variance: Floats,
+        weights: Floats,
+        design: Floats,
+        graph: sparse.csr_array | None,
+        periods: int,
+    ) -> Iterator["Scatter"]:
+        usable = weights > 0
+        root, design = weights[usable] ** 0.5, design[usable] / (np.abs(design[usable]).max(axis=0) + 1e-300)
+        residuals, noise = np.full(len(direct), np.nan), (weights * variance)[usable]
         residuals[usable] = direct[usable] - design @ np.linalg.lstsq(design * root[:, None], direct[usable] * root)[0]
-        freedom = usable.sum() - design.shape[1]
-        found = cls(float(np.sum((residuals[usable] * root) ** 2) / freedom), freedom / periods)
-        if graph is None or found.too_even or graph.shape[0] != len(direct):
-            return found
+        left = 1 - design.shape[1] / usable.sum()
+        freedom = left * noise.sum() ** 2 / (noise @ noise)
+        yield cls(float(np.sum((residuals[usable] * root) ** 2) / noise.sum() / left), freedom / periods)
+        if graph is None:
+            return
         first, second = graph.nonzero()
         first, second = first[both := usable[first] & usable[second]], second[both]
-        if len(first) < freedom:
-            return found
-        squares = (residuals[first] - residuals[second]) ** 2 / (variance[first] + variance[second])
-        near = cls(float(squares.mean() * usable.sum() / freedom), min(len(first) / 4, freedom / 1.5))
-        return near if near.too_even else found
+        pairs = 1 / (1 / weights[first] + 1 / weights[second])
+        if len(first) >= left * usable.sum() and (expected := pairs @ (variance[first] + variance[second])):
+            share = pairs @ (residuals[first] - residuals[second]) ** 2 / expected / left
+            yield cls(float(share), freedom * min(len(first) / usable.sum() / 4, 1 / 1.5))
 
     @property
     def too_even(self) -> bool:
@@ -123,6 +144,13 @@ class Witnesses:
         unsampled = 1.0 if self.n is None or people is None else typical(1 - self.n / people)
         if effect < USUAL_EFFECTS[0] * unsampled or effect > USUAL_EFFECTS[1]:
             yield Objection(odd, conclusive=False)
+        # Errors that follow the sample sizes area by area leave less room for the design to explain their level.
+        unsteady = np.inf if self.n is None else spread_of(np.log(self.n / effective))
+        if unsteady < _STEADY and effect < _LEAST_STEADY_EFFECT * unsampled:
+            yield Objection(odd, conclusive=False)
+        for level, quantile in _MARGINS.items() if unsteady < _BY_FORMULA else ():
+            if abs(effect / quantile**2 - 1) < _BY_FORMULA:
+                yield Objection(f"in every area it is the {level}% margin of error of a sample of that size", False)
 
     def _slopes(self, variance: Floats) -> dict[str, tuple[float, float]]:
         """Of log variance on log size and on log level, with their standard errors. For a rate they are −1 and 1."""
@@ -189,5 +217,6 @@ class Witnesses:
             return 10 * abs(float(np.log(ratio)))
         if self.n is not None and effect > 0 and (self.rates or effect > 0.5):
             effects = self.n / self.effective(variance)
-            return abs(float(np.log(effect / 1.3))) + 3 * float(np.log(effects[effects > 0]).std())
+            unsteady = float(np.log(effects[effects > 0]).std())
+            return abs(float(np.log(effect / (1 if unsteady < _BY_FORMULA else 1.3)))) + 3 * unsteady
         return abs(float(np.nan_to_num(np.log(Scatter.of(self.direct, variance).share / 4), nan=9))) / 2 + 1

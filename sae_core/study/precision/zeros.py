@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtrc
 
-from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Text, offer
@@ -17,13 +16,15 @@ from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.values import typical
 from sae_core.study.joining.areas import Areas
+from sae_core.study.joining.sums.rows import unit_of
+from sae_core.study.precision.withheld import report_withheld
 from sae_core.study.precision.witnesses import Scatter, Witnesses
 
 ABSENT, EMPTY = "absent", "empty"
 _DASHES = ("-", "--", "–", "—")
 _ONE_YES, _TWO_YESES, _FEW_YESES = 1.25, 2.25, 6  # a figure's squared ratio to its standard error
 _BEYOND_CHANCE, _SURPLUS = 1e-3, 8  # a p-value, and a multiple of the zeros expected
-_TOO_FEW_TO_PUBLISH = (2.5, 40)  # where offices' rules on counts and relative errors cut in
+_MOSTLY_FEW = 0.35  # of the figures; among so many single yeses, any number of zeros is likely
 _ZEROS_EXPECTED = 4  # none among so many happens once in fifty
 _ERRORS_AT_FAULT = 0.1  # lost zeros make the figures scatter less than their errors say, but not this much less
 _NO_RATE = 0.3  # a design effect
@@ -50,7 +51,7 @@ def _marks(areas: Areas, spec: AreaSpec) -> np.ndarray:
     return marks
 
 
-def _respondents(areas: Areas, spec: AreaSpec, n: Floats | None) -> Floats | None:
+def respondents(areas: Areas, spec: AreaSpec, n: Floats | None) -> Floats | None:
     """The sample sizes: as given, or from a column that was not chosen. An absent row has its area's."""
     table, places = areas.holder(spec.outcome)
     column = spec.n or spec.n_eff or next(iter(names.called(names.SAMPLE_SIZE, values.columns_tried(table))), None)
@@ -80,7 +81,7 @@ def declared_zeros(areas: Areas, spec: AreaSpec, direct: Floats) -> Mask:
 
 
 def sizes_of_zeros(areas: Areas, spec: AreaSpec, n: Floats | None, zeros: Mask) -> Floats | None:
-    if n is None or not (zeros & np.isnan(n)).any() or (found := _respondents(areas, spec, n)) is None:
+    if n is None or not (zeros & np.isnan(n)).any() or (found := respondents(areas, spec, n)) is None:
         return n
     return np.where(zeros & np.isnan(n), found, n)
 
@@ -119,7 +120,7 @@ def _doubt_missing(areas: Areas, spec: AreaSpec, direct: Floats, variance: Float
     marks = _marks(areas, spec) if within_reach or spec.where else np.full(len(areas), "")
     for mark, count in pd.Series(marks[missing & (marks != "")]).value_counts().items():
         these, cause = missing & (marks == mark), ""
-        sizes = _respondents(areas, spec, n) if within_reach else None
+        sizes = respondents(areas, spec, n) if within_reach else None
         if mark == ABSENT and top and _others_make_the_whole(areas, spec, these, top):
             cause = "the shares on their other rows already add up to everyone"
         elif sizes is not None and (sizes[these] > 0).mean() > 0.5:
@@ -159,20 +160,32 @@ def _too_many_zeros(direct: Floats, yeses: Floats, sizes: Floats) -> bool:
     return bool(seen > max(_SURPLUS * expected, 2) and pdtrc(seen - 1, expected) < _BEYOND_CHANCE)
 
 
+def _stand_alone(direct: Floats, yeses: Floats) -> bool:
+    """Where many samples found nobody, about as many found one or two. Nor may the zeros come from rounding."""
+    yeses, zeros = yeses[~np.isnan(yeses)], int((direct == 0).sum())
+    few = (yeses < _TWO_YESES).sum()
+    if len(yeses) < 10 or few > _MOSTLY_FEW * len(yeses) or np.nanmin(direct) < 0:
+        return False
+    expected = 2 * _expected_zeros(yeses) + ((yeses < _ONE_YES).sum() + few) / 4 + 1
+    return bool(pdtrc(zeros - 1, expected) < _BEYOND_CHANCE and direct[direct > 0].min() > 2 * unit_of(direct))
+
+
 def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> None:
     """A sample in which nobody said yes has a variance of 0 and some respondents. A filled-in blank has neither."""
-    bare = (direct == 0) & ~(variance > 0)
-    if not bare.any() or spec.zero or spec.zero_variance == "exact":
+    if not (direct == 0).any() or spec.zero or spec.zero_variance == "exact":
         return
     yeses = _yeses(direct, variance)
-    if (sizes := _respondents(areas, spec, n)) is not None:
+    stray = _stand_alone(direct, yeses)
+    bare = (direct == 0) & (~(variance > 0) | (stray & ~np.isinf(variance)))
+    if (sizes := respondents(areas, spec, n)) is not None:
         believed = not _too_many_zeros(direct, yeses, sizes)
         bare &= ~((sizes > 0) & believed) & ~((sizes == 0) & (n is not None))
-    likely = values.rate_top(direct) and _expected_zeros(yeses) + (yeses < _FEW_YESES).sum() > bare.sum() / 4
+    allowed = 4 * (_expected_zeros(yeses) + (yeses < _FEW_YESES).sum())
+    likely = not stray and values.rate_top(direct) and bare.sum() < allowed
     if not bare.any() or (sizes is None and likely and spec.model == "auto" and not np.isnan(variance[bare]).any()):
         return
     said: Text = (
-        f"In {counted(int(bare.sum()), 'area')} ({listing(areas.ids[bare], 4)}) the figure is 0, with no variance and "
+        f"In {counted(int(bare.sum()), 'area')} ({listing(areas.ids[bare], 4)}) the figure is 0, with "
         f"nothing to show that it was measured. The areas average {roughly(np.nanmean(direct))} with them and "
         f"{roughly(np.nanmean(direct[~bare]))} without. Say that it is a true 0"
     )
@@ -182,33 +195,13 @@ def _doubt_bare_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Fl
         _TAKEN_IN,
         Answer("There was no survey there", {"missing": [f"{spec.outcome}=0"]}),
         Answer("The survey found 0", {"zero": ["0"]}, confirms=True),
-        question="Is a figure of 0 with no variance a true 0?",
+        question="Is a figure of 0 a true 0?",
     )
-
-
-def _report_withheld(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> None:
-    """To withhold small samples does no harm. To withhold those with few yeses leaves the high figures alone."""
-    if np.isnan(direct).mean() < 0.1 or not np.nanmin(direct) > 0 or (sizes := _respondents(areas, spec, n)) is None:
-        return
-    shown, (low, high) = ~np.isnan(direct) & (sizes > 0), _TOO_FEW_TO_PUBLISH
-    yeses = (yeses := _yeses(direct, variance))[~np.isnan(yeses)]
-    if not (shown.any() and len(yeses) and low < yeses.min() and np.quantile(yeses, 0.1) < high):
-        return
-    withheld = np.isnan(direct) & (sizes > np.quantile(sizes[shown], 0.1))
-    if withheld.sum() >= max(4, 0.1 * len(direct)):
-        areas.notices.care(
-            "withheld-figures",
-            f"{counted(int(withheld.sum()), 'area')} ({listing(areas.ids[withheld], 4)}) have no figure, although "
-            "smaller samples than theirs have one. If figures that rest on few cases were withheld, it is the low ones "
-            "that are missing, and the estimates run high. Ask for the whole table.",
-            cautions.MAY_BE_BIASED,
-            question="Were figures withheld for reasons that have nothing to do with their size?",
-        )
 
 
 def check_zeros(areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None) -> bool:
     """Whether zeros seem to have vanished, which also makes the remaining figures look too much alike."""
     _doubt_bare_zeros(areas, spec, direct, variance, n)
     if not (vanished := _doubt_missing(areas, spec, direct, variance, n)):
-        _report_withheld(areas, spec, direct, variance, n)
+        report_withheld(areas, direct, variance, respondents(areas, spec, n))
     return vanished

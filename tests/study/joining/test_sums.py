@@ -88,6 +88,13 @@ def test_every_interface_names_the_total(interface, sae_command, tmp_path):
     assert "'zed' seems to be the total of other rows" in found.said
 
 
+def test_an_area_with_respondents_of_its_own_is_no_subtotal_by_its_count_alone():
+    records = TABLE.loc[TABLE.index.repeat(8), ["a"]].assign(v=np.random.default_rng(2).normal(size=8 * len(TABLE)))
+    people = TABLE[["a", "b"]].copy()
+    people.loc[7, "b"] = people["b"][:7].sum()
+    assert not doubt(sae.fit(records, covariate_table=people, id="a", value="v", base="b", per=1), "mixed-levels")
+
+
 def test_a_total_among_records_margins_and_populations():
     random = np.random.default_rng(2)
     records = TABLE.loc[TABLE.index.repeat(TABLE["k"] // 20), ["a"]].reset_index(drop=True)

@@ -1,18 +1,20 @@
 """The doubts that the sums among a table's rows raise: someone is counted twice, or a value is not what it seems."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
-from sae_core.ground.notices import Notices, counted, listing, quoted
+from sae_core.ground.notices import Notices, counted, listing, quoted, roughly
 from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import code_text
-from sae_core.study.guessing.values import numbers
+from sae_core.study.guessing.values import numbers, rate_top
 from sae_core.study.joining.areas import Areas
 from sae_core.study.joining.sums.copies import find_copies
-from sae_core.study.joining.sums.odd_values import in_another_unit, stand_ins
+from sae_core.study.joining.sums.odd_values import filled_in, in_another_unit, stand_ins, turned_round
 from sae_core.study.joining.sums.rows import Rows, named_numbers, rows_of
 from sae_core.study.joining.sums.totals import FIGURE, PRECISION, find_totals
 
@@ -31,6 +33,8 @@ def _check_totals(areas: Areas, rows: Rows) -> None:
     if totals := sorted(find_totals(rows), key=lambda total: -len(total.parts)):
         names, first = areas.places.ids, totals[0]
         rest = len(first.parts) + len(totals) == len(names)
+        if not (areas.spec.direct or rest or len(totals) > 1 or np.isnan(rows.figure[first.row])):
+            return  # it has respondents of its own, and among hundreds of areas one sum comes out by chance
         parts = "all the others" if rest else listing(names[first.parts], 3)
         what = {PRECISION: "figure and error are those pooled from", FIGURE: "figure is the sum of"}
         chosen = np.array(sorted(total.row for total in totals))
@@ -78,11 +82,13 @@ def report_units(
         )
 
 
-def report_stand_ins(column: str, values: Floats, zero_too: bool, notices: Notices) -> bool:
-    """Whether the column has codes, those that its reader has reported included."""
+def report_stand_ins(
+    column: str, values: Floats, zero_too: bool, notices: Notices, others: Sequence[float] = ()
+) -> bool:
+    """Whether the column has codes, those that its reader has reported and ``others`` included."""
     if any(found.code == "suspected-codes" and quoted(column) in found.message for found in notices):
         return True
-    if codes := stand_ins(values, zero_too):
+    if codes := stand_ins(values, zero_too) or others:
         written = list(map(code_text, codes))
         notices.stop(
             "suspected-codes",
@@ -147,11 +153,28 @@ def check_rows(areas: Areas, figure: Floats, variance: Floats, counts: dict[str,
         _check_copies(areas, rows)
 
 
+def _check_complements(areas: Areas, figure: Floats, error: Floats) -> None:
+    if (top := rate_top(figure)) and (turned := turned_round(figure, error, top)).any():
+        areas.notices.care(
+            "turned-round",
+            f"In {counted(int(turned.sum()), 'area')} ({listing(areas.ids[turned], 4)}), {quoted(areas.spec.outcome)} "
+            f"is about {roughly(np.median(figure[turned]))}, and elsewhere {roughly(np.nanmedian(figure[~turned]))}, "
+            "with nothing between. Those rows may give the share of the opposite answer. Correct them, or leave them "
+            "out" + offer("drop") + ".",
+            _MIXED,
+            *([] if areas.spec.time else [_leaving_out(areas, np.flatnonzero(turned))]),
+            question="Is every figure the share of the same answer?",
+        )
+
+
 def check_figures(areas: Areas, figure: Floats, variance: Floats, sizes: Floats | None) -> None:
     spec, error = areas.spec, np.sqrt(variance)
-    if spec.direct and report_stand_ins(areas.holder(spec.direct)[0].column(spec.direct), figure, False, areas.notices):
-        return
     before = len(areas.notices)
+    if spec.direct:
+        column = areas.holder(spec.direct)[0].column(spec.direct)
+        if report_stand_ins(column, figure, False, areas.notices, filled_in(figure, rate_top(figure))):
+            return
+        _check_complements(areas, figure, error)
     _check_column(areas, spec.outcome, figure, error / np.where(figure > 0, figure, np.nan))
     precision = spec.se or spec.moe or spec.variance
     if precision and len(areas.notices) == before:

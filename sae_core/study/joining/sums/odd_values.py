@@ -11,17 +11,19 @@ from sae_core.study.joining.sums.rows import spread_of, unit_of
 
 _FACTORS = (10, 12, 52, 100, 1000, 1e6)  # decimals slipped, months and weeks for years, per cents and thousands
 _APART, _AMONG = 3.5, 2.0  # in standard deviations of the logarithms
-_FEWEST = 10
+_FEWEST, _GAP = 10, np.log(4)
+_FILLED_IN, _SIMPLEST = 0.1, 20  # a share of the areas; and the samples in which a fraction often recurs
 _ONE_DIGIT = re.compile(r"-?([1-9])(\.?\1){2,}|-?99+(\.9*)?[0-8]?")
 _BEYOND_CHANCE = 1e-5
 
 
 def _bulk(logs: Floats) -> tuple[float, float]:
-    """The centre and spread of the shortest half, which no minority can move."""
-    ordered, half = np.sort(logs), len(logs) // 2
+    """The centre and spread of the shortest half, which no minority can move, nor one of two equal heaps."""
+    ordered, half = np.sort(logs), (len(logs) - 1) // 2
     start = int(np.argmin(ordered[half:] - ordered[: len(logs) - half]))
     centre, spread = np.median(ordered[start : start + half + 1]), (ordered[start + half] - ordered[start]) / 1.35
-    near = logs[np.abs(logs - centre) <= max(4 * spread, np.log(2))]
+    heap = np.append(0, np.cumsum(np.diff(ordered) > _GAP))
+    near = ordered[(np.abs(ordered - centre) <= max(4 * spread, np.log(2))) & (heap == heap[start + half // 2])]
     return float(np.median(near)), max(float(near.std()), 0.05)
 
 
@@ -61,6 +63,30 @@ def _typical(values: Floats) -> float:
     return float(np.median(known)) if len(known) else np.inf
 
 
+def turned_round(figures: Floats, errors: Floats, top: float) -> Mask:
+    """Rates that stand apart beyond a half, and whose complements would lie among the rest."""
+    low = figures if np.nanmedian(figures) < top / 2 else top - figures
+    rest, far = low[low <= top / 2], (low > top / 2) & (errors > 0)
+    if len(rest) < _FEWEST or not far.any():
+        return far & False
+    centre, spread = np.median(rest), spread_of(rest)
+    far &= low - centre > 4 * np.maximum(errors, spread)
+    apart = far.sum() > 1 and np.quantile(low[far], 0.1) - np.quantile(low[~far & ~np.isnan(low)], 0.99) > 2 * spread
+    return far & bool(apart and abs(top - np.median(low[far]) - centre) < _AMONG * spread)
+
+
+def filled_in(figures: Floats, top: float | None) -> list[float]:
+    """A figure that far more areas have than any other, as when the nation's stands in for a missing one."""
+    distinct, uses = np.unique(figures[~np.isnan(figures)], return_counts=True)
+    if len(distinct) < _FEWEST:
+        return []
+    value, (second, most) = float(distinct[uses.argmax()]), np.sort(uses)[-2:]
+    yeses = value / (top or 1) * np.arange(1, _SIMPLEST + 1)
+    simple = (np.abs(yeses - yeses.round()) <= unit_of(distinct) / (top or 1) * np.arange(1, _SIMPLEST + 1) / 4).any()
+    heaped = most >= max(_FILLED_IN * uses.sum(), 4 * second, 8)
+    return [value] if heaped and value and not (top and simple) else []
+
+
 def _is_stray_zero(rest: Floats) -> bool:
     """A true 0 has small values near it."""
     return bool(rest[0] > max(1.5 * spread_of(rest), 0.25 * np.median(rest), 4 * unit_of(rest), np.ptp(rest[:10])))
@@ -77,6 +103,7 @@ def stand_ins(figures: Floats, zero_too: bool) -> list[float]:
         code, rest = float(distinct[end]), known[known != distinct[end]]
         gap, patterned = abs(code - distinct[inner]), bool(_ONE_DIGIT.fullmatch(code_text(code)))
         apart = gap > max(2 * spread_of(rest), np.ptp(rest) / 3) if patterned else uses[end] > 1 and gap > np.ptp(rest)
+        apart = apart or (code < 0 <= rest.min() and code % 1 == 0 and uses[end] > 2 and unit_of(rest) < 1)
         found += [code] if apart and code not in (0, 1, 100) else []
     unit = unit_of(known)
     for at in np.flatnonzero(uses > 1).tolist():
