@@ -20,11 +20,18 @@ _TRIFLING = 0.25  # of the estimates' own root mean squared error
 
 
 def bias_columns(
-    direct: Floats, variance: Floats, estimate: Floats, mse: Floats, size: Floats | None, shifted: bool = False
+    direct: Floats,
+    variance: Floats,
+    estimate: Floats,
+    mse: Floats,
+    size: Floats | None,
+    shifted: bool = False,
+    pooled: Floats | None = None,
 ) -> Columns:
     """Means are weighted by size. Weights of 1/variance would hide the very bias that such weights cause.
 
-    ``shifted`` estimates were benchmarked, so only the fifths' gaps beyond the overall one count.
+    ``shifted`` estimates were benchmarked, so only the fifths' gaps beyond the overall one count. Figures that
+    happen to be low have small variances of their own, so no group's is taken to be less than the ``pooled`` ones give.
     """
     usable = np.isfinite(direct + estimate)
     sized = size is not None and (size[usable] > 0).sum() > 0.9 * usable.sum()
@@ -32,6 +39,7 @@ def bias_columns(
     places = np.flatnonzero(usable & (weight > 0))
     known = variance[places][np.isfinite(variance[places])]
     variance = np.where(np.isnan(variance), known.max(initial=0), variance)
+    least = variance if pooled is None else np.nan_to_num(pooled)
     groups = {"all areas": places}
     if sized and len(places) >= _FIFTHS_FROM and np.ptp(weight[places]) > 0:
         groups |= dict(zip(_FIFTHS, np.array_split(places[np.argsort(weight[places], kind="stable")], 5), strict=True))
@@ -39,9 +47,8 @@ def bias_columns(
     for name, at in groups.items():
         shares = weight[at] / weight[at].sum()
         typical = shares @ np.sqrt(np.nan_to_num(mse[at]))
-        rows.append(
-            (name, len(at), shares @ direct[at], np.sqrt(shares**2 @ variance[at]), shares @ estimate[at], typical)
-        )
+        noise = max(shares**2 @ variance[at], shares**2 @ least[at])
+        rows.append((name, len(at), shares @ direct[at], np.sqrt(noise), shares @ estimate[at], typical))
     names, counts, survey, error, mean, typical = map(np.array, zip(*rows, strict=True))
     gap = mean - survey - (mean[0] - survey[0] if shifted else 0)
     z = gap / np.where(error > 0, error, np.nan)

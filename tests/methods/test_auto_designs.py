@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from scipy.stats import binom, norm
 
 import sae_core as sae
 from sae_core.assess.judging.verdict import verdict
 from sae_core.result import record_of
+from sae_core.study.bias import bias_columns
 from tests.made_designs import RECORDS, country, held, published
 from tests.methods.test_auto_cells import near, said
 from tests.needs import reference
@@ -143,3 +145,69 @@ def test_the_whole_is_less_sure_when_the_survey_missed_a_large_area():
     table.loc[0, ["rate", "se", "n", "people"]] = np.nan, np.nan, np.nan, table["people"].sum()
     result = sae.fit(table, **TABLE, base="people")
     assert result.regions()["rmse"].item() > 1.5 * result.table["rmse"][0] / 2
+
+
+def earners(seed, tilt=0.0, very_rich=0.0):
+    """A sample of 60 areas' lognormal incomes, drawn with chances that go with a power of them; and the true mean."""
+    random = np.random.default_rng(seed)
+    area = np.arange(60).repeat(2000)
+    income = random.lognormal(random.normal(0, 0.1, 60)[area], 0.7) * np.where(
+        random.random(len(area)) < very_rich, 12, 1
+    )
+    chance = income**tilt / (income**tilt).sum() * 1800
+    people = pd.DataFrame({"area": area, "income": income, "weight": 1 / chance})
+    return people[random.random(len(area)) < chance], income.mean()
+
+
+EARNERS = {"id": "area", "value": "income", "population_size": "people", "model": "auto"}
+EARNERS["covariate_table"] = pd.DataFrame({"area": range(60), "people": 2000})
+
+
+def test_weights_that_follow_the_outcome_do_not_bias_the_map():
+    """An area that drew a heavy weight has both a high figure and a small effective size."""
+    ratios = []
+    for records, truth in (earners(seed, tilt=-1.2) for seed in range(4)):
+        result = sae.fit(records, **EARNERS, weight="weight")
+        whole, before = result.regions().iloc[-1], float(said(result, "calibrated").split("from ")[1].split()[0])
+        assert whole["lower"] < truth < whole["upper"] and result.verdict == "publish"
+        ratios.append((before / truth, whole["estimate"] / truth))
+    before, after = np.mean(ratios, axis=0)
+    assert before < 0.92 and after == pytest.approx(1, abs=0.04)
+
+
+def test_very_skewed_answers_are_calibrated_or_else_reported():
+    records, truth = earners(0, very_rich=0.01)
+    weighted, plain = (sae.fit(records, **EARNERS, weight=name) for name in ("weight", "none"))
+    whole = weighted.regions().iloc[-1]
+    assert "skewed" in said(weighted, "calibrated") and whole["lower"] < truth < whole["upper"]
+    assert "too low" in said(plain, "errors-follow-figures") and plain.regions()["estimate"].item() < truth
+    assert sae.fit(earners(0)[0], **EARNERS, weight="none").verdict == "publish"
+
+
+def test_zeros_of_a_rare_answer_are_no_surprise():
+    random = np.random.default_rng(0)
+    n = np.append(np.full(150, 4), np.full(50, 4000))
+    rate = random.binomial(n, 0.002) / n
+    table = pd.DataFrame({"area": range(200), "rate": rate, "se": np.sqrt(rate * (1 - rate) / (n - 1)), "n": n})
+    result = sae.fit(table, id="area", direct="rate", se="se", n="n", model="auto")
+    scores = result.details["residuals"]["standardised"][(rate == 0) & (n == 4)]
+    np.testing.assert_allclose(scores, norm.ppf(binom.pmf(0, 4, 0.002) / 2), atol=0.01)
+    assert not {"left-out", "biased"} & set(codes(result))
+
+
+def test_low_figures_with_small_errors_of_their_own_do_not_fail_the_bias_check():
+    """Ten areas of 20 respondents give one yes among them, as at a true rate of 2% they do one time in twelve."""
+    direct, size = np.append(0.05, np.zeros(9)), np.full(10, 20.0)
+    figures = direct, direct * (1 - direct) / 19, np.full(10, 0.02), np.full(10, 1e-4), size
+    assert binom.cdf(1, 200, 0.02) > 0.05 and bias_columns(*figures)["biased"].any()
+    assert not bias_columns(*figures, pooled=0.02 * 0.98 / size)["biased"].any()
+
+
+def test_a_design_shows_in_the_few_areas_that_have_two_clusters():
+    noisy = country(cluster_sd=1.5)  # so that the gap from the survey's figure is not beyond chance by itself
+    records = noisy.survey(town=25, country=90)
+    lone = records.groupby("area")["cluster"].transform("max") == records["cluster"]
+    mixed = records["area"][records.groupby("area")["place"].transform("nunique") > 1].iloc[0]
+    records = records[lone | (records["area"] == mixed)]
+    whole = from_records(records, covariate_table=noisy.areas).regions()["estimate"].item()
+    assert whole == pytest.approx(np.average(records["y"], weights=records["weight"]), rel=2e-3)

@@ -10,6 +10,7 @@ from sae_core.ground.array_types import Floats
 from sae_core.ground.record import Record, normal_quantile
 from sae_core.methods.table import METHODS
 from sae_core.study.bias import bias_columns
+from sae_core.study.precision.pooling import pooled_ratio
 
 _BEYOND_CHANCE, _TRIFLING = 0.01, 0.04  # a p-value, and a shortfall in coverage
 _HANDFUL = 10
@@ -25,8 +26,10 @@ def bias_of(record: Record) -> pd.DataFrame | None:
     if "bias" in record.details:
         return record.details["bias"]
     direct, error, estimate, mse = (table[name].to_numpy() for name in ("direct", "direct_se", "estimate", "mse"))
-    size = table["n"].to_numpy(float) if "n" in table else None
-    return pd.DataFrame(bias_columns(direct, error**2, estimate, mse, size, record.job.spec.benchmarked))
+    size, pooled = table["n"].to_numpy(float) if "n" in table else None, None
+    if size is not None:
+        pooled = pooled_ratio(error**2 * size, np.ones(len(size)), size - 1) / np.where(size > 0, size, np.nan)
+    return pd.DataFrame(bias_columns(direct, error**2, estimate, mse, size, record.job.spec.benchmarked, pooled))
 
 
 def shaky_variances(record: Record) -> int:

@@ -18,22 +18,17 @@ _TRACKING, _BEYOND_CHANCE = 0.35, 3.0  # a rank correlation, and its standard er
 _NEVER_NEGATIVE_FROM = 20  # figures, none of them negative
 
 
-def check_bias(study: Study, estimate: Floats, mse: Floats, recommended: bool) -> Columns:
-    size, spec = study.population if study.population is not None else study.n, study.areas.spec
+def bias_in(study: Study, estimate: Floats, mse: Floats, pooled: Floats | None = None) -> Columns:
+    size = study.population if study.population is not None else study.n
     estimate = np.where(study.known, estimate, np.nan)
-    table = bias_columns(study.direct, study.variance, estimate, mse, size, spec.benchmarked)
-    remedy = (
-        "Add the logarithm of the areas' population as a covariate."
-        if recommended
-        else "The model auto avoids the usual cause."
-    )
-    report_bias(table, spec, remedy, study.areas.notices)
-    return table
+    return bias_columns(study.direct, study.variance, estimate, mse, size, study.areas.spec.benchmarked, pooled)
 
 
 def against_the_survey(study: Study, published: Published, synthetic: Floats) -> dict[str, pd.DataFrame | Columns]:
     """The tables that hold a fit to its areas' direct estimates, and to the survey's own weighted figure."""
-    details: dict[str, pd.DataFrame | Columns] = {"bias": check_bias(study, published.estimate, published.mse, False)}
+    bias = bias_in(study, published.estimate, published.mse)
+    report_bias(bias, study.areas.spec, "The model auto avoids the usual cause.", study.areas.notices)
+    details: dict[str, pd.DataFrame | Columns] = {"bias": bias}
     if is_weighted(study):
         rows = Rows.plain(study.areas)
         people = people_spoken_for(study, people_of(study, rows), rows.period, synthetic)
@@ -53,16 +48,22 @@ def _apart_from(values: Floats, size: Floats | None) -> Floats:
     return ranks - sizes * (sizes @ ranks) / (sizes @ sizes)
 
 
-def check_tracking(y: Floats, psi: Floats, size: Floats | None, notices: Notices) -> None:
-    """On the working scale. Where low figures have small variances they count for too much, and the fit runs low."""
+def tracking(y: Floats, psi: Floats, size: Floats | None) -> tuple[float, float]:
+    """The rank correlation of figures and variances among areas of like size, and its standard error."""
     usable = ~np.isnan(y + psi + (0 if size is None else size))
     if usable.sum() < 10:
-        return
+        return 0.0, 1.0
     level, noise = (
         _apart_from(values[usable], None if size is None else size[usable]) for values in (y, np.round(np.log(psi), 9))
     )
     correlation = level @ noise / max(np.linalg.norm(level) * np.linalg.norm(noise), 1e-3 * (level @ level), 1e-300)
-    if abs(correlation) > max(_TRACKING, _BEYOND_CHANCE / np.sqrt(usable.sum())):
+    return float(correlation), float(usable.sum() ** -0.5)
+
+
+def check_tracking(y: Floats, psi: Floats, size: Floats | None, notices: Notices) -> None:
+    """On the working scale. Where low figures have small variances they count for too much, and the fit runs low."""
+    correlation, error = tracking(y, psi, size)
+    if abs(correlation) > max(_TRACKING, _BEYOND_CHANCE * error):
         side = "low" if correlation > 0 else "high"
         notices.stop(
             "errors-track-estimates",

@@ -18,6 +18,7 @@ from sae_core.methods.weighted_figures import Mapped, compared, means_by, sums_o
 from sae_core.study.area_study import Study
 
 _BEYOND_CHANCE = 2.6  # standard errors
+_WORTH_IT = 0.7  # standard errors; about as much error as calibration adds to the whole map's
 _WITHIN_ROWS = 0.05  # of the variance of the weights' logarithms
 _FEW_UNITS, _MANY_PEOPLE = 4, 1 / 3  # an area with fewer clusters cannot be weighted; too many people live in such
 _TILT = 1 / 3  # the weighted regression is noisy, so the map goes only this far towards it
@@ -45,7 +46,9 @@ def _weights_matter(study: Study, columns: Floats, expected: Floats) -> bool:
     def left(values: Floats) -> Floats:
         return values - _fitted(columns, by_row(values), n)[row]
 
-    if (logs - by_row(logs)[row]).var() <= _WITHIN_ROWS * logs.var() + 1e-12:
+    # A row with one cluster cannot show how the weights of its others would differ.
+    within = (logs - by_row(logs)[row])[_units(study)[row] > 1]
+    if not len(within) or (within**2).mean() <= _WITHIN_ROWS * logs.var() + 1e-12:
         return False
     residuals = survey.value[used] - expected[row] * (1 if survey.denominator is None else survey.denominator[used])
     scores = np.bincount(survey.cluster[used], left(logs) * left(residuals))
@@ -59,17 +62,19 @@ def _units(study: Study) -> Floats:
     return np.full(len(study.y), np.inf) if study.n is None else np.nan_to_num(study.n)
 
 
-def _favours_a_kind(setting: Setting, study: Study, rows: Rows, people: Floats, design: Floats, eta: Floats) -> bool:
-    """Whether the design itself biases the map, whatever gap this one sample happens to show."""
+def _is_informative(setting: Setting, study: Study, rows: Rows, design: Floats, eta: Floats) -> bool:
+    """Whether the design itself can bias the map, whatever gap this one sample happens to show."""
     if study.survey is None:
-        return False
-    thin = np.bincount(rows.place, _units(study))[rows.place] < _FEW_UNITS
-    if people @ thin <= _MANY_PEOPLE * people.sum():
         return False
     # Weights that only follow the areas' sizes, or the periods, leave each area's sample like the area.
     size = np.ones(len(eta)) if study.population is None else np.bincount(rows.place, study.population)[rows.place]
     columns = np.column_stack([design, np.log(np.fmax(size, 1e-9)), np.eye(len(rows.steps))[rows.period]])
     return _weights_matter(study, columns, setting.values(eta))
+
+
+def _is_thin(study: Study, rows: Rows, people: Floats) -> bool:
+    thin = np.bincount(rows.place, _units(study))[rows.place] < _FEW_UNITS
+    return bool(people @ thin > _MANY_PEOPLE * people.sum())
 
 
 def _regression(setting: Setting, columns: Floats, eta: Floats, weights: Floats) -> Floats:
@@ -164,41 +169,60 @@ def _widened(summary: Summary, error: Floats, period: Ints) -> Summary:
     )
 
 
-def _report(rows: Rows, before: Floats, figures: Floats, errors: Floats, surveyed: Mask, counted_cells: bool) -> None:
+def _report(rows: Rows, before: Floats, figures: Floats, errors: Floats, surveyed: Mask, by_luck: bool) -> None:
     last = int(np.flatnonzero(surveyed)[-1])
     when = f" in {rows.period_names[last]}" if len(figures) > 1 else ""
+    done = (
+        f"So the map was calibrated to the survey's own weighted figure, which took it{when} from {before[last]:.4g} "
+        f"to {figures[last]:.4g}. That figure's standard error, {errors[last]:.2g}, is in every interval."
+    )
+    if by_luck:
+        cause = "The answers are so skewed that the areas which drew extreme ones count for too little."
+        rows.areas.notices.caution("calibrated", f"{cause} {done}")
+        return
     remedy = (
         "Add that kind to the population file and the covariates"
-        if counted_cells
+        if len(rows.place) > len(rows.areas)
         else "Count each area's people by that kind"
     )
     rows.areas.notices.caution(
         "calibrated",
         "The survey favours some kind of place or people, and the areas' own samples are too small for its weights to "
-        f"make up for that. So the map was calibrated to the survey's own weighted figure, which took it{when} from "
-        f"{before[last]:.4g} to {figures[last]:.4g}. That figure's standard error, {errors[last]:.2g}, is in every "
-        f"interval. {remedy}" + offer("population") + ", and the areas' figures will be closer to the truth.",
+        f"make up for that. {done} {remedy}"
+        + offer("population")
+        + ", and the areas' figures will be closer to the truth.",
     )
 
 
 def calibrated(
-    setting: Setting, summary: Summary, study: Study, rows: Rows, mapped: Mapped, design: Floats, eta: Floats
+    setting: Setting,
+    summary: Summary,
+    study: Study,
+    rows: Rows,
+    mapped: Mapped,
+    design: Floats,
+    eta: Floats,
+    by_luck: bool,
 ) -> Summary | None:
-    """None where the design does not call for it. ``eta`` is the prediction from the ``design`` and the regions."""
+    """None where the design does not call for it. ``eta`` is the prediction from the ``design`` and the regions.
+
+    ``by_luck`` says that the figures' own variances are known to bias the map.
+    """
     table, period = compared(study, mapped, rows.period, len(rows.steps)), rows.period
     figures, errors, before = (table[name].to_numpy() for name in ("survey", "survey_se", "estimate"))
     surveyed = np.isfinite(figures + errors)
-    favours = _favours_a_kind(setting, study, rows, mapped.people, design, eta)
-    pooled = table["z"].sum() / np.sqrt(max(table["z"].count(), 1))
-    apart = table["apart"].any() or (abs(pooled) > _BEYOND_CHANCE and table["matters"].any())
+    pooled = abs(table["z"].sum()) / np.sqrt(max(table["z"].count(), 1)) if table["matters"].any() else 0.0
+    apart, thin = table["apart"].any() or pooled > _BEYOND_CHANCE, _is_thin(study, rows, mapped.people)
+    # In thicker samples the weights work, but an area that drew a heavy one has a small effective size for its luck.
+    favours = (thin or pooled > _WORTH_IT) and _is_informative(setting, study, rows, design, eta)
     scale = setting.kind.scale
     far = scale.transform != "none" and (np.abs(scale.forward(figures) - scale.forward(before)) > _FARTHEST).any()
-    if not (favours or apart) or not surveyed.any() or far:
+    if not (favours or apart or by_luck) or not surveyed.any() or far:
         return None
     # A row moves as far as it borrows, or as its own figure rests on few clusters.
     borrowed = 1 - np.clip(summary.own_weight, 0, 0.99)
     loading = np.maximum(borrowed, 1 / np.maximum(_units(study), 1)) * np.isnan(setting.exact_values)
-    tilt = loading * _tilt(setting, study, design, eta, borrowed) if favours else 0 * loading
+    tilt = loading * _tilt(setting, study, design, eta, borrowed) if favours and thin else 0 * loading
     slope = _Moves.of(setting, summary.marginals, mapped.people, period).towards(figures, tilt, loading)[1]
     error = np.nan_to_num(errors / np.where(slope > 0, slope, np.nan))
     error[~surveyed] = error.max()
@@ -207,5 +231,5 @@ def calibrated(
     if not surveyed.all():  # a period with no survey has the bias of those that it is predicted from
         usual = np.average((move / np.maximum(loading, 1e-9))[surveyed[period]], weights=loading[surveyed[period]])
         move = np.where(surveyed[period], move, loading * usual)
-    _report(rows, before, figures, errors, surveyed, len(rows.place) > len(rows.areas))
+    _report(rows, before, figures, errors, surveyed, by_luck and not favours)
     return replace(summary, marginals=Marginals(summary.marginals.eta + move[:, None], summary.marginals.mass))

@@ -37,6 +37,11 @@ class Likelihood(ABC):
     @abstractmethod
     def spread(theta: Floats) -> Floats: ...
 
+    @property
+    def extreme(self) -> Mask:
+        """The figures at an end of their range. There ``log`` is the whole logarithm of the chance of that figure."""
+        return self.spread(self.y) == 0
+
     @abstractmethod
     def log(self, eta: Floats) -> Floats:
         """Up to a constant."""

@@ -74,8 +74,11 @@ def marginals(posterior: Posterior) -> Marginals:
 def left_out_scores(posterior: Posterior) -> Floats:
     """How far each sampled figure lies from what the other areas predict, as a normal score."""
     model, (rough, noise) = posterior.model, posterior.model.rough
-    below = np.zeros(len(rough))
+    below, extreme = np.zeros(len(rough)), model.likelihood.extreme
     for weight, state in zip(posterior.weights, posterior.states, strict=True):
         scores = (rough - state.centre[model.sampled]) / np.sqrt(state.tilted.total + noise)
-        below += weight * (model.tails.shares @ ndtr(scores))
+        # No normal curve stands in for a 0, which is usual where the answer is rare. It gets half of its own chance.
+        half = np.exp(np.minimum(state.tilted.log_evidence, 0)) / 2
+        at_the_end = np.where(model.likelihood.y > 0, 1 - half, half)
+        below += weight * np.where(extreme, at_the_end, model.tails.shares @ ndtr(scores))
     return ndtri(np.clip(below, 1e-15, 1 - 1e-15))

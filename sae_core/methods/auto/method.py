@@ -16,7 +16,7 @@ from sae_core.ground.spec.area import AreaSpec
 from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.area.by_period import period_correlation
 from sae_core.methods.area.covariances.covariance import Independent
-from sae_core.methods.area.misfit import check_bias
+from sae_core.methods.area.misfit import bias_in
 from sae_core.methods.area.publishing import Publisher, report_rough_benchmark
 from sae_core.methods.area.stages import AreaMethod, HeldOut, Outcome, Prepared, chosen_design
 from sae_core.methods.auto.averaging import find_mode
@@ -25,6 +25,7 @@ from sae_core.methods.auto.cells.everyone import evidence_of_cells, for_everyone
 from sae_core.methods.auto.cells.gaps import with_varying_gaps
 from sae_core.methods.auto.cells.layout import Cells, read_cells
 from sae_core.methods.auto.evidence import Evidence
+from sae_core.methods.auto.luck import bias_of_luck, report_luck
 from sae_core.methods.auto.marginals import marginals
 from sae_core.methods.auto.propagation import Model
 from sae_core.methods.auto.setting import Setting
@@ -33,6 +34,7 @@ from sae_core.methods.auto.summary import Summary, infer, summarise
 from sae_core.methods.rows import Rows
 from sae_core.methods.weighted_figures import Mapped, check_adding_up, is_weighted, people_of, people_spoken_for
 from sae_core.study.area_study import Study, read_covariates
+from sae_core.study.bias import report_bias
 from sae_core.study.covariates import Design
 from sae_core.study.figures import read_figures
 from sae_core.study.periods.cells import AreaPeriods
@@ -106,20 +108,26 @@ def _against_the_survey(
 ) -> tuple[Summary, dict[str, pd.DataFrame]]:
     """The posterior, calibrated if the design calls for it, and the tables that hold it against the survey."""
     setting, study, rows, spec = prepared.setting, prepared.of_rows, prepared.rows, prepared.rows.areas.spec
-    mean, variance = setting.moments(summary.marginals)
-    # The direct estimates share the design's bias, so it is the map before calibration that must agree with them.
-    details = {"bias": pd.DataFrame(check_bias(study, mean, variance, recommended=True))}
-    if not is_weighted(study):
-        return summary, details
-    people = people_of(study, rows, prepared.cells.shares.share if prepared.cells else 1.0)
-    mapped = Mapped(
-        mean, np.sqrt(variance), setting.noise(mean), people_spoken_for(study, people, rows.period, synthetic)
-    )
-    if not spec.benchmarked and (
-        moved := calibrated(setting, summary, study, rows, mapped, prepared.matrix, synthetic / setting.link_unit)
-    ):
-        summary, mapped = moved, replace(mapped, estimate=setting.moments(moved.marginals)[0])
-    return summary, details | {"survey": check_adding_up(study, mapped, rows, prepared.study.survey)}
+    (mean, variance), eta = setting.moments(summary.marginals), synthetic / setting.link_unit
+    noise, notices, details = setting.noise(mean), study.areas.notices, {}
+    bias = bias_in(study, mean, variance, noise)
+    gap = float(bias["estimate"][0] - bias["survey"][0])
+    luck = 0.0 if spec.benchmarked else bias_of_luck(setting, summary, study, eta, gap, variance)
+    if is_weighted(study):
+        people = people_of(study, rows, prepared.cells.shares.share if prepared.cells else 1.0)
+        mapped = Mapped(mean, np.sqrt(variance), noise, people_spoken_for(study, people, rows.period, synthetic))
+        if not spec.benchmarked and (
+            moved := calibrated(setting, summary, study, rows, mapped, prepared.matrix, eta, bool(luck))
+        ):
+            summary, mapped, luck = moved, replace(mapped, estimate=setting.moments(moved.marginals)[0]), 0.0
+            # The direct estimates may share the design's bias, so agreeing with them before calibration will do too.
+            if bias["biased"].any():
+                bias = bias_in(study, mapped.estimate, variance, noise)
+        details["survey"] = check_adding_up(study, mapped, rows, prepared.study.survey)
+    if luck:
+        report_luck(luck, notices)
+    report_bias(bias, spec, "Add the logarithm of the areas' population as a covariate.", notices)
+    return summary, {"bias": pd.DataFrame(bias)} | details
 
 
 class Auto(AreaMethod):

@@ -25,6 +25,7 @@ class Precision:
     sentence: str
     unit_spread: float = np.nan  # the design effect, the squared CV or the variance between units
     unit_spreads: Floats | float = np.nan  # the same in each area
+    gain: Floats | float = np.nan  # the weight, over what the pool alone would give
 
 
 def _trust(ratio: Floats, freedom: Floats) -> Floats:
@@ -97,7 +98,8 @@ def read_precision(evidence: Evidence, kind: Kind, notices: Notices) -> Precisio
         assert evidence.sizes is not None and pools.sizes is not None
         found = read_precision(pools, kind, notices)
         weight = np.where(np.isnan(y), np.nan, (found.weight / pools.sizes.effective)[pool] * evidence.sizes.effective)
-        return replace(found, weight=weight, unit_spreads=np.broadcast_to(found.unit_spreads, len(pools.direct))[pool])
+        units, gain = (np.broadcast_to(values, len(pools.direct))[pool] for values in (found.unit_spreads, found.gain))
+        return replace(found, weight=weight, unit_spreads=units, gain=gain)
     if evidence.n_eff is not None:
         weight = np.where((evidence.n_eff > 0) & ~np.isnan(y), evidence.n_eff, np.nan)
         return _completed(evidence, Precision(weight, "The effective sample sizes were used as given."), notices)
@@ -134,7 +136,8 @@ def read_precision(evidence: Evidence, kind: Kind, notices: Notices) -> Precisio
             "With neither sample sizes nor populations, each area's own standard error was believed. If the samples "
             "are small, give their sizes, so that precision can be pooled."
         )
-    return _completed(evidence, Precision(np.where(np.isnan(y), np.nan, 1 / inverse), sentence, unit, units), notices)
+    weight = np.where(np.isnan(y), np.nan, 1 / inverse)
+    return _completed(evidence, Precision(weight, sentence, unit, units, pooled * weight), notices)
 
 
 def _completed(evidence: Evidence, precision: Precision, notices: Notices) -> Precision:

@@ -40,6 +40,7 @@ class Setting:
     added_variance: Floats
     headcount: Headcount | None
     unit_spread: float
+    gain: Floats  # of each figure's weight, from believing its own variance; NaN where none was pooled
 
     @classmethod
     def of(cls, evidence: Evidence, spec: AreaSpec, notices: Notices) -> "Setting":
@@ -58,7 +59,8 @@ class Setting:
             weight, added = weight * unit ** (2 * power), added / unit ** (2 * power)
         y = np.where(weight > 0, evidence.direct / unit, np.nan)
         exact_values = np.where(evidence.exact, evidence.direct, np.nan)
-        return cls(exact_values, kind, unit, kind.family(y, weight), added, small.headcount, precision.unit_spread)
+        likelihood, gain = kind.family(y, weight), np.broadcast_to(precision.gain, len(y))
+        return cls(exact_values, kind, unit, likelihood, added, small.headcount, precision.unit_spread, gain)
 
     @property
     def link_unit(self) -> float:
