@@ -1,4 +1,7 @@
-"""Writing results out. A target is replaced whole or not at all."""
+"""Writing results out. A target is replaced whole or not at all.
+
+What only a map or a document needs is imported there, so that a table is written without waiting for it.
+"""
 
 import codecs
 import io
@@ -7,10 +10,10 @@ import tempfile
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from sae_core.assess.parts.subgroups import full_table
 from sae_core.assess.places.measures import measures_of
@@ -20,13 +23,14 @@ from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.writing import replace_file
-from sae_core.present.documents.briefs import Briefs
-from sae_core.present.documents.indicators import Fit, Indicator, one_of_each
-from sae_core.present.documents.release import EXCEL_ROWS
 from sae_core.present.view.for_readers import for_readers, shown_period
 from sae_core.present.view.names import find_place
 from sae_core.present.view.settings import Presentation
 from sae_core.present.words import recipe
+
+if TYPE_CHECKING:
+    from sae_core.present.documents.briefs import Briefs
+    from sae_core.present.documents.indicators import Fit
 
 TABLES = ("csv", "xlsx", "parquet")
 MAPPED = ("gpkg", "geojson", "png", "svg", "pdf")
@@ -94,6 +98,8 @@ def for_excel(content: bytes) -> bytes:
 
 
 def _workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    from sae_core.present.documents.release import EXCEL_ROWS
+
     buffer = io.BytesIO()
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
     with pd.ExcelWriter(buffer, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
@@ -130,6 +136,8 @@ def table_bytes(table: pd.DataFrame, kind: str) -> bytes:
 
 def unplaced(record: Record) -> str | None:
     """Why the shapes cannot be written as GeoJSON, if they cannot."""
+    import shapely
+
     shapes = record.shapes
     if shapes is None or shapes.crs is not None or (abs(shapely.total_bounds(shapes.geometry)) <= [180, 90] * 2).all():
         return None
@@ -200,6 +208,7 @@ def render(
     if kind in DOCUMENTS:
         _require_figures(record)
     if kind == "html":
+        from sae_core.present.documents.indicators import Indicator
         from sae_core.present.documents.report import report
 
         measures = {
@@ -241,8 +250,10 @@ def save_publication(record: Record, path: str | Path, settings: Presentation) -
     write_whole(path, render_publication(record, settings))
 
 
-def render_indicators(fits: Mapping[str, Fit], main: str, kind: str) -> bytes:
+def render_indicators(fits: Mapping[str, "Fit"], main: str, kind: str) -> bytes:
     """One report or deck for every indicator among the fits."""
+    from sae_core.present.documents.indicators import one_of_each
+
     record, settings = fits[main]
     several = one_of_each({**fits, main: (record, for_readers(record, settings, "estimate")[1])}, main)
     if len(several) < 2:
@@ -256,7 +267,9 @@ def render_indicators(fits: Mapping[str, Fit], main: str, kind: str) -> bytes:
     return indicators_deck(several)
 
 
-def _briefs(record: Record, settings: Presentation, wanted: Sequence[str]) -> tuple[Briefs, list[int]]:
+def _briefs(record: Record, settings: Presentation, wanted: Sequence[str]) -> tuple["Briefs", list[int]]:
+    from sae_core.present.documents.briefs import Briefs
+
     if record.change:
         raise InputError("A change has no briefs. Make them from the whole fit: each shows its place over time.")
     record, settings, _ = for_readers(record, settings, "estimate")
