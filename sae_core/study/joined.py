@@ -17,8 +17,8 @@ from sae_core.study.joining.inputs import label_names, open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns
 from sae_core.study.periods.cells import join_periods
 from sae_core.study.survey.direct import Survey
+from sae_core.study.survey.left_out import report_unplaced
 from sae_core.study.survey.reading import read_survey, survey_rows
-from sae_core.study.survey.unplaced import report_unplaced
 
 
 def _located(areas: Areas, listed: NeighbourList | None) -> Locations:

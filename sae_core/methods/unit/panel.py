@@ -13,24 +13,20 @@ from sae_core.ground.spec.unit import UnitSpec
 from sae_core.ground.workers.parallel import Runner
 from sae_core.methods.unit import cells as lining
 from sae_core.methods.unit.population import count_column, population_cells
+from sae_core.methods.unit.record_checks import check_head
 from sae_core.methods.unit.record_sql import Columns
 from sae_core.methods.unit.sums import Extend, find_columns, summarise
 from sae_core.read.cells import ids
 from sae_core.read.neighbour_lists import read_neighbours
-from sae_core.read.tables.selection import conditions, meeting, with_missing
 from sae_core.read.tables.table import Table, category_key
 from sae_core.study.geography.locations import Locations
-from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, id_column_of, keyed
 from sae_core.study.joining.inputs import open_head, open_input
 from sae_core.study.joining.mapping import mapped_areas, require_own_columns, with_raster_columns
 from sae_core.study.joining.sums.checks import check_people
 from sae_core.study.joining.sums.classes import check_classes
 from sae_core.study.periods.timeline import Timeline
-from sae_core.study.survey.answers import report_coded_answers
 from sae_core.study.survey.reading import report_missing
-from sae_core.study.survey.record_checks import report_pooled_periods, report_unused_weight
-from sae_core.study.survey.repeats import report_repeats
 
 
 @dataclass(frozen=True)
@@ -75,13 +71,7 @@ def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices)
     first = open_head(job, "data", sources[0], notices)
     extend = _with_rasters(job, spec, first)
     columns = find_columns(extend(first) if extend else first, spec)
-    answers = values.known(with_missing(first, spec.missing), columns.numeric[-1])
-    report_coded_answers(first, spec.value, answers, notices, recodes=False)
-    if not (columns.weight or columns.survey_weight):
-        report_unused_weight(first, spec, "survey_weight", notices)
-    report_pooled_periods(first, spec, notices)
-    if (chosen := meeting(first, conditions(spec.where, first))).any():
-        report_repeats(first, first.rows(chosen), spec, notices)
+    check_head(first, extend, spec, notices)
     runner.report("Summing the records")
     sums = summarise(sources[0], first, columns, notices, extend)
     for done, source in enumerate(sources[1:], 1):

@@ -32,7 +32,7 @@ def ends(values: np.ndarray) -> tuple[float, float]:
     return (np.inf, -np.inf) if np.isnan(low) else (low, high)
 
 
-def _looks_like_code(value: float) -> bool:
+def looks_like_code(value: float) -> bool:
     return bool(_CODE.fullmatch(code_text(value)))
 
 
@@ -52,11 +52,11 @@ class Extremes:
     def add(self, values: Floats, low: float, high: float, counts: np.ndarray | None = None) -> None:
         """``low`` and ``high`` are the values' ``ends``. ``counts`` says how often each value occurs, if not once."""
         self.count += len(values) if counts is None else int(counts.sum())
-        if _looks_like_code(low) or _looks_like_code(high):
+        if looks_like_code(low) or looks_like_code(high):
             distinct = np.sort(pd.unique(values))
             distinct = distinct[~np.isnan(distinct)].tolist()
             for end in (-1, 0):
-                while distinct and _looks_like_code(distinct[end]):
+                while distinct and looks_like_code(distinct[end]):
                     rows = values == distinct[end]
                     self.codes[distinct.pop(end)] += int((rows if counts is None else counts[rows]).sum())
             low, high = (distinct[0], distinct[-1]) if distinct else (np.inf, -np.inf)

@@ -5,7 +5,8 @@ import re
 MISSING_LABELS = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "nan", "null", "\\n", ".", "..", "...", "…", "-", "--", "–", "—", "(x)", "**"}
 )
-ANSWERS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+_YES, _NO = ("true", "yes", "sí", "si", "oui", "sim", "ja"), ("false", "no", "non", "não", "nao", "nein")
+ANSWERS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 # The American Community Survey's stand-ins for a margin: the estimate is a census count, or is only a bound.
 ACS_EXACT, ACS_BOUND = ("*****", "-555555555"), ("***", "-333333333")

@@ -23,6 +23,7 @@ _DATES = r"(ref(erence)?)?(month|date)"  # among records these are as often the 
 _DATE_LIKE = r".*(?<!\d)(19|20)\d\d.*"
 _OF_A_LIFE = r"birth|born|yob|built|cohort"
 _SPILT = 0.2  # of the records, at most, in the other year of one survey
+_ROUND = r"(19[7-9]|20[0-4])\d([-–/](19|20)?\d\d)?"  # a year, or a span of them
 _MOST_YEARS = 25
 _PARTS = {"quarter|qtr|trimestre|quartal": "Q", "month|mois|mes|monat": "-"}
 
@@ -73,7 +74,7 @@ def years_of_records(table: Table) -> str | None:
             if len(set(map(str, table.series(column).iloc[:60].tolist()))) > _MOST_YEARS + 1:
                 continue
             labels = set(table.distinct(column)[1]) - {""}
-            if 1 < len(labels) <= _MOST_YEARS and all(re.fullmatch(r"(19[7-9]|20[0-4])\d", year) for year in labels):
+            if 1 < len(labels) <= _MOST_YEARS and all(re.fullmatch(_ROUND, year) for year in labels):
                 return column
     return None
 

@@ -160,9 +160,10 @@ def open_input(job: Job, role: str, notices: Notices) -> Table:
         raise InputError(f"Give one file as {role}, not {len(sources)}.")
     table = read_table(sources[0], f"the {role.replace('_', ' ')}").holding(_named_columns(spec))
     notices.merge(table.notices)
+    if role == "data" and (job.placed or spec.psu):
+        report_unused_trials(table, spec, notices)
     if role == "data" and job.placed:
         placing, boundaries = place_records(job, table, notices)
-        report_unused_trials(table, spec, notices)
         table = with_areas(table, placing, boundaries, spec, notices)
     table = with_twins_settled(replace(table, role=role), spec, notices)
     _check_options(job, role, table)

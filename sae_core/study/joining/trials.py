@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sae_core.ground import limits
+from sae_core.ground import cautions, limits
 from sae_core.ground.array_types import Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, quoted
@@ -13,6 +13,7 @@ from sae_core.read.tables.table import Table
 from sae_core.study.joining.placing import with_columns
 
 COUNTED_ROW = "(row)"  # a column of the row that counted each person, which may serve as the cluster
+_MOST_ASKED = 2000
 
 
 def one_row_each(table: Table, chosen: Mask, spec: Spec, notices: Notices) -> Table:
@@ -43,6 +44,16 @@ def one_row_each(table: Table, chosen: Mask, spec: Spec, notices: Notices) -> Ta
         f"{counted(int((size > 0).sum()), 'row')}."
         + (" A row's weight is that of each person." if spec.weight else ""),
     )
+    if (usual := float(np.median(size[chosen]))) > _MOST_ASKED:
+        notices.care(
+            "weighted-counts",
+            f"A usual row of {quoted(trials)} counts {usual:,.0f} people, more than a survey asks in one place. If the "
+            "counts were weighted up to the population, the errors are far too small. Give the numbers who were asked"
+            + offer("value", "trials")
+            + ".",
+            cautions.TOO_SMALL,
+            question="Was each of these people asked or examined?",
+        )
     further = np.maximum(size - 1, 0).astype(int)
     copies = np.repeat(np.arange(len(table)), further)
     row = np.concatenate([np.arange(len(table)), copies])

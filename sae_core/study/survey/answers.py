@@ -1,4 +1,4 @@
-"""Respondents' answers that are not the amounts they seem: codes for yes and no, and marks or blanks for 0."""
+"""Respondents' answers that are not the amounts they seem: codes for yes and no or for classes, and marks for 0."""
 
 from dataclasses import replace
 
@@ -8,9 +8,10 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Message, Remedy, offer
-from sae_core.ground.notices import Notices, listing, quoted, roughly
+from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec, Zeros
+from sae_core.read.cells.codes import means_no_answer
 from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table, category_key
 from sae_core.study.guessing import values
@@ -18,8 +19,6 @@ from sae_core.study.guessing import values
 _NO_ANSWER = (-9, -8, -7, -2, -1, 7, 8, 9, 77, 88, 97, 98, 99)
 _QUESTION = "Are the answers amounts, or codes for yes and no?"
 _MOST_CLASSES, _FEWEST_ANSWERS = 6, 100
-_MANY_BLANKS, _SPREAD_OUT = 0.3, 0.5  # a share of the records, and the answers' coefficient of variation
-_MANY_AMOUNTS, _HEAP = 100, 0.05  # distinct answers, and a share of the records
 _CLASSES = Phrase("Codes for kinds of answer may have been averaged as amounts. Check that before relying on these.")
 
 
@@ -39,43 +38,9 @@ def _codes_for_none(column: str, spec: Spec, notices: Notices) -> None:
             none = [
                 Answer(f"{code} means 0", {"zero": [code]} | _missing([other for other in codes if other != entry]))
                 for entry, code in codes.items()
+                if code != "0"
             ]
             notices[at] = replace(found, answers=(Answer(found.answers[0].label, {"missing": [*codes]}), *none))
-
-
-def _doubt_blanks(table: Table, column: str, answers: Floats, notices: Notices) -> None:
-    """Questionnaires skip those who have none of a thing. Then no answer is 0, although many are small."""
-    known = answers[~np.isnan(answers)]
-    if not 0 < len(known) < len(answers) or known.min() <= 0:
-        return
-    blanks, ticked = int((table.texts(column) == "").sum()), bool((known == 1).all())
-    if blanks and (ticked or (blanks > _MANY_BLANKS * len(table) and known.std() > _SPREAD_OUT * known.mean())):
-        notices.care(
-            "vanished-zeros",
-            f"{blanks:,} records have an empty cell in {quoted(column)} and were left out, and no answer is 0. If an "
-            f"empty cell means 0, the answers average {roughly(known.sum() / (len(known) + blanks))}, and not "
-            f"{roughly(known.mean())}" + offer(zero="empty") + ".",
-            cautions.MAY_BE_BIASED,
-            Answer("It means 0", {"zero": ["empty"]}),
-            Answer("It means that there is no answer", {"accept": ["vanished-zeros"]}),
-            question="Does an empty cell mean 0?",
-        )
-
-
-def _doubt_top_code(column: str, answers: Floats, notices: Notices) -> None:
-    """Amounts thin out towards their largest. A share, or a score out of 100, may well heap up there."""
-    distinct, counts = np.unique(answers[~np.isnan(answers)], return_counts=True)
-    if len(distinct) < _MANY_AMOUNTS or distinct[-1] in (1, 100) or any(f.code == "suspected-codes" for f in notices):
-        return
-    if counts[-1] > max(_HEAP * counts.sum(), 3 * counts[len(counts) // 2 : -1].max()):
-        notices.care(
-            "top-coded-answers",
-            f"{counts[-1] / counts.sum():.0%} of the answers in {quoted(column)} are exactly the largest, "
-            f"{distinct[-1]:,g}. If that stands for anything above it too, the means run low, most of all where they "
-            "are high.",
-            cautions.MAY_BE_BIASED,
-            question="Is the largest answer a true amount?",
-        )
 
 
 def _from_words(table: Table, column: str, spec: Spec, notices: Notices) -> Floats | None:
@@ -98,11 +63,6 @@ def read_answers(table: Table, column: str, spec: Spec, notices: Notices) -> Flo
     if (worded := _from_words(table, column, spec, notices)) is not None:
         return worded
     answers = table.numbers(column, notices)
-    if isinstance(spec, Zeros):
-        _codes_for_none(table.column(column), spec, notices)
-        if not spec.zero:
-            _doubt_blanks(table, column, answers, notices)
-            _doubt_top_code(column, answers, notices)
     if not spec.zero:
         return answers
     places, texts = table.distinct(column)
@@ -115,33 +75,73 @@ def read_answers(table: Table, column: str, spec: Spec, notices: Notices) -> Flo
     return np.where(zeros, 0.0, answers / others[0] if yes and others[0] else answers)
 
 
+def _is_a_count(counts: Floats, top: float) -> bool:
+    """Of 0, 1 and one more. A count that stops so soon is of something rare, and thins out as it rises."""
+    none, one, more = counts
+    return bool(top <= 4 and more**2 < 4 * one and one**2 / none < 6 * more + 20 and more < one < none)
+
+
 def _are_classes(answers: Floats, codes: list[float]) -> bool:
     """Two or three codes; or a few more, unless their counts rise and fall once, as those of a scale or a count do."""
-    if not 1 < len(codes) <= _MOST_CLASSES or codes[0] < 1 or codes[-1] > 9 or len(answers) < _FEWEST_ANSWERS:
+    if not 1 < len(codes) <= _MOST_CLASSES or len(answers) < _FEWEST_ANSWERS or (codes[0] == 0 and len(codes) == 2):
         return False
-    counts = np.array([np.count_nonzero(answers == code) for code in codes])
+    counts = np.array([np.count_nonzero(answers == code) for code in codes], dtype=float)
+    if len(codes) <= 3:
+        return codes[:2] != [0, 1] or not _is_a_count(counts, codes[2])
     peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
-    return len(codes) <= 3 or bool(((3 * counts < peaks) & (peaks > 0.05 * len(answers))).any())
+    return codes[0] >= 1 and codes[-1] <= 9 and bool(((3 * counts < peaks) & (peaks > 0.05 * len(answers))).any())
 
 
-def _doubt_classes(opening: str, codes: list[float], missing: list[str], notices: Notices, recodes: bool) -> None:
-    named = [f"{code:g}" for code in codes]
-    found = [
-        Answer(f"The share who answered {yes}", {"zero": [no for no in named if no != yes]} | _missing(missing))
-        for yes in named
+def _shares(names: dict[float, str], missing: list[str]) -> list[Answer]:
+    """For each class, the options that give its share."""
+    return [
+        Answer(f"The share who answered {name}", {"zero": [f"{no:g}" for no in names if no != yes]} | _missing(missing))
+        for yes, name in names.items()
     ]
+
+
+def _answer_categories(table: Table, column: str, answers: Floats, spec: Spec, notices: Notices) -> None:
+    """The reader doubts labelled classes, but cannot know that the share of one may be asked for, or has been."""
+    labels, codes = table.about(column).labels, np.unique(answers).tolist()
+    for at, found in enumerate(notices):
+        if found.code == "codes-as-numbers" and found.question and f"column {quoted(column)}" in found.message:
+            if spec.zero and set(codes) <= {0, 1}:
+                del notices[at]
+            elif not spec.zero:
+                refusals = [code for code in codes if means_no_answer(labels.get(code, "?"))]
+                names = {code: quoted(labels.get(code, f"{code:g}")) for code in codes if code not in refusals}
+                said = found.message.rpartition(" For the share")[0] + " For the share of one, name all the others"
+                shares = _shares(names, [f"{column}={code:g}" for code in refusals])
+                notices[at] = replace(found, for_analysts=said + offer("zero") + ".", answers=tuple(shares))
+            return
+
+
+def _doubt_classes(
+    column: str, opening: str, codes: list[float], missing: list[str], notices: Notices, recodes: bool
+) -> None:
+    found = _shares({code: f"{code:g}" for code in codes}, missing)
+    if codes[:2] == [0, 1] and len(codes) == 3:  # one of them may be for those who were not asked, or did not know
+        third = f"{codes[2]:g}"
+        for yes, no, unasked in (("1", "0", third), ("1", third, "0"), (third, "1", "0")):
+            changes = {"zero": [no], "missing": [*missing, f"{column}={unasked}"]}
+            found.append(Answer(f"{yes} is yes, {no} is no, and {unasked} is no answer", changes))
     remedy = "name the codes of all the others" + offer("zero") + "." if recodes else "save a column of 0 and 1."
     said = f"{opening}, which were taken as amounts. For the share who gave one answer, " + remedy
     notices.care("coded-answers", said, _CLASSES, *(found if recodes else []), question=_QUESTION)
 
 
-def report_coded_answers(table: Table, column: str, answers: Floats, notices: Notices, recodes: bool = True) -> None:
-    """Labelled codes are reported by the reader, which knows what they mean. Not every method ``recodes``."""
-    if not len(answers) or table.about(column).labels or not values.are_whole(answers):
-        return
+def report_coded_answers(table: Table, column: str, answers: Floats, spec: Spec, notices: Notices) -> None:
+    """Labelled codes are reported by the reader, which knows what they mean."""
+    answers, recodes = answers[~np.isnan(answers)], isinstance(spec, Zeros)
+    if recodes:
+        _codes_for_none(column, spec, notices)
+        _answer_categories(table, column, answers, spec, notices)
     codes = np.unique(answers)
-    refusals = [f"{code:g}" for code in codes if code in _NO_ANSWER]
     given = [code for code in codes.tolist() if code not in _NO_ANSWER]
+    given = given if len(given) > 1 else codes.tolist()  # as with 1 and −1
+    if not values.are_whole(codes) or not table.about(column).labels.keys().isdisjoint(given):
+        return
+    refusals = [f"{code:g}" for code in codes if code not in given]
     yes_or_no = given == [1, 2] or (given == [0, 1] and bool(refusals))
     if not yes_or_no and not _are_classes(answers, given):
         return
@@ -149,7 +149,7 @@ def report_coded_answers(table: Table, column: str, answers: Floats, notices: No
     opening = f"The column {quoted(column)} of {quoted(table.name)} holds only {held}"
     declared = [f"{column}={code}" for code in refusals]
     if not yes_or_no:
-        _doubt_classes(opening, given, declared, notices, recodes)
+        _doubt_classes(column, opening, given, declared, notices, recodes)
         return
     missing = _missing(declared)
     remedies = [Remedy("missing", f"{column}={','.join(refusals)}")] if refusals else []

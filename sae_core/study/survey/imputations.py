@@ -83,21 +83,27 @@ def _are_draws(answers: Floats) -> bool:
 
 
 def report_unused_draws(table: Table, spec: Spec, notices: Notices) -> None:
-    if not isinstance(spec, Imputed) or spec.plausible_values or spec.imputation:
+    if spec.plausible_values or spec.imputation:
         return
-    seen, value = values.glanced(table), table.column(spec.value)
+    seen, value = values.glanced(table), table.column(spec.value or "")
     family = next((list(found) for found in numbered_columns(seen, value).values()), [])
     if _FEWEST_DRAWS <= len(family) <= _MOST_DRAWS and _are_draws(
         np.column_stack([values.numbers(seen, column) for column in family])
     ):
+        combine = Answer("They are plausible values: combine them.", {"value": None, "plausible_values": family})
+        can = isinstance(spec, Imputed)
         notices.care(
             "unused-draws",
             f"{quoted(family[0])} to {quoted(family[-1])} are as alike as plausible values of one answer, but only "
-            f"{quoted(value)} was used. The standard errors then leave out the doubt about each answer. Give them all"
-            + offer(plausible_values=",".join(family))
+            f"{quoted(value)} was used. The standard errors then leave out the doubt about each answer. "
+            + (
+                "Give them all" + offer(plausible_values=",".join(family))
+                if can
+                else "Only the area-level models combine them"
+            )
             + ".",
             cautions.TOO_SMALL,
-            Answer("They are plausible values: combine them.", {"value": None, "plausible_values": family}),
+            *([combine] if can else []),
             question="Are these columns plausible values of one answer?",
         )
 

@@ -11,24 +11,22 @@ from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, Notices, counted, listing, quoted
 from sae_core.ground.spec.area import AreaSpec
-from sae_core.ground.spec.common import Spec, Zeros
+from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.joining.areas import Areas, Keyed, keyed
-from sae_core.study.survey.answers import read_answers, report_coded_answers
+from sae_core.study.survey.answers import read_answers
+from sae_core.study.survey.checks import check_records
 from sae_core.study.survey.direct import Survey
-from sae_core.study.survey.imputations import Copy, copies_of, report_unused_draws
+from sae_core.study.survey.imputations import Copy, copies_of
+from sae_core.study.survey.left_out import report_incomplete
 from sae_core.study.survey.record_checks import (
-    report_chances_as_weights,
-    report_pooled_periods,
     report_unused_weight,
 )
-from sae_core.study.survey.repeats import report_repeats
 from sae_core.study.survey.replicates import read_replicates
 from sae_core.study.survey.stages import read_stages, same_frame
-from sae_core.study.survey.unused_design import report_unused_design
 
 _TRIFLING_BIAS = 0.05  # in standard deviations of the answers
 _MILLIONTHS = (3e5, 3e6)  # the mean of weights that were scaled to 1, and written with six implied decimals
@@ -130,11 +128,18 @@ def _report_weights(frame: _Frame, chosen: Table, spec: Spec, notices: Notices) 
 
 
 def _one_copy(
-    frame: _Frame, copy: Copy, chosen: Table, area: Ints, areas: Areas, missing: dict[str, Mask], ties: tuple[Ints, ...]
+    frame: _Frame,
+    copy: Copy,
+    answers: Floats,
+    chosen: Table,
+    area: Ints,
+    areas: Areas,
+    missing: dict[str, Mask],
+    ties: tuple[Ints, ...],
 ) -> Survey:
-    """``area``, ``missing`` and ``ties`` follow the chosen rows."""
+    """``answers``, ``area``, ``missing`` and ``ties`` follow the chosen rows."""
     spec, notices, sampling = areas.spec, areas.notices, Sampling.within(areas.spec)
-    numbers = {copy.value: read_answers(chosen, copy.value, spec, notices)}
+    numbers = {copy.value: answers}
     numbers |= {spec.denominator: chosen.numbers(spec.denominator, notices)} if spec.denominator else {}
     missing = missing | {column: np.isnan(found) for column, found in numbers.items()}
     missing |= {column: lacks[frame.places] for column, lacks in frame.lacking.items()}
@@ -151,7 +156,6 @@ def _one_copy(
     if not used.any():
         raise InputError(f"No complete record of {quoted(chosen.name)} lies in any area. Check the ids.")
     kept = order[used]
-    report_coded_answers(chosen, copy.value, value[kept], notices, recodes=isinstance(spec, Zeros))
     stages = read_stages(frame.table.taken(order), [found[order] for found in frame.codes], used, sampling, notices)
     survey = Survey(
         areas.ids,
@@ -185,16 +189,17 @@ def read_survey(
     areas.check_names(table, area)
     for column in spec.columns_of("value", "plausible_values"):
         table.column(column)
-    frame = _frame(table, Sampling.within(spec), periods, notices)
+    frame, value = _frame(table, Sampling.within(spec), periods, notices), spec.value or ""
     _report_weights(frame, table, spec, notices)
-    report_chances_as_weights(frame.weight, spec, notices)
-    report_pooled_periods(table, spec, notices)
-    report_repeats(frame.table, table, spec, notices)
-    report_unused_design(table, area, spec, notices)
-    report_unused_draws(table, spec, notices)
+    answers = {column: read_answers(table, column, spec, notices) for column in spec.plausible_values or [value]}
+    check_records(frame.table, table, area, answers[value], "weight", spec, notices)
     missing = {spec.id: rows.ids == ""} | (required or {})
+    gaps = (required or {}) | {column: lacks[frame.places] for column, lacks in frame.lacking.items()}
+    weights = frame.weight[frame.places]
+    gaps |= {spec.weight: np.isnan(weights)} if spec.weight else {}  # a weight of 0 is meant
+    report_incomplete(value, answers[value], weights, gaps, notices)
     copies = copies_of(frame.table, frame.spread(np.ones(len(table), dtype=bool), False), spec, notices)
-    first, *others = (_one_copy(frame, copy, table, area, areas, missing, ties) for copy in copies)
+    first, *others = (_one_copy(frame, copy, answers[copy.value], table, area, areas, missing, ties) for copy in copies)
     if isinstance(spec, AreaSpec):
         _report_shared_bias(first, notices)
     return replace(first, others=tuple(others))

@@ -70,19 +70,6 @@ def report_unused_weight(table: Table, spec: Spec, option: str, notices: Notices
     notices.merge([Finding("unused-weight", gravity, said, readers, offered, "Which column is the survey's weight?")])
 
 
-def report_chances_as_weights(weights: Floats, spec: Spec, notices: Notices) -> None:
-    """Weights average 1 or more, or add up to 1. Chances of selection do neither, and weight the wrong way round."""
-    weights = weights[weights > 0]
-    if len(weights) and weights.max() < 1 and weights.sum() > 1.5 and weights.max() > 1.5 * weights.min():
-        notices.care(
-            "weights-under-one",
-            f"Every weight in {quoted(spec.weight)} is under 1, so they may be chances of selection. A weight is one "
-            "over that chance. If they are chances, name the column of weights" + offer("weight") + ".",
-            cautions.MAY_BE_BIASED,
-            question="Are these weights, or chances of selection?",
-        )
-
-
 def _by_period(table: Table, spec: Spec, column: str) -> tuple[pd.Series, bool]:
     """Each period's mean, and whether they differ beyond chance, by enough to matter."""
     answers = values.numbers(table, spec.value or "")
@@ -110,7 +97,7 @@ def report_pooled_periods(table: Table, spec: Spec, notices: Notices) -> None:
     if unlike:
         lowest, highest = (f"{roughly(means[period])} in {period}" for period in (means.idxmin(), means.idxmax()))
         evidence = f" The overall mean runs from {lowest} to {highest}."
-    found = pooling_doubt(column, periods, evidence, can_follow=hasattr(type(spec), "time_effects"))
+    doubt = pooling_doubt(column, periods, evidence, can_follow=hasattr(type(spec), "time_effects"))
     if not unlike and is_one_round(seen, column, periods):
-        found = replace(found, gravity=Gravity.NOTE, answers=(), question="")
-    notices.merge([found])
+        doubt = replace(doubt, gravity=Gravity.NOTE, answers=(), question="")
+    notices.merge([doubt])

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Texts
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
@@ -19,6 +20,7 @@ REPEATED = Phrase("Some respondents seem to have been counted more than once, so
 
 _FIRST_COLUMNS, _LAST_COLUMNS = 40, 10
 _MOST_ROWS = 20_000
+_FAR = 25  # rows, which no household spans
 _FEWEST_RESPONDENTS, _MOST_COPIES = 12, 200
 _SURPLUS = 0.2  # of the rows; a sample drawn with replacement has fewer
 _OWN_LEVEL = 0.02  # the share of the answers' variance that lies between the copies
@@ -33,10 +35,15 @@ def _some_areas(table: Table, spec: Spec) -> tuple[Table, Ints]:
     return table.rows(keep), area[keep]
 
 
-def _coded(table: Table, spec: Spec) -> pd.DataFrame:
+def some_columns(table: Table) -> list[str]:
+    """A very wide file has its ids and its design at one end or the other."""
     columns = values.usable_columns(table)
+    return list(dict.fromkeys([*columns[:_FIRST_COLUMNS], *columns[-_LAST_COLUMNS:]]))
+
+
+def _coded(table: Table, spec: Spec) -> pd.DataFrame:
     named = [table.find(name) for name in spec.columns_of("value", "weight", "survey_weight", "psu", "time")]
-    columns = list(dict.fromkeys([*columns[:_FIRST_COLUMNS], *columns[-_LAST_COLUMNS:], *filter(None, named)]))
+    columns = list(dict.fromkeys([*some_columns(table), *filter(None, named)]))
     table = table.holding(columns)
     return pd.DataFrame({column: table.reader(column).places + 1 for column in columns})
 
@@ -57,7 +64,8 @@ def _report_doubled(table: Table, codes: pd.DataFrame, spec: Spec, notices: Noti
     in_step = times > 1 and (counts == times).mean() > 0.5 and len(counts) > 2 * codes.nunique().min()
     seen_whole = len(codes.columns) == len(table.columns)
     clustered = spec.psu or spec.replicate_weights
-    if not (in_step or (keys and seen_whole and not clustered)):
+    told_apart = _kinds(codes.drop(columns=table.find(spec.value or ""))).max() + 1 >= 0.98 * len(counts)
+    if not (in_step or ((keys or told_apart) and seen_whole and not clustered)):
         return
     first, second = table.cells.index[kinds == counts.argmax()][:2]
     how = (
@@ -167,6 +175,23 @@ def _stacking_column(whole: Table, chosen: Table, spec: Spec) -> tuple[str, bool
             if _are_copies(answers, area[rows[0]], key[rows[0]], clusters):
                 return column, False
     return None
+
+
+def report_shared_amounts(column: str, answers: Floats, notices: Notices) -> None:
+    """For a total: amounts that come in runs, although the file is not in their order, are a household's."""
+    amounts = answers[np.nan_to_num(answers) != 0]
+    if len(np.unique(amounts)) < 4 * _FEWEST_RESPONDENTS:
+        return
+    steps, by_chance = np.diff(amounts), np.mean(amounts[_FAR:] == amounts[:-_FAR])
+    if np.mean(steps == 0) > by_chance + _SURPLUS and 0.3 < np.mean(steps[steps != 0] > 0) < 0.7:
+        notices.care(
+            "shared-amounts",
+            f"In {np.mean(steps == 0):.0%} of the rows, {quoted(column)} repeats the row before, as a household's "
+            "amount does for each of its members. The totals count it every time. If it is the household's, keep one "
+            "member of each" + offer("where") + ".",
+            cautions.COUNTS_UNSURE,
+            question="Is the amount each person's own, or the household's?",
+        )
 
 
 def report_repeats(whole: Table, chosen: Table, spec: Spec, notices: Notices) -> None:

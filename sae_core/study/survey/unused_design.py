@@ -9,49 +9,49 @@ from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, quoted
 from sae_core.ground.spec.common import Spec
+from sae_core.ground.spec.records import Sampling
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.design import Replicates, find_replicates
+from sae_core.study.survey.clusters import Clusters, crossed, find_clusters
 from sae_core.study.survey.record_checks import unused
 
 _QUESTION = "Was the sample drawn in clusters?"
-_FIRST_COLUMNS, _MOST_ROWS = 40, 50_000
-_FEWEST_CLUSTERS, _LARGEST_CLUSTER = 20, 100
-_UNEVEN = 0.6  # the coefficient of variation of sizes, beyond which groups are places that a sample happened to hit
-_TELLING_EFFECT, _BEYOND_CHANCE = 1.5, 4.0
+_MOST_ROWS = 20_000
+_HOUSEHOLD = 5  # records; units as small as this may lie within larger clusters
 
 
-def _design_effect(group: Ints, area: Ints, answers: Floats) -> float:
-    """Were these the clusters. It is 1 unless they lie within areas, and have the even sizes that a design gives."""
-    sizes, areas = np.bincount(group), len(np.unique(area))
-    freedom = len(sizes) - areas
-    if freedom < max(_FEWEST_CLUSTERS, areas / 2) or not 3 <= sizes.mean() <= _LARGEST_CLUSTER:
-        return 1.0
-    if sizes.std() > _UNEVEN * sizes.mean() or len(np.unique(group * (area.max() + 1) + area)) > len(sizes):
-        return 1.0
-    gaps = answers - pd.Series(answers).groupby(area).transform("mean").to_numpy()
-    between = (np.bincount(group, gaps) ** 2 / sizes).sum() / freedom
-    effect = float(between / max(gaps @ gaps / (len(gaps) - areas), 1e-300))
-    return effect if effect > 1 + _BEYOND_CHANCE * np.sqrt(2 / freedom) else 1.0
-
-
-def _clusters_by_values(table: Table, area: Ints, spec: Spec) -> tuple[str, float] | None:
-    """The column whose groups of respondents answer most alike, and its design effect."""
-    keep = (area >= 0) & (area <= np.searchsorted(np.cumsum(np.bincount(area[area >= 0])), _MOST_ROWS))
+def _by_values(table: Table, area: Ints, answers: Floats, others: list[str], spec: Spec) -> Clusters | None:
+    """Among whole areas. If the clusters that were named are small, it looks for larger ones around them."""
+    keep = (area >= 0) & ~np.isnan(answers)
     if spec.imputation:  # a respondent's copies are no cluster
-        keep &= (labels := table.texts(spec.imputation)) == labels[-1]
-    table, area = table.rows(keep), area[keep]
-    answers = values.numbers(table, spec.value or "")
-    if not (known := ~np.isnan(answers)).any():
+        keep &= (copies := table.texts(spec.imputation)) == copies[-1]
+    keep &= area <= np.searchsorted(np.cumsum(np.bincount(area[keep])), _MOST_ROWS)
+    if not keep.any():
         return None
-    columns = unused(table, spec, values.usable_columns(table)[:_FIRST_COLUMNS])
-    table = table.holding(columns)
-    effects = {
-        column: _design_effect(pd.factorize(table.reader(column).places[known])[0], area[known], answers[known])
-        for column in columns
-    }
-    best = max(effects, key=effects.__getitem__, default=None)
-    return (best, effects[best]) if best and effects[best] > _TELLING_EFFECT else None
+    table, area, answers = table.rows(keep), pd.factorize(area[keep])[0], answers[keep]
+    stratum = np.zeros(len(table), int)
+    for column in spec.columns_of("strata", "time"):
+        stratum = crossed(stratum, values.codes(table, column))
+    unit = np.arange(len(table))
+    if spec.psu:
+        unit = crossed(crossed(area, stratum), values.codes(table, spec.psu))
+        if len(table) > _HOUSEHOLD * (unit.max() + 1):
+            return None
+    first, weight = np.unique(unit, return_index=True)[1], spec.survey_weight or spec.weight
+    weights = np.nan_to_num(values.numbers(table, weight)) if weight else np.ones(len(table))
+    table = table.holding(others)
+    labels = {column: values.codes(table, column)[first] for column in others}
+    labels |= {weight: pd.factorize(weights[first])[0]} if weight else {}
+    means = np.bincount(unit, answers) / np.bincount(unit)
+    return find_clusters(labels, area[first], stratum[first], means, weights[first])
+
+
+def _evidence(found: Clusters) -> str:
+    return (
+        f"Respondents with one {quoted(found.column)} answer alike, as those of one village or household do, which "
+        f"would make the errors about {np.sqrt(found.effect):.2g} times as large."
+    )
 
 
 def _replicates(table: Table, spec: Spec) -> Replicates | None:
@@ -59,12 +59,34 @@ def _replicates(table: Table, spec: Spec) -> Replicates | None:
     return next(iter(found), None)
 
 
-def report_unused_design(table: Table, area: Ints, spec: Spec, notices: Notices) -> None:
-    """``area`` is each row's, or −1."""
-    if spec.psu or spec.replicate_weights:
+def unexplained(table: Table, area: Ints, answers: Floats, spec: Spec) -> Floats:
+    """What the covariates of a model leave of the answers."""
+    columns = [np.ones((len(table), 1))]
+    for name in filter(table.find, spec.columns_of("covariates", "categorical")):
+        amounts = table.is_numeric(name) and name not in spec.columns_of("categorical")
+        column = values.numbers(table, name) if amounts else pd.get_dummies(values.codes(table, name)).to_numpy(float)
+        columns.append(column)
+    design = np.column_stack(columns)
+    known = np.isfinite(design).all(axis=1) & ~np.isnan(answers) & (area >= 0)
+    return answers - design @ np.linalg.lstsq(design[known][:_MOST_ROWS], answers[known][:_MOST_ROWS])[0]
+
+
+def report_unused_design(
+    table: Table, area: Ints, answers: Floats, others: list[str], spec: Spec, notices: Notices
+) -> None:
+    """``area`` is each row's, or −1. ``others`` are the columns that have no use yet."""
+    if spec.replicate_weights or (spec.trials and spec.psu):
         return
     opening = f"The records of {quoted(table.name)} were taken as drawn one by one, so the errors may be too small."
-    if found := _replicates(table, spec):
+    repeated = any(found.code in ("repeated-respondents", "grouped-rows") for found in notices)
+    if not isinstance(spec, Sampling):
+        if not repeated and (alike := _by_values(table, area, unexplained(table, area, answers, spec), others, spec)):
+            remedy = "This model cannot allow for clusters. The area-level model auto does."
+            notices.care(
+                "unused-clusters", f"{opening} {_evidence(alike)} {remedy}", cautions.TOO_SMALL, question=_QUESTION
+            )
+        return
+    if not spec.psu and (found := _replicates(table, spec)):
         named = f"{quoted(found.columns[0])} to {quoted(found.columns[-1])}"
         notices.stop(
             "unused-clusters",
@@ -78,23 +100,19 @@ def report_unused_design(table: Table, area: Ints, spec: Spec, notices: Notices)
             question=_QUESTION,
         )
         return
-    called = unused(table, spec, names.called(names.PSU, values.usable_columns(table)))
+    called = [] if spec.psu else unused(table, spec, names.called(names.PSU, values.usable_columns(table)))
     if called and 1 < len(set(table.texts(called[0]))) < len(table):
-        column, evidence = called[0], ""
-    elif any(found.code == "repeated-respondents" for found in notices):
-        return
-    elif alike := _clusters_by_values(table, area, spec):
-        column = alike[0]
-        evidence = (
-            f" Respondents with one {quoted(column)} answer alike, which would make the errors about "
-            f"{np.sqrt(alike[1]):.2g} times as large."
-        )
+        column = called[0]
+    elif not repeated and (alike := _by_values(table, area, answers, others, spec)):
+        column = alike.column
+        opening = f"The clusters {quoted(spec.psu)} seem to lie within larger ones." if spec.psu else opening
+        opening += f" {_evidence(alike)}"
     else:
         return
     notices.stop(
         "unused-clusters",
-        f"{opening}{evidence} If {quoted(column)} holds the survey's clusters, name it" + offer(psu=column) + ".",
+        f"{opening} If {quoted(column)} tells the survey's clusters apart, name it" + offer(psu=column) + ".",
         cautions.TOO_SMALL,
-        Answer(f"{quoted(column)} holds the clusters.", {"psu": column}),
+        Answer(f"{quoted(column)} tells the clusters apart.", {"psu": column}),
         question=_QUESTION,
     )

@@ -1,0 +1,87 @@
+"""A survey weight that was named, but is not the one for these answers, or is no weight."""
+
+import numpy as np
+import pandas as pd
+
+from sae_core.ground import cautions
+from sae_core.ground.array_types import Floats, Ints
+from sae_core.ground.findings import Answer
+from sae_core.ground.messages import Remedy, offer
+from sae_core.ground.notices import Notices, quoted, roughly
+from sae_core.read.tables.table import Table
+from sae_core.study.guessing import values
+
+_APART = 25  # times; a design's own weights leave no such gap within an area
+_MANY, _SOME = 0.2, 0.1  # shares of the records
+_FEWEST = 50
+
+
+def _report_chances(weights: Floats, column: str, option: str, notices: Notices) -> None:
+    """Weights average 1 or more, or add up to 1. Chances of selection do neither, and weight the wrong way round."""
+    if weights.max() < 1 and weights.sum() > 1.5 and weights.max() > 1.5 * weights.min():
+        notices.care(
+            "weights-under-one",
+            f"Every weight in {quoted(column)} is under 1, so they may be chances of selection. A weight is one over "
+            "that chance. If they are chances, name the column of weights" + offer(option) + ".",
+            cautions.MAY_BE_BIASED,
+            question="Are these weights, or chances of selection?",
+        )
+
+
+def _report_scales(weights: Floats, area: Ints, column: str, notices: Notices) -> None:
+    """As when two files were stacked. Units that were certain to be drawn have a weight of 1, and are no such case."""
+    distinct = np.unique(weights)
+    if len(distinct) < 2 or (steps := distinct[1:] / distinct[:-1]).max() < _APART:
+        return
+    light = weights <= distinct[steps.argmax()]
+    swamped = light & (np.bincount(area, ~light) > 0)[area]
+    if swamped.mean() > _MANY and np.median(weights[light]) != 1:
+        notices.stop(
+            "weight-scales",
+            f"The weights {quoted(column)} seem to be on two scales: some average {roughly(weights[light].mean())} and "
+            f"the rest {roughly(weights[~light].mean())}, with none between. So {swamped.mean():.0%} of the records "
+            "count for next to nothing in their areas. Bring the weights to one scale in the file.",
+            cautions.MAY_BE_BIASED,
+            question="Are all the weights on one scale?",
+        )
+
+
+def _weight_of_subsample(table: Table, weight: str, answers: Floats, others: list[str]) -> str | None:
+    """A column that just those who answered have, and that gives each area the same total as the weight gives all."""
+    weights, answered = np.nan_to_num(values.numbers(table, weight)), ~np.isnan(answers)
+    if (~answered[weights > 0]).mean() < _SOME or answered.sum() < _FEWEST:
+        return None
+    for other in (other for other in others if other in values.numeric_columns(table)):
+        own = np.nan_to_num(values.numbers(table, other))
+        if (own[answered] > 0).mean() < 0.98 or answered[own > 0].mean() < 0.85 or (own > 0).mean() > 1 - _SOME:
+            continue
+        both = (own > 0) & (weights > 0)
+        # It is the weight times an adjustment, and adds up to the same people or is scaled to the same mean.
+        like = min(abs(np.log(own.sum() / weights.sum())), abs(np.log(own[both].mean() / weights[weights > 0].mean())))
+        if like < 0.1 and len(pd.unique(own[both])) > 10 and not np.allclose(own[both], weights[both]):
+            return other
+    return None
+
+
+def report_odd_weights(
+    table: Table, option: str, weight: str, answers: Floats, area: Ints, others: list[str], notices: Notices
+) -> None:
+    """``option`` names the column ``weight``. ``area`` is each row's, or −1."""
+    weights = values.numbers(table, weight)
+    if not (used := (weights > 0) & (area >= 0) & ~np.isnan(answers)).any():
+        return
+    _report_chances(weights[weights > 0], weight, option, notices)
+    if not any(found.code == "suspected-codes" and quoted(weight) in found.message for found in notices):
+        _report_scales(weights[used], area[used], weight, notices)
+    if other := _weight_of_subsample(table, weight, answers, others):
+        own = np.nan_to_num(values.numbers(table, other))[used]
+        now, then = (roughly(np.average(answers[used], weights=by)) for by in (weights[used], own))
+        notices.care(
+            "other-weight",
+            f"Only some records have an answer, and just those have {quoted(other)}, which may be the weight of that "
+            f"part of the sample. Weighted by {quoted(weight)} the mean is {now}, and by {quoted(other)} it is {then}. "
+            "If it is their weight, name it" + offer(Remedy(option, other)) + ".",
+            cautions.MAY_BE_BIASED,
+            Answer(other, {option: other}),
+            question="Which weight goes with this answer?",
+        )

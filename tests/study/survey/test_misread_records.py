@@ -1,0 +1,159 @@
+"""Microdata as it really comes: each kind of misreading is a doubt, and a sound file that resembles it is none."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sae_core as sae
+from sae_core.ground.job import Job
+from sae_core.ground.spec.records import DirectSpec
+from sae_core.study.direct_table import direct_table
+
+RANDOM, SIZE = np.random.default_rng(11), 1500
+CHANCE, NOISE = RANDOM.random(SIZE), RANDOM.normal(size=SIZE)
+PAID = pd.DataFrame({"a": np.arange(SIZE) // 75, "w": RANDOM.uniform(20, 60, SIZE).round(3)})
+PAID = PAID.assign(k=RANDOM.integers(18, 70, SIZE), y=2 * np.exp(6.3 + 0.6 * NOISE).round())
+ASKED = PAID.assign(y=1 * (NOISE > 0.5))
+OPTIONS = {"id": "a", "value": "y", "weight": "w"}
+
+
+def estimates(table, **options):
+    return direct_table(Job.of(DirectSpec.from_options(OPTIONS | options), data=table))
+
+
+def doubts(table, **options):
+    return {found.code: found for found in estimates(table, **options).attrs["notices"] if found.question}
+
+
+def coded(table, code, share=0.08):
+    return table.assign(y=table["y"].mask(share > CHANCE, code))
+
+
+def people():
+    """A row for each member of a household, with the household's answer."""
+    table = PAID.assign(h=np.arange(SIZE)).loc[PAID.index.repeat(1 + (4 * CHANCE).astype(int))].reset_index(drop=True)
+    return table.assign(k=table.index * 7 % 80)
+
+
+def villages():
+    village = np.arange(SIZE) // 15
+    return PAID.assign(v=village % 5, y=(50 + 5 * NOISE[village] + 8 * np.roll(NOISE, 700)).round(1))
+
+
+def classes(*columns):
+    return ASKED.assign(k=ASKED["k"] // 25).groupby(["a", *columns], as_index=False)
+
+
+def stata(table, labels):
+    table.to_stata(stream := io.BytesIO(), write_index=False, value_labels={"y": labels})
+    return sae.File("survey.dta", content=stream.getvalue())
+
+
+MISREAD = {
+    "0 for those not asked": (coded(ASKED.assign(y=ASKED["y"] + 1), 0), "coded-answers"),
+    "2 for don't know": (coded(ASKED, 2), "coded-answers"),
+    "1 and -1": (ASKED.assign(y=2 * ASKED["y"] - 1), "coded-answers"),
+    "only the refusal is labelled": (stata(ASKED.assign(y=2 - ASKED["y"]), {9: "Missing"}), "coded-answers"),
+    "a code among the amounts": (coded(PAID, 999), "suspected-codes"),
+    "gaps filled with the mean": (coded(PAID, 1312.4, 0.3), "suspected-codes"),
+    "0 for no score": (coded(PAID.assign(y=(500 + 60 * NOISE).round()), 0), "suspected-codes"),
+    "one slip of the keys": (coded(PAID, 41204120, CHANCE.min() * 1.01), "suspected-codes"),
+    "months and years": (coded(PAID, PAID["y"] * 12, 0.3), "mixed-units"),
+    "a few years, with a column": (coded(PAID, PAID["y"] * 12, 0.02).assign(p=CHANCE < 0.02), "mixed-units"),
+    "a skipped question": (coded(ASKED, np.nan, 0.4).assign(f=1 + (CHANCE < 0.4)), "skipped-question"),
+    "weights with gaps": (ASKED.assign(w=ASKED["w"].mask((CHANCE < 0.4) & (NOISE > 0))), "incomplete-records"),
+    "weights on two scales": (ASKED.assign(w=ASKED["w"] * np.where(CHANCE < 0.5, 1e6, 1)), "weight-scales"),
+    "a subsample's weight": (coded(ASKED, np.nan, 0.5).assign(u=2 * PAID["w"][CHANCE >= 0.5]), "other-weight"),
+    "a row for each member": (people(), "unused-clusters"),
+    "and no household id": (people().drop(columns="h"), "unused-clusters"),
+    "clusters numbered within areas": (villages(), "unused-clusters"),
+    "rates by age": (classes("k").agg(y=("y", "mean"), w=("w", "sum")), "grouped-rows"),
+    "counts by answer": (classes("k", "y")["w"].sum(), "grouped-rows"),
+    "part of the file twice": (pd.concat([PAID, PAID[:600]], ignore_index=True), "repeated-respondents"),
+    "areas numbered within regions": (
+        PAID.assign(r=PAID["a"] // 12 + PAID["a"] // 17, a=PAID["a"] % 12 % np.where(PAID["a"] < 17, 99, 5)),
+        "merged-places",
+    ),
+}
+SOUND = {
+    "a rare count": PAID.assign(y=RANDOM.poisson(0.08, SIZE)),
+    "amounts in round hundreds, and none": coded(PAID.assign(y=PAID["y"].round(-2)), 0, 0.2),
+    "top codes replaced by their means": coded(PAID, 13000 + PAID["a"], 0.03),
+    "a long tail": PAID.assign(y=np.exp(5 + 1.4 * NOISE).round()),
+    "columns made from the answers": PAID.assign(low=PAID["y"] < 600, yearly=52 * PAID["y"].round(-1)),
+    "half did not answer": coded(ASKED, np.nan, 0.5),
+    "weights that differ by area": ASKED.assign(w=ASKED["w"] * np.where(ASKED["a"] < 10, 200, 1)),
+    "members who answer for themselves": people().assign(y=lambda table: RANDOM.normal(size=len(table))),
+    "respondents numbered within areas": PAID.assign(no=np.arange(SIZE) % 75).query("no < 12"),
+    "labels in Spanish": stata(ASKED.assign(y=2 - ASKED["y"]), {1: "Sí", 2: "No"}),
+}
+
+
+@pytest.mark.parametrize("kind", MISREAD)
+def test_a_misreading_is_a_doubt(kind):
+    table, code = MISREAD[kind]
+    assert list(doubts(table)) == [code]
+
+
+@pytest.mark.parametrize("kind", SOUND)
+def test_a_sound_file_raises_none(kind):
+    assert not doubts(SOUND[kind])
+
+
+@pytest.mark.parametrize(
+    ("kind", "meant", "options"),
+    [
+        ("0 for those not asked", coded(ASKED, np.nan), {}),
+        ("2 for don't know", coded(ASKED, np.nan), {}),
+        ("1 and -1", ASKED, {}),
+        ("a code among the amounts", coded(PAID, np.nan), {}),
+        ("a skipped question", coded(ASKED, 0, 0.4), {}),
+        ("a skipped question", coded(ASKED, np.nan, 0.4), {}),
+        ("a row for each member", people(), {"psu": "h"}),
+    ],
+)
+def test_an_answer_gives_the_figures_of_the_file_that_was_meant(kind, meant, options):
+    table, code = MISREAD[kind]
+    right = estimates(meant, **options)[["direct", "direct_se"]]
+    given = [answer.applied_to({}) for answer in doubts(table)[code].answers]
+    mending = [chosen for chosen in given if np.allclose(estimates(table, **chosen)[right.columns], right)]
+    assert mending and not doubts(table, **mending[0])
+
+
+def test_a_labelled_class_has_its_share_without_editing_the_file():
+    table = stata(ASKED.assign(y=np.where(NOISE > 0.5, 1, 2 + (CHANCE < 0.5))), {1: "Piped", 2: "Well", 3: "River"})
+    piped = doubts(table)["codes-as-numbers"].answers[0]
+    np.testing.assert_allclose(estimates(table, **piped.changes)["direct"], estimates(ASKED)["direct"])
+    assert "'Piped'" in piped.label and not doubts(table, **piped.changes)
+
+
+def test_a_households_amount_is_not_added_up_over_its_members_in_silence():
+    assert list(doubts(people(), psu="h", statistic="total")) == ["shared-amounts"]
+    assert not doubts(PAID.sort_values("y"), statistic="total")
+
+
+def test_counts_of_yeses_are_neither_amounts_nor_weighted():
+    counts = ASKED.assign(c=np.arange(SIZE) // 15).groupby(["a", "c"], as_index=False)["y"].sum()
+    counts = counts.assign(w=1, n=2 * counts["y"] + 8 + counts["c"] % 5)
+    assert "unused-trials" in doubts(counts, psu="c")
+    assert not doubts(counts, psu="c", trials="n")
+    weighted = counts[:4].assign(y=counts["y"] * 300, n=counts["n"] * 300)
+    assert list(doubts(weighted, psu="c", trials="n")) == ["weighted-counts"]
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "code"),
+    [
+        (villages(), {"survey_weight": "w"}, "unused-clusters"),
+        (PAID, {"weight": "w"}, "weight-kind"),
+        (MISREAD["months and years"][0], {"survey_weight": "w"}, "mixed-units"),
+        (PAID.assign(y=PAID["a"] + 30 * NOISE / np.sqrt(PAID["w"])), {"weight": "w"}, None),
+    ],
+)
+def test_the_unit_level_model_is_held_to_the_same_sums(table, options, code):
+    population = pd.DataFrame({"a": range(20), "N": 3000})
+    table = table.assign(w=table["w"] ** (4 if code == "weight-kind" else 1))
+    found = sae.fit_unit(table, population=population, id="a", value="y", **options).summary()["findings"]
+    assert [one["code"] for one in found if one["code"] != "zero-variance"] == ([code] if code else [])
