@@ -71,7 +71,7 @@ def keyed(table: Table, column: str, spec: Spec, notices: Notices, blanks_allowe
     keep = (areas != "") | (blank & blanks_allowed)
     if not keep.any():
         raise InputError(f"No rows of {quoted(table.name)} are left. Drop fewer areas.")
-    merged = namesakes.find(table, areas, column, _columns_in_use(spec), least_rows=3)
+    merged = namesakes.find(table, areas, column, _columns_in_use(spec), least_rows=3, psu=spec.psu)
     namesakes.warn(merged, table, column, "id", notices)
     return Keyed(table.rows(keep), areas[keep], column)
 

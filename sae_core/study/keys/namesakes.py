@@ -39,13 +39,17 @@ class Namesakes:
     areas: Texts
 
 
-def _namesakes(table: Table, areas: Texts, column: str, key: str, least_rows: int) -> tuple[int, Namesakes] | None:
+def _namesakes(
+    table: Table, areas: Texts, column: str, key: str, least_rows: int, psu: str | None
+) -> tuple[int, Namesakes] | None:
     """With the column's merit, if it parts some areas as another place would and not as a respondent's trait."""
     rows = pd.DataFrame({"area": areas, "value": table.texts(column)})
     rows = rows[(rows["area"] != "") & (rows["value"] != "")]
-    pairs = rows.groupby(["area", "value"], sort=False).size().reset_index(name="rows")
+    pairs = rows.drop_duplicates().copy()
     pairs["value_key"] = pairs["value"].map({value: ids.id_key(value) for value in pairs["value"].unique()})
-    sizes = pairs.groupby("area")["rows"].sum()
+    sizes = rows.groupby("area").size()
+    if psu:  # within one cluster, much that is no place does not vary
+        sizes = rows.assign(unit=table.texts(psu)[rows.index]).groupby("area")["unit"].nunique()
     pairs = pairs.drop_duplicates(["area", "value_key"])
     values = pairs.groupby("area").size()
     split = ids.in_order(values.index[values > 1])
@@ -57,6 +61,7 @@ def _namesakes(table: Table, areas: Texts, column: str, key: str, least_rows: in
     named = larger or least_rows == 1 or bool(_CODE.fullmatch(ids.folded(column)))
     mostly_whole = len(whole) >= 4 and whole.mean() >= (_MOSTLY if named else _NEARLY_ALL) and (named or shared)
     rare_trait = pairs["value_key"].value_counts().iloc[0] > 0.8 * len(values)
+    rare_trait |= not named and pairs["value_key"].nunique() < 3  # such as town and country
     small = least_rows == 1 or bool(SMALLER_PLACE.fullmatch(ids.folded(key)))
     if not ((larger and shared and small) or (mostly_whole and (larger or not rare_trait))):
         return None
@@ -64,8 +69,10 @@ def _namesakes(table: Table, areas: Texts, column: str, key: str, least_rows: in
     return 2 * larger + shared, Namesakes(column, examples, split)
 
 
-def find(table: Table, areas: Texts, key: str, used: Collection[str] = (), least_rows: int = 1) -> Namesakes | None:
-    """``used`` columns have another meaning. Only areas with ``least_rows`` show that a column does not vary."""
+def find(
+    table: Table, areas: Texts, key: str, used: Collection[str] = (), least_rows: int = 1, psu: str | None = None
+) -> Namesakes | None:
+    """``used`` columns have another meaning. It takes ``least_rows``, or clusters, to show that one does not vary."""
     if len(set(areas[:_ROWS_TRIED].tolist())) == len(areas):
         return None
     tried = np.arange(0, len(areas), len(areas) // _ROWS_TRIED + 1)
@@ -78,7 +85,7 @@ def find(table: Table, areas: Texts, key: str, used: Collection[str] = (), least
             continue
         held = column in table.cells  # the others of a very wide table would each have to be read
         if LARGER_PLACE.fullmatch(name) or (held and (_CODE.fullmatch(name) or not table.is_numeric(column))):
-            found.append(_namesakes(table, areas, column, own[-1], least_rows))
+            found.append(_namesakes(table, areas, column, own[-1], least_rows, psu and table.find(psu)))
     return max(filter(None, found), key=lambda scored: scored[0], default=(0, None))[1]
 
 

@@ -157,3 +157,10 @@ def test_the_unit_level_model_is_held_to_the_same_sums(table, options, code):
     table = table.assign(w=table["w"] ** (4 if code == "weight-kind" else 1))
     found = sae.fit_unit(table, population=population, id="a", value="y", **options).summary()["findings"]
     assert [one["code"] for one in found if one["code"] != "zero-variance"] == ([code] if code else [])
+
+
+def test_a_trait_of_clusters_does_not_make_two_places_of_an_area():
+    """Most areas have one cluster, and so one team of interviewers."""
+    cluster = np.arange(SIZE) // 15
+    table = PAID.assign(c=cluster, a=cluster % 94, team=np.array(["red", "green", "blue", "grey", "pink"])[cluster % 5])
+    assert not doubts(table, psu="c")
