@@ -5,6 +5,7 @@ from dataclasses import replace
 from sae_core.assess.judging.matching import with_extent_checked
 from sae_core.assess.places.grouping import grouped
 from sae_core.assess.places.memberships import require_column
+from sae_core.assess.places.whole_median import with_whole_median
 from sae_core.ground.job import Job
 from sae_core.ground.notices import note
 from sae_core.ground.record import Record
@@ -23,4 +24,4 @@ def run_job(job: Job, runner: Runner | None = None) -> Record:
         if runner.cluster and not runner.cluster.tasks_sent:
             unused = note("cluster-unused", "This fit has no tasks to share out, so it ran here, not on the cluster.")
             record = replace(record, notices=(*record.notices, unused))
-        return grouped(with_extent_checked(record))
+        return grouped(with_whole_median(with_extent_checked(record)))

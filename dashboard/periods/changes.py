@@ -36,8 +36,8 @@ def _lists(space: Workspace) -> None:
         )
     for caveat in found.caveats:
         st.warning(text(caveat))
-    for place, (heading, rows) in zip(st.columns(2), found.lists.items(), strict=True):
-        place.markdown(f"**{heading} ({len(rows):,})**")
+    for place, news, (heading, rows) in zip(st.columns(2), ("worse", "better"), found.lists.items(), strict=True):
+        place.markdown(f"**Got {news}: {heading.lower()} ({len(rows):,})**")
         if rows.empty:
             place.caption("No area.")
         else:

@@ -60,7 +60,7 @@ def test_the_lists_hold_the_areas_whose_interval_excludes_zero():
         next(iter(found.lists.values()))["Area"].tolist()
         == change.query("upper < 0").sort_values("estimate")["area"].tolist()
     )
-    assert "about 3 of the 64" in found.lines[1]
+    assert "about 3 of the 64" in found.by_chance
     assert not found.caveats
     ahead = changes(record_of(result), Presentation())
     assert "2020 (predicted)" in ahead.title and "no survey for 2020" in ahead.caveats[0]

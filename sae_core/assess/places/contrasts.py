@@ -6,7 +6,7 @@ import pandas as pd
 from sae_core.assess.parts.focus import Focused
 from sae_core.assess.places.joint import chance_positive, drawn_errors, limits
 from sae_core.assess.places.regions import members, pooled
-from sae_core.ground.array_types import Floats
+from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.record import Record
 
 _RANKED_NUMBERS, _FEWEST_DRAWS = 1_200_000, 200
@@ -44,15 +44,10 @@ def _ranked(estimate: Floats, errors: Floats, level: float) -> Floats:
     return ranked
 
 
-def ranks(record: Record, worst: str, by_region: bool = False) -> Floats:
-    """For each area: its rank, with 1 for the worst; the two ends of its interval; and among how many."""
-    if isinstance(record, Focused):
-        return ranks(record.wider, worst, by_region=True)[record.places]
-    return record.once(("ranks", worst, by_region), lambda: _ranks(record, -1 if worst == "highest" else 1, by_region))
-
-
-def _ranks(record: Record, sign: int, by_region: bool) -> Floats:
-    size, estimate = len(record.areas), sign * record.table["estimate"].to_numpy()
+def ranks(record: Record, worst: str, by_region: bool = False, left_out: Mask | bool = False) -> Floats:
+    """For each area of a whole map: its rank, with 1 for the worst; its interval's ends; and among how many."""
+    size, sign = len(record.areas), -1 if worst == "highest" else 1
+    estimate = np.where(left_out, np.nan, sign * record.table["estimate"].to_numpy())
     errors = sign * drawn_errors(record)[:, : max(_RANKED_NUMBERS // size, _FEWEST_DRAWS)]
     group, ranked = members(record) if by_region else np.zeros(size, int), np.full((size, 4), np.nan)
     for member, places in pd.Series(group).groupby(group).indices.items():
@@ -61,10 +56,11 @@ def _ranks(record: Record, sign: int, by_region: bool) -> Floats:
     return ranked
 
 
-def region_ranks(record: Record, worst: str) -> Floats:
+def region_ranks(record: Record, worst: str, left_out: Mask | bool = False) -> Floats:
     """As ``ranks``, among the regions."""
     regions, sign = pooled(record), -1 if worst == "highest" else 1
-    return _ranked(sign * regions.table["estimate"].to_numpy()[:-1], sign * regions.errors[:-1], record.level)
+    estimate = np.where(left_out, np.nan, sign * regions.table["estimate"].to_numpy()[:-1])
+    return _ranked(estimate, sign * regions.errors[:-1], record.level)
 
 
 def standings(record: Record, against: str) -> Floats:

@@ -1,6 +1,6 @@
 """The figures of regions and of the whole map: Σ bθ / Σ b over their areas, for the areas' sizes b."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from sae_core.ground.array_types import Floats, Ints, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError
 from sae_core.ground.phrases import Phrase
-from sae_core.ground.record import EVERYONE, WHOLE, Record
+from sae_core.ground.record import EVERYONE, WHOLE, Record, normal_quantile
 from sae_core.ground.streams import generator
 from sae_core.methods.table import METHODS
 
@@ -43,6 +43,23 @@ def has_figures(record: Record) -> bool:
     return statistic_of(record) == "total" or (averages(record) and weighting(unfocused(record)).by != "equal")
 
 
+def _surveys_own(record: Record) -> tuple[float, float]:
+    """The whole map's median or Gini coefficient, and its standard error, where there were records to give them."""
+    if "overall" not in record.details or record.change:
+        return np.nan, np.nan
+    rows = record.details["overall"]
+    figure, error = rows.loc[rows["measure"] == statistic_of(record), ["direct", "direct_se"]].to_numpy()[-1]
+    return figure, error
+
+
+def has_overall(record: Record) -> bool:
+    """Whether the whole has a figure that an area's can be held against.
+
+    A total is none. Nor is a Gini coefficient, which for the whole also holds the gaps between its areas.
+    """
+    return averages(record) or (statistic_of(record) == "median" and not np.isnan(_surveys_own(record)[0]))
+
+
 def members(record: Record) -> Ints:
     """Each area's place among the regions, or −1."""
     labels, names = region_labels(record), pd.Index(region_names(record), dtype=object)
@@ -53,7 +70,20 @@ def members(record: Record) -> Ints:
 
 def pooled(record: Record) -> Pooled:
     record = unfocused(record)
-    return record.once("pooled", lambda: _gap(record) if record.contrast else _pooled(record))
+    adds_up = averages(record) or statistic_of(record) == "total"
+    return record.once("pooled", lambda: (_gap if record.contrast else _pooled if adds_up else _surveyed)(record))
+
+
+def _surveyed(record: Record) -> Pooled:
+    """Regions have no figure. The survey's errors are taken as independent of the areas', which overstates a gap's."""
+    made, (figure, error) = _pooled(record), _surveys_own(record)
+    last, margin = np.append(np.full(len(made.table) - 1, np.nan), 1), normal_quantile(record.level) * error
+    figures = {"estimate": figure, "rmse": error, "lower": figure - margin, "upper": figure + margin, "direct": np.nan}
+    table = made.table.assign(**{name: last * value for name, value in figures.items()})
+    errors = np.outer(last * error, generator(0, "overall").standard_normal(made.errors.shape[1]))
+    how = Phrase("The overall figure is the survey's own, since this measure is no average of the areas'.")
+    notes: list[list[Phrase]] = [[] for _ in last]
+    return replace(made, table=table, errors=errors, weighted=True, notes=notes, how=None if np.isnan(figure) else how)
 
 
 def _gap(record: Record) -> Pooled:
@@ -187,7 +217,8 @@ def _pooled(record: Record) -> Pooled:
         said = {
             _left_out(left_out, share, sized.by if known else "equal"): left_out,
             Phrase(
-                "The survey missed areas that hold {share:.0%} of the base; that part is model-only.", share=modelled
+                "The survey missed areas that hold {share:.0%} of the population; that part is model-only.",
+                share=modelled,
             ): known and table["sampled"].any() and modelled > _MUCH,
             Phrase("Some of its areas have no interval, so it has none."): unsure[at] and has_intervals(record),
             Phrase("The survey's own figure differs from the estimate by more than chance."): apart[at],

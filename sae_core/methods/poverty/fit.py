@@ -25,7 +25,7 @@ from sae_core.methods.poverty.measures import law_of, showing, stored_draws
 from sae_core.methods.poverty.misfit import refits, report_misfit
 from sae_core.methods.poverty.moving import slopes
 from sae_core.methods.poverty.predicting import Prediction, predict
-from sae_core.methods.poverty.survey_figures import direct_measures
+from sae_core.methods.poverty.survey_figures import direct_measures, overall_measures
 from sae_core.methods.poverty.transform import Power, observed
 from sae_core.methods.poverty.uncertainty import Simulation, mean_squares
 from sae_core.study.survey.adding_up import Sum, report_sums
@@ -136,6 +136,7 @@ def fit_poverty(job: Job, spec: PovertySpec, name: str, runner: Runner) -> Recor
         "covariates": likeness.table(notices),
         "incomes": pd.DataFrame([report_misfit(inputs, fitted, spec, notices)]),
     }
+    details["overall"] = overall_measures(inputs.people, fitted.line)
     details["measures"], arrays = _measures(inputs, fitted, prediction, spec, notices, runner)
     notices.merge(reference_notices(job))
     n = np.bincount(inputs.survey.area, minlength=len(areas))

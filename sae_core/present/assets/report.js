@@ -46,7 +46,7 @@ function startReport({ shapes, views, words, names, ids, profiles, said }) {
       neighbours.forEach((other, at) => {
         const [label, text] = words[profiles[other][0][0][0]];
         add("", entry, label, "a").href = linkTo(other);
-        entry.append(` ${text.split(" (")[0]}${at + 1 < neighbours.length ? "; " : "."}`);
+        entry.append(` (${text.split(" (")[0]})${at + 1 < neighbours.length ? said.between : "."}`);
       });
     }
     if (trend) drawTrend(trend);

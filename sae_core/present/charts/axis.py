@@ -32,6 +32,8 @@ class Axis:
         """
         >>> [label for _, label in Axis(0.3, 9, 0, 100).ticks()], len(Axis(-0.1, 3.1, 0, 100, True).ticks())
         (['2', '4', '6', '8'], 4)
+        >>> [label for _, label in Axis(14.3, 16.1, 0, 100).ticks()]
+        ['14.5', '15.0', '15.5', '16.0']
         """
         low, high = (10**self.low, 10**self.high) if self.logged else (self.low, self.high)
         if self.logged and self.high - self.low > 0.8:
@@ -42,4 +44,6 @@ class Axis:
             step = power * next(step for step in (1, 2, 5, 10) if step * power >= (high - low) / 6.001)
             values = step * np.arange(np.ceil(low / step), high / step)
         values = values[(values >= low) & (values <= high)]
-        return [(at, say.number(value, "z,.8g")) for at, value in zip(self(values), values, strict=True)]
+        decimals = next((d for d in range(8) if np.allclose(values, values.round(d), 1e-9, 1e-12)), None)
+        form = "z,.8g" if self.logged or decimals is None else f"z,.{decimals}f"
+        return [(at, say.number(value, form)) for at, value in zip(self(values), values, strict=True)]

@@ -28,9 +28,11 @@ from sae_core.present.charts.lettering import fitted, width_of
 from sae_core.present.maps.legend import Legend, is_dark
 from sae_core.present.maps.outlines import Display
 from sae_core.present.maps.scene import Scene
-from sae_core.present.view.colours import ACCENT, BARS, FAINT, GRID, INK, MARK, SOFT
+from sae_core.present.view.colours import ACCENT, ALERT, BARS, FAINT, GRID, INK, MARK, SOFT
+from sae_core.present.view.for_readers import shown_period
 from sae_core.present.view.language import Language
 from sae_core.present.view.settings import Presentation
+from sae_core.present.words.judgement import warnings as warnings_for
 from sae_core.present.words.profiles import Bar
 
 Corner = Literal["upper left", "lower left", "center left", "upper center"]
@@ -112,7 +114,8 @@ def draw_map(axes: Axes, scene: Scene, inches: float, marked: int | None = None)
         axes.scatter(xs, ys, sizes, ACCENT, alpha=0.6, edgecolors="white", lw=0.3, clip_on=False)
     if marked is not None and not np.isnan(shapes.boxes[marked, 0]):
         _outline(axes, paths_of(shapes, [marked]), ("#ffffff", 4), (MARK, 2.2))
-    size, halo = min(9.5, 5 + 0.6 * inches), [withStroke(linewidth=2.2, foreground="white")]
+    size = min(9.5, 5 + 0.6 * inches) * (1.4 if scene.layer.by_region else 1)
+    halo = [withStroke(linewidth=size / 4, foreground="white")]
     for x, y, text in scene.spaced_labels(size / 72 * max(east - west, 1.1 * (north - south)) / inches):
         axes.text(
             x,
@@ -187,15 +190,18 @@ def map_figure(record: Record, key: str, settings: Presentation, titled: bool = 
     figure = Figure((_WIDTH, float(np.clip(_WIDTH * _MAP_SHARE * (north - south) / (east - west), 2.5, 6.5))))
     axes = figure.add_axes((0, 0, _MAP_SHARE, 1), anchor="W")
     handles = draw_map(axes, scene, _WIDTH * _MAP_SHARE)
-    size = 11 if titled else 14  # without a title it goes on a slide, and is shrunk
-    add_legend(axes, handles, scene.key.title, size, size / 4.2, "center left", (1.02, 0.5))
+    size = 11 if titled else 17  # without a title it goes on a slide, and is shrunk
+    add_legend(axes, handles, scene.key.title, size, size / 4.4, "center left", (1.02, 0.5))
     if titled:
         title = fitted(settings.title_of(record), 16, _WIDTH, bold=True)
+        if told := warnings_for(shown_period(record, settings), say):
+            words = fitted(" ".join(told), 10, _WIDTH)
+            axes.annotate(words, (0, 0), (0, -44), "axes fraction", "offset points", va="top", size=10, color=ALERT)
         axes.set_title(title, loc="left", size=16, weight="bold", color=INK, pad=14)
         surveyed = key == "direct" or not METHODS[record.model].modelled
         made = "" if key == "truth" else say("Survey figures.") if surveyed else say("Model-based estimates.")
         insets = say("Insets are not to scale.") if scene.shapes.insets else ""
-        note = fitted(f"{settings.source_line} {made} {insets}", 9, _WIDTH)
+        note = fitted(f"{settings.source_line} {made} {insets}", 9, _WIDTH, most=2)
         axes.annotate(note, (0, 0), (0, -12), "axes fraction", "offset points", va="top", size=9, color=SOFT)
     return figure
 

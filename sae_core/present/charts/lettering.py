@@ -1,5 +1,6 @@
 """How wide text is, by the real widths of its letters. It lays out pages and slides before anything is drawn."""
 
+import re
 from functools import cache
 
 from matplotlib.font_manager import FontProperties, findfont
@@ -9,6 +10,7 @@ from sae_core.present.charts.fonts import USUAL
 from sae_core.present.view.settings import printable
 
 _HINTING = 1.02  # letters that are fitted to whole pixels come out a little wider
+_RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff]+( [\u0590-\u08ff]+)*")
 
 
 @cache
@@ -45,8 +47,13 @@ def wrapped(text: str, size: float, inches: float, bold: bool = False) -> list[s
     return lines
 
 
+def left_to_right(line: str) -> str:
+    """A name in Arabic or Hebrew would otherwise turn its line round, and take the next place's figure for its own."""
+    return _RIGHT_TO_LEFT.sub("\u200e\\g<0>\u200e", line)
+
+
 def fitted(text: str, size: float, inches: float, bold: bool = False, most: int = 4) -> str:
     """For matplotlib: wrapped, cut to so many lines, and with dollar signs that are not read as mathematics."""
     lines = wrapped(text, size, inches, bold)
     kept = lines if len(lines) <= most else [*lines[: most - 1], lines[most - 1][:-2] + "…"]
-    return "\n".join(kept).replace("$", r"\$")
+    return "\n".join(map(left_to_right, kept)).replace("$", r"\$")

@@ -1,4 +1,4 @@
-"""The last part of a report, folded away: all that the analyst may want to see again. It stays in English."""
+"""The last part of a report, folded away: all that the analyst may want to see again. It is in English."""
 
 from collections.abc import Mapping
 from html import escape
@@ -7,28 +7,23 @@ import pandas as pd
 
 from sae_core.assess.checks.diagnostics import checks
 from sae_core.assess.comparison import compare
+from sae_core.assess.judging.reading import reading_of
 from sae_core.assess.parts.periods import all_notices
 from sae_core.ground.record import Record
 from sae_core.ground.version import RELEASE
 from sae_core.present.charts import svg_charts
 from sae_core.present.documents.indicators import Indicator
 from sae_core.present.documents.markup import html_table, image, in_words, wide_table
-from sae_core.present.view.for_readers import whole_period
+from sae_core.present.view.for_readers import fit_of, whole_period
 from sae_core.present.words import explanations, recipe
-from sae_core.present.words.judgement import full_reading
 
 
-def _diagnostics(shown: Record, withholding: bool) -> str:
-    """Their tables name areas with their figures, so they are left out where any is withheld."""
+def _diagnostics(shown: Record) -> str:
     parts = []
     for check in checks(shown):
         flag = '<span class="flag">Look closer. </span>' if check.concern else ""
         picture = image(svg_charts.plot_svg(check.plot), check.title) if check.plot else ""
-        table = (
-            wide_table(in_words(check.table.head(15)), check.title)
-            if check.table is not None and not withholding
-            else ""
-        )
+        table = "" if check.table is None else wide_table(in_words(check.table.head(15)), check.title)
         opening = '<div class="across">' if check.title == "Verdict" else "<div>"
         parts.append(
             f"{opening}<h3>{escape(check.title)}</h3><p>{flag}{escape(check.finding)}</p>{picture}{table}</div>"
@@ -36,14 +31,14 @@ def _diagnostics(shown: Record, withholding: bool) -> str:
     return f'<div class="pair">{"".join(parts)}</div>'
 
 
-def folded_reading(one: Indicator) -> str:
-    summary = "<summary>For the analyst: how the files were read</summary>"
-    return f'<details class="soft screen" lang="en">{summary}{escape(full_reading(one.shown))}</details>'
-
-
 def for_the_analyst(one: Indicator, others: Mapping[str, Record]) -> str:
-    """It is of the whole fit, whatever the focus."""
+    """It is of the whole fit, whatever the focus.
+
+    A report that is translated, or that withholds figures, is for readers alone: its notices and plots would show them.
+    """
     record = one.record
+    if one.settings.language != "en" or one.settings.suppress_above is not None:
+        return ""
     notices = "".join(
         f"<li>{'<span class=flag>Warning. </span>' if notice.level == 'warning' else ''}{escape(notice.message)}</li>"
         for notice in all_notices(record)
@@ -54,10 +49,10 @@ def for_the_analyst(one: Indicator, others: Mapping[str, Record]) -> str:
         precision = compare(others)["precision"].rename_axis("Measure").reset_index()
         comparison = "<h3>Other fits</h3>" + wide_table(precision, "Other fits")
     coefficients = wide_table(in_words(record.coefficients.reset_index().head(60)), "Coefficients")
-    diagnostics = _diagnostics(whole_period(record, one.settings), one.settings.suppress_above is not None)
+    diagnostics = _diagnostics(whole_period(record, one.settings))
     return (
         '<details class="analyst" lang="en"><summary>For the analyst: notices, diagnostics and parameters</summary>'
-        f"<h2>Reading</h2><p>{escape(full_reading(record))}</p>"
+        f"<h2>Reading</h2><p>{escape(str(reading_of(fit_of(record))))}</p>"
         f"<h2>Notices</h2>{f'<ul>{notices}</ul>' if notices else '<p>The fit raised none.</p>'}"
         f"<h2>Diagnostics</h2>{diagnostics}<h2>The fit</h2>"
         f'<div class="pair"><div>{coefficients}</div><div>{html_table(parameters)}</div></div>{comparison}'

@@ -21,6 +21,7 @@ from sae_core.present.view.names import place_names
 from sae_core.present.view.settings import Presentation
 from sae_core.present.view.shown import level_text, subject_of
 from sae_core.present.words import explanations, methods
+from sae_core.present.words.explanations import STAR
 from sae_core.present.words.judgement import judgement, warnings
 from sae_core.present.words.profiles import Profile, profiles
 
@@ -39,9 +40,10 @@ class Briefs:
         ranges = [say("Lines and brackets show {level} intervals.", level=level_text(shown, say))]
         judged = judgement(shown, settings)
         made = dict.fromkeys([*judged.reading[1], *methods.method_in_words(shown, say)])
+        unsaid = [reason for reason in judged.reasons if judged.level != "publish" and reason not in self._doubts]
         self._small_print = [
             " ".join([*made, *(ranges if has_intervals(shown) else [])]),
-            " ".join([judged.headline, *judged.on_checks]),
+            " ".join([judged.headline, *unsaid, *judged.on_checks(say)]),
             f"{settings.source_line} {say('Made with SAE Atlas.')}".strip(),
         ]
 
@@ -74,16 +76,14 @@ class Briefs:
         shown = shown_period(self._record, replace(self._settings, focus=region))
         if shown.table["estimate"].count() < 2:
             return profile
-        unseen = f" ({self._settings.say('model-only')})"
-        facts = [
-            (
-                table.columns[0],
-                "; ".join(f"{name.replace(explanations.STAR, unseen)} {value}" for name, value, _ in table.to_numpy())
-                + ".",
-            )
-            for table in explanations.extremes(shown, self._settings, _NAMED_EXTREMES, profile.number)
-            if len(table)
-        ]
+        say, facts = self._settings.say, []
+        unseen = say("model-only")
+        for table in explanations.extremes(shown, self._settings, _NAMED_EXTREMES):
+            named = [
+                f"{name.removesuffix(STAR)} ({say.in_turn([value, unseen]) if name.endswith(STAR) else value})"
+                for name, value, _ in table.to_numpy()
+            ]
+            facts += [(table.columns[0], f"{say.in_turn(named)}.")] if named else []
         return replace(profile, facts=profile.facts + facts)
 
     def of(self, place: int) -> Brief:

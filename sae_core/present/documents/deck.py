@@ -12,11 +12,12 @@ from sae_core.present.documents.slides import Slides, body
 from sae_core.present.view import layers
 from sae_core.present.view.colours import ACCENT
 from sae_core.present.view.for_readers import whole_period
+from sae_core.present.view.grading import published
 from sae_core.present.view.settings import Presentation
-from sae_core.present.view.shown import period_text
+from sae_core.present.view.shown import period_shown, period_text
 from sae_core.present.words import explanations, methods
 from sae_core.present.words.changes import changes
-from sae_core.present.words.judgement import judgement, speakers_notes, warnings
+from sae_core.present.words.judgement import judgement, speakers_notes, stopped, warnings
 from sae_core.present.words.overview import overall
 from sae_core.present.words.profiles import profiles
 
@@ -24,9 +25,10 @@ _MAPS_PER_SLIDE, _SCATTERS, _LISTED_CHANGES = 3, 3, 6
 _BARS_SHARE = 0.52
 
 
-def _source(*settings: Presentation) -> str:
-    sources = "; ".join(dict.fromkeys(one.source for one in settings if one.source))
-    return settings[0].say("Source: {source}", source=sources) if sources else ""
+def _footer(one: Indicator, dated: bool = True) -> str:
+    """A slide may be shown alone, or among others'."""
+    subject = one.name + (period_text(one.record, one.settings) if dated else "")
+    return " ".join([*stopped(one.shown, one.settings.say), f"{subject}.", one.settings.source_line]).strip()
 
 
 def _mapped(deck: Slides, one: Indicator, title: str, key: str, lines: Sequence[str] = ()) -> None:
@@ -47,13 +49,13 @@ def _overall(deck: Slides, one: Indicator) -> None:
     profile, known = overall(record, settings), profiles(record, settings)
     if not profile.bars:
         return
-    labelled = (say("Count"), say("Rank"))
-    lines = [say.labelled(label, text) if label in labelled else text for label, text in profile.facts]
     title = say("{place} at a glance", place=profile.name)
-    deck.figure(title, figures.bars_figure(profile.bars), body([profile.headline, *lines]), _BARS_SHARE)
+    deck.figure(title, figures.bars_figure(profile.bars), body([profile.headline, *profile.sentences()]), _BARS_SHARE)
     if (trend := known.trend(known.place_of_region(settings.focus))) is not None:
         figure = figures.trend_figure(trend, settings.indicator_with_units(record), say)
+        deck.footer = _footer(one, dated=False)
         deck.figure(say("{place} over time", place=profile.name), figure)
+        deck.footer = _footer(one)
 
 
 def _places(deck: Slides, one: Indicator) -> None:
@@ -83,7 +85,7 @@ def _groups(deck: Slides, one: Indicator) -> None:
 
 
 def _changes(deck: Slides, one: Indicator) -> None:
-    found, say = changes(one.record, one.settings), one.settings.say
+    found, say, deck.footer = changes(one.record, one.settings), one.settings.say, _footer(one, dated=False)
     if one.record.shapes is not None:
         deck.figure(say("Period by period"), small_multiples(one.record, one.settings))
     _mapped(deck, one, found.title, "change", [*found.lines, *found.caveats])
@@ -91,7 +93,7 @@ def _changes(deck: Slides, one: Indicator) -> None:
         lists = [rows[:_LISTED_CHANGES].rename(columns={say("Area"): name}) for name, rows in found.lists.items()]
         notes = [say("* No sample in one or both periods.")] if explanations.starred(*lists) else []
         title = _placed(say("The largest clear changes"), one, dated=False)
-        deck.tables(title, lists, " ".join([*notes, f"{found.title}.", found.lines[1]]))
+        deck.tables(title, lists, " ".join([*notes, f"{found.title}.", found.by_chance]))
 
 
 def _notes(deck: Slides, one: Indicator) -> None:
@@ -107,17 +109,14 @@ def _notes(deck: Slides, one: Indicator) -> None:
 
 def _chapter(deck: Slides, one: Indicator) -> None:
     record, shown, settings, say = one.record, one.shown, one.settings, one.settings.say
-    subject, deck.footer = one.name + period_text(record, settings), _source(settings)
-    under = say(
-        "{subject}: estimates for {count:,} area",
-        "{subject}: estimates for {count:,} areas",
-        subject=subject,
-        count=int(shown.table["estimate"].count()),
-    )
-    whole = overall(record, settings)
-    deck.cover(settings.title_of(record), under, whole.headline if whole.bars else "", warnings(shown, say))
+    whole, deck.footer = overall(record, settings), settings.source_line
+    count = int(published(shown, settings)["estimate"].count())
+    under = say("Estimates for {count:,} area", "Estimates for {count:,} areas", count=count)
+    about = [one.name if settings.title else "", period_shown(record, settings), under]  # a default title names it
+    figure, lead = (whole.number(whole.bars[0].estimate), whole.headline) if whole.bars else ("", "")
+    deck.cover(settings.title_of(record), " · ".join(filter(None, about)), lead, warnings(shown, say), figure)
     deck.note(speakers_notes(shown, settings))
-    deck.footer = " · ".join(filter(None, (subject, deck.footer)))  # a slide may be shown alone, or among others'
+    deck.footer = _footer(one)
     _overall(deck, one)
     _places(deck, one)
     _groups(deck, one)
@@ -138,7 +137,7 @@ def indicators_deck(several: Sequence[Indicator]) -> bytes:
     """The indicators side by side, and then each in turn."""
     main, say = several[0], several[0].settings.say
     deck = Slides(indicators.title_of(several), say)
-    deck.footer = _source(*(one.settings for one in several))
+    deck.footer = " ".join(dict.fromkeys(one.settings.source_line for one in several)).strip()
     under = say(
         "{indicators:,} indicators for {count:,} area",
         "{indicators:,} indicators for {count:,} areas",

@@ -12,6 +12,7 @@ from sae_core.ground.record import Record, fingerprint
 from sae_core.present.maps.legend import legend
 from sae_core.present.maps.scene import Scene, display_of
 from sae_core.present.view import layer_pairs, layers
+from sae_core.present.view.first_look import in_own_units
 from sae_core.present.view.for_readers import scaled, shown_period
 from sae_core.present.view.names import names_of
 from sae_core.present.view.settings import Presentation
@@ -70,7 +71,7 @@ def beside(fit: Fit, main: Fit) -> Indicator | None:
     own = replace(own, focus=settings.focus, period=period, basemap=False, language=settings.language)
     own = replace(own, versus=settings.versus if record is leader else ())
     own = replace(own, suppress_above=settings.suppress_above or own.suppress_above)
-    return Indicator(scaled(record, own), own)
+    return Indicator(scaled(record, own), in_own_units(record, own))
 
 
 def one_of_each(fits: Mapping[str, Fit], main: str) -> list[Indicator]:
@@ -94,7 +95,11 @@ def against(first: Indicator, second: Indicator) -> str:
 def scatter(first: Indicator, second: Indicator) -> tuple[Plot, list[str]]:
     """The second against the first, and what to make of it."""
     points = pd.DataFrame(
-        {"x": first.layer_on(first).values, "y": second.layer_on(first).values, "label": names_of(first.shown)}
+        {
+            "x": first.layer_on(first).values,
+            "y": second.layer_on(first).values,
+            "label": names_of(first.shown, first.settings.say),
+        }
     ).dropna()
     x_label, y_label = (one.settings.indicator_with_units(one.record) for one in (first, second))
     plot, say = Plot(x_label, y_label, points), first.settings.say

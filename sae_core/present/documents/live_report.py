@@ -82,6 +82,7 @@ def section(several: Sequence[Indicator], views: Views) -> tuple[str, str]:
         "ids": shown.areas.tolist(),
         "said": {
             "neighbours": say("Neighbours"),
+            "between": say.in_turn(["", ""]),
             "link": say("Link to this area"),
             "unknown": say("No area is called “{name}”.", name="{}"),
             "trend": say("The estimate over time"),

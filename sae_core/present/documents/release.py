@@ -1,5 +1,6 @@
 """The tables of a release, as a statistical office publishes them: rounded, flagged, and with plain headings."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from sae_core.assess.parts.focus import focused, region_labels, region_names
 from sae_core.assess.places.regions import has_figures, pooled
 from sae_core.ground.record import EVERYONE, Record
 from sae_core.present.view.for_readers import whole_period
-from sae_core.present.view.grading import published, published_regions, reliability
+from sae_core.present.view.grading import cv_of, published, published_regions, reliability
 from sae_core.present.view.names import own_names, period_label, region_name
 from sae_core.present.view.numbers import rounded_count
 from sae_core.present.view.settings import Presentation
@@ -24,7 +25,7 @@ GRADES, MODEL_ONLY, WITHHELD, MISSING = "ABC", "M", "[u]", "[x]"
 class Column(NamedTuple):
     heading: str
     cells: list[str | float]
-    decimals: int | None = None  # None for text
+    decimals: Sequence[int] = ()  # of each cell; none for text
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Table:
     name: str  # of its sheet
     title: str
     columns: list[Column]
+    larger: list[bool]  # for each row: a region or the whole, among areas
 
 
 def key(settings: Presentation) -> list[tuple[str, str]]:
@@ -54,7 +56,7 @@ def _area_rows(whole: Record, settings: Presentation) -> pd.DataFrame:
     labels = region_labels(shown)
     regions = "" if labels is None else [region_name(label, settings.say) for label in labels]
     rows = published(shown, settings).assign(code=shown.areas, place=own_names(shown), within=regions)
-    return rows.assign(grade=reliability(shown.table, settings), larger=False)
+    return rows.assign(larger=False)
 
 
 def _region_rows(whole: Record, settings: Presentation, regions: bool = True) -> pd.DataFrame:
@@ -64,20 +66,23 @@ def _region_rows(whole: Record, settings: Presentation, regions: bool = True) ->
     if not pooled(whole).weighted:
         names = [*(say("The average area of {region}", region=name) for name in names[:-1]), say("The average area")]
     rows = rows.assign(code="", place=names, within="", sampled=rows["sampled"] > 0, larger=True)
-    rows = rows.assign(grade=reliability(pooled(whole).table, settings))
     others = range(len(labels)) if regions and has_figures(whole) else ()
     return rows.iloc[[labels.index(settings.focus)] if settings.focus else [-1, *others]]
 
 
-def _decimals(rows: pd.DataFrame, record: Record, settings: Presentation) -> int:
-    """The last digit is at most a fifth of the typical standard error. It may lie before the decimal point."""
-    usual, areas = value_format(record, settings).decimals, ~rows["larger"]
-    error = (rows["rmse"][areas] if areas.any() else rows["rmse"]).median()
-    return min(-int(np.floor(np.log10(error / 5))), usual if areas.any() else usual + 1) if error > 0 else usual
+def _decimals(rows: pd.DataFrame, record: Record, settings: Presentation) -> list[int]:
+    """The last digit is at most a fifth of the typical standard error. It may lie before the decimal point.
+
+    Regions and the whole are known better than areas, so they have decimals of their own.
+    """
+    usual, found = value_format(record, settings).decimals, {}
+    for larger, error in rows.groupby("larger")["rmse"].median().items():
+        found[larger] = min(-int(np.floor(np.log10(error / 5))), usual + 1 if larger else usual) if error > 0 else usual
+    return [found[larger] for larger in rows["larger"]]
 
 
-def _flags(rows: pd.DataFrame) -> list[str | float]:
-    graded = ["" if grade != grade else GRADES[int(grade)] for grade in rows["grade"]]
+def _flags(rows: pd.DataFrame, settings: Presentation) -> list[str | float]:
+    graded = ["" if grade != grade else GRADES[int(grade)] for grade in reliability(rows, settings)]
     unseen = ~rows["sampled"] & (rows["estimate"].notna() | rows["withheld"])
     return [
         f"{letter} {MODEL_ONLY}".strip() if missed else letter for letter, missed in zip(graded, unseen, strict=True)
@@ -86,26 +91,25 @@ def _flags(rows: pd.DataFrame) -> list[str | float]:
 
 def _columns(rows: pd.DataFrame, record: Record, settings: Presentation) -> list[Column]:
     say, level, decimals = settings.say, level_text(record, settings.say), _decimals(rows, record, settings)
-    gaps, intervals = [WITHHELD if hidden else MISSING for hidden in rows["withheld"]], rows["grade"].notna().any()
+    gaps = [WITHHELD if hidden else MISSING for hidden in rows["withheld"]]
 
-    def figures(heading: str, values: pd.Series, decimals: int) -> Column:
-        rounded = zip((values.round(decimals) + 0.0).tolist(), gaps, strict=True)
-        return Column(heading, [value if value == value else gap for value, gap in rounded], max(decimals, 0))
+    def figures(heading: str, values: Iterable[float], decimals: Sequence[int]) -> Column:
+        each = zip(values, decimals, gaps, strict=True)
+        cells = [round(value, kept) + 0.0 if value == value else gap for value, kept, gap in each]
+        return Column(heading, cells, [max(kept, 0) for kept in decimals])
 
     place = say("Region") if rows["larger"].all() else say("Area")
     labels = {"code": say("Code"), "place": place, "within": say("Region"), "of": say("Group"), "when": say("Period")}
     if (rows["code"] == rows["place"])[~rows["larger"]].all():
         del labels["code"]
     columns = [Column(label, rows[name].tolist()) for name, label in labels.items() if name in rows and any(rows[name])]
-    columns.append(
-        figures(say("Estimate") + (f" ({settings.units})" if settings.units else ""), rows["estimate"], decimals)
-    )
-    if intervals:
-        cv = 100 * rows["rmse"] / rows["estimate"].abs().where(rows["estimate"] != 0)
+    units = f" ({say.units(settings.units)})" if settings.units else ""
+    columns.append(figures(say("Estimate") + units, rows["estimate"], decimals))
+    if record.table["rmse"].notna().any():
         columns.append(figures(say("Lower {level} limit", level=level), rows["lower"], decimals))
         columns.append(figures(say("Upper {level} limit", level=level), rows["upper"], decimals))
-        columns.append(figures(say("Relative error (CV, %)"), cv, 1))
-    columns.append(Column(say("Reliability"), _flags(rows)))
+        columns.append(figures(say("Relative error (CV, %)"), (100 * cv_of(rows)).tolist(), [1] * len(rows)))
+    columns.append(Column(say("Reliability"), _flags(rows, settings)))
     counts = {
         "total": say("Count") + (f" ({settings.counted})" if settings.counted else ""),
         "total_lower": say("Count, lower {level} limit", level=level),
@@ -113,7 +117,7 @@ def _columns(rows: pd.DataFrame, record: Record, settings: Presentation) -> list
     }
     for name in (name for name in counts if name in rows and rows[name].notna().any()):
         widths = rows["total_upper"] - rows["total_lower"]
-        columns.append(figures(counts[name], rows[name].combine(widths, rounded_count), 0))
+        columns.append(figures(counts[name], rows[name].combine(widths, rounded_count), [0] * len(rows)))
     return columns
 
 
@@ -147,4 +151,7 @@ def tables(record: Record, settings: Presentation) -> list[Table]:
         ]
         undated = settings.indicator_with_units(record)
         found.append((say("Periods"), say("{subject}, by area and period", subject=undated), stacked(parts)))
-    return [Table(name, title, _columns(rows, record, settings)) for name, title, rows in found]
+    return [
+        Table(name, title, _columns(rows, record, settings), (rows["larger"] & ~rows["larger"].all()).tolist())
+        for name, title, rows in found
+    ]

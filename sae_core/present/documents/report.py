@@ -11,7 +11,7 @@ from sae_core.ground.record import Record
 from sae_core.present.charts import svg_charts
 from sae_core.present.charts.trend import trend_svg
 from sae_core.present.documents import indicators, live_report, markup
-from sae_core.present.documents.analyst_part import folded_reading, for_the_analyst
+from sae_core.present.documents.analyst_part import for_the_analyst
 from sae_core.present.documents.indicators import Indicator
 from sae_core.present.documents.markup import html_list, html_table, image, paragraphs, wide_table
 from sae_core.present.maps import webmap
@@ -90,9 +90,8 @@ def _heading(text: str, rank: int = 2) -> str:
 
 def _top(one: Indicator) -> str:
     """The verdict, the overall figure, and what the figures are."""
-    settings, say, whole = one.settings, one.settings.say, overall(one.record, one.settings)
-    judged, source = judgement(one.shown, settings), say("Source: {source}", source=settings.source)
-    about = " · ".join([subject_of(one.record, settings), *([source] if settings.source else [])])
+    settings, whole = one.settings, overall(one.record, one.settings)
+    judged, about = judgement(one.shown, settings), f"{subject_of(one.record, settings)}. {settings.source_line}"
     checks = "".join(
         f"<details><summary>{escape(heading)}</summary>{html_list(lines)}</details>" for heading, lines in judged.checks
     )
@@ -101,7 +100,6 @@ def _top(one: Indicator) -> str:
         f"<p><b>{escape(judged.headline)}</b> {escape(' '.join(judged.reasons))}</p>{checks}</div>"
         + (f'<p class="lead">{escape(whole.headline)}</p>' if whole.bars else "")
         + f'<p class="soft">{escape(" ".join(judged.reading[1]))}</p>'
-        + (folded_reading(one) if settings.language == "en" else "")  # it has no translation
     )
 
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sae_core.present.charts import figures
-from sae_core.present.charts.lettering import wrapped
+from sae_core.present.charts.lettering import left_to_right, wrapped
 from sae_core.present.maps.scene import Scene
 from sae_core.present.view.colours import INK
 
@@ -37,7 +37,7 @@ class Sheet:
         """Returns the height, and leaves it to the caller to move on."""
         size, weight = paragraph.size * self.scale, "bold" if paragraph.bold else "normal"
         lines = wrapped(paragraph.text, size, self.width - indent, paragraph.bold)
-        for at, line in enumerate(lines):
+        for at, line in enumerate(map(left_to_right, lines)):
             x, y = (self.left + indent) / self.size[0], 1 - (self.top + (at * LEADING + 1) * size / 72) / self.size[1]
             if self.figure:
                 self.figure.text(x, y, line, size=size, color=paragraph.colour, weight=weight, parse_math=False)

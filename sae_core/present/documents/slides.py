@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from pptx import Presentation as Deck
 from pptx.dml.color import RGBColor
+from pptx.enum.shapes import MSO_SHAPE
 from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
+from pptx.oxml.ns import qn
 from pptx.shapes.shapetree import SlideShapes
 from pptx.text.text import TextFrame
 from pptx.util import Emu, Inches, Pt
@@ -22,7 +24,8 @@ from sae_core.present.view.settings import printable
 
 WIDTH, HEIGHT, MARGIN, TOP, BODY = 40 / 3, 7.5, 0.6, 1.35, 5.45  # inches
 INNER = WIDTH - 2 * MARGIN
-_TABLE, _NAMES, _PADDING = 5.85, 2.2, 0.2  # a table, the least for its first column, and both insets of a box
+_TABLE, _PADDING = 5.85, 0.2  # a table, and both insets of a box
+_NUMBER_FIELD = {"id": "{B6F15528-21DE-4FAA-801E-634DDDAF4B2B}", "type": "slidenum"}
 _LEGIBLE = 0.7  # of the usual size; text that would be smaller goes on to another slide
 _TITLE_ONLY = 5
 Box = tuple[float, float, float, float]  # left, top, width and height
@@ -38,14 +41,23 @@ def _scale(paragraphs: list[Paragraph], width: float, height: float) -> float:
     return fitting_scale([*paragraphs[:-1], last], width - _PADDING, height - _PADDING / 2)
 
 
-def _figure_columns(tables: Sequence[pd.DataFrame]) -> tuple[int, list[float]]:
-    """The size of type and the widths at which no figure, and no heading of figures, breaks over two lines."""
-    ems = [max(width_of(text, 1, True) for t in tables for text in (t.columns[at], *t.iloc[:, at])) for at in (1, 2)]
-    for size in range(16, 9, -1):
-        widths = [min(size * em + 1.2 * _PADDING, _TABLE / 2.5) for em in ems]
-        if _TABLE - sum(widths) >= _NAMES:
+def _table_sizes(tables: Sequence[pd.DataFrame], height: float) -> tuple[float, list[float]]:
+    """The size of type and the columns' widths at which the names fit their rows, and no figure breaks in two."""
+    names = [name for table in tables for name in table.iloc[:, 0]]
+    ems = [
+        max(
+            *(width_of(word, 1, True) for word in tables[0].columns[at].split()),
+            *(width_of(text, 1) for table in tables for text in table.iloc[:, at]),
+            0,
+        )
+        for at in (1, 2)
+    ]
+    for size in range(18, 7, -1):
+        widths = [min(size * em + 1.5 * _PADDING, _TABLE / 2.5) for em in ems]
+        room = _TABLE - sum(widths)
+        if room > _TABLE / 3 and all(_scale([Paragraph(name, size)], room, height) == 1 for name in names):
             break
-    return size, widths
+    return size, [room, *widths]
 
 
 class Slides:
@@ -91,7 +103,13 @@ class Slides:
         heading.left, heading.top, heading.width, heading.height = map(Inches, (MARGIN, top, INNER, height))
         words = [Paragraph(title, size, bold=True)]
         self._write(heading.text_frame, words, _scale(words, INNER, height))
-        self.text((MARGIN, HEIGHT - 0.6, INNER, 0.45), body([self.footer], 12, SOFT))
+        self.text((MARGIN, HEIGHT - 0.6, INNER - 0.8, 0.45), body([self.footer], 12, SOFT))
+        if (number := len(self._deck.slides)) > 1:
+            frame = self._shapes.add_textbox(*map(Inches, (WIDTH - MARGIN - 0.8, HEIGHT - 0.6, 0.8, 0.45))).text_frame
+            self._write(frame, body([str(number)], 12, SOFT), 1, right=True)
+            (run,) = self._shapes[-1].element.xpath(".//a:r")
+            run.tag = qn("a:fld")  # so that it follows when slides are moved
+            run.attrib.update(_NUMBER_FIELD)
 
     def _picture(self, figure: Figure, width: float, described: str) -> None:
         picture = self._shapes.add_picture(io.BytesIO(figures.figure_bytes(figure, "png")), Emu(0), Emu(0))
@@ -106,11 +124,16 @@ class Slides:
         if frame := self._deck.slides[-1].notes_slide.notes_text_frame:
             frame.text = "\n".join(map(printable, lines))
 
-    def cover(self, title: str, under: str, lead: str, doubts: Sequence[str]) -> None:
-        self._begin(title, 0.9, 44, 1.7)
-        self.text((MARGIN, 2.6, INNER, 0.7), body([under], 24, ACCENT))
+    def cover(self, title: str, under: str, lead: str, doubts: Sequence[str], figure: str = "") -> None:
+        self._begin(title, 0.6, 44, 1.6)
+        band = self._shapes.add_shape(MSO_SHAPE.RECTANGLE, *map(Inches, (0, 0, MARGIN / 2, HEIGHT)))
+        band.fill.solid()
+        band.fill.fore_color.rgb, band.shadow.inherit = RGBColor.from_string(ACCENT[1:]), False
+        band.line.fill.background()
+        self.text((MARGIN, 2.1, INNER, 0.7), body([under], 24, SOFT))
         first = [Paragraph(self._say("Read this first"), 18, ALERT, True), *body(doubts, 18, ALERT)] if doubts else []
-        self.text((MARGIN, 3.5, INNER, 3.3), [*first, *body([lead], 24)])
+        large = [Paragraph(figure, 60, ACCENT, True, 0.05)] if figure else []
+        self.text((MARGIN, 2.95, INNER, 3.85), [*first, *large, *body([lead], 22)], centred=True)
 
     def words(self, title: str, paragraphs: list[Paragraph]) -> None:
         """On as many slides as they need. A heading, which is bold, stays with what follows it."""
@@ -136,26 +159,28 @@ class Slides:
     def tables(self, title: str, tables: Sequence[pd.DataFrame], note: str) -> None:
         """Two, side by side, each of three columns of text."""
         self._begin(title)
-        largest, widths = _figure_columns(tables)
+        height = min(0.72, 4.4 / (1 + max(1, *map(len, tables))))
+        size, widths = _table_sizes(tables, height)
+        heading = size * min(
+            _scale([Paragraph(text, size, bold=True)], width, height)
+            for table in tables
+            for text, width in zip(table.columns, widths, strict=True)
+        )
         for table, left in zip(tables, (MARGIN + 0.1, 6.85), strict=True):
             rows = [list(table.columns), *(table.to_numpy().tolist() or [[self._say("No area"), "", ""]])]
-            height = min(0.7, 4.3 / (1 + max(1, *map(len, tables))))
             box = (left, TOP + 0.1, _TABLE, height * len(rows))
             grid = self._shapes.add_table(len(rows), 3, *map(Inches, box)).table
-            for column, width in enumerate((_TABLE - sum(widths), *widths)):
+            for column, width in enumerate(widths):
                 grid.columns[column].width = Inches(width)
-                cells = [
-                    Paragraph(row[column], largest, INK if at else "#ffffff", not at) for at, row in enumerate(rows)
-                ]
-                scale = min(_scale([words], width, height) for words in cells[1:])
-                for at, words in enumerate(cells):
+                for at, row in enumerate(rows):
+                    words = [Paragraph(row[column], size) if at else Paragraph(row[column], heading, "#ffffff", True)]
                     cell = grid.cell(at, column)
                     cell.vertical_anchor = MSO_ANCHOR.MIDDLE
                     cell.fill.solid()
                     cell.fill.fore_color.rgb = RGBColor.from_string(
                         ACCENT[1:] if not at else "F5F7FA" if at % 2 else "FFFFFF"
                     )
-                    self._write(cell.text_frame, [words], scale if at else _scale([words], width, height), column > 0)
+                    self._write(cell.text_frame, words, _scale(words, width, height), column > 0)
         self.text((MARGIN, 5.9, INNER, 0.95), body([note], 16, SOFT))
 
     def content(self) -> bytes:

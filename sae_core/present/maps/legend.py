@@ -118,10 +118,11 @@ def _colours(tone: str, count: int, palette: str) -> list[str]:
 
 
 def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, list[str], Format]:
+    """The inner breaks, the classes' labels, and the format of the values."""
     first, say = layers[0], settings.say
     pool = np.concatenate([layer.values if layer.pool is None else layer.pool for layer in layers])
     pool = pool[np.isfinite(pool)]
-    number = Format.of(pool, first.units, say)
+    number = own = Format.of(pool, first.units, say)
     if first.categories:
         return np.arange(1, len(first.categories)) - 0.5, list(first.categories), number
     if not len(pool):
@@ -129,11 +130,12 @@ def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, l
     if first.edges or first.tone == "diverging":
         inner = np.array(first.edges[1:-1], dtype=float) if first.edges else _diverging_breaks(pool)
         decimals = next((d for d in range(15) if np.allclose(inner, inner.round(d), 1e-9, 0)), 14)
-        number = Format(decimals, first.units, say)
+        number, own = Format(decimals, first.units, say), replace(own, decimals=max(own.decimals, decimals))
     else:
         # Breaks are rounded as they are printed, so that the legend is exactly true.
         inner = np.unique(_inner_breaks(pool, settings).round(number.decimals))
-        inner = inner[(inner > pool.min()) & (inner <= pool.max()) & (np.ptp(pool) > 1e-9 * np.abs(pool).max())]
+        low, high = np.round([pool.min(), pool.max()], number.decimals)
+        inner = inner[(inner > low) & (inner <= high) & (np.ptp(pool) > 1e-9 * np.abs(pool).max())]
     if not len(inner):
         everything = np.concatenate([layer.values for layer in layers])
         low, high = (number.bare(end) for end in np.nanquantile(np.append(everything, pool), [0, 1]))
@@ -141,7 +143,7 @@ def _classes(layers: Sequence[Layer], settings: Presentation) -> tuple[Floats, l
     end = number if first.units == "%" else number.bare
     middle = [say.span(number.bare(low), end(high)) for low, high in pairwise(inner)]
     under, over = say("Under {value}", value=end(inner[0])), say("{value} or more", value=end(inner[-1]))
-    return inner, [under, *middle, over], number
+    return inner, [under, *middle, over], own
 
 
 def _circles(layers: Sequence[Layer], title: str, say: Language) -> Legend:
@@ -160,9 +162,13 @@ def _circles(layers: Sequence[Layer], title: str, say: Language) -> Legend:
 def _coloured(layers: Sequence[Layer], settings: Presentation, title: str) -> Legend:
     (inner, labels, number), units = _classes(layers, settings), layers[0].units
     colours = _colours(layers[0].tone, len(labels), settings.palette)[: len(labels)]
-    classes: list[Ints] = [np.searchsorted(inner, layer.values, side="right") for layer in layers]
+    # Breaks that nobody chose go by the printed figures, or an area of 18.3 could have the colour of "under 18.3".
+    classed = (
+        one.values if one.edges or one.tone == "diverging" else one.values.round(number.decimals) for one in layers
+    )
+    classes: list[Ints] = [np.searchsorted(inner, values, side="right") for values in classed]
     named = units and (units != "%" or not len(inner))
-    return Legend(f"{title} ({number.units_in_words})" if named else title, colours, labels, classes, number)
+    return Legend(f"{title} ({settings.say.units(units)})" if named else title, colours, labels, classes, number)
 
 
 def legend(layers: Sequence[Layer], settings: Presentation, title: str | None = None) -> Legend:

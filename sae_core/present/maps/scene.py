@@ -14,10 +14,11 @@ from sae_core.present.maps.legend import Legend, legend
 from sae_core.present.maps.outlines import Display, display
 from sae_core.present.view import layers
 from sae_core.present.view.for_readers import shown_period
-from sae_core.present.view.names import find_area, own_names
+from sae_core.present.view.names import find_area, own_names, region_name
 from sae_core.present.view.settings import Presentation
 
 _SHOWN_WHOLE, _SHOWN_AROUND = 260, 60  # areas
+_NAMED_REGIONS = 30
 
 
 def display_of(record: Record, basemap: bool = False) -> Display:
@@ -41,8 +42,22 @@ def _sizes(shown: Record) -> Floats:
     return np.prod(boxes[:, 2:] - boxes[:, :2], axis=1)
 
 
-def labelled(shown: Record, settings: Presentation) -> list[tuple[int, str]]:
+def _region_labels(shown: Record, settings: Presentation) -> list[tuple[int, str]]:
+    """Each on the area that is nearest to its middle."""
+    names, member, centres, labels = region_names(shown), members(shown), display_of(shown).centres(), []
+    for at, name in enumerate(names if len(names) <= _NAMED_REGIONS else ()):
+        if len(places := np.flatnonzero((member == at) & ~np.isnan(centres[:, 0]))):
+            middle = centres[places].mean(axis=0)
+            labels.append(
+                (int(places[np.hypot(*(centres[places] - middle).T).argmin()]), region_name(name, settings.say))
+            )
+    return labels
+
+
+def labelled(shown: Record, layer: layers.Layer, settings: Presentation) -> list[tuple[int, str]]:
     """The chosen places and then the largest. Where two labels would overlap, the first is drawn."""
+    if layer.by_region:
+        return _region_labels(shown, settings)
     if not (settings.label or settings.label_largest):
         return []
     chosen = [unfocused(shown).areas[find_area(shown, wanted)] for wanted in settings.label]
@@ -61,9 +76,7 @@ class Scene:
     @classmethod
     def of(cls, record: Record, key: str, settings: Presentation) -> "Scene":
         shown, layer = shown_period(record, settings), layers.layer(record, key, settings)
-        return cls(
-            display_of(shown), layer, legend([layer], settings), [] if layer.by_region else labelled(shown, settings)
-        )
+        return cls(display_of(shown), layer, legend([layer], settings), labelled(shown, layer, settings))
 
     def around(self, place: int | None) -> tuple[Floats, Ints]:
         """The bounds and the areas to draw: all of them, unless this one would be lost among so many."""

@@ -1,7 +1,7 @@
 """Interactive maps that need no network: the scripts that draw them, and what those are told to draw."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 from importlib import resources
@@ -21,7 +21,7 @@ from sae_core.present.view.grading import published
 from sae_core.present.view.language import Language
 from sae_core.present.view.layers import Layer
 from sae_core.present.view.names import names_of, period_label
-from sae_core.present.view.numbers import Format, count_text
+from sae_core.present.view.numbers import count_text
 from sae_core.present.view.settings import Presentation
 
 View = dict[str, Any]  # JSON, for atlas.js
@@ -57,11 +57,7 @@ def _places(mask: Mask | None) -> list[int]:
 def _values(layer: Layer, key: Legend, at: int) -> list[str]:
     if layer.categories:
         return [key.labels[entry] for entry in key.classes[at].tolist()]
-    number: Callable[[float], str] = key.number
-    if layer.circles:
-        number = partial(count_text, say=key.number.say)
-    elif layer.tone == "diverging" or np.isinf(layer.edges).any():  # round breaks say nothing of the values' decimals
-        number = Format.of(layer.values if layer.pool is None else layer.pool, layer.units, key.number.say)
+    number = partial(count_text, say=key.number.say) if layer.circles else key.number
     values, hidden = [number(value) for value in layer.values.tolist()], key.number.say("withheld")
     for place in _places(layer.withheld):
         values[place] = hidden
@@ -153,6 +149,6 @@ def result_view(record: Record, key: str, settings: Presentation) -> View:
     return made | {
         "panels": made["panels"][:1],
         "frames": made["panels"][1:],
-        "labels": [] if layer.by_region else labelled(shown, settings),
+        "labels": labelled(shown, layer, settings),
         "basemap": settings.basemap and record.shapes is not None and record.shapes.crs is not None,
     }

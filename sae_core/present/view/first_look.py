@@ -1,14 +1,24 @@
-"""How a new fit or measure is first shown: rates as percentages."""
+"""How a new fit or measure is first shown: in the units that it was read in, and rates as percentages."""
 
 from dataclasses import asdict, replace
 
-from sae_core.assess.places.grouping import known_per, statistic_of
+from sae_core.assess.places.grouping import averages, known_per, statistic_of
 from sae_core.ground.record import Record
 from sae_core.present.view.percent import are_proportions
 from sae_core.present.view.settings import Presentation
 from sae_core.study.precision.variances import looks_like_rates
 
 OF_ONE_MEASURE = ("title", "indicator", "units", "percent", "cuts", "threshold", "counted", "worst")
+
+
+def in_own_units(record: Record, settings: Presentation) -> Presentation:
+    """Where the user has named no units, those that the fit took its figures to be in."""
+    fit = record.everyone or record.whole or record
+    if settings.units or not averages(fit):
+        return settings
+    if (per := known_per(fit)) is None:
+        per = 100 if looks_like_rates(fit.table["direct"].to_numpy(), fit.job.spec.outcome) else 1
+    return replace(settings, units={1: "", 100: "%"}.get(round(per), f"per {per:,.0f}") if per > 1 else "")
 
 
 def first_look(record: Record, settings: Presentation) -> Presentation:
@@ -24,8 +34,7 @@ def first_look(record: Record, settings: Presentation) -> Presentation:
         return replace(settings, percent=False)
     if are_proportions(record) and known_per(record) == 1:
         return replace(settings, percent=True)
-    named = known_per(record) is None and looks_like_rates(record.table["direct"].to_numpy(), record.job.spec.outcome)
-    return replace(settings, percent=False, units="%" if named or known_per(record) == 100 else units)
+    return in_own_units(record, replace(settings, percent=False))
 
 
 def for_measure(measured: Record, settings: Presentation) -> Presentation:

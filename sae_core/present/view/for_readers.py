@@ -8,7 +8,7 @@ from sae_core.assess.parts.subgroups import find_group, one_group
 from sae_core.assess.places.measures import measures_of, one_measure
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
-from sae_core.present.view.first_look import for_measure
+from sae_core.present.view.first_look import for_measure, in_own_units
 from sae_core.present.view.percent import in_percent, unscaled
 from sae_core.present.view.settings import Presentation
 
@@ -51,7 +51,7 @@ def for_readers(record: Record, settings: Presentation, layer: str) -> tuple[Rec
             raise InputError(f"A contrast has no map '{layer}'. Leave the layer out, or map one group.")
         settings, layer = replace(settings, gap_between=record.contrast), "contrast"
         record = same_part(record.everyone, record)
-    whole, part = record.whole, record.part
+    whole, part, settings = record.whole, record.part, in_own_units(record, settings)
     if settings.focus:
         settings = replace(settings, focus=find_region(record, settings.focus))
     if whole is None:

@@ -22,13 +22,13 @@ _FIGURES = (
 )
 
 
-def _cv(table: pd.DataFrame) -> Floats:
-    return (table["rmse"] / table["estimate"].abs().where(table["estimate"] != 0)).to_numpy(float)
+def cv_of(table: pd.DataFrame, figure: str = "estimate", error: str = "rmse") -> Floats:
+    return (table[error] / table[figure].abs().where(table[figure] != 0)).to_numpy(float)
 
 
 def reliability(table: pd.DataFrame, settings: Presentation) -> Floats:
     """An index into RELIABILITY. An estimate of exactly 0 has no CV, and counts as unreliable."""
-    cv = _cv(table)
+    cv = cv_of(table)
     grade = np.where(cv <= settings.cv_reliable, 0.0, np.where(cv <= settings.cv_unreliable, 1.0, 2.0))
     return np.where(table["rmse"].isna(), np.nan, grade)
 
@@ -46,7 +46,7 @@ def _too_weak(table: pd.DataFrame, settings: Presentation) -> Mask:
     """A figure with no CV cannot be shown to pass, so it fails."""
     if settings.suppress_above is None:
         return np.zeros(len(table), bool)
-    return table["estimate"].notna().to_numpy() & ~(_cv(table) <= settings.suppress_above)
+    return table["estimate"].notna().to_numpy() & ~(cv_of(table) <= settings.suppress_above)
 
 
 def _sides(record: Record) -> list[Record]:
@@ -66,24 +66,28 @@ def withheld(record: Record, settings: Presentation) -> Mask:
     return _too_weak(record.table, settings)
 
 
-def _emptied(table: pd.DataFrame, hidden: Mask) -> pd.DataFrame:
-    emptied = {name: table[name].mask(hidden) for name in _FIGURES if name in table} if hidden.any() else {}
-    return table.assign(withheld=hidden, **emptied)
+def _emptied(table: pd.DataFrame, hidden: Mask, settings: Presentation) -> pd.DataFrame:
+    """The survey's own figure is held to the same limit, and is often too weak where the estimate is not."""
+    if settings.suppress_above is None:
+        return table.assign(withheld=hidden, direct_withheld=hidden)
+    rough = hidden | ~(cv_of(table, "direct", "direct_se") <= settings.suppress_above)
+    emptied = {name: table[name].mask(rough if "direct" in name else hidden) for name in _FIGURES if name in table}
+    return table.assign(withheld=hidden, direct_withheld=rough & table["direct"].notna(), **emptied)
 
 
 def published(record: Record, settings: Presentation) -> pd.DataFrame:
     """The table from which everything for readers takes its figures: a ``withheld`` row has none."""
-    return _emptied(record.table, withheld(record, settings))
+    return _emptied(record.table, withheld(record, settings), settings)
 
 
 def published_rows(table: pd.DataFrame, settings: Presentation) -> pd.DataFrame:
     """As ``published``, for regions or any rows that are no differences."""
-    return _emptied(table, _too_weak(table, settings))
+    return _emptied(table, _too_weak(table, settings), settings)
 
 
 def published_regions(shown: Record, settings: Presentation) -> pd.DataFrame:
     """One period's regions, and last the whole map."""
     if settings.suppress_above is not None and (both := _sides(unfocused(shown))):
         one, other = (published_regions(side, settings)["withheld"].to_numpy() for side in both)
-        return _emptied(pooled(shown).table, one | other)
+        return _emptied(pooled(shown).table, one | other, settings)
     return published_rows(pooled(shown).table, settings)

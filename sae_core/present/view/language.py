@@ -15,7 +15,9 @@ if TYPE_CHECKING:  # `sae --help` lists the languages, and must not wait for Bab
 
 CATALOGUES = Path(__file__).parents[1] / "catalogues"
 _ENGLISH_LOCALE = "en_GB"  # which puts no comma before "and"
-_SPAN, _LABELLED = Phrase("{low} to {high}"), Phrase("{label}: {text}")
+_SPAN, _LABELLED, _PER = Phrase("{low} to {high}"), Phrase("{label}: {text}"), Phrase("per {many:,}")
+_IN_TURN = Phrase("{first}; {next}")
+POINTS = Phrase("percentage points").template
 
 
 def languages() -> dict[str, str]:
@@ -113,17 +115,31 @@ class Language:
     def labelled(self, label: str, text: str) -> str:
         return self(_LABELLED.template, label=label, text=text)
 
+    def units(self, units: str) -> str:
+        """The user's own stay as they are.
+
+        >>> language("es").units("per 100,000"), language("es").units("per head")
+        ('por cada 100.000', 'per head')
+        """
+        if per := re.fullmatch(r"per (\d+(,\d{3})*)", units):
+            return self(_PER.template, many=int(per[1].replace(",", "")))
+        return self(POINTS) if units == POINTS else units
+
     def with_units(self, digits: str, units: str) -> str:
         if units == "%":
             return self._layouts["%"].format(digits)
         if units in ("$", "€", "£", "¥"):
             return self._layouts["¤"].format(digits).replace("¤", units)
-        return f"{digits} {units}" if units else digits
+        return f"{digits} {self.units(units)}" if units else digits
 
     def listed(self, items: Iterable[str]) -> str:
         from babel.lists import format_list
 
         return format_list(list(items), locale=self.locale)
+
+    def in_turn(self, items: Iterable[str]) -> str:
+        """A list of things that may hold commas."""
+        return self(_IN_TURN.template, first="", next="").join(items)
 
     def _written(self, value: Value) -> object:
         if isinstance(value, Phrase):

@@ -9,7 +9,7 @@ from sae_core.assess.parts.focus import region_names, rows_in
 from sae_core.assess.places.contrasts import standings
 from sae_core.assess.places.grouping import averages
 from sae_core.assess.places.probabilities import probability_above, probability_worst
-from sae_core.assess.places.regions import has_figures, members, pooled, region_table
+from sae_core.assess.places.regions import has_figures, has_overall, members, pooled, region_table
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import InputError, listing, quoted
@@ -107,7 +107,8 @@ def available(record: Record) -> list[str]:
     absent |= {"contrast"} if len(groups_of(record)) < 2 else set()
     absent |= set() if region_names(record) else {"regions", "against-region"}
     absent |= set() if has_figures(record) else {"regions"}
-    absent |= set() if averages(record) else {"against-region", "against-whole"}
+    absent |= set() if averages(record) else {"against-region"}
+    absent |= set() if has_overall(record) else {"against-whole"}
     return [key for key in LAYERS if key not in absent]
 
 
@@ -128,11 +129,10 @@ def chance_of_worst(shown: Record, settings: Presentation) -> str:
 
 
 def count_name(record: Record, settings: Presentation) -> str:
-    """What the counts are of. Only the user knows, so the fallback says how they were made."""
+    """What the counts are of, which only the user knows."""
     if settings.counted:
         return settings.counted[0].upper() + settings.counted[1:]
-    base = (record.job.spec.base or settings.say("population")).replace("_", " ")
-    return settings.say("Count: {indicator} × {base}", indicator=settings.indicator_of(record), base=base)
+    return settings.say.labelled(settings.indicator_of(record), settings.say("estimated count"))
 
 
 def region_headings(shown: Record, say: Language = ENGLISH) -> list[str]:
@@ -171,7 +171,7 @@ def _probability_layer(record: Record, shown: Record, settings: Presentation) ->
     threshold, number, say = threshold_of(record, settings), value_format(record, settings), settings.say
     decimals = max(number.decimals, len(f"{threshold:.10f}".rstrip("0").partition(".")[2]))
     value = replace(number, decimals=decimals)(threshold)
-    if settings.threshold is None and np.isfinite(overall_figure(record, settings)) and has_figures(record):
+    if settings.threshold is None and np.isfinite(overall_figure(record, settings)) and pooled(shown).weighted:
         title = say("Chance that the true value is above {value} (the overall figure)", value=value)
     else:
         title = say("Chance that the true value is above {value}", value=value)
@@ -234,8 +234,11 @@ def _area_layer(record: Record, shown: Record, key: str, settings: Presentation)
         case "estimate":
             return estimates
         case "direct":
-            title, values = say("{indicator}, direct estimate", indicator=indicator), table["direct"].to_numpy()
-            return replace(estimates, title=title, values=values, missing_label=Phrase("No direct estimate"))
+            title, absent = say("{indicator}, direct estimate", indicator=indicator), Phrase("No direct estimate")
+            rough = published(shown, settings)["direct_withheld"].to_numpy()
+            return replace(
+                estimates, title=title, values=table["direct"].to_numpy(), withheld=rough, missing_label=absent
+            )
         case "truth":
             title = say("{indicator}, known truth", indicator=indicator)
             return replace(estimates, title=title, values=table["truth"].to_numpy())
@@ -280,7 +283,7 @@ def layer(record: Record, key: str, settings: Presentation) -> Layer:
     shown = shown_period(record, settings)
     made = _region_layer(record, shown, settings) if key == "regions" else _area_layer(record, shown, key, settings)
     if not made.by_region:
-        hidden = withheld(shown, settings)
+        hidden = withheld(shown, settings) | (False if made.withheld is None else made.withheld)
         made = replace(made, values=np.where(hidden, np.nan, made.values), withheld=hidden)
     if settings.cuts and key in _IN_OWN_UNITS:
         made = replace(made, edges=(-np.inf, *settings.edges, np.inf))

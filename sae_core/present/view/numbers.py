@@ -9,9 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.present.view.language import ENGLISH, Language
+from sae_core.present.view.language import ENGLISH, POINTS, Language
 
-POINTS = "percentage points"  # the only units that are ours, and so are translated
 _MOST_ADDED = 4  # decimals
 
 
@@ -33,8 +32,9 @@ class Format:
         return cls(int(np.clip(1 - np.floor(np.log10(spread or 1)), 0, 14)), units, say)
 
     @property
-    def units_in_words(self) -> str:
-        return self.say("percentage points") if self.units == POINTS else self.units
+    def terse(self) -> "Format":
+        """Without units that are words, for where these are said nearby."""
+        return self if len(self.units) < 2 else replace(self, units="")
 
     @property
     def of_differences(self) -> "Format":
@@ -82,7 +82,7 @@ class Format:
         return self.of_differences(abs(round(one, self.decimals) - round(other, self.decimals)))
 
     def span(self, low: float, high: float) -> str:
-        return self.say.span(self(low) if len(self.units) < 2 else self.bare(low), self(high))
+        return self.say.span(self.terse(low), self(high))
 
     def bare_span(self, low: float, high: float) -> str:
         return self.say.span(self.bare(low), self.bare(high))

@@ -10,6 +10,7 @@ from sae_core.ground.record import Record
 _LINEAR = ("direct", "direct_se", "estimate", "rmse", "lower", "upper", "ci_width", "truth")
 _DETAILS: dict[str, dict[str, float]] = {
     "bias": {"survey": 100, "survey_se": 100, "estimate": 100},
+    "overall": {"direct": 100, "direct_se": 100},
     "variances": {"expected": 1e4},
 }
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from sae_core.ground.messages import keyword
 from sae_core.ground.notices import InputError, quoted
-from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.options import Names, Options, Pairs, choice, option
 from sae_core.present.view.language import Language, language, languages
 
@@ -175,7 +174,7 @@ class Presentation(Options):
         """A bare code says nothing, so it gets its column's name."""
         if group == (record.everyone or record).groups[-1]:
             return self.say("Everyone")
-        return printable(f"{_spaced(record.job.spec.by or '')} {group}" if group.isdigit() else group)
+        return printable(f"{record.job.spec.by} {group}".replace("_", " ") if group.isdigit() else group)
 
     def _groups_shown(self, record: "Record") -> str:
         names = [self.group_name(record, group) for group in record.group]
@@ -184,11 +183,13 @@ class Presentation(Options):
         return "" if names in ([], [self.say("Everyone")]) else names[0]
 
     def indicator_of(self, record: "Record") -> str:
-        name, groups = self.indicator or self.say(_outcome(record)), self._groups_shown(record)
+        from sae_core.present.view.outcome import outcome_of  # `sae --help` must not wait for pandas
+
+        name, groups = self.indicator or printable(self.say(outcome_of(record))), self._groups_shown(record)
         return name[:1].upper() + name[1:] + (f" ({groups})" if groups else "")
 
     def indicator_with_units(self, record: "Record") -> str:
-        return self.indicator_of(record) + (f" ({self.units})" if self.units else "")
+        return self.indicator_of(record) + (f" ({self.say.units(self.units)})" if self.units else "")
 
     def title_of(self, record: "Record") -> str:
         say, indicator = self.say, self.indicator_of(record)
@@ -199,23 +200,3 @@ class Presentation(Options):
         if self.focus:
             return say("{indicator} in {region}, by area", indicator=indicator, region=self.focus)
         return say("{indicator} by area", indicator=indicator)
-
-
-def _spaced(column: str) -> str:
-    return printable(column).replace("_", " ")
-
-
-def _outcome(record: "Record") -> Phrase:
-    """What a fit estimates, where the user has not named it."""
-    spec = record.job.spec
-    value = _spaced(spec.direct or spec.value or spec.outcome)
-    return {
-        "head-count": Phrase("poverty rate"),
-        "gap": Phrase("poverty gap"),
-        "severity": Phrase("poverty severity"),
-        "gini": Phrase("Gini coefficient of {value}", value=value),
-        "median": Phrase("median {value}", value=value),
-        "total": Phrase("total {value}", value=value),
-        "ratio": Phrase("{value} per {denominator}", value=value, denominator=_spaced(spec.denominator or "")),
-        "mean": Phrase("mean {value}", value=value) if spec.measure else Phrase("{value}", value=value),
-    }[spec.measure or spec.statistic or "mean"]

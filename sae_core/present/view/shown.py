@@ -7,10 +7,10 @@ import numpy as np
 from sae_core.assess.parts.focus import Focused, find_region, focused, region_names, rows_in, unfocused
 from sae_core.assess.parts.periods import change, one_period, place_of
 from sae_core.assess.parts.subgroups import contrast, find_group, one_group
-from sae_core.assess.places.grouping import averages
-from sae_core.assess.places.regions import pooled
+from sae_core.assess.places.regions import has_overall
 from sae_core.ground.record import Record
 from sae_core.present.view.for_readers import shown_period, whole_period
+from sae_core.present.view.grading import published_regions
 from sae_core.present.view.language import ENGLISH, Language
 from sae_core.present.view.names import period_label
 from sae_core.present.view.numbers import Format
@@ -45,13 +45,18 @@ def subject_of(record: Record, settings: Presentation) -> str:
     return settings.indicator_with_units(record) + period_text(record, settings)
 
 
-def overall_figure(record: Record, settings: Presentation) -> float:
-    """Of the whole map or of the region in focus, as it is printed. NaN where areas do not average to one."""
-    if not averages(record):
-        return np.nan
-    shown = whole_period(record, settings) if record.periods else unfocused(record)
+def overall_row(shown: Record, settings: Presentation) -> dict[str, float]:
+    """Of the whole map or of the region in focus, for one period or one difference."""
+    shown = unfocused(shown)
     row = region_names(shown).index(find_region(shown, settings.focus)) if settings.focus else -1
-    estimate, lower, upper = pooled(shown).table[["estimate", "lower", "upper"]].to_numpy()[row].tolist()
+    return dict(published_regions(shown, settings).iloc[row])
+
+
+def overall_figure(record: Record, settings: Presentation) -> float:
+    """As it is printed. NaN where there is none, or it is withheld."""
+    if not has_overall(shown := whole_period(record, settings)):
+        return np.nan
+    estimate, lower, upper = (float(overall_row(shown, settings)[name]) for name in ("estimate", "lower", "upper"))
     return round(estimate, value_format(record, settings).resolving(lower, upper).decimals)
 
 

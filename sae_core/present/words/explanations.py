@@ -59,10 +59,12 @@ def withheld_note(shown: Record, settings: Presentation) -> list[str]:
 
 def how_sure(record: Record, settings: Presentation, mapped: bool = True) -> list[str]:
     """For one period. Its ``doubts`` are shown apart, and first."""
-    table, say = record.table, settings.say
-    unsampled = int((~table["sampled"] & table["estimate"].notna()).sum())
-    if table["lower"].isna().all():
+    table, say = published(record, settings), settings.say
+    unsampled = int((~table["sampled"] & record.table["estimate"].notna()).sum())
+    if record.table["lower"].isna().all():
         return [say("This fit has no intervals, so it cannot say how sure the estimates are.")]
+    if table["lower"].isna().all():
+        return withheld_note(record, settings)
     margin, level = (
         value_format(record, settings).of_differences(table["ci_width"].median() / 2),
         level_text(record, say),
@@ -73,11 +75,13 @@ def how_sure(record: Record, settings: Presentation, mapped: bool = True) -> lis
         )
     ]
     grades = reliability(table, settings)[table["sampled"]]
-    reliable, careful, poor = counts = [int((grades == grade).sum()) for grade in range(3)]
+    counts = [*(int((grades == grade).sum()) for grade in range(3)), int((table["withheld"] & table["sampled"]).sum())]
+    reliable, careful, poor, hidden = counts
     kinds = (
         say("{count:,} is reliable", "{count:,} are reliable", count=reliable),
         say("{count:,} needs care", "{count:,} need care", count=careful),
         say("{count:,} is unreliable", "{count:,} are unreliable", count=poor),
+        say("{count:,} is withheld", "{count:,} are withheld", count=hidden),
     )
     if reliable == sum(counts) > 1:
         lines.append(say("All {areas:,} sampled areas are reliable.", areas=reliable))
@@ -113,34 +117,34 @@ def ranking_note(*tables: pd.DataFrame, say: Language = ENGLISH) -> str:
     return " ".join(notes)
 
 
-def extremes(
-    record: Record, settings: Presentation, count: int = 5, number: Format | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def extremes(record: Record, settings: Presentation, count: int = 5) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The highest and the lowest areas of one period, as text: area, estimate, range."""
     table = published(record, settings).assign(label=names_of(record, settings.say))
-    return _extremes(table, number or value_format(record, settings), count)
+    return _extremes(table, value_format(record, settings), count)
 
 
-def extreme_regions(record: Record, settings: Presentation, count: int = 5) -> tuple[pd.DataFrame, pd.DataFrame]:
+def extreme_regions(record: Record, settings: Presentation, count: int = 6) -> tuple[pd.DataFrame, pd.DataFrame]:
     table, names = published_regions(record, settings)[:-1], place_names(record, settings.say)[len(record.areas) : -1]
     return _extremes(table.assign(label=names, sampled=table["sampled"] > 0), value_format(record, settings), count)
 
 
 def _extremes(table: pd.DataFrame, number: Format, count: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of a few places none is left out. Units that are words go in the heading."""
     table, say = table.dropna(subset="estimate"), number.say
-    count = min(count, max(len(table) // 2, 1))
-    ends = table.nlargest(count, "estimate"), table.nsmallest(count, "estimate")
-    number = number.shared(pair for rows in ends for pair in zip(rows["lower"], rows["upper"], strict=True))
+    highest = table.nlargest(min(count, (len(table) + 1) // 2), "estimate")
+    lowest = table.drop(highest.index).nsmallest(count, "estimate")
+    units = "" if number.terse is number else f" ({say.units(number.units)})"
+    number = number.terse.shared(pd.concat([highest, lowest])[["lower", "upper"]].itertuples(index=False))
 
     def written(rows: pd.DataFrame, heading: str) -> pd.DataFrame:
         cells = [
             (label if seen else label + STAR, number(value), number.bare_span(low, high) if low == low else unknown)
             for label, seen, value, low, high in rows[["label", "sampled", "estimate", "lower", "upper"]].to_numpy()
         ]
-        return pd.DataFrame(cells, columns=[heading, say("Estimate"), say("Likely range")], dtype=object)
+        return pd.DataFrame(cells, columns=[heading, say("Estimate") + units, say("Likely range")], dtype=object)
 
     unknown = say("not known")
-    return written(ends[0], say("Highest")), written(ends[1], say("Lowest"))
+    return written(highest, say("Highest")), written(lowest, say("Lowest"))
 
 
 def _difference_card(shown: Record, row: Row, name: str, settings: Presentation) -> list[str]:
@@ -169,9 +173,13 @@ def _difference_card(shown: Record, row: Row, name: str, settings: Presentation)
 
 
 def subject(indicator: str, place: str, period: str, say: Language) -> str:
-    if period:
-        return say("{indicator} in {place} in {period}", indicator=indicator, place=place, period=period)
-    return say("{indicator} in {place}", indicator=indicator, place=place)
+    """Without a place, it is of the whole."""
+    values = {"indicator": indicator, "place": place, "period": period}
+    if not place and period:
+        return say("{indicator} in all areas together in {period}", **values)
+    if not place:
+        return say("{indicator} in all areas together", **values)
+    return say("{indicator} in {place} in {period}", **values) if period else say("{indicator} in {place}", **values)
 
 
 def headline(subject: str, row: Row, number: Format, level: str) -> str:
@@ -182,7 +190,7 @@ def headline(subject: str, row: Row, number: Format, level: str) -> str:
         subject=subject,
         value=number(row["estimate"]),
         level=level,
-        low=number(row["lower"]),
+        low=number.terse(row["lower"]),
         high=number(row["upper"]),
     )
 

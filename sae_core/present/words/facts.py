@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from sae_core.ground.array_types import Floats
-from sae_core.ground.phrases import Value
+from sae_core.ground.phrases import Phrase, Value
 from sae_core.present.view.language import Language
 from sae_core.present.view.numbers import Format, count_text, ordinal
 from sae_core.present.view.settings import Presentation
 from sae_core.present.words.basis import Row
 
 
-def count(row: Row, base: float, floor: float, base_name: str | None, settings: Presentation) -> str:
+def count(row: Row, base: float, floor: float, settings: Presentation) -> str:
     total, lower, upper = (row.get(name, np.nan) for name in ("total", "total_lower", "total_upper"))
     if total != total:
         return ""
@@ -21,8 +21,7 @@ def count(row: Row, base: float, floor: float, base_name: str | None, settings: 
     amount = f"{middle} {settings.counted}".strip() + ("" if lower != lower else f" ({say.span(low, high)})")
     if base != base:
         return say("About {amount}.", amount=amount)
-    named = say.number(base, ",.0f") + (f" ({base_name.replace('_', ' ')})" if base_name else "")
-    return say("About {amount}, from a base of {base}.", amount=amount, base=named)
+    return say("About {amount}, from a base of {base:,.0f}.", amount=amount, base=base)
 
 
 def rank(ranked: Sequence[float], worst: str, say: Language, region: str = "", of_regions: bool = False) -> str:
@@ -50,25 +49,32 @@ def rank(ranked: Sequence[float], worst: str, say: Language, region: str = "", o
 
 
 def standing(sign: float, name: str, row: Row, other: Row, number: Format) -> str:
-    """A clear difference may still be a small one, so it comes with its size."""
+    """To the place of this name, or without one to the whole. A clear difference may be small, so it has its size."""
     if sign != sign:
         return ""
-    if not sign:
-        return number.say("Not clearly different from {place}.", place=name)
-    size = number.gap(row["estimate"], other["estimate"])
-    if sign > 0:
-        return number.say("Clearly above {place}, by {size}.", place=name, size=size)
-    return number.say("Clearly below {place}, by {size}.", place=name, size=size)
+    values: dict[str, Value] = {"place": name, "size": number.gap(row["estimate"], other["estimate"])}
+    sentences = {
+        (True, -1): Phrase("Clearly below {place}, by {size}.", **values),
+        (True, 0): Phrase("Not clearly different from {place}.", **values),
+        (True, 1): Phrase("Clearly above {place}, by {size}.", **values),
+        (False, -1): Phrase("Clearly below the overall figure, by {size}.", **values),
+        (False, 0): Phrase("Not clearly different from the overall figure."),
+        (False, 1): Phrase("Clearly above the overall figure, by {size}.", **values),
+    }
+    return number.say(sentences[bool(name), int(sign)])
 
 
 def standing_out(signs: Floats, region: str | None, weighted: bool, say: Language) -> str:
-    """How a region's areas stand to it; without one, all areas to the whole."""
+    """How a region's areas stand to it; without one, all areas to the whole. NaN is for an area with no figure."""
     figure = say("the figure for {region}", region=region) if region else say("the overall figure")
+    figure, signs = figure if weighted else say("the figure of the average area"), signs[~np.isnan(signs)]
+    if not signs.any():
+        return say("No area is clearly above or below {figure}.", figure=figure) if len(signs) else ""
     return say(
-        "Of all {areas:,}, {count:,} is clearly above {figure}, and {below:,} clearly below.",
-        "Of all {areas:,}, {count:,} are clearly above {figure}, and {below:,} clearly below.",
+        "Of {areas:,} estimates, {count:,} is clearly above {figure}, and {below:,} clearly below.",
+        "Of {areas:,} estimates, {count:,} are clearly above {figure}, and {below:,} clearly below.",
         areas=len(signs),
         count=int((signs > 0).sum()),
         below=int((signs < 0).sum()),
-        figure=figure if weighted else say("the figure of the average area"),
+        figure=figure,
     )

@@ -11,6 +11,7 @@ from sae_core.present.view.numbers import Format
 from sae_core.present.view.settings import Presentation
 from sae_core.present.view.shown import gap_groups, group_in_period, groups_of, level_text, shown_on
 from sae_core.present.words.basis import Row
+from sae_core.present.words.explanations import withheld_note
 
 _MOST_SHOWN = 6  # in one profile; the release table has them all
 _FIGURES = ["estimate", "lower", "upper"]
@@ -87,4 +88,5 @@ class Groups:
                 "too, by less than the survey can show.",
                 level=level_text(self._gap, say),
             ),
+            *withheld_note(focused(self._gap, region), self._settings),
         ]

@@ -6,7 +6,8 @@ from sae_core.assess.judging.concerns import MOSTLY_UNSAMPLED
 from sae_core.assess.judging.reading import reading_of
 from sae_core.assess.judging.verdict import Verdict, verdict
 from sae_core.assess.parts.focus import unfocused
-from sae_core.assess.places.regions import has_figures, pooled
+from sae_core.assess.places.grouping import averages
+from sae_core.assess.places.regions import pooled
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.record import Record
 from sae_core.ground.version import RELEASE
@@ -35,10 +36,9 @@ class Judgement:
     def in_short(self) -> str:
         return " ".join([self.headline, *self.reasons])
 
-    @property
-    def on_checks(self) -> list[str]:
+    def on_checks(self, say: Language) -> list[str]:
         """A paragraph for each section, where there is no room for headings."""
-        return [f"{heading}. {' '.join(lines)}" for heading, lines in self.checks]
+        return [say.labelled(heading, " ".join(lines)) for heading, lines in self.checks]
 
 
 def _verdict(shown: Record) -> Verdict:
@@ -46,12 +46,16 @@ def _verdict(shown: Record) -> Verdict:
     return fit.once("verdict for readers", lambda: verdict(fit))
 
 
+def stopped(shown: Record, say: Language) -> list[str]:
+    """For whatever may be seen alone, as a slide, a map or a sheet may."""
+    return [say(_HEADLINES["stop"])] if _verdict(shown).level == "stop" else []
+
+
 def warnings(shown: Record, say: Language, of_one_area: bool = False) -> list[str]:
     """What must be read before any figure. A fit that is stopped says so; "with care" is said by its reasons."""
-    stopped = [say(_HEADLINES["stop"])] if _verdict(shown).level == "stop" else []
     if of_one_area:  # its own headline says whether it was surveyed
-        return stopped + explanations.concerns(shown, say, but=MOSTLY_UNSAMPLED)
-    return stopped + explanations.doubts(shown, say)
+        return stopped(shown, say) + explanations.concerns(shown, say, but=MOSTLY_UNSAMPLED)
+    return stopped(shown, say) + explanations.doubts(shown, say)
 
 
 def _reading(shown: Record, settings: Presentation) -> list[str]:
@@ -67,22 +71,18 @@ def _reading(shown: Record, settings: Presentation) -> list[str]:
     ]
 
 
-def full_reading(shown: Record) -> str:
-    """The reading in full, with its files and columns."""
-    return str(reading_of(fit_of(shown)))
-
-
 def speakers_notes(shown: Record, settings: Presentation) -> list[str]:
-    analysts = [full_reading(shown)] if settings.language == "en" else []  # it has no translation
     judged = judgement(shown, settings)
-    return [judged.in_short, " ".join(judged.reading[1]), *judged.on_checks, *analysts]
+    return [judged.in_short, " ".join(judged.reading[1]), *judged.on_checks(settings.say)]
 
 
 def judgement(shown: Record, settings: Presentation) -> Judgement:
     """Of one period."""
     judged, say = _verdict(shown), settings.say
-    clear = [say("No check found a fault that would change what readers conclude.")]
     accepted = [say(found.for_readers) for found in judged.accepted if found.for_readers]
+    clear = [say("No check found a fault that would change what readers conclude.")]
+    if accepted:
+        clear = [say("The checks raised only doubts that the analyst has judged to be false alarms.")]
     checks = [
         (say("What was checked"), [say(words) for words in judged.checked]),
         (say("What cannot be checked"), [say(words) for words in judged.unchecked]),
@@ -101,8 +101,9 @@ def methods_note(record: Record, settings: Presentation, in_full: bool = True) -
     """Ready to go into a publication: the data and the model, and ``in_full`` the checks and the references."""
     say, whole = settings.say, whole_period(record, settings)
     judged, model = judgement(whole, settings), methods.model_in_words(whole, say)
-    if has_figures(whole) and (how := pooled(whole).how):
-        model.append(f"{say('The figures of regions and of the whole are means of the areas.')} {say(how)}")
+    if pooled(whole).weighted and (how := pooled(whole).how):
+        model += [say("The figures of regions and of the whole are means of the areas.")] if averages(whole) else []
+        model.append(say(how))
     model.append(say("The estimates were made with SAE Atlas {release}.", release=RELEASE))
     data = [settings.source_line, *judged.reading[1], *methods.data_in_words(whole, say)]
     rest = [(say("Verdict"), [judged.in_short]), *judged.checks, (say("References"), methods.references(record))]

@@ -21,11 +21,12 @@ _TRANSFORMS = {
         "Values were modelled on a scale of ratios, which keeps them positive, so intervals may be lopsided."
     ),
 }
+_BY_THE_LINE = ("head-count", "gap", "severity")
 _TEXTBOOK = "Rao, J. N. K. and Molina, I. (2015). Small Area Estimation, 2nd edition. Wiley."
 _SOURCES = {
     "Fay, R. E. and Herriot, R. A. (1979). Estimates of income for small places: an application of James-Stein "
     "procedures to census data. Journal of the American Statistical Association 74, 269–277.": (
-        "fh mml sfh sc car exponential measurement-error"
+        "auto fh mml sfh sc car exponential measurement-error"
     ),
     "Benedetti, R., Piersimoni, F., Pratesi, M., Salvati, N. and Suesse, T. (2024). Handling out-of-sample areas to "
     "estimate the unemployment rate at local labour market areas in Italy.": "mml sfh sc",
@@ -101,8 +102,10 @@ def data_in_words(record: Record, say: Language) -> list[str]:
     """For one period."""
     lines = [reach(record, record.table["sampled"], say, "".join(record.part))]
     if by_area(record):
-        lines.append(say("In a small area it has few respondents, so its own figure there can be far off by chance."))
-    if (line := record.parameters.get("line")) is not None:
+        lines.append(
+            say("In a small area the survey has few respondents, so its own figure there can be far off by chance.")
+        )
+    if (line := record.parameters.get("line")) is not None and record.job.spec.measure in _BY_THE_LINE:
         lines.append(say("The poverty line is {line}.", line=say.number(line, ",.0f" if line > 99 else ",.2f")))
     return lines + ([say(definition)] if (definition := record.job.spec.definition) else [])
 
@@ -123,9 +126,13 @@ def _intervals(record: Record, say: Language) -> str:
 
 def model_in_words(record: Record, say: Language) -> list[str]:
     spec, lines = record.job.spec, [say(how_it_works(METHODS[record.model]))]
+    if METHODS[record.model].recommended:
+        lines[0] += " " + say("It is a Bayesian area-level model, which extends that of Fay and Herriot.")
     terms = [term for term in record.coefficients.index[1:] if "intercept" not in term]
     if used := list(dict.fromkeys(term.split(" @ ")[0].split("[")[0].replace("_", " ") for term in terms)):
-        lines.append(say("The covariates, facts known for every area, were: {names}.", names=used))
+        lines.append(say("The covariates, facts known from outside the survey, were: {names}.", names=used))
+    elif len(record.coefficients):
+        lines.append(say("No covariates were used."))
     if spec.nested_in:
         lines.append(say("The areas of a region share a level of their own."))
     if "population" in record.job.inputs:

@@ -17,7 +17,7 @@ class Overview:
     title: str
     doubts: list[str]
     name: str  # of the whole, or of the region in focus
-    figure: str  # its estimate and interval; empty where areas do not add up to one
+    figure: str  # its estimate and interval; empty where it has none
     notes: list[str]  # on that figure
     tables: tuple[pd.DataFrame, pd.DataFrame]  # the highest and the lowest
     sure_heading: str
@@ -31,20 +31,21 @@ def overall(record: Record, settings: Presentation) -> Profile:
     return known.of(known.place_of_region(settings.focus))
 
 
+def _named_figure(whole: Profile) -> tuple[str, str]:
+    """With its units, which a bar leaves out if they are words."""
+    own = whole.bars[0]
+    return own.label, own.text.replace(whole.number.terse(own.estimate), whole.number(own.estimate), 1)
+
+
 def overview(record: Record, settings: Presentation) -> Overview:
     """Of a scaled fit."""
     shown, say, whole = shown_period(record, settings), settings.say, overall(record, settings)
-    tables = explanations.extremes(shown, settings, 3 if whole.bars else 5, whole.number)
-    notes = [
-        say.labelled(label, text) if label == say("Count") else text
-        for label, text in whole.facts
-        if label in (say("Count"), say("Groups"), say("Note"), say("Weighting"))
-    ]
+    tables = explanations.extremes(shown, settings, 3 if whole.bars else 5)
     return Overview(
         settings.title_of(record),
         warnings(shown, say),
-        *((whole.bars[0].label, whole.bars[0].text) if whole.bars else (whole.name, "")),
-        notes,
+        *(_named_figure(whole) if whole.bars else (whole.name, "")),
+        whole.sentences(say("Count"), say("Groups"), say("Note"), say("Weighting")),
         tables,
         say("How sure we are"),
         explanations.how_sure(shown, settings),

@@ -14,7 +14,7 @@ from sae_core.assess.parts.periods import predicted_periods
 from sae_core.assess.places.contrasts import difference, ranks, region_ranks, standings
 from sae_core.assess.places.grouping import averages
 from sae_core.assess.places.joint import has_intervals
-from sae_core.assess.places.regions import has_figures, pooled, region_table
+from sae_core.assess.places.regions import has_figures, has_overall, pooled, region_table
 from sae_core.assess.places.weighting import base_of
 from sae_core.ground.record import Record, normal_quantile
 from sae_core.methods.table import METHODS
@@ -54,6 +54,15 @@ class Profile:
     facts: list[tuple[str, str]]
     number: Format  # of all its figures, since they are compared
 
+    def sentences(self, *labels: str) -> list[str]:
+        """Its facts, or those with these labels, for where they stand without them. A count and a rank need theirs."""
+        say = self.number.say
+        return [
+            say.labelled(label, text[0].lower() + text[1:]) if label in (say("Count"), say("Rank")) else text
+            for label, text in self.facts
+            if label in labels or not labels
+        ]
+
 
 def profiles(record: Record, settings: Presentation) -> "Profiles":
     """Made afresh only when a setting that they use has changed."""
@@ -70,9 +79,11 @@ def _known(row: Row) -> bool:
 
 
 def _bar(label: str, row: Row, kind: str, number: Format) -> Bar:
+    """A large place's interval may be too narrow to show in the decimals that suit a small one."""
     estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
-    span = "" if lower != lower else f" ({number.bare_span(lower, upper)})"
-    return Bar(label, estimate, lower, upper, number(estimate) + span, kind)
+    unseen = kind == "other" and number.bare(lower) == number.bare(upper)
+    span = "" if lower != lower or unseen else f" ({number.bare_span(lower, upper)})"
+    return Bar(label, estimate, lower, upper, number.terse(estimate) + span, kind)
 
 
 class Profiles:
@@ -94,9 +105,10 @@ class Profiles:
             shown.scale.bounds[1],
         )
         self._indicator, self._when = settings.indicator_of(record), period_shown(record, settings)
-        self._averages, self._by_area = averages(shown), by_area(shown)
-        self._ranks = [ranks(shown, settings.worst, within).tolist() for within in (False, True)]
-        graded = self._averages and has_intervals(shown)
+        self._compares, self._by_area = has_overall(shown), by_area(shown)
+        hidden = np.array(self._columns["withheld"])  # a gap in the ranks would give such a figure away
+        self._ranks = [ranks(shown, settings.worst, within, hidden).tolist() for within in (False, True)]
+        graded = self._compares and has_intervals(shown)
         self._standings = [standings(shown, against).tolist() for against in ("whole", "region") if graded]
 
     def place_of_region(self, region: str | None) -> int:
@@ -122,10 +134,10 @@ class Profiles:
         return [_bar(name, row, "own", number) for name, row in rows.items()]
 
     def _larger(self, at: int) -> tuple[str, str]:
-        """What a region or the whole is called: as a label, and within a sentence."""
+        """What a region or the whole is called: as a label, and within a sentence, where the whole has no name."""
         name, say, whole = self.names[self.size + at], self.say, at == len(self._rows) - 1
         if self.regions.weighted:
-            return name, say("all areas together") if whole else name
+            return name, "" if whole else name
         if whole:
             return say("The average area"), say("the average area")
         return say("The average area of {region}", region=name), say("the average area of {region}", region=name)
@@ -152,7 +164,7 @@ class Profiles:
         others = [other for other in others if _known(other[2])]
         groups = self.groups.figures(place) if self.groups else []
         apart = [(row["estimate"], other["estimate"]) for *_, other, standing in others if abs(standing) == 1]
-        rows = [row, *(other[2] for other in others), *(own for _, own in groups)]
+        rows = [row, *(own for _, own in groups)]
         number = self.number.shared(
             ((own["lower"], own["upper"]) for own in rows), apart + (self.groups.apart(place) if self.groups else [])
         )
@@ -163,14 +175,14 @@ class Profiles:
         return number, bars, [(say("Standing"), " ".join(filter(None, stands))), (say("Groups"), gap)]
 
     def _count(self, row: Row, base: float) -> tuple[str, str]:
-        text = facts.count(row, base, self._bounds[0], self.record.job.spec.base, self.settings)
+        text = facts.count(row, base, self._bounds[0], self.settings)
         return self.say("Count"), text
 
     def _area(self, place: int) -> Profile:
         row, name, member, say = self._row(place), self.names[place], self._member[place], self.say
         larger = [member] if member >= 0 and self._rows[member]["areas"] > 1 else []
         stands = [own[place] for own in self._standings] or [np.nan, np.nan]
-        pairs = [*((at, stands[1]) for at in larger), (len(self._rows) - 1, stands[0])] if self._averages else []
+        pairs = [*((at, stands[1]) for at in larger), (len(self._rows) - 1, stands[0])] if self._compares else []
         number, others, standing = self._compared(
             place, row, pairs if _known(row) else [(at, np.nan) for at, _ in pairs]
         )
@@ -199,18 +211,19 @@ class Profiles:
         if self._standings and len(places) > 1 and _known(row):
             stands = np.where(self._columns["withheld"], np.nan, self._standings[not whole])[places]
             areas.append(facts.standing_out(stands, None if whole else name, self.regions.weighted, say))
-        told = [(say("Areas"), " ".join(areas)), (say("Note"), " ".join(map(say, self.regions.notes[at])))]
-        if not (self._averages or has_figures(self.shown)):
+        told = [(say("Areas"), " ".join(areas).strip()), (say("Note"), " ".join(map(say, self.regions.notes[at])))]
+        if not (averages(self.shown) or has_figures(self.shown) or (whole and self.regions.how)):
             headline = say("This measure cannot be found for a region from the figures of its areas.")
             return Profile(name, headline, [], told[:1], self.number)
         if not _known(row):
             return Profile(name, explanations.no_figure(name, row["withheld"], say), [], told[:1], self.number)
         larger, ranked = [], ""
-        if not whole and self._averages:
+        if not whole and self._compares:
             gap = difference(self.shown, self.size + at, len(self.names) - 1)
             standing = np.nan if np.isnan(gap["lower"]) else (gap["lower"] > 0) - (gap["upper"] < 0)
             larger, worst = [(len(self._rows) - 1, standing)], self.settings.worst
-            ranked = facts.rank(region_ranks(self.shown, worst)[at].tolist(), worst, say, of_regions=True)
+            hidden = np.array([region["withheld"] for region in self._rows[:-1]])
+            ranked = facts.rank(region_ranks(self.shown, worst, hidden)[at].tolist(), worst, say, of_regions=True)
         (label, where), (number, others, compared) = self._larger(at), self._compared(self.size + at, row, larger)
         alone = say("The survey alone")
         if row["sampled"] < row["areas"] - row["left_out"]:
@@ -244,11 +257,11 @@ class Profiles:
         profile, others = self.of(place), self.neighbours(place)
         named = [
             f"{self._short[at] if self._member[at] == self._member[place] else self.names[at]} "
-            f"{profile.number(self._columns['estimate'][at])}"
+            f"({profile.number.terse(self._columns['estimate'][at])})"
             for at in others[:most]
         ]
         named += [self.say("and {more:,} more", more=len(others) - most)] if len(others) > most else []
-        fact = self.say("Neighbours"), "; ".join(named) + "."
+        fact = self.say("Neighbours"), self.say.in_turn(named) + "."
         return replace(profile, facts=[*profile.facts, fact]) if others else profile
 
     @cached_property
@@ -276,5 +289,4 @@ def described(record: Record, wanted: str, settings: Presentation) -> str:
     profile = known.of(place)
     if place >= known.size:
         return " ".join([profile.headline, *(say.labelled(*fact) for fact in profile.facts)])
-    more = [say.labelled(label, text) for label, text in profile.facts if label in (say("Count"), say("Groups"))]
-    return " ".join(explanations.area_card(shown, place, settings) + more)
+    return " ".join(explanations.area_card(shown, place, settings) + profile.sentences(say("Count"), say("Groups")))

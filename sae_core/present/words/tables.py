@@ -27,11 +27,15 @@ def _spans(lower: pd.Series, upper: pd.Series, number: Callable[[float], str], s
 def _figures(table: pd.DataFrame, shown: Record, settings: Presentation) -> dict[str, list[str]]:
     number, say = value_format(shown, settings), settings.say
     level, count = level_text(shown, say), partial(count_text, say=say)
-    estimates = zip(_written(table["estimate"], number), table["withheld"], strict=True)
+
+    def figures(name: str, hidden: str) -> list[str]:
+        cells = zip(_written(table[name], number), table[hidden], strict=True)
+        return [say("withheld") if gone else text for text, gone in cells]
+
     columns = {
-        say("Estimate"): [say("withheld") if hidden else text for text, hidden in estimates],
+        say("Estimate"): figures("estimate", "withheld"),
         say("{level} interval", level=level): _spans(table["lower"], table["upper"], number.bare, say),
-        say("The survey alone"): _written(table["direct"], number),
+        say("The survey alone"): figures("direct", "direct_withheld"),
     }
     if "total" in table:
         columns[say("Count")] = _written(table["total"], count)
@@ -47,10 +51,11 @@ def _filled(columns: dict[str, list[str]]) -> pd.DataFrame:
 
 def areas_in_words(shown: Record, settings: Presentation) -> pd.DataFrame:
     say = settings.say
-    graded = [grade or "" for grade in grades(shown.table, settings, say)]
+    table = published(shown, settings)
+    graded = [grade or "" for grade in grades(table, settings, say)]
     sampled = [say("yes") if seen else say("no") for seen in shown.table["sampled"].tolist()]
     last = {say("Grade"): graded} if any(graded) else {say("Sampled"): sampled}
-    return _filled({say("Area"): names_of(shown, say), **_figures(published(shown, settings), shown, settings), **last})
+    return _filled({say("Area"): names_of(shown, say), **_figures(table, shown, settings), **last})
 
 
 def regions_in_words(shown: Record, settings: Presentation) -> pd.DataFrame:

@@ -45,7 +45,7 @@ def test_every_area_lies_inside_its_printed_class(seed, power, breaks, classes):
         label = key.labels[entry]
         ends = [float(end.replace(",", "").replace("−", "-")) for end in re.findall(r"−?[\d,.]+", label)]
         low, high = (-np.inf, *ends) if label.startswith("Under") else (*ends, np.inf)[:2]
-        assert low <= value < high
+        assert low <= value.round(key.number.decimals) < high
 
 
 @pytest.mark.parametrize("breaks", ["quantiles", "equal", "natural"])

@@ -14,6 +14,7 @@ from sae_core.present.documents.briefs import Briefs
 from sae_core.present.maps.webmap import result_view
 from sae_core.present.view import layers
 from sae_core.present.view.settings import Presentation
+from sae_core.present.words.explanations import how_sure
 from sae_core.result import record_of
 from tests import made
 from tests.assess.test_regions import GROUPED, survey
@@ -90,6 +91,30 @@ def test_a_withheld_figure_is_in_no_map_brief_slide_or_table(one_weak, lettering
     assert one_weak.describe("Town F", suppress_above=0.3).endswith("is withheld, because it is too uncertain.")
 
 
+def test_ranks_margins_and_flags_are_of_the_figures_that_are_published(one_weak):
+    record, settings = record_of(one_weak), Presentation(suppress_above=0.3)
+    ranked = [dict(Briefs(record, settings).of(place).profile.facts).get("Rank", "") for place in range(16)]
+    assert sorted(int(rank) for rank in re.findall(r"(\d+)\w\w highest of 15 areas", " ".join(ranked))) == [
+        *range(1, 16)
+    ]
+    typical, graded, _ = how_sure(record, settings)
+    assert f"within {one_weak.table['ci_width'].drop(5).median() / 2:.1f} either way" in typical
+    assert graded == "Of 16 sampled areas, 15 are reliable and 1 is withheld."
+    flags = sheets(exports.render_publication(record, settings))["Areas"]["Reliability"][1:]
+    assert flags.isna().tolist() == [place == 5 for place in range(16)]
+    assert "For the analyst" not in exports.render(record, "html", settings).decode()
+
+
+def test_the_surveys_own_figure_is_held_to_the_same_limit(yearly):
+    record, table = record_of(yearly), yearly.at().table
+    settings = Presentation(suppress_above=1.001 * table["cv"].max())
+    rough = (table["direct_se"] / table["direct"] > settings.suppress_above).to_numpy()
+    assert 0 < rough.sum() < table["sampled"].sum()
+    np.testing.assert_array_equal(layers.layer(record, "direct", settings).withheld, rough)
+    kinds = [[bar.kind for bar in Briefs(record, settings).of(place).profile.bars] for place in range(16)]
+    assert ["survey" in own for own in kinds] == (table["sampled"] & ~rough).tolist()
+
+
 def test_a_change_is_withheld_with_either_of_its_periods_and_so_is_a_period_of_a_trend(yearly):
     record, cv = record_of(yearly), yearly.table["cv"].to_numpy().reshape(16, 3)
     settings = Presentation(suppress_above=float(cv[0, [0, 2]].mean()))
@@ -106,5 +131,5 @@ def test_documents_are_still_written_when_every_figure_is_withheld(yearly, lette
     record, settings = record_of(yearly), Presentation(suppress_above=1e-9)
     assert "The figures of 16 areas are withheld" in spoken.on_page(exports.render(record, "html", settings))
     assert "is estimated at" not in " ".join(spoken.on_slides(exports.render(record, "pptx", settings)))
-    assert set(sheets(exports.render_publication(record, settings))["Periods"]["Estimate"]) == {"[u]"}
+    assert set(sheets(exports.render_publication(record, settings))["Periods"]["Estimate (%)"]) == {"[u]"}
     assert "is withheld" in spoken.on_page(Briefs(record, settings).render(16, "html"))

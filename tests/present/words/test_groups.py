@@ -59,7 +59,7 @@ def test_a_profile_has_each_group_and_the_size_of_a_clear_gap(result):
     assert rates == pytest.approx({"men": 20, "women": 50}, abs=4)
     size = whole.number.gap(*rates.values())
     assert dict(whole.facts)["Groups"] == f"The figure for women is clearly above that for men, by {size}."
-    assert "Groups: The figure for women" in result.describe("01001")
+    assert "The figure for women is clearly above" in result.describe("01001")
 
 
 def test_the_deck_the_report_and_the_tables_have_the_groups(result, lettering):

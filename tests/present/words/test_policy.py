@@ -124,7 +124,7 @@ def test_briefs_come_singly_in_a_folder_or_in_a_zip(result, tmp_path):
     result.briefs(tmp_path / "dale", focus="Dale")
     assert len(list((tmp_path / "dale").iterdir())) == 17
     page = (tmp_path / "dale" / names[-1]).read_text()
-    assert html.escape(result.describe("01064").split(". ")[0]) in page
+    assert html.escape(result.describe("01064", units="%").split(". ")[0]) in page
     assert not re.search("https?://(?!www.w3.org)|<script", page)
     result.brief("Dale", tmp_path / "b.pdf", source="A very long source. " * 60)
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "b.pdf").read_bytes())) == 1
@@ -272,13 +272,17 @@ def test_slides_name_their_indicator_and_their_tables_have_room_for_the_figures(
     )
     sae.fit(large, time="year", model="rao-yu", **BASIC).save(tmp_path / "d.pptx", indicator="Income", units="$")
     _, *slides = pptx.Presentation(tmp_path / "d.pptx").slides
-    assert all(any(shape.has_text_frame and shape.text == "Income, 2022" for shape in slide.shapes) for slide in slides)
+    assert all(
+        any(shape.has_text_frame and re.search(r"Income(, 2022)?\.$", shape.text) for shape in slide.shapes)
+        for slide in slides
+    )
     *grids, fell = (shape.table for slide in slides for shape in slide.shapes if shape.has_table)
     assert (len(grids), fell.cell(1, 0).text) == (3, "No area")
     for grid, row, column in product(grids, range(6), (1, 2)):
         (run,) = grid.cell(row, column).text_frame.paragraphs[0].runs
         font = FontProperties(family="DejaVu Sans", weight="bold" if run.font.bold else "normal", size=run.font.size.pt)
-        width = text_to_path.get_text_width_height_descent(run.text, font, ismath=False)[0]
+        unbroken = [run.text] if row else run.text.split()
+        width = max(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] for text in unbroken)
         assert width / 72 + 0.2 <= grid.columns[column].width.inches
 
 
