@@ -53,11 +53,12 @@ def _table_sizes(tables: Sequence[pd.DataFrame], height: float) -> tuple[float, 
         for at in (1, 2)
     ]
     for size in range(18, 7, -1):
-        widths = [min(size * em + 1.5 * _PADDING, _TABLE / 2.5) for em in ems]
+        widths = [size * em + 1.5 * _PADDING for em in ems]
         room = _TABLE - sum(widths)
         if room > _TABLE / 3 and all(_scale([Paragraph(name, size)], room, height) == 1 for name in names):
             break
-    return size, [room, *widths]
+    widths = widths if room > _TABLE / 5 else [_TABLE / 2.5] * 2
+    return size, [_TABLE - sum(widths), *widths]
 
 
 class Slides:

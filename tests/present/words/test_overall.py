@@ -76,7 +76,7 @@ def test_the_overall_median_is_the_surveys_own_in_each_period():
     records["w"] = random.integers(1, 9, 804)
     design = {"value": "pay", "weight": "w", "statistic": "median"}
     record = record_of(sae.fit(records, id="area", time="year", model="auto", **design))
-    by_year = sae.direct(records, id="year", **design)
+    by_year = sae.direct_estimates(records, id="year", **design)
     for year, (_, own) in zip(record.periods, by_year.iterrows(), strict=True):
         whole = overall(record, Presentation(period=year))
         assert whole.bars[0][1:3] == pytest.approx((own["direct"], own["direct"] - 1.96 * own["direct_se"]), rel=1e-4)
