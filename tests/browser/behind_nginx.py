@@ -55,7 +55,7 @@ def main():
         ):
             signed_in = {"ignore_https_errors": True, "http_credentials": {"username": "reader", "password": "trial"}}
             user = driver.Visitor(browser, url, **signed_in).use(folder / "survey.csv", folder / "map.gpkg")
-            user.fit().drawn("Direct")
+            user.fit().drawn("Value")
             assert len(pd.read_csv(user.table(folder))) == len(table)
             user.go("Files").page.reload()
             assert user.sees("Your work is back: 1 fit").sees("survey.csv").page.url == f"{url}/files"

@@ -57,7 +57,7 @@ def test_work_survives_and_belongs_to_one_browser(browser, tmp_path):
         shutil.rmtree(scratch)  # as the system does with old temporary files
         scratch.mkdir()
         user.page.reload()
-        user.sees("Your work is back: 1 fit").drawn("Direct")
+        user.sees("Your work is back: 1 fit").drawn("Value")
 
         tab = fit(driver.Visitor(browser, url, beside=user).drawn(), "second")
         assert fits(tab) == ["first", "second"]
