@@ -1,3 +1,4 @@
+import re
 from functools import cache
 
 import numpy as np
@@ -173,6 +174,14 @@ def test_the_line_may_be_a_share_of_the_median_person():
     result = fit(line=None, line_share=0.6, household_size="size")
     median = np.quantile(SURVEY["income"], 0.5, weights=SURVEY["size"], method="inverted_cdf")
     assert result.parameters["line"] == pytest.approx(0.6 * median)
+
+
+def test_the_overall_gini_is_the_surveys_own_and_no_area_is_held_against_it():
+    result, incomes = fit(measure="gini", mse="bootstrap", replicates=20), SURVEY["income"].to_numpy()
+    gini = np.abs(incomes[:, None] - incomes).mean() / (2 * incomes.mean())
+    told = result.describe("All areas")
+    assert float(re.search(r"estimated at ([\d.]+);", told)[1]) == pytest.approx(gini, abs=5e-4)
+    assert "is the survey's own" in told and "clearly" not in told
 
 
 def test_the_direct_gini_and_its_error_agree_with_the_jackknife():

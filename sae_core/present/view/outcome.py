@@ -54,7 +54,7 @@ def outcome_of(record: Record) -> Phrase:
             "head-count": Phrase("poverty rate"),
             "gap": Phrase("poverty gap"),
             "severity": Phrase("poverty severity"),
-            "gini": Phrase("Gini coefficient"),
+            "gini": Phrase("Gini coefficient of {value}", value=value),
             "median": Phrase("median {value}", value=value),
             "total": Phrase("total {value}", value=value),
             "ratio": Phrase("{value} per {denominator}", value=value, denominator=_spaced(spec.denominator or "")),
