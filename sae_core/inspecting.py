@@ -115,10 +115,10 @@ class Inspection:
         with suppress(InputError):
             _ = locations.has_graph and locations.graph  # finding the neighbours shows the gaps between shapes
         # A large file is matched by its areas' means alone, which show no weights.
-        found = Notices(notice for notice in locations.areas.notices if notice.code != "unused-weight")
+        found = Notices()
         if self.records and not self.guess.options.get("weight"):
             report_unused_weight(self.guess.table, locations.areas.spec, "weight", found)
-        return found
+        return [*found, *(notice for notice in locations.areas.notices if notice.code != "unused-weight")]
 
     def _has(self, role: str) -> bool:
         return role in self.sources

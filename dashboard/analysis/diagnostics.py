@@ -5,7 +5,7 @@ from typing import Literal
 import pandas as pd
 import streamlit as st
 
-from dashboard.parts import charts, page_parts, verdicts
+from dashboard.parts import charts, controls, page_parts, verdicts
 from dashboard.parts.controls import text
 from dashboard.periods.choosing import choose_period
 from dashboard.work.state import Workspace, workspace
@@ -23,11 +23,10 @@ def _verdict(space: Workspace) -> None:
     with st.container(key=f"verdict-{said.level}"):
         clear = f"{verdicts.all_clear(said)} Publish the intervals too."
         st.markdown(f"{icon} **{headline}.** {text(said.advice or clear)}")
-    if said.findings:
-        verdicts.details(space, "verdict")
-    else:
-        with st.expander("What was checked"):
-            verdicts.details(space, "verdict")
+    verdicts.findings(space, "judged")
+    if (fold := controls.fold("What was checked", "checked")).open:
+        with fold:
+            verdicts.grounds(space, "judged")
 
 
 def _scope(space: Workspace) -> str:

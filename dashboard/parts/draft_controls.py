@@ -171,7 +171,7 @@ def _method(draft: Draft, name: str, place: str, **options: Any) -> None:
     """Those that these files cannot use are left out."""
     now = draft.situation
     titles = {
-        key: method.title if method.recommended else f"{method.title} ({key})"
+        key: method.title if method.recommended or key in method.title.lower().split() else f"{method.title} ({key})"
         for key, method in METHODS.items()
         if not now.lacks(method)
     }

@@ -95,9 +95,6 @@ def draw(space: Workspace, shapes: Display, view: dict[str, Any], key: str, heig
 def draw_layer(space: Workspace, layer: str, key: str, height: int = 560, stage: bool = False) -> None:
     """Off the stage, a click chooses the area that ``area_card`` shows."""
     record, settings = space.record, space.settings
-    if record.shapes is None:
-        st.info("This fit has no boundaries, so there is no map. Add them under Files and fit again.")
-        return
     made = st.session_state.get(f"view of {key}")
     if made is None or made[0] != (record, layer, settings):
         view = _packed(webmap.result_view(record, layer, settings) | {"stage": stage})

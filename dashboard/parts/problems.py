@@ -60,7 +60,9 @@ def _decide_one(space: Workspace, area: str, choice: str | None) -> None:
     _decide(space, {area: choice})
 
 
-def _matches(space: Workspace, suggestions: Mapping[str, Sequence[str]], place: str) -> None:
+def _matches(space: Workspace, suggestions: Mapping[str, Sequence[str]], place: str, some_match: bool) -> None:
+    if not some_match:  # the wrong columns were joined, and to leave these areas out would leave nothing
+        draft_controls.show(space.draft, ["id", "boundary_id"], place, across=_MOST_CONTROLS)
     best = {area: near[0] for area, near in suggestions.items() if near}
     if len(best) > _SHOWN:
         st.dataframe({"In the survey": list(best), "Suggested match": list(best.values())}, height=250, hide_index=True)
@@ -82,12 +84,9 @@ def _matches(space: Workspace, suggestions: Mapping[str, Sequence[str]], place: 
     with st.container(horizontal=True):
         if best:
             st.button("Accept the suggestions", f"{place}.accept", on_click=_decide, args=(space, best))
-        st.button(
-            "Leave out all unmatched",
-            f"{place}.drop",
-            on_click=_decide,
-            args=(space, dict.fromkeys(suggestions, _LEAVE_OUT)),
-        )
+        if some_match:
+            left_out = dict.fromkeys(suggestions, _LEAVE_OUT)
+            st.button("Leave out all unmatched", f"{place}.drop", on_click=_decide, args=(space, left_out))
 
 
 def decisions_made(draft: Draft) -> None:
@@ -126,7 +125,7 @@ def show(space: Workspace, error: InputError, place: str) -> None:
     st.error(text(worded(error.words)))
     question = error.question
     if question and question.option == "match":
-        _matches(space, question.suggestions, place)
+        _matches(space, question.suggestions, place, any(r.option == "drop" for r in error.words.remedies))
     elif question and question.option in READING_CHOICES:
         named = [file for _, file in space.draft.listed() if file_name(file) == question.file]
         if named:

@@ -83,8 +83,8 @@ def settle(space: Workspace, finding: Finding, key: str, beside_the_map: bool = 
         doubts.answers(offered, last, partial(_take, space, finding), key, room=3 if beside_the_map else 5)
 
 
-def details(space: Workspace, key: str) -> None:
-    said, record = of(space), space.stored
+def findings(space: Workspace, key: str) -> None:
+    said = of(space)
     for finding in said.findings:
         with st.container(border=True):
             settle(space, finding, f"{key}.{finding.code}.{said.findings.index(finding)}")
@@ -92,6 +92,10 @@ def details(space: Workspace, key: str) -> None:
         st.button(
             "Change how the files are read", f"{key}.check", on_click=_open_check, args=(space,), icon=":material/edit:"
         )
+
+
+def grounds(space: Workspace, key: str) -> None:
+    said, record = of(space), space.stored
     st.markdown(f"**How the files were read**  \n{text(reading_of(record))}")
     for heading, lines in (("What was checked", said.checked), ("What cannot be checked", said.unchecked)):
         if lines:
@@ -128,4 +132,5 @@ def strip(space: Workspace) -> None:
         box = st.popover(label, type="tertiary", key=f"why.{said.level}", on_change="rerun")
         if box.open:
             with box, st.container(width=640):
-                details(space, "why")
+                findings(space, "why")
+                grounds(space, "why")

@@ -22,6 +22,7 @@ _PURPOSE = (
     "A survey is too thin to describe small places on its own. SAE Atlas joins it to your map, and gives every area "
     "an estimate with an honest interval."
 )
+_FEW = 3  # files, each of which has its Change in sight
 _ICONS = {"data": "table_chart", "boundaries": "map", "neighbours": "hub", UNUSED: "help"}
 
 
@@ -53,7 +54,7 @@ def _changes(space: Workspace, role: str, file: File, sheets: list[str], key: st
     st.button("Remove this file", f"{key}.remove", on_click=space.draft.discard, args=(file,), icon=":material/delete:")
 
 
-def _file(space: Workspace, role: str, file: File, key: str) -> bool:
+def _file(space: Workspace, role: str, file: File, key: str, changeable: bool) -> bool:
     """False when it cannot be read as it is."""
     problem, holds, sheets = None, "not read yet", list[str]()
     try:
@@ -63,15 +64,17 @@ def _file(space: Workspace, role: str, file: File, key: str) -> bool:
     label = ROLES[role].label
     if role == "data" and "boundaries" not in space.draft.files and "boundaries" in space.draft.roles:
         label += ", with its own boundaries"
+    unplaced = role == "boundaries" and not problem and read_boundaries(file).crs is None
     with st.container(border=True, key=f"file-{key}"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             badge = f":{'orange' if role == UNUSED else 'blue'}-badge[:material/{_ICONS.get(role, 'dataset')}: {label}]"
             st.markdown(f"{badge} **{text(file_name(file))}** :gray[· {text(holds)}]", width="stretch")
-            with st.popover("Change", type="tertiary", key=f"change.{role}.{file_name(file)}"):
-                _changes(space, role, file, sheets, key)
+            if changeable or problem or unplaced or role == UNUSED:
+                with st.popover("Change", type="tertiary", key=f"change.{role}.{file_name(file)}"):
+                    _changes(space, role, file, sheets, key)
         if problem:
             problems.show(space, problem, key)
-        elif role == "boundaries" and read_boundaries(file).crs is None:
+        elif unplaced:
             st.caption("They name no coordinate system. If you know its EPSG code, give it under Change.")
     return problem is None
 
@@ -90,13 +93,18 @@ def _own_files(space: Workspace) -> None:
         st.caption(
             text(f"Below are the files of the sample “{samples()[draft.sample].label}”. Yours will replace them.")
         )
-    with st.spinner("Reading your files…"):
-        readable = [_file(space, role, file, str(at)) for at, (role, file) in enumerate(draft.listed())]
+    listed, changing = draft.listed(), bool(space.view.get("changing"))
+    with st.spinner("Reading your files…"), st.container(gap="xsmall"):
+        changeable = changing or len(listed) <= _FEW
+        readable = [_file(space, role, file, str(at), changeable) for at, (role, file) in enumerate(listed)]
         ready = all(readable) and "data" in draft.files and shaping.stacking(draft)
     if draft.files:
         with st.container(horizontal=True, vertical_alignment="center"):
             page_parts.onward(space, "Check", "Next: check them", disabled=not ready)
             st.markdown(f":gray[{_lacking(draft)}]", width="stretch")
+            if len(listed) > _FEW:
+                save = partial(space.view.__setitem__, "changing")
+                controls.bound(st.toggle, "Change or remove a file", "view.changing", changing, save)
             st.button("Clear the files", on_click=setattr, args=(space, "draft", Draft()), type="tertiary")
 
 

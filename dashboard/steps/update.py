@@ -109,6 +109,8 @@ def _gather(space: Workspace, work: Updating) -> None:
         return
     old = files_of(fits)
     st.markdown(text(f"The earlier work has {counted(len(fits.entries), 'fit')}, made from {listing(old)}."))
+    if not work.files:
+        st.markdown(":gray[Drop only the files that are new. To update another project, drop that too.]")
     _pairing(work, old)
     pool.shared.warm()
     background.button(space, "Update", partial(_start, work), disabled=not _is_ready(work, fits, old), primary=True)
@@ -127,4 +129,5 @@ def show(space: Workspace, work: Updating) -> None:
             _changes(space, work)
         else:
             _gather(space, work)
-        st.button("Back to the files", on_click=setattr, args=(space, "updating", None), type="tertiary")
+        back = partial(setattr, space, "updating", None)
+        st.button("Back to the files", on_click=back, type="tertiary", icon=":material/arrow_back:")

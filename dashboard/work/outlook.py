@@ -7,12 +7,17 @@ import numpy as np
 from dashboard.work.draft import Draft
 from sae_core.assess.judging.matching import Matching
 from sae_core.ground.array_types import Mask
-from sae_core.ground.findings import Finding, Gravity
+from sae_core.ground.findings import Answer, Finding, Gravity
 from sae_core.ground.job import Job
-from sae_core.ground.notices import InputError, Notices
+from sae_core.ground.messages import Message, offer
+from sae_core.ground.notices import InputError, Notices, quoted, roughly
 from sae_core.ground.spec.common import Geography
+from sae_core.ground.spec.poverty import PovertySpec
 from sae_core.methods.ipf.inputs import margin_areas
 from sae_core.study.geography.locations import Locations
+from sae_core.study.guessing import values
+
+POVERTY_LINE = "poverty-line"
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,23 @@ def _of_margins(draft: Draft) -> Matching:
     return draft.remembered("margins", (spec, *files), match)
 
 
+def _line_asked(draft: Draft) -> list[Finding]:
+    """No file says where poverty begins, so every poverty map starts with this question, and it is no error."""
+    options, income = draft.options, draft.outcome
+    if draft.method.spec is not PovertySpec or not income or options.get("line") or options.get("line_share"):
+        return []
+    known = values.known(draft.table().glance(), draft.table().column(income))
+    ends = np.quantile(known, [0.1, 0.9]) if len(known) else ()
+    usual = f", which mostly lies between {' and '.join(map(roughly, ends))}" if len(ends) else ""
+    said = Message.of(
+        f"Type it in the units of {quoted(income)}{usual}" + offer("line") + ", or take a share of the median."
+    )
+    answers = tuple(Answer(f"{share:.0%} of the median", {"line_share": share}) for share in (0.6, 0.5))
+    return [Finding(POVERTY_LINE, Gravity.CAUTION, said, None, answers, "What is the poverty line?")]
+
+
 def outlook(draft: Draft) -> Outlook:
-    seen, required, job = draft.inspection(), draft.needed, None
+    seen, required, job = draft.inspection(), draft.needed or _line_asked(draft), None
     found, trouble = seen.matching, seen.refusal
     try:
         job = draft.job()

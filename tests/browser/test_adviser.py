@@ -46,6 +46,7 @@ def test_from_upload_to_a_countys_brief(visit, sae_command, tmp_path):
     expect(user.field("Find an area")).to_have_value(county)
     expect(user.map.locator(".atlas-mark")).to_have_count(1)
     profile = user.sees(re.compile("highest of 66 in South Dakota")).page.locator(".card").inner_text()
+    user.unfold("Compare it with another place")
     versus = user.choose("Compare with", "Todd County, South Dakota").page.locator(".card.versus").inner_text()
     expect(user.map.locator(".atlas-mark")).to_have_count(2)
     user.type("Own class breaks", "5, 10, 20")

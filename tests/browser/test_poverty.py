@@ -9,7 +9,7 @@ import sae_core as sae
 def test_a_survey_and_a_census_become_a_poverty_map_and_a_brief(visit, tmp_path):
     sample = sae.load_sample("poverty")
     pd.read_parquet(sample["census"]).to_csv(census := tmp_path / "census.csv", index=False)
-    user = visit().use(census, sample["data"], sample["boundaries"]).sees("Give the poverty line")
+    user = visit().use(census, sample["data"], sample["boundaries"]).sees("What is the poverty line?")
     user.type("Poverty line", sample["line"]).about_the_method().sees("predicts it for every household")
     user.type("Replicates", 100).fit().drawn("Poverty rate")
     assert len(user.classes_painted()) == 5

@@ -69,11 +69,11 @@ def test_uncertainty_for_a_non_statistician(visit):
     user.choose("Find an area", "Atkinson").sees(re.compile("in Atkinson is estimated at .* lies between")).sees(
         "most on its neighbours"
     )
-    user.choose("Map", "among the worst").type("How many count as the worst", 5).drawn("among the 5 highest").sees(
-        "with their 95% intervals"
-    )
+    user.choose("Map", "among the worst").unfold("What counts as the worst")
+    user.type("How many count as the worst", 5).drawn("among the 5 highest").sees("with their 95% intervals")
     expect(user.page.get_by_test_id("stVegaLiteChart")).to_be_visible()
-    user.press("How sure?").choose("Map", "Reliable or not").type("Unreliable above a CV of", 0.25).drawn("Reliability")
+    user.press("How sure?").choose("Map", "Reliable or not").unfold("What counts as reliable")
+    user.type("Unreliable above a CV of", 0.25).drawn("Reliability")
     assert "Unreliable (over 25%)" in user.legend()
     user.unfold("Colours, words and regions").press("Fade unreliable areas")
     assert "Unreliable (faded)" in user.press("Where is it highest?").drawn("Poverty").legend()

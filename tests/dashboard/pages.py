@@ -11,6 +11,18 @@ from sae_core.result import record_of
 from tests.needs import ROOT
 from tests.three_ways import draft_of
 
+_CONTROLS = (
+    *("button", "download_button", "file_uploader", "selectbox", "multiselect", "text_input", "number_input"),
+    *("slider", "select_slider", "toggle", "checkbox", "radio", "button_group", "popover"),
+)
+
+
+def _controls_in(block):
+    if block.type in _CONTROLS:
+        return 1
+    folded = block.type in ("expander", "expandable", "status") and not block.proto.expanded
+    return 0 if folded else sum(map(_controls_in, getattr(block, "children", {}).values()))
+
 
 class Page:
     def __init__(self, name, space, *folds):
@@ -46,6 +58,11 @@ class Page:
     def choose(self, label, value):
         self.app.selectbox[self.labels("selectbox").index(label)].set_value(value)
         return self.run()
+
+    @property
+    def controls(self):
+        """How many show before anything is unfolded."""
+        return _controls_in(self.app.main)
 
     @property
     def text(self):

@@ -10,11 +10,11 @@ from dashboard.work.state import Workspace
 from sae_core.assess.parts.focus import Focused, unfocused
 from sae_core.assess.places.regions import has_figures
 from sae_core.ground.record import Record
-from sae_core.present.documents import markup
+from sae_core.present.documents.markup import paragraphs, profile_html
 from sae_core.present.view.names import find_place, place_names
 from sae_core.present.view.shown import shown_on
 from sae_core.present.words import explanations
-from sae_core.present.words.profiles import profiles
+from sae_core.present.words.profiles import Profile, profiles
 
 _LISTED = 5000  # places; a longer list makes every run of the page slow, so the name is typed instead
 _REGION = "\N{DOUBLE DAGGER}"  # starts the key of a place that is no area, and so has no id
@@ -62,36 +62,48 @@ def _offered(shown: Record) -> list[str]:
     return shown.once("offered", lambda: sorted(areas) + (names[size:] if has_figures(unfocused(shown)) else []))
 
 
-def _overall(space: Workspace) -> None:
+def _profile_html(profile: Profile) -> str:
+    """The place's own figure stands out, above the sentence that gives its interval."""
+    own = [escape(profile.number(bar.estimate)) for bar in profile.bars[:1] if bar.kind == "own"]
+    return "".join(f'<div class="figure" aria-hidden="true">{figure}</div>' for figure in own) + profile_html(profile)
+
+
+def _versus(space: Workspace, shown: Record, place: int) -> None:
+    other = _choose(space, shown, "other", "Compare with", _offered(unfocused(shown)))
+    if other is not None and other != place:
+        lines = explanations.versus(shown, place, other, space.settings)
+        st.html(f'<div class="card versus">{paragraphs(lines)}</div>')
+    elif space.record.shapes is not None:
+        st.caption("Or hold Shift and click a second area.")
+
+
+def _overall(space: Workspace, with_brief: bool) -> None:
     """The figures of the region in focus, or of the whole map."""
     known = profiles(space.record, space.settings)
     place = known.place_of_region(space.settings.focus)
-    if (profile := known.of(place)).bars:
-        st.html(f'<div class="card overall">{markup.profile_html(profile)}</div>')
-    if has_figures(space.record):
+    st.html(f'<div class="card overall">{_profile_html(known.of(place))}</div>')
+    if with_brief and has_figures(space.record):
         downloads.brief_buttons(space, place, ["pdf"])
 
 
-def show(space: Workspace, layer: str) -> int | None:
+def show(space: Workspace, layer: str, with_brief: bool) -> int | None:
     """The chosen place, if there is one."""
     shown, settings = shown_on(space.record, layer, space.settings), space.settings
     place = _choose(space, shown, "area", "Find an area", _offered(shown))
     if place is None:
-        _overall(space)
+        _overall(space, with_brief)
         return None
     if (shown.change or shown.contrast) and place < len(unfocused(shown).areas):
-        body = markup.paragraphs(explanations.area_card(shown, place, settings))
+        body = paragraphs(explanations.area_card(shown, place, settings))
     else:
-        body = markup.profile_html(profiles(space.record, settings).with_neighbours(place))
+        body = _profile_html(profiles(space.record, settings).with_neighbours(place))
     downloads.brief_buttons(space, place)
     st.html(f'<div class="card" role="status" aria-label="{escape(place_names(shown)[place])}">{body}</div>')
-    other = _choose(space, shown, "other", "Compare with", _offered(unfocused(shown)))
-    if other is not None and other != place:
-        st.html(
-            f'<div class="card versus">{markup.paragraphs(explanations.versus(shown, place, other, settings))}</div>'
-        )
-    elif space.record.shapes is not None:
-        st.caption("Or hold Shift and click a second area.")
+    if space.view.get("other"):
+        _versus(space, shown, place)
+    elif (fold := controls.fold("Compare it with another place", "versus")).open:
+        with fold:
+            _versus(space, shown, place)
     return place
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard.parts import controls, draft_controls
+from dashboard.parts import controls, draft_controls, page_parts
 from dashboard.work.state import Workspace
 from sae_core.assess.places.grouping import averages, regrouped
 from sae_core.assess.places.memberships import nesting_columns, sources_of
@@ -13,6 +13,15 @@ from sae_core.ground.record import EVERYONE, Record
 from sae_core.ground.spec.regions import Regions
 from sae_core.present.view.shown import gap_groups
 from sae_core.study.guessing.values import numeric_columns, usable_columns
+
+_OF_A_RATE = (
+    "**What is this a rate of?**  \nA count is the rate times those who could be counted: for unemployment that is the "
+    "labour force, not all residents."
+)
+_OF_A_MEAN = (
+    "**What is this a rate or a mean of?**  \nAn area's total is its figure times the number that it is of: for income "
+    "per household, that is the households."
+)
 
 
 def _columns(space: Workspace) -> dict[str, list[str]]:
@@ -65,11 +74,12 @@ def _base(space: Workspace, place: str) -> None:
 def counts(space: Workspace) -> None:
     if "total" not in space.record.table:
         with st.container(key="choice"):
-            st.markdown(
-                "**What is this a rate of?**  \nA count is the rate times those who could be counted: for "
-                "unemployment that is the labour force, not all residents."
-            )
-            _base(space, "counts")
+            st.markdown(_OF_A_RATE if space.settings.percent or space.settings.units == "%" else _OF_A_MEAN)
+            if _columns(space)["base"]:
+                _base(space, "counts")
+            else:
+                st.markdown("No column of your files could hold that number. Add a table of it, and fit again.")
+                page_parts.link("Files", "Go to Files")
     elif space.stored.job.spec.base:
         _pick(space, "base", "None, so no counts", "counts")
 

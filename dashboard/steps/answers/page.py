@@ -59,7 +59,10 @@ def _beside(space: Workspace, layer: str, drawn: str) -> int | None:
     """The narrow column. Returns the chosen place."""
     record, settings, said = space.record, space.settings, verdicts.of(space)
     first = next(iter(said.findings), None)
-    if first and (first.question or (first.gravity == Gravity.STOP and first.answers)):
+    # Where a view or a profile needs the column, the verdict's line still leads to the question.
+    free = layer == "estimate" and not space.view.get("area")
+    asking = bool(free and first and (first.question or (first.gravity == Gravity.STOP and first.answers)))
+    if first and asking:
         with st.container(key="question"):
             verdicts.settle(space, first, "beside", beside_the_map=True)
     if layer == "total":
@@ -72,7 +75,7 @@ def _beside(space: Workspace, layer: str, drawn: str) -> int | None:
     if settings.focus:  # the verdict speaks of the whole map
         for line in explanations.thinly_surveyed(shown_period(record, settings)):
             st.container(key="thin").warning(text(line))
-    return area_card.show(space, drawn)
+    return area_card.show(space, drawn, with_brief=not asking)
 
 
 @st.fragment
@@ -95,7 +98,7 @@ def _map_and_profile(layer: str) -> None:
         else:
             with st.container(key="timed" if record.periods and layer != "change" else "tall"):
                 map_frame.draw_layer(space, drawn, "maps", 500)
-            st.caption(views.MAPS[drawn].about + " Click an area for its profile.")
+            st.caption(f"{views.about(drawn, record, settings)} Click an area for its profile.")
     with right:
         place = _beside(space, layer, drawn)
     with left:

@@ -13,7 +13,10 @@ from sae_core.present.view.for_readers import shown_period
 from sae_core.present.view.shown import level_text, threshold_of, worst_count
 from sae_core.present.words import explanations
 
-_SETTINGS = {"worst": ("worst", "worst_k"), "reliability": ("cv_reliable", "cv_unreliable")}
+_SETTINGS = {
+    "worst": ("What counts as the worst", "worst", "worst_k"),
+    "reliability": ("What counts as reliable", "cv_reliable", "cv_unreliable"),
+}
 _RANKED = 25
 
 
@@ -68,7 +71,8 @@ def controls_of(space: Workspace, layer: str) -> None:
     if layer == "probability":
         _threshold(space, shown)
     elif layer in _SETTINGS:
-        for place, name in zip(st.columns(2, vertical_alignment="bottom"), _SETTINGS[layer], strict=True):
+        label, *names = _SETTINGS[layer]
+        for place, name in zip(st.expander(label).columns(2, vertical_alignment="bottom"), names, strict=True):
             with place:
                 controls.setting(space, name)
     if layer in ("width", "reliability"):

@@ -1,6 +1,6 @@
 """The table of estimates, and that of regions."""
 
-from typing import Any
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -13,6 +13,7 @@ from sae_core.present.view.settings import Presentation
 from sae_core.present.view.shown import level_text, shown_on, value_format
 from sae_core.present.words.tables import regions_in_words
 
+_IN_PLACE_OF_A_MAP = 560  # pixels
 _FIRST = ("name", "region", "area", "estimate", "lower", "upper", "total", "total_lower", "total_upper")
 _SORTED_BY = {"width": "ci_width", "total": "total", **dict.fromkeys(("cv", "relative-width", "reliability"), "cv")}
 _TEXTS = {
@@ -77,7 +78,8 @@ def estimates(space: Workspace, layer: str) -> None:
         table = table.sort_values(_SORTED_BY.get(layer, "estimate"), ascending=False)
     order = [name for name in dict.fromkeys([*_FIRST, _SORTED_BY.get(layer, "estimate"), *table]) if name in table]
     headings = _columns(shown, settings)
-    st.dataframe(table, hide_index=True, column_order=order, column_config=headings, placeholder="")
+    height: int | Literal["auto"] = _IN_PLACE_OF_A_MAP if stored.shapes is None and len(table) > 14 else "auto"
+    st.dataframe(table, height=height, hide_index=True, column_order=order, column_config=headings, placeholder="")
     with st.container(horizontal=True, gap="xsmall"):
         if layer in ("change", "contrast"):
             label = f"{layer.capitalize()} as CSV"

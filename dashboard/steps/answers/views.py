@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+from sae_core.assess.places.contrasts import standings
 from sae_core.assess.places.grouping import averages
 from sae_core.ground.record import Record
 from sae_core.present.view import layers
+from sae_core.present.view.for_readers import whole_period
 from sae_core.present.view.settings import Presentation
 
 
@@ -40,6 +42,15 @@ MAPS = {
     "change": Map("What changed?", "The change", "Marked where the change is larger than its margin of error."),
     "contrast": Map("Which groups differ?", "The gap", "Marked where the gap is larger than its margin of error."),
 }
+
+
+def about(layer: str, record: Record, settings: Presentation) -> str:
+    """Classes of equal size make a vivid map of any differences, however small."""
+    if layer == "estimate" and "against-whole" in layers.available(record):
+        stands = standings(whole_period(record, settings), "whole")
+        if (stands == 0).any() and not (abs(stands) == 1).any():
+            return "**No area is clearly above or below the overall figure, so the pattern may be chance.**"
+    return MAPS[layer].about
 
 
 def offered(record: Record, settings: Presentation) -> dict[str, list[str]]:

@@ -49,7 +49,7 @@ def _map(space: Workspace, matching: Matching, sampled: Mask) -> None:
 def show(space: Workspace, ahead: Outlook) -> None:
     matching = ahead.matching
     if matching is None:
-        waiting = "The map of matches appears here once the table can be read."
+        waiting = "The map of matches appears here once it is clear how to read the table."
         st.html(f'<div class="absent-map">{waiting if "boundaries" in space.draft.files else _NO_MAP}</div>')
         return
     question = matching.unmatched and matching.unmatched.question

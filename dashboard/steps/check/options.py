@@ -31,6 +31,7 @@ _BY_CLASS: dict[type[Options], str] = {
     Regions: "Regions and counts",
     Geography: "Neighbours",
 }
+_IN_THE_READING = ("covariates", "line", "line_share")
 PARTS = (COLUMNS, *_BY_CLASS.values(), "More")
 _ABOUT = {
     "Benchmarking": "Make the weighted mean of the estimates equal a national figure, or one for each region. Write it "
@@ -126,7 +127,7 @@ def _set_out_of_sight(draft: Draft) -> list[str]:
         f"{item.metadata['label']}: {controls.in_words(item, value)}"
         for item in items
         if item.name in told
-        and item.name != "covariates"
+        and item.name not in _IN_THE_READING
         and (value := options.get(item.name)) not in (None, [], item.default)
     ]
 

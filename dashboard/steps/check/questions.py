@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard.parts import controls, doubts, draft_controls, problems
 from dashboard.parts.controls import text
 from dashboard.work.messages import FIELDS
-from dashboard.work.outlook import Outlook
+from dashboard.work.outlook import POVERTY_LINE, Outlook
 from dashboard.work.state import Workspace
 from sae_core.ground.findings import Answer, Finding, acceptance
 
@@ -23,7 +23,7 @@ def _ask(space: Workspace, finding: Finding, ahead: Outlook, titled: bool) -> No
     key = f"doubt.{finding.code}.{finding.question}"
     as_it_is = acceptance(finding.code, finding.answers) if finding in ahead.doubts else None
     doubts.answers(finding.answers, as_it_is, partial(_take, space), key)
-    if not finding.answers:
+    if not finding.answers or finding.code == POVERTY_LINE:
         named = [remedy.option for remedy in finding.for_analysts.remedies if remedy.option in FIELDS]
         draft_controls.show(space.draft, named, key, across=3)
 

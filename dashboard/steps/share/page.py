@@ -19,7 +19,7 @@ from sae_core.present.view import layers
 
 def _words(space: Workspace) -> None:
     record, settings = space.record, space.settings
-    indicator, title, period, source, language = st.columns([2.2, 3, 1.4, 3, 1.4])
+    indicator, title, period, source, language = st.container(key="words").columns([2.2, 3, 1.4, 3, 1.4])
     with indicator:
         controls.setting(space, "indicator", placeholder=settings.indicator_of(record))
     with title:
@@ -105,7 +105,7 @@ def show() -> None:
     if verdicts.of(space).level == "stop":
         verdicts.strip(space)
     _words(space)
-    left, right = st.columns([3.2, 1.1], gap="medium")
+    left, right = st.container(key="sharing").columns([3.2, 1.1], gap="medium")
     with right:
         _ways_out(space)
     with left:

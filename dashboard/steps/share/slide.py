@@ -17,8 +17,6 @@ def show(space: Workspace) -> None:
     with st.container(key="sheet"):
         st.html(f'<div class="slide-title">{escape(said.title)}</div>')
         left, right = st.columns([3, 2], gap="medium")
-        with left, st.container(key="slide"):
-            map_frame.draw_layer(space, "estimate", "present", 480, stage=True)
         top = f'<div class="doubts" role="note">{escape(" ".join(said.doubts))}</div>' if said.doubts else ""
         if said.figure:
             figure = space.settings.say.labelled(said.name, said.figure)
@@ -26,5 +24,11 @@ def show(space: Workspace) -> None:
         tables = "".join(map(html_table, said.tables))
         crowded = " crowded" if len(top) + len("".join(said.sure)) > _CROWDED else ""
         sure = f"<b>{escape(said.sure_heading)}</b>{html_list(said.sure)}"
-        right.html(f'<div class="slide{crowded}">{top}{tables}{sure}</div>')
+        if space.record.shapes is None:
+            left.html(f'<div class="slide">{top}{sure}</div>')
+            right.html(f'<div class="slide">{tables}</div>')
+        else:
+            with left, st.container(key="slide"):
+                map_frame.draw_layer(space, "estimate", "present", 480, stage=True)
+            right.html(f'<div class="slide{crowded}">{top}{tables}{sure}</div>')
         st.html(f'<div class="slide-source">{escape(said.footnote)}</div>')

@@ -264,6 +264,8 @@ def reading_before(job: Job, matching: Matching | None = None, doubts: Sequence[
     tables, spec = _tables(job), job.spec
     column = "data" in tables and tables["data"].find(spec.direct or spec.value or "")
     figures = values.numbers(tables["data"], column) if column and not spec.measure else np.array([np.nan])
+    if spec.measure not in (None, "mean", "median"):  # the poverty rate and its kin lie between 0 and 1
+        figures = np.array([0.0, 0.5, 1.0])
     facts = _Facts(job, figures, doubts, unread_periods=_unread_periods(spec, tables.get("data")))
     if matching is None:
         return _reading(facts, tables)

@@ -1,5 +1,7 @@
 """The Answers step."""
 
+import numpy as np
+
 import sae_core as sae
 from dashboard.steps.answers import views
 from sae_core.present.view.settings import LAYERS
@@ -46,7 +48,7 @@ def test_a_national_sample_is_compared_and_its_lack_of_intervals_is_in_the_verdi
 
 def test_counts_wait_until_the_user_says_what_the_rate_is_of():
     page = showing("Answers", sae.fit(survey(), model="fh", **GROUPED | {"base": None}), layer="total")
-    assert "What is this a rate of?" in page.text and "total" not in page.space.stored.table
+    assert "What is this a rate or a mean of?" in page.text and "total" not in page.space.stored.table
     page.choose("What the rate is of", "people")
     expected = sae.fit(survey(), model="fh", **GROUPED).table["total"]
     assert page.space.stored.table["total"].tolist() == expected.tolist()
@@ -75,3 +77,27 @@ def test_an_accepted_doubt_is_kept_with_the_fit_and_changes_no_number():
     assert page.space.stored.table is before.table
     assert len(page.space.fits.entry("fit").job.spec.accept) == 1
     assert "apart from 1 finding that you accepted" in page.text
+
+
+def test_counts_are_no_dead_end_when_no_column_could_be_their_base():
+    page = showing("Answers", misread(), layer="total")
+    assert "Add a table of it" in page.text and "What the rate is of" not in page.labels("selectbox")
+
+
+def test_a_map_of_nothing_but_chance_says_so():
+    noise = np.random.default_rng(4).normal(10, 1, 36)
+    flat = made.survey(6, unsampled=0).assign(direct=noise, variance=1.0)
+    for table, warned in ((flat, True), (flat.assign(direct=noise + np.arange(36)), False)):
+        fit = sae.fit(table, boundaries=made.grid(6), id="area", direct="direct", variance="variance", model="fh")
+        assert ("the pattern may be chance" in showing("Answers", fit).text) == warned
+
+
+def test_no_view_shows_more_than_ten_controls_with_two_fits_regions_periods_and_a_profile():
+    table = LONG.assign(zone=np.where(LONG["area"] < LONG["area"].sort_values().iloc[len(LONG) // 2], "North", "South"))
+    fit = sae.fit(table.assign(people=900), time="year", model="rao-yu", region="zone", base="people", **made.BASIC)
+    page = showing("Answers", fit)
+    page.space.keep("other", page.space.stored)
+    page.space.view["area"] = page.space.stored.areas[0]
+    for layer in ("estimate", "probability", "worst", "reliability", "total", "change"):
+        page.space.view["layer"] = layer
+        assert 6 < page.run().controls - len(page.app.get("download_button")) + 2 <= 10, layer

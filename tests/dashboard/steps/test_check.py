@@ -69,9 +69,10 @@ def test_small_percentages_are_settled_by_their_answer_without_a_base():
 
 def test_a_poverty_map_asks_for_its_line_before_the_fit():
     page = checking(data=SURVEY, census=CENSUS)
-    assert "Give the poverty line" in page.text and page.app.button("start.Fit").disabled
-    page.app.number_input("preview.line_share").set_value(0.6)
-    assert not page.run().app.button("start.Fit").disabled
+    assert "What is the poverty line?" in page.text and page.app.button("start.Fit").disabled
+    assert not page.app.error and "Poverty line" in page.labels("text_input")
+    assert not page.press("60% of the median").app.button("start.Fit").disabled
+    assert page.space.draft.job().spec.line_share == 0.6 and "as proportions," in reading(page)
 
 
 def test_a_national_sample_is_said_to_be_one():
@@ -144,7 +145,7 @@ def test_years_are_a_doubt_before_the_fit_and_in_the_reading_of_a_streamed_file(
 
 def test_no_answer_is_offered_twice_in_other_words():
     page = checking(data=YEARS.drop(columns="weight"))
-    for confirming in ("Pool them: one map for 2021 to 2023", "The survey has no weights"):
+    for confirming in ("The survey has no weights", "Pool them: one map for 2021 to 2023"):
         assert "It is right as it is" not in page.labels()
         page.press(confirming)
     assert not outlook(page.space.draft).doubts
@@ -153,3 +154,9 @@ def test_no_answer_is_offered_twice_in_other_words():
 def test_records_whose_first_rows_are_of_one_year_are_not_said_to_be_of_one_period():
     page = checking(data=File("records.parquet", content=YEARS.assign(year=2021).to_parquet()))
     assert "with any periods in 'year' pooled :orange[(assumed)]." in reading(page)
+
+
+def test_where_no_id_matches_the_id_columns_are_offered_and_not_to_leave_everything_out():
+    page = checking(data=TABLE.assign(area="x" + TABLE["area"].str[::-1] + "q"), boundaries=made.grid(6))
+    assert "No id matches at all" in page.text and "Leave out all unmatched" not in page.labels()
+    assert {"Area id", "Area id in the boundaries"} <= set(page.labels("selectbox"))

@@ -24,3 +24,8 @@ def test_the_language_the_release_table_and_its_limit_are_offered():
     page.app.number_input("setting.suppress_above").set_value(0.3)
     assert "Language" in page.run().labels("selectbox")
     assert page.space.settings.suppress_above == 0.3
+
+
+def test_a_slide_without_a_map_holds_only_words_for_its_audience():
+    page = showing("Share", sae.fit(survey(4), model="fh", **GROUPED))
+    assert page.space.record.shapes is None and "Highest" in page.text and "boundaries" not in page.text
