@@ -171,7 +171,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     # The limit that each fit sets is global to the process, so one session's end would lift it under another.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.setswitchinterval(0.001)  # so that pages and files are served promptly beside a fit or a save
+    sys.setswitchinterval(0.0002)  # beside a busy page, another waits this long after each of its many small writes
     gc.disable()  # until the warm-up ends: what is imported stays for good, so searching it for rubbish only takes time
     import streamlit as st
     from starlette.middleware import Middleware

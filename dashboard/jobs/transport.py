@@ -55,9 +55,9 @@ def share(shapes: Shapes) -> tuple[bytes, np.ndarray]:
 
 
 class _Packer(pickle.Pickler):
-    def __init__(self, stream: IO[bytes], token_of: Callable[[File], Hashable | None]) -> None:
+    def __init__(self, stream: IO[bytes], token_of: Callable[[File], Hashable | None], remembering: bool) -> None:
         super().__init__(stream, pickle.HIGHEST_PROTOCOL)
-        self._token_of = token_of
+        self._token_of, self._remembering = token_of, remembering
 
     def persistent_id(self, value: Any) -> Hashable | None:
         return self._token_of(value) if isinstance(value, File) else None
@@ -65,6 +65,8 @@ class _Packer(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Record) and value.sampler:
             return value.portable().__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+        if isinstance(value, Record) and self._remembering:
+            return object.__new__, (type(value),), vars(value)
         if isinstance(value, Shapes):
             digest, outlines = share(value)
             return _shapes_from, (digest, outlines, value.crs)
@@ -80,9 +82,14 @@ class _Unpacker(pickle.Unpickler):
         return self._files[token]
 
 
-def packed(value: Any, token_of: Callable[[File], int | None]) -> bytes:
-    """A file that has a token is left out."""
-    _Packer(stream := io.BytesIO(), token_of).dump(value)
+def packed(value: Any, token_of: Callable[[File], int | None], remembering: bool = False) -> bytes:
+    """A file that has a token is left out. With ``remembering``, a record takes along what was worked out from it."""
+    try:
+        _Packer(stream := io.BytesIO(), token_of, remembering).dump(value)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        if not remembering:
+            raise
+        return packed(value, token_of)  # it can all be worked out again
     return stream.getvalue()
 
 

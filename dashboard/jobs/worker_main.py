@@ -39,7 +39,7 @@ def main() -> None:
     requests, replies = _own_pipes()
     _give_way()
     gc.disable()  # what is imported stays for good
-    from dashboard.jobs import batches, transport  # noqa: F401  (so that the first fit finds the methods' floor loaded)
+    from dashboard.jobs import batches, fitting, transport  # noqa: F401  (so that the first fit finds them loaded)
     from sae_core.ground.file import File
     from sae_core.ground.notices import InputError
     from sae_core.ground.workers.parallel import Runner
@@ -69,7 +69,7 @@ def main() -> None:
         try:
             work = transport.unpacked(content, files)
             outcome = work(Runner(progress=lambda stage, fraction: reply("progress", stage, fraction)))
-            reply("done", transport.packed(outcome, tokens.get))
+            reply("done", transport.packed(outcome, tokens.get, remembering=True))
         except InputError as error:
             reply("refused", error)
         except MemoryError:

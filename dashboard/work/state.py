@@ -102,15 +102,18 @@ class Workspace:
     def free_name(self, wanted: str) -> str:
         return free_name(wanted, self.fits.entries)
 
-    def keep(self, name: str | None, record: Record) -> str:
+    def inherited(self, job: Job) -> Presentation:
         """A new fit is presented like the last of the same column and file; failing that, in the current style."""
-        job, entries = record.job, self.fits.entries
         settings = (
             Presentation(**{key: getattr(self.settings, key) for key in _STYLE}) if self.current else Presentation()
         )
-        for entry in entries.values():
+        for entry in self.fits.entries.values():
             if entry.job.spec.outcome == job.spec.outcome and entry.job.sources("data")[0] is job.sources("data")[0]:
                 settings = replace(entry.presentation, period=None, since=None)
+        return settings
+
+    def keep(self, name: str | None, record: Record) -> str:
+        job, entries, settings = record.job, self.fits.entries, self.inherited(record.job)
         if not self.draft.sample:  # the samples make way for the user's own work
             for opened in list(self.samples):
                 self.remove(opened)

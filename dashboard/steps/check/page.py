@@ -6,6 +6,7 @@ import streamlit as st
 
 from dashboard.analysis import several_fits, which_model
 from dashboard.jobs import pool, transport
+from dashboard.jobs.fitting import fit_to_show
 from dashboard.parts import background, controls, draft_controls, page_parts, problems
 from dashboard.periods import shaping
 from dashboard.steps.check import example, marked_table, matches, options, questions, sentence
@@ -13,7 +14,6 @@ from dashboard.work.outlook import Outlook, outlook
 from dashboard.work.state import Workspace, workspace
 from sae_core.ground.notices import InputError
 from sae_core.ground.record import Record
-from sae_core.running import run_job
 
 
 def _fit(ahead: Outlook, space: Workspace) -> None:
@@ -29,7 +29,7 @@ def _fit(ahead: Outlook, space: Workspace) -> None:
             space.view["layer"] = "estimate"
         return "Answers"
 
-    background.start(space, partial(run_job, job), finish)
+    background.start(space, partial(fit_to_show, job, space.inherited(job)), finish)
 
 
 def _top(space: Workspace, ahead: Outlook) -> None:

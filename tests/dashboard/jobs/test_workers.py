@@ -3,6 +3,7 @@
 import sys
 import time
 from functools import partial
+from unittest import mock
 
 import pandas as pd
 import psutil
@@ -10,10 +11,19 @@ import pytest
 
 import sae_core as sae
 from dashboard.jobs import pool, transport
+from dashboard.jobs.fitting import fit_to_show
 from dashboard.jobs.task import Task
 from dashboard.parts import downloads
+from sae_core.assess.judging.verdict import verdict
 from sae_core.ground.job import Job
 from sae_core.ground.spec.area import AreaSpec
+from sae_core.present.maps import webmap
+from sae_core.present.view import tips
+from sae_core.present.view.first_look import first_look
+from sae_core.present.view.for_readers import fit_of, scaled
+from sae_core.present.view.settings import Presentation
+from sae_core.present.words import profiles
+from sae_core.present.words.overview import overall
 from sae_core.running import run_job
 from tests import made
 from tests.dashboard.jobs import works
@@ -63,6 +73,22 @@ def test_a_fit_comes_back_the_same_with_its_own_files_and_shared_shapes():
     with pytest.raises(sae.InputError) as refusal:
         run_job(faulty)
     assert done(partial(run_job, faulty)).error.words == refusal.value.words
+
+
+def test_what_the_first_page_says_is_worked_out_in_the_worker():
+    table, shapes = made.survey(5), made.grid(5)
+    rates = table.assign(direct=table["direct"] / 100, variance=table["variance"] / 1e4)
+    job = Job.of(AreaSpec.from_options(made.BASIC | {"model": "auto"}), data=rates, boundaries=shapes)
+
+    def first_page(record):
+        settings = first_look(record, Presentation(language="es"))
+        shown = scaled(record, settings)
+        assert settings.percent and fit_of(shown) is record
+        return str(verdict(record)), overall(shown, settings), webmap.result_view(shown, "estimate", settings)
+
+    here, there = first_page(run_job(job)), done(partial(fit_to_show, job, Presentation(language="es"))).outcome
+    with mock.patch.object(profiles, "Profiles", None), mock.patch.object(tips, "_figures", None):
+        assert first_page(there) == here
 
 
 def test_the_queue_shows_places_is_bounded_and_lets_anyone_leave(tmp_path):
