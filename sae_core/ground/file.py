@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -149,12 +150,19 @@ def is_raster(file: File) -> bool:
     return read_bytes(file, 4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
+def _shrinks(content: bytes) -> bool:
+    """Random draws, and files that are compressed already, would take most of the time and gain next to nothing."""
+    probe = b"".join(content[at : at + 8192] for at in range(0, len(content), len(content) // 8 + 8192))
+    return len(zlib.compress(probe, 1)) < 0.9 * len(probe)
+
+
 def zipped(parts: Mapping[str, bytes]) -> bytes:
     """A zip whose bytes depend on its parts alone."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in parts.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=1)
+            kind = zipfile.ZIP_DEFLATED if _shrinks(content) else zipfile.ZIP_STORED
+            archive.writestr(zipfile.ZipInfo(name), content, kind, compresslevel=1)
     return buffer.getvalue()
 
 
