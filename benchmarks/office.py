@@ -12,6 +12,7 @@ import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,15 @@ _PAGE_CHANGE = """async ([page, heading]) => {
 def has_kept(user, what):
     user.settle().page.reload()
     user.sees(f"Your work is back: {what}")
+
+
+def give_way():
+    """Linux shares the cores among sessions before it looks at priorities, and each Chromium starts a session."""
+    for process in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error, OSError):
+            if process.nice() == 19 and os.getsid(process.pid) == process.pid:
+                time.sleep(0.2)  # it refuses changes that come quickly
+                Path(f"/proc/{process.pid}/autogroup").write_text("19")
 
 
 def keep_fitting(url, ready, begin, end):
@@ -87,6 +97,8 @@ def main():
         try:
             users = [driver.Visitor(browser, url).use(survey, areas).fit() for _ in range(READERS)]
             ready.wait()
+            if sys.platform == "linux":
+                give_way()
             page_changes(users, 1, server := psutil.Process(process.pid))
             idle, _ = page_changes(users, seconds / 6, server)
             begin.set()
