@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.ground import limits
-from sae_core.ground.array_types import Texts
+from sae_core.ground.array_types import Ints, Texts
 from sae_core.ground.file import File, file_name, read_bytes, suffix
 from sae_core.ground.notices import InputError, Notices, counted, quoted
 from sae_core.read.cells import ids
@@ -19,8 +19,8 @@ class NeighbourList:
     """An island may be listed as its own neighbour."""
 
     name: str
-    focal: Texts
-    neighbour: Texts
+    ids: Texts  # each once, since a long list is slow to look up
+    pairs: Ints  # 2 × pairs: places among those ids
 
 
 def read_neighbours(source: Source, areas: Texts, notices: Notices) -> NeighbourList:
@@ -34,15 +34,15 @@ def read_neighbours(source: Source, areas: Texts, notices: Notices) -> Neighbour
     else:
         name, focal, neighbour = _pairs(source, areas, notices)
     limits.require(len(focal), limits.NEIGHBOUR_PAIRS, f"Pairs in {quoted(name)}", "Give each area fewer.")
-    return NeighbourList(name, focal, neighbour)
+    places, distinct = pd.factorize(np.concatenate([focal, neighbour]))
+    return NeighbourList(name, distinct, places.reshape(2, -1))
 
 
 def ids_of_rows(numbers: Texts, in_file_order: Texts) -> Texts | None:
     """The areas that row numbers stand for, counted from 0 if there is a 0 and else from 1; None if they cannot be."""
-    codes, distinct = pd.factorize(numbers)
-    rows = np.array([_count(number) for number in distinct])
+    rows = np.array([_count(number) for number in numbers])
     rows -= 0 not in rows
-    return in_file_order[rows][codes] if rows.min() >= 0 and rows.max() < len(in_file_order) else None
+    return in_file_order[rows] if rows.min() >= 0 and rows.max() < len(in_file_order) else None
 
 
 def _pairs(source: Source, areas: Texts, notices: Notices) -> tuple[str, Texts, Texts]:
@@ -53,14 +53,15 @@ def _pairs(source: Source, areas: Texts, notices: Notices) -> tuple[str, Texts, 
             f"{quoted(table.name)} has {counted(len(table.columns), 'column')}. "
             "A neighbour list has two, with one pair of area ids a row; GAL and GWT files are read too."
         )
-    focal, neighbour = (table.texts(column) for column in table.columns[:2])
+    ends = [table.distinct(column) for column in table.columns[:2]]
+    focal, neighbour = (texts[places] for places, texts in ends)
     table.refuse(focal == "", table.columns[0], "an empty id", "Fill in or remove those rows.")
     neighbour = np.where(neighbour == "", focal, neighbour)
     if len(table.columns) == 3:
         neighbour = np.where(table.numbers(table.columns[2], notices) == 0, focal, neighbour)
         _weights_unused(table.name, notices)
     if isinstance(source, File) and table_format(source) != "parquet":
-        known = pd.unique(np.concatenate([areas, focal, neighbour]))
+        known = {*areas.tolist(), *(text for _, texts in ends for text in texts.tolist() if text)}
         if not {ids.id_key(column) for column in table.columns[:2]}.isdisjoint(map(ids.id_key, known)):
             # The list has no header: what was taken for one is its first pair.
             focal, neighbour = np.append(focal, table.columns[0]), np.append(neighbour, table.columns[1])

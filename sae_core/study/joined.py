@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 
-import numpy as np
-
 from sae_core.ground.geometry.shapes import Shapes
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, Notices
@@ -60,7 +58,7 @@ def join_inputs(job: Job, notices: Notices) -> tuple[Areas, Locations, Survey | 
     else:
         areas = _unmapped_areas(job.spec, rows, second, people, notices)
     if listed and "boundaries" not in inputs and spec.neighbours_by != "row":
-        named = ids.corrected(np.concatenate([listed.focal, listed.neighbour]), spec, listed.name, notices)
+        named = ids.corrected(listed.ids, spec, listed.name, notices)
         if (ids.lookup(named, areas.ids) >= 0).any():  # if none matches, locating them says so
             areas.include(named)
     areas.tables += label_names(rows.table, rows.ids, areas.ids)

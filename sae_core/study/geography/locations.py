@@ -119,8 +119,7 @@ class Locations:
 
     def _from_list(self, listed: NeighbourList) -> sparse.csr_array:
         areas = self.areas
-        named = np.concatenate([listed.focal, listed.neighbour])
-        by_row, as_rows = self.spec.neighbours_by == "row", ids_of_rows(named, areas.in_file_order)
+        by_row, as_rows = self.spec.neighbours_by == "row", ids_of_rows(listed.ids, areas.in_file_order)
         if by_row and as_rows is None:
             raise InputError(
                 f"{quoted(listed.name)} does not hold row numbers of {areas.origin}, which has "
@@ -128,34 +127,36 @@ class Locations:
             )
         if by_row and as_rows is not None:
             areas.notices.info("id-columns", f"{quoted(listed.name)} was read as row numbers of {areas.origin}.")
-            places = ids.lookup(as_rows, areas.ids)
+            places = ids.lookup(as_rows, areas.ids)[listed.pairs]
         else:
-            places = self._located(named, listed.name, as_rows is not None)
-        focal, neighbour = places.reshape(2, -1)
+            places = self._located(listed, as_rows is not None)
+        focal, neighbour = places
         kept = (focal >= 0) & (neighbour >= 0) & (focal != neighbour)
         links = self._links(places)
         if one_way := links.nnz - len(pd.unique(focal[kept] * len(areas) + neighbour[kept])):
             areas.notices.info(
                 "one-way", f"{counted(one_way, 'pair')} listed one way in {quoted(listed.name)} count both ways."
             )
-        self._check_against_shapes(links, None if by_row else as_rows, listed.name)
+        self._check_against_shapes(links, None if by_row else as_rows, listed)
         return links
 
-    def _links(self, places: Ints) -> sparse.csr_array:
-        pairs = places.reshape(2, -1)
+    def _links(self, pairs: Ints) -> sparse.csr_array:
         focal, neighbour = pairs[:, (pairs >= 0).all(axis=0)]
         return graph.from_pairs(focal, neighbour, len(self.areas))
 
-    def _located(self, named: Texts, source: str, may_be_rows: bool) -> Ints:
+    def _located(self, listed: NeighbourList, may_be_rows: bool) -> Ints:
         areas = self.areas
+        named = ids.corrected(listed.ids, areas.spec, listed.name, areas.notices)
+        if ((places := ids.spelled_alike(named, areas.ids)) >= 0).all():
+            return places[listed.pairs]
         try:
-            return areas.locate(ids.corrected(named, areas.spec, source, areas.notices), source)
+            return areas.locate(named[listed.pairs.ravel()], listed.name).reshape(2, -1)
         except InputError as error:
             if not may_be_rows:
                 raise
             raise InputError(error.words + " " + _BY_ROW) from None
 
-    def _check_against_shapes(self, links: sparse.csr_array, as_rows: Texts | None, source: str) -> None:
+    def _check_against_shapes(self, links: sparse.csr_array, as_rows: Texts | None, listed: NeighbourList) -> None:
         shapes = self.areas.shapes
         if shapes is None or not links.nnz:
             return
@@ -163,7 +164,9 @@ class Locations:
         if near.nnz < len(self.areas):  # points, or shapes that are drawn apart
             near = graph.nearest(shapes.centroids(), self.spec.k)
         agreed = graph.agreement(links, near)
-        by_row = 0.0 if as_rows is None else graph.agreement(self._links(ids.lookup(as_rows, self.areas.ids)), near)
+        by_row = 0.0
+        if as_rows is not None:
+            by_row = graph.agreement(self._links(ids.lookup(as_rows, self.areas.ids)[listed.pairs]), near)
         if agreed < _AGREEING or by_row > agreed + 0.05:
             remedy = (
                 f"Read as row numbers, {by_row:.0%} do. " + _BY_ROW
@@ -174,7 +177,7 @@ class Locations:
             )
             self.areas.notices.stop(
                 "neighbours-disagree",
-                f"The neighbours in {quoted(source)} disagree with the shapes: only "
+                f"The neighbours in {quoted(listed.name)} disagree with the shapes: only "
                 f"{(links * near).sum() / links.nnz:.0%} of its pairs lie side by side. " + remedy,
                 cautions.WRONG_NEIGHBOURS,
                 question="Does the list of neighbours give ids, or row numbers?",
