@@ -202,3 +202,23 @@ def test_auto_copes_where_most_have_no_income():
     table = fit(survey, transform="auto", mse="bootstrap", replicates=20).table.query("sampled")
     assert np.average(table["estimate"], weights=table["n"]) == pytest.approx((survey["income"] == 0).mean(), abs=0.03)
     assert table["estimate"].between(table["lower"], table["upper"]).all()
+
+
+def test_the_ginis_interval_allows_for_a_covariate_that_counts_for_more_in_some_areas():
+    everyone = population(areas=60, households=400)
+    slopes = np.random.default_rng(1).normal(0, 0.12, 60)[everyone["area"]]
+    everyone["income"] *= np.exp(slopes * everyone["x"])
+    result = fit(*files(everyone), transform="auto", weight="none", mse="bootstrap", replicates=50)
+    rows = measure(result, "gini")
+    truth = everyone.groupby("area")["income"].agg(lambda incomes: pairwise_gini(incomes.to_numpy()))
+    assert truth.between(rows["lower"], rows["upper"]).mean() >= 0.88
+
+
+def test_an_areas_only_cluster_is_not_taken_for_the_area():
+    everyone = population(areas=60, households=400)
+    everyone["psu"] = everyone["hh"] // 25
+    everyone["income"] *= np.exp(np.random.default_rng(1).normal(0, 0.2, 960)[everyone["psu"]])
+    survey, census = everyone[everyone["psu"] % 16 == 0].drop(columns="error"), files(everyone)[1]
+    result = fit(survey, census, transform="auto", weight="none", psu="psu", mse="bootstrap", replicates=50)
+    rows, truth = measure(result, "mean"), everyone.groupby("area")["income"].mean()
+    assert truth.between(rows["lower"], rows["upper"]).mean() >= 0.88 and "a guess" in said(result, "one-cluster-each")

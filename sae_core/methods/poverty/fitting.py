@@ -126,17 +126,25 @@ def _sample(inputs: Inputs, design: Design) -> Sample:
     return sample
 
 
-def _with_clusters(sample: Sample, y: Floats, notices: Notices) -> Sample:
-    share = sample.share_between_clusters(sample.errors(y, sample.likelihood(y).fit()))
-    if share is None:
-        if sample.cluster.max() + 1 < len(y):
-            notices.care(
-                "one-cluster-each",
-                "Hardly any area has two clusters, so the model cannot tell an area's effect from its cluster's. "
-                "Estimates for sampled areas may follow their one cluster too closely. Larger areas would mend that.",
-                cautions.TOO_SMALL,
-            )
-        return sample
+def _one_cluster_each(sample: Sample, fit: Parameters, halved: bool, notices: Notices) -> Sample:
+    done = (
+        "Half of the variance between them was taken to be the clusters', which is a guess."
+        if halved
+        else "Estimates for sampled areas may follow their one cluster too closely."
+    )
+    notices.care(
+        "one-cluster-each",
+        f"Hardly any area has two clusters, so the model cannot tell an area's effect from its cluster's. {done} "
+        "Larger areas would mend that.",
+        cautions.TOO_SMALL,
+    )
+    return replace(sample, cluster_share=fit.sigma2_u / (fit.sigma2_u + 2 * fit.sigma2_e)) if halved else sample
+
+
+def _with_clusters(sample: Sample, y: Floats, by_ranks: bool, notices: Notices) -> Sample:
+    fit = sample.likelihood(y).fit()
+    if (share := sample.share_between_clusters(sample.errors(y, fit))) is None:
+        return _one_cluster_each(sample, fit, by_ranks, notices) if sample.cluster.max() + 1 < len(y) else sample
     notices.info("clusters", f"Clusters hold {share:.0%} of the variance within areas, and that was allowed for.")
     return replace(sample, cluster_share=share)
 
@@ -154,7 +162,7 @@ def fit_survey(inputs: Inputs, spec: PovertySpec, notices: Notices) -> Fitted:
         by_ranks = spec.transform == "auto"
         transform = Ranks.of(incomes, _people(inputs, sample)) if by_ranks else _power(inputs, sample, spec, notices)
         y = transform.forward(incomes)
-        sample = _with_clusters(sample, y, notices) if inputs.survey.clustered else sample
+        sample = _with_clusters(sample, y, by_ranks, notices) if inputs.survey.clustered else sample
         likelihood = sample.likelihood(y)
         fit = likelihood.fit()
     except np.linalg.LinAlgError:

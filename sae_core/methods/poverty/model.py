@@ -18,6 +18,7 @@ from sae_core.study.survey.domains import Domains
 
 _MOST_SHARE = 0.9995  # of the standard deviation that may lie between areas
 _NEGLIGIBLE = 12.0  # in log-likelihood
+_LEAST_LEVEL = 0.25  # of the posterior of the variance between areas
 
 
 @dataclass(frozen=True)
@@ -113,14 +114,22 @@ class Sample:
         sigma2_cluster = max((between - sigma2_record * (leak - of_records)) / (whole - of_clusters), 0)
         return float(sigma2_cluster / (sigma2_cluster + sigma2_record))
 
-    def between_areas(self, values: Floats) -> Parameters:
-        """Their mean, and how much more than by chance they differ between areas."""
-        return replace(self, design=self.design[:, :1]).likelihood(values).fit()
+    def between_areas(self, values: Floats) -> "Likelihood":
+        """Of their mean, and of how much more than by chance they differ between areas."""
+        return replace(self, design=self.design[:, :1]).likelihood(values)
 
     def unevenness(self, errors: Floats) -> float:
         """How much the errors' spread differs between areas, as a coefficient of variation."""
-        sizes = self.between_areas(np.abs(errors))
+        sizes = self.between_areas(np.abs(errors)).fit()
         return float(np.sqrt(sizes.sigma2_u) / sizes.beta[0])
+
+    def uneven_slopes(self, y: Floats, fit: Parameters) -> float:
+        """The unevenness that would spread incomes as much as the areas' own slopes on the prediction do."""
+        predicted, errors = self.design @ fit.beta, self.errors(y, fit)
+        apart = predicted - self.domains.mean(predicted)[self.domains.area]
+        if not apart.std() > 1e-9:
+            return 0.0
+        return float(np.sqrt(self.between_areas(apart * errors).not_too_alike().sigma2_u) / fit.sigma2_e)
 
     def simulate(self, truth: Parameters, random: np.random.Generator) -> Floats:
         errors = np.sqrt(1 - self.cluster_share) * random.standard_normal(len(self.design))
@@ -190,6 +199,10 @@ class Likelihood:
     def share_quantile(self, level: Floats | float) -> Floats:
         """Of its posterior, under a flat prior."""
         return np.asarray(np.interp(level, *self._distribution))
+
+    def not_too_alike(self) -> Parameters:
+        """The best fit, unless its variance between areas lies below the lower quartile of the plausible ones."""
+        return self.fit(max(self.best, float(self.share_quantile(_LEAST_LEVEL))))
 
     def draws(self, random: np.random.Generator, count: int) -> Iterator[Parameters]:
         """What the parameters and effects may be, given the survey (Molina, Nandram and Rao, 2014)."""

@@ -1,5 +1,6 @@
 """The bootstrap of the MSE (González-Manteiga et al., 2008), and joint draws of the true measures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,6 @@ from sae_core.methods.poverty.ranks import Ranks
 
 _BATCH = 10
 _DRAWN_AREAS = 1_000_000  # areas × draws, up to which a map gets two draws for each replicate
-_LEAST_LEVEL = 0.25  # of the posterior of the variance between areas, below which the bootstrap does not go
 _MOST_UNEVENNESS, _MOST_SWAY = 0.5, 2.0
 
 Batch = tuple[int, int]  # where it starts, and its size
@@ -52,14 +52,13 @@ class Simulation:
 
     def mse(self, replicates: int, runner: Runner, notices: Notices) -> Floats:
         """Measures × areas."""
-        share, least = self.likelihood.best, float(self.likelihood.share_quantile(_LEAST_LEVEL))
-        if share < least:
+        fit = self.likelihood.not_too_alike()
+        if fit.sigma2_u > self.likelihood.fit().sigma2_u:
             notices.info(
                 "little-variance",
                 "The fit found little or no variance between areas, but the survey cannot rule out more. The "
                 "bootstrap used the lower quartile of its plausible values, so that the MSEs are not too small.",
             )
-        fit = self.likelihood.fit(max(share, least))
         model = replace(fit, effects=np.zeros(len(fit.effects)), doubt=np.full(len(fit.effects), fit.sigma2_u))
         tasks = [(model, batch) for batch in _batches(replicates, _BATCH)]
         return np.asarray(sum(runner.map("Bootstrap", self._squared_errors, tasks))) / replicates
@@ -72,16 +71,21 @@ class Simulation:
             unbounded(self.population.predicted(replace(fit, sigma2_e=fit.sigma2_e * times**2), self.y, self.shape))
             for times in (0.9, 1 / 0.9)
         )
-        sway = np.nan_to_num((wide - narrow) * unevenness / -np.log(0.9**2))
+        with_spread = np.nan_to_num((wide - narrow) / -np.log(0.9**2))
+        sway = with_spread * unevenness
         if isinstance(ranks := self.population.transform, Ranks):
             # An area's incomes may differ from the others' in any way, and what counts is how near each measure's cut.
-            line, median = (self._departure(fit, cut) for cut in (self.population.line, ranks.median))
+            # That is best measured at the median, and no line is taken to be safer than it.
+            median = self._departure(fit, ranks.median, Likelihood.not_too_alike)
+            line = max(self._departure(fit, self.population.line, Likelihood.fit), median)
             cuts = np.array([[line], [line], [line], [0], [median], [0]])
             own = np.abs(cuts * slopes(self.population, fit, self.y, self.shape))
+            in_all = np.hypot(unevenness, self.sample.uneven_slopes(self.y, fit))  # the Gini has no cut
+            own[-1] = np.abs(with_spread[-1]) * min(in_all, _MOST_UNEVENNESS)
             sway = np.copysign(np.maximum(np.abs(sway), own), sway)
         return sway.clip(-_MOST_SWAY, _MOST_SWAY)
 
-    def _departure(self, fit: Parameters, cut: float) -> float:
+    def _departure(self, fit: Parameters, cut: float, estimate: Callable[[Likelihood], Parameters]) -> float:
         """How much the areas' shares below this income differ beyond what their effects explain, as an effect."""
         transform, (centre, spread) = self.population.transform, self.sample.from_the_others(self.y, fit)
         step = np.sqrt(fit.sigma2_e) / 4
@@ -92,7 +96,7 @@ class Simulation:
         unexplained = (transform.inverse(self.y) < cut) - chance + slope * (self.y - centre)
         if not (typical := np.average(slope, weights=self.sample.counts)) > 1e-6:
             return 0.0
-        return float(np.sqrt(self.sample.between_areas(unexplained).sigma2_u) / typical)
+        return float(np.sqrt(estimate(self.sample.between_areas(unexplained)).sigma2_u) / typical)
 
     def _drawn(self, task: tuple[Floats, Batch]) -> np.ndarray:
         sway, batch = task
