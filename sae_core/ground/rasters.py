@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from sae_core.ground.file import File, file_name, file_size, is_raster, opened, parsed_once
 from sae_core.ground.notices import InputError, listing, quoted
@@ -22,6 +22,7 @@ class Summary(TypedDict):
     assumed_crs: str
     suspects: list[float]  # values that look like an undeclared mark for no data
     classes: bool  # its values are the codes of a palette
+    unit: NotRequired[str]  # as the file declares it
 
 
 @dataclass(frozen=True, eq=False)

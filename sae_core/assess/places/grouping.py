@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sae_core.assess.places import base_meaning, bases
+from sae_core.assess.places.base_of_records import check_base_of_records
 from sae_core.assess.places.memberships import bases_of, regions_of
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
@@ -104,6 +105,7 @@ def grouped(record: Record) -> Record:
                 question="Does this column count people, one by one?",
             )
         base_meaning.check_base_meaning(record, base, per, notices)
+        check_base_of_records(record, base, notices)
     return replace(record, table=table, notices=tuple(notices))
 
 

@@ -104,6 +104,7 @@ class AreaMethod(ABC):
         runner.report("Finding the neighbours")
         covariance = self.covariance(study)
         spare = 2 + bool(covariance.shape_name) + {"adjusted": 1, "bayes": 2}.get(spec.method, 0)
+        spare = spare if self.modelled else 0
         study, design, details = chosen_design(study, spec, spare, partial(_criterion, study, covariance), runner)
         prepared = Prepared(study, covariance, design, details)
         return replace(prepared, study=smoothed(study, spec, partial(self.refit, prepared, spec), runner))

@@ -20,6 +20,7 @@ from sae_core.study.joining.mapping import mapped_areas, require_own_columns, wi
 from sae_core.study.joining.sums.checks import check_people
 from sae_core.study.survey.direct import Survey
 from sae_core.study.survey.reading import read_survey, survey_rows
+from sae_core.study.survey.weight_checks import report_more_people
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ def read_inputs(job: Job, spec: IpfSpec, notices: Notices) -> Inputs:
     inside = (home.locate(records.ids, records.table.name) >= 0) | (records.ids == "")
     records = Keyed(records.table.rows(inside), records.ids[inside])
     margins = read_margins(rows, areas, records.table, spec.constraints)
-    check_people(areas, "population", np.fmax.reduce([margin.counts.sum(axis=1) for margin in margins]))
+    people = np.fmax.reduce([margin.counts.sum(axis=1) for margin in margins])
+    check_people(areas, "population", people)
     variables = {ids.folded(margin.variable) for margin in margins}
     if stray := [rule for rule in spec.classes if ids.folded(rule.partition(":")[0]) not in variables]:
         raise InputError(
@@ -87,6 +89,9 @@ def read_inputs(job: Job, spec: IpfSpec, notices: Notices) -> Inputs:
     lacking |= {column: np.isnan(records.table.numbers(column, notices)) for column in spec.covariates}
     categories = np.column_stack([category for category, _ in classified])
     survey = read_survey(records, home, lacking, tuple(categories.T))
+    if not national:  # whose sample may be of any size or country
+        reached, count = np.nansum(people[np.unique(survey.area)]), len(records.table)
+        report_more_people(table.name, float(reached), float(survey.weight.mean()) * count, count, notices)
     return Inputs(
         areas, survey, margins, categories[records.table.cells.index.get_indexer(survey.table.cells.index)], national
     )

@@ -15,6 +15,7 @@ from sae_core.methods.poverty.line import survey_median
 from sae_core.study.survey.domains import Domains
 
 _MOST_LOST = 0.1
+_FEWEST, _WITH_SIZE = 50, 0.3  # households; and the slope of log income on log size
 _LARGEST_HOUSEHOLD = 8  # on average: weights may count people where the census counts households
 _BEYOND_CHANCE = 3.0  # standard errors
 
@@ -32,6 +33,8 @@ def report_coverage(inputs: Inputs, complete: Floats, spec: PovertySpec, notices
             "Fill in the values, or leave out the covariate that lacks them" + offer("covariates") + ".",
             cautions.CENSUS_SHORT,
         )
+    if not isinstance(spec.line, str):  # a household's own line may well be for all its members
+        _report_household_incomes(inputs, spec, notices)
     consequence = (
         "If that file is only a sample or a part of the census, the counts of the poor are too low, and the "
         "intervals are for its households alone."
@@ -50,6 +53,27 @@ def report_coverage(inputs: Inputs, complete: Floats, spec: PovertySpec, notices
             f"The survey's weights add up to {weighted:,.0f}, but {census} has {households.sum():,.0f} households. "
             f"{consequence} Weights on a scale of their own do no harm.",
             cautions.CENSUS_SHORT,
+        )
+
+
+def _report_household_incomes(inputs: Inputs, spec: PovertySpec, notices: Notices) -> None:
+    """Income for each person falls with the household's size, or stays level. The household's own rises with it."""
+    earning = inputs.survey.value > 0
+    sizes, incomes = np.log(inputs.size[earning]), np.log(inputs.survey.value[earning])
+    if len(sizes) < _FEWEST or not np.ptp(sizes):
+        return
+    slope = np.cov(sizes, incomes)[0, 1] / sizes.var(ddof=1)
+    if slope > max(_WITH_SIZE, _BEYOND_CHANCE * incomes.std() / sizes.std() / np.sqrt(len(sizes))):
+        below = (inputs.survey.value / by < inputs.line for by in (1, inputs.size))
+        now, then = (np.average(poor, weights=inputs.people.weight) for poor in below)
+        otherwise = "" if spec.line_share else f" Divided by the size, it leaves {then:.1%} poor, and not {now:.1%}."
+        notices.care(
+            "household-incomes",
+            f"{quoted(spec.value)} was taken as the income for each person, but it is {2**slope - 1:.0%} higher in "
+            f"households of twice the size, as a whole household's would be.{otherwise} If it is the household's, "
+            "choose a column for each person" + offer("value") + ".",
+            cautions.MAY_BE_BIASED,
+            question="Is the income for each person, or for the whole household?",
         )
 
 

@@ -27,6 +27,7 @@ from sae_core.study.joining.sums.checks import check_people
 from sae_core.study.joining.sums.classes import check_classes
 from sae_core.study.periods.timeline import Timeline
 from sae_core.study.survey.reading import report_missing
+from sae_core.study.survey.weight_checks import report_more_people
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,10 @@ def _with_rasters(job: Job, spec: UnitSpec, head: Table) -> Extend | None:
     return lambda records: with_raster_columns(records, ids_in(records), areas, job)
 
 
-def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> tuple[pd.DataFrame, Columns, str]:
+def _complete_groups(
+    job: Job, spec: UnitSpec, runner: Runner, notices: Notices
+) -> tuple[pd.DataFrame, Columns, str, int]:
+    """With the name of their files, and how many records those hold, complete or not."""
     sources = job.inputs["data"]
     first = open_head(job, "data", sources[0], notices)
     extend = _with_rasters(job, spec, first)
@@ -86,7 +90,7 @@ def _complete_groups(job: Job, spec: UnitSpec, runner: Runner, notices: Notices)
     report_missing(
         {k: int(n[rows].sum()) for k, rows in lacks.items()}, int(n[incomplete].sum()), int(n.sum()), name, notices
     )
-    return groups[~incomplete], columns, name
+    return groups[~incomplete], columns, name, int(n.sum())
 
 
 def _attach_descriptions(rows: Keyed, areas: Areas, spec: UnitSpec) -> None:
@@ -101,7 +105,7 @@ def _attach_descriptions(rows: Keyed, areas: Areas, spec: UnitSpec) -> None:
 
 
 def read_panel(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> Panel:
-    groups, columns, source = _complete_groups(job, spec, runner, notices)
+    groups, columns, source, records = _complete_groups(job, spec, runner, notices)
     runner.report("Reading the population")
     codes, found = pd.factorize(groups["k0"])
     found = ids.corrected(found.to_numpy(object), spec, source, notices)
@@ -134,4 +138,7 @@ def read_panel(job: Job, spec: UnitSpec, runner: Runner, notices: Notices) -> Pa
         if faulty.any():
             named = [f"{areas.ids[d]} {line.labels[t]}".strip() for t, d in np.argwhere(faulty)]
             raise InputError(f"{quoted(table.name)} {problem} {listing(named)}. Mend it, or drop the area.")
+    if cells.surveyed:
+        weighted = cells.surveyed[0].w.sum() * records / cells.n.sum()
+        report_more_people(table.name, float(sizes[cells.n > 0].sum()), float(weighted), records, notices)
     return Panel(Locations(areas, spec, listed), line, terms, cells, sizes, totals)

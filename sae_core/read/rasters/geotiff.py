@@ -59,6 +59,10 @@ class Grid:
     def classes(self) -> bool:
         return bool(self.dataset.colorinterp[self.band - 1].name == "palette")
 
+    @property
+    def unit(self) -> str:
+        return str(self.dataset.units[self.band - 1] or "")
+
     @cached_property
     def _masked(self) -> bool:
         return any(flag.name == "per_dataset" for flag in self.dataset.mask_flag_enums[self.band - 1])

@@ -26,11 +26,13 @@ class Extremes:
 
     ends: Floats = field(default_factory=lambda: np.empty(0))
     negative: int = 0  # cells, among those looked at
+    zeros_over_rest: int = 0
 
     def add(self, values: Floats) -> None:
         flat = values.ravel()
         some = flat[:: len(flat) // _LOOKED_AT + 1]
         self.negative += int((some < 0).sum())
+        self.zeros_over_rest += int((some == 0).sum() - (some > 0).sum())
         seen = np.unique(np.concatenate([self.ends, some, [np.fmin.reduce(flat), np.fmax.reduce(flat)]]))
         seen = seen[~np.isnan(seen)]
         self.ends = seen if len(seen) <= 2 * _KEPT else np.concatenate([seen[:_KEPT], seen[-_KEPT:]])
@@ -45,4 +47,16 @@ class Extremes:
         found = [value for value in ends if value < 2 * low - high or value > 2 * high - low]
         if not found and len(ends) > _KEPT and ends[0] <= -1 and ends[1] >= 0 and self.negative > 3:
             return ends[:1]
-        return found
+        return found or self._ends_apart()
+
+    def _ends_apart(self) -> list[float]:
+        """A 0, or the largest that a type holds, a good way off from values that lie close together.
+
+        Most of a raster of lights or of buildings is truly 0.
+        """
+        if len(self.ends) < 2 * _KEPT:
+            return []
+        steps, span = np.diff(self.ends), self.ends[-2] - self.ends[1]
+        low = self.ends[0] == 0 and self.zeros_over_rest < 0 and steps[0] > max(span / 2, 5 * steps[1])
+        high = self.ends[-1] in _ENDS_OF_TYPES and steps[-1] > max(span / 10, 5 * steps[-2])
+        return self.ends[[0, -1]][[low, high]].tolist()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints, Mask, Texts
 from sae_core.ground.findings import Answer
 from sae_core.ground.geometry import globe
@@ -18,6 +19,7 @@ from sae_core.read.formats import read_table
 from sae_core.read.shapes.boundaries import Boundaries, is_layer, read_boundaries
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
+from sae_core.study.joining.point_checks import report_rough_places, report_scattered_strata
 from sae_core.study.keys.id_choice import best_key
 from sae_core.study.overlay.points import Placed, place
 
@@ -107,6 +109,9 @@ def find_places(job: Job, table: Table, areas: Boundaries, swapped: bool, notice
     points = place(lon_lat[first, :: -1 if swapped else 1], shapes, spec.outside_km)
     placing = Placing(points, named[first], of_row, "cluster" if spec.psu else "point")
     _report(placing, areas, job, notices)
+    report_rough_places(points, shapes, bool(spec.psu), notices)
+    if spec.strata and "points" in job.inputs:
+        report_scattered_strata(points, pd.factorize(table.texts(spec.strata))[0][first], spec.strata, notices)
     return placing
 
 
@@ -185,11 +190,16 @@ def with_areas(table: Table, placing: Placing, areas: Boundaries, spec: Spec, no
     if own:
         stated = ids.lookup(table.texts(own), areas.ids)
         if differing := int(((stated >= 0) & (found != "") & (areas.ids[stated] != found)).sum()):
-            notices.caution(
-                "points-disagree",
+            said = (
                 f"The points put {counted(differing, 'record')} in another area than the column {quoted(own)} does, "
-                "and were believed. Points are often moved for privacy, so if that column is right, use it instead.",
+                "and were believed. Points are often moved for privacy, so if that column is right, use it instead."
             )
+            if differing <= 2 * _MANY * len(table):
+                notices.caution("points-disagree", said)
+            else:
+                by_column = [Answer(f"Use {quoted(own)}", {"lon": None, "lat": None})] if spec.lon else []
+                question = "Which is right, the points or the column of areas?"
+                notices.care("points-disagree", said, cautions.WRONG_AREAS, *by_column, question=question)
     places = np.array(["" if lost else f"place {at}" for at, lost in enumerate(placing.points.unknown)], dtype=object)
     return with_columns(table, {own or spec.id: found} | ({} if spec.psu else {PLACE: places[placing.of_row]}))
 

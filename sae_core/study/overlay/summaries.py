@@ -1,6 +1,7 @@
 """A job's rasters as columns of its areas. What is worked out stays with the raster, so a project can keep it."""
 
 import json
+import re
 from contextlib import ExitStack, suppress
 
 import numpy as np
@@ -22,6 +23,7 @@ from sae_core.study.overlay.zonal import Zonal, zonal
 
 _ENOUGH = 0.5  # of an area with values, for a mean that speaks for it
 _WHOLE = 0.98  # of an area on the raster, for a count
+_KM_A_DEGREE, _BEYOND_ANY_CITY, _CROWDED = 111.2, 10_000, 4000  # km, km², and people on each
 
 
 def _for(raster: Raster, entries: tuple[str, ...]) -> list[str]:
@@ -73,8 +75,9 @@ def summarised(job: Job, raster: Raster, shapes: Shapes) -> tuple[Zonal, Summary
             known = raster.summaries[key] = Summary(
                 areas=(known["areas"] if known else {}) | rows,
                 assumed_crs=grid.crs.name if grid.assumed and grid.crs is not None else "",
-                suspects=grid.extremes.suspects(),
+                suspects=[code for code in grid.extremes.suspects() if code or raster is not people],
                 classes=grid.classes,
+                unit=grid.unit,
             )
     return Zonal(*np.array([known["areas"][shape] for shape in keys]).T), known
 
@@ -122,6 +125,27 @@ def _report_gaps(raster: Raster, found: Zonal, empty: Mask, areas: Texts, spec: 
             text + " Give a raster that covers the map, or leave them without a value" + offer("drop_unmatched") + "."
         )
     notices.caution("raster-empty", text + " They have no value.")
+
+
+def _report_density(raster: Raster, unit: str, people: float, shapes: Shapes, notices: Notices) -> None:
+    """Added up over cells, a density is out by the area of a cell."""
+    import shapely
+
+    geometry = shapes.on_globe().geometry if shapes.crs is not None else shapes.geometry[:0]
+    ground = np.nansum(shapely.area(geometry) * np.cos(np.radians(shapely.bounds(geometry)[:, 1]))) * _KM_A_DEGREE**2
+    if re.search(r"(?i)(/|per\b).*(km|kilomet|hectare|\bha\b|\bsq)|km-2", unit):
+        evidence = f"its unit is {quoted(unit)}"
+    elif ground > _BEYOND_ANY_CITY and people / ground > _CROWDED:
+        evidence = f"it puts {people / ground:,.0f} people on each of the map's {ground:,.0f} square kilometres"
+    else:
+        return
+    notices.care(
+        "raster-density",
+        f"{quoted(file_name(raster))} was added up as people in each cell, but {evidence}, so it may be a density. "
+        "Give a raster of counts" + offer("population_raster") + ".",
+        cautions.COUNTS_UNSURE,
+        question="Does each cell hold a number of people?",
+    )
 
 
 def _population(raster: Raster, found: Zonal, areas: Texts, notices: Notices) -> Floats:
@@ -177,6 +201,8 @@ def raster_columns(job: Job, areas: Texts, shapes: Shapes, notices: Notices) -> 
         empty = np.isnan(found.total) & ~shapely.is_missing(shapes.geometry)
         _report_gaps(raster, found, empty, areas, job.spec, notices)
         counts = raster is job.inputs.get("population_raster")
+        if counts:
+            _report_density(raster, summary.get("unit", ""), float(np.nansum(found.total)), shapes, notices)
         columns[raster] = (
             _population(raster, found, areas, notices) if counts else _means(job, raster, found, areas, notices)
         )

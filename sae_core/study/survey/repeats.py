@@ -24,6 +24,7 @@ _FAR = 25  # rows, which no household spans
 _FEWEST_RESPONDENTS, _MOST_COPIES = 12, 200
 _SURPLUS = 0.2  # of the rows; a sample drawn with replacement has fewer
 _OWN_LEVEL = 0.02  # the share of the answers' variance that lies between the copies
+_LEFT_OUT = 0.03  # the share of it that lies between imputations, if errors are to suffer
 _ALIKE = 0.5  # the share of the variance within areas that the copies of one respondent must have in common
 
 
@@ -175,6 +176,38 @@ def _stacking_column(whole: Table, chosen: Table, spec: Spec) -> tuple[str, bool
             if _are_copies(answers, area[rows[0]], key[rows[0]], clusters):
                 return column, False
     return None
+
+
+def report_one_imputation(whole: Table, spec: Spec, notices: Notices) -> None:
+    """Imputations agree on the answers that were given, and differ on the rest. A panel's waves differ on most."""
+    filtered = [entry.partition("=")[0] for entry in spec.where]
+    columns = [column for name in filtered if filtered.count(name) == 1 and (column := whole.find(name))]
+    if spec.imputation or spec.trials or not columns:
+        return
+    table, area = _some_areas(whole, spec)
+    for column in columns:
+        counts = np.bincount(values.codes(table, column))
+        if not 2 < len(counts) <= _MOST_COPIES or np.ptp(counts) or values.are_years(values.known(table, column)):
+            continue
+        if column in (codes := _coded(table, spec)) and (found := _lined_up(codes, column, area)):
+            answers = values.numbers(table, spec.value or "")[found[0]]
+            answers = answers[:, np.isfinite(answers).all(axis=0)]
+            if len(np.unique(answers)) < _FEWEST_RESPONDENTS:
+                continue
+            given = np.mean(np.ptp(answers, axis=0) == 0)
+            if given > _SURPLUS and answers.var(axis=0, ddof=1).mean() > _LEFT_OUT * answers.var():
+                can = isinstance(spec, Imputed) and not spec.plausible_values
+                combine = Answer("They are imputations: combine them.", {"imputation": column, "where": None})
+                notices.care(
+                    "unused-draws",
+                    f"{quoted(column)} seems to number {len(counts)} imputations, but only one was used. The standard "
+                    "errors then leave out the doubt about the answers that were filled in. "
+                    + ("Use them all" + offer(imputation=column) if can else "Only the area-level models combine them")
+                    + ".",
+                    cautions.TOO_SMALL,
+                    *([combine] if can and len(spec.where) == 1 else []),
+                    question="Are these copies imputations of one survey?",
+                )
 
 
 def report_shared_amounts(column: str, answers: Floats, notices: Notices) -> None:

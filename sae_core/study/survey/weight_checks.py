@@ -14,6 +14,26 @@ from sae_core.study.guessing import values
 _APART = 25  # times; a design's own weights leave no such gap within an area
 _MANY, _SOME = 0.2, 0.1  # shares of the records
 _FEWEST = 50
+OTHER_PEOPLE = 1.6  # times as many; further off than a census that is out of date
+
+
+def count_people(mean_weight: float) -> bool:
+    """Other weights were scaled to a round mean, such as 1 or a million."""
+    power = float(np.log10(max(mean_weight, 1)))
+    return power > 0.5 and abs(power - round(power)) > 0.01 and abs(power - 6) > 0.5
+
+
+def report_more_people(source: str, people: float, weighted: float, records: int, notices: Notices) -> None:
+    """``people`` are those of the sampled areas, and ``weighted`` is the sum of the weights of so many ``records``."""
+    if count_people(weighted / max(records, 1)) and people > OTHER_PEOPLE * weighted:
+        notices.care(
+            "population-of-others",
+            f"{quoted(source)} counts {people:,.0f} in the sampled areas, but the survey's weights add up to only "
+            f"{weighted:,.0f}. If the records are of one group, or of households, that file must count the same. The "
+            "estimates and their totals are otherwise of people whom the survey did not ask.",
+            cautions.COUNTS_UNSURE,
+            question="Do the survey and the population cover the same people?",
+        )
 
 
 def _report_chances(weights: Floats, column: str, option: str, notices: Notices) -> None:

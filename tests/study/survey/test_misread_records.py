@@ -164,3 +164,44 @@ def test_a_trait_of_clusters_does_not_make_two_places_of_an_area():
     cluster = np.arange(SIZE) // 15
     table = PAID.assign(c=cluster, a=cluster % 94, team=np.array(["red", "green", "blue", "grey", "pink"])[cluster % 5])
     assert not doubts(table, psu="c")
+
+
+def codes_of(result):
+    return [found["code"] for found in result.summary()["findings"]]
+
+
+def test_one_imputation_of_several_is_a_doubt_and_one_wave_of_a_panel_is_none():
+    def stacked(share):
+        copies = (coded(PAID, PAID["y"] * np.exp(np.roll(NOISE, m) / 2), share).assign(m=m) for m in (1, 2, 3))
+        return pd.concat(copies, ignore_index=True)
+
+    (combine,) = doubts(stacked(0.4), where=["m=1"])["unused-draws"].answers
+    assert not doubts(stacked(0.4), **combine.applied_to({"where": ["m=1"]}))
+    assert not doubts(stacked(1), where=["m=1"])
+
+
+@pytest.mark.parametrize("whom", ["everyone", "the young"])
+def test_counts_must_be_of_the_people_whom_the_weights_count(whom):
+    table = ASKED.assign(c=1 * (CHANCE < 0.5), age=np.where(ASKED["k"] < 40, "young", "old"))
+    options, wrong = OPTIONS | {"where": ["age=young"] if whom == "the young" else []}, whom == "the young"
+    people = pd.DataFrame({"a": range(20), "N": 3000 + np.arange(20) ** 2})
+    margins = people[["a"]].assign(**{"c:0": people["N"] - 1400, "c:1": 1400})
+    fitted = sae.fit(table, covariate_table=people, base="N", model="fh", **options)
+    assert ("base-of-others" in codes_of(fitted)) == wrong
+    assert ("population-of-others" in codes_of(sae.fit_ipf(table, margins=margins, mse="none", **options))) == wrong
+    modelled = sae.fit_unit(table, population=people, **options | {"weight": None, "survey_weight": "w"})
+    assert ("population-of-others" in codes_of(modelled)) == wrong
+
+
+@pytest.mark.parametrize("power", [-0.3, 0.7])
+def test_a_poverty_map_doubts_an_income_that_rises_with_the_households_size(power):
+    table = PAID.assign(size=1 + PAID["k"] % 6, y=PAID["y"] * (1 + PAID["k"] % 6) ** power)
+    options = {"id": "a", "value": "y", "household_size": "size", "line": 700, "weight": "none", "mse": "none"}
+    result = sae.fit_poverty(table[::3], census=table[["a", "size"]], covariates=["size"], **options)
+    assert ("household-incomes" in codes_of(result)) == (power > 0)
+
+
+def test_the_direct_model_needs_no_more_than_one_area():
+    alone = PAID.assign(a="town")
+    table = sae.fit(alone, model="direct", **OPTIONS).table
+    np.testing.assert_allclose(table[["estimate", "direct_se"]], estimates(alone)[["direct", "direct_se"]])
