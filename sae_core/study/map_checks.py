@@ -57,7 +57,8 @@ def _scores_of_both_files(cells: Areas, study: Study) -> tuple[list[Floats], dic
     count = len(study.locations.areas)
 
     def by_area(figures: Floats) -> Floats:
-        return _scores(pd.DataFrame(figures.reshape(count, -1)).mean(axis=1).to_numpy())
+        periods = figures.reshape(count, -1)
+        return _scores(figures if periods.shape[1] == 1 else pd.DataFrame(periods).mean(axis=1).to_numpy())
 
     # The yeses behind a figure show the size of its sample, which mostly goes with that of its area.
     yeses = np.where(study.variance > 0, np.abs(study.direct), np.nan) / np.where(study.variance > 0, study.variance, 1)
@@ -65,7 +66,7 @@ def _scores_of_both_files(cells: Areas, study: Study) -> tuple[list[Floats], dic
     ours, theirs = [by_area(figures) for figures in (study.direct, *sizes)], {}
     for column in spec.columns_of("n", "population_size", "base", "covariates"):
         for holder, rows in [pair for pair in cells.tables if pair[0].find(column)][:1]:
-            if holder.is_numeric(column):
+            if values.is_numeric(holder, column):
                 figures = np.full(len(cells), np.nan)
                 figures[rows] = values.numbers(holder, column)
                 if holder is table:

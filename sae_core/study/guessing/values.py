@@ -28,22 +28,25 @@ class _Seen:
     codes: dict[str, Ints] = field(default_factory=dict)
     numeric: dict[str, bool] = field(default_factory=dict)
     numeric_columns: list[str] | None = None
-    glance: Table | None = None
-    some: Table | None = None  # a few hundred of its rows
+    parts: dict[int, Table] = field(default_factory=dict)  # by their most rows
 
 
 _SEEN: WeakKeyDictionary[Table, _Seen] = WeakKeyDictionary()
+
+
+def some_rows(table: Table, most: int) -> Table:
+    """Evenly spread. It is the same table each time, so that what is found out about it is remembered."""
+    parts = _SEEN.setdefault(table, _Seen()).parts
+    if most not in parts:
+        parts[most] = table.taken(np.arange(0, len(table), len(table) // most + 1))
+    return parts[most]
 
 
 def glanced(table: Table) -> Table:
     """Enough of a very wide or very long table to tell what its columns are."""
     if table.stored is None and len(table) <= _ROWS_SEEN:
         return table
-    seen = _SEEN.setdefault(table, _Seen())
-    if seen.glance is None:
-        part = table.glance()
-        seen.glance = part.taken(np.arange(0, len(part), len(part) // _ROWS_SEEN + 1))
-    return seen.glance
+    return some_rows(table.glance(), _ROWS_SEEN)
 
 
 def usable_columns(table: Table) -> list[str]:
@@ -63,7 +66,7 @@ def _is_plain(table: Table, column: str) -> bool:
     return isinstance(kind, np.dtype) and kind.kind in "iuf" and not table.missing and not table.described
 
 
-def _is_numeric(table: Table, column: str) -> bool:
+def is_numeric(table: Table, column: str) -> bool:
     seen = _SEEN.setdefault(table, _Seen()).numeric
     if column not in seen:
         seen[column] = _is_plain(table, column) or table.is_numeric(column)
@@ -73,7 +76,7 @@ def _is_numeric(table: Table, column: str) -> bool:
 def numeric_columns(table: Table) -> list[str]:
     seen = _SEEN.setdefault(table, _Seen())
     if seen.numeric_columns is None:
-        seen.numeric_columns = [column for column in columns_tried(table) if _is_numeric(table, column)]
+        seen.numeric_columns = [column for column in columns_tried(table) if is_numeric(table, column)]
     return list(seen.numeric_columns)
 
 
@@ -176,11 +179,11 @@ def rank_correlation(first: Floats, second: Floats) -> float:
 def gives_away(figures: Floats, given: Floats, others: Iterable[Floats]) -> bool:
     """Whether ``given`` and one other column yield the figures: as a sum, as limits do, or a product, as counts do."""
     for other in others:
-        plain = np.column_stack([figures, given, other])
+        plain = np.array([figures, given, other])
         for three in (plain, np.log(np.where(plain > 0, plain, np.nan))):
-            three = three[np.isfinite(three).all(axis=1)]
-            if len(three) >= max(_FEWEST_TO_TELL, np.isfinite(figures).sum() / 2) and np.ptp(three, axis=0).all():
-                (_, both, ours), (_, _, theirs) = np.corrcoef(three.T)[:2]
+            three = three.compress(np.isfinite(three).all(axis=0), axis=1)
+            if three.shape[1] >= max(_FEWEST_TO_TELL, np.isfinite(figures).sum() / 2) and np.ptp(three, axis=1).all():
+                (_, both, ours), (_, _, theirs) = np.corrcoef(three)[:2]
                 left = (1 - ours**2) * (1 - theirs**2)
                 if left > 1e-6 and (both - ours * theirs) ** 2 > _ALL_BUT_ROUNDING * left:
                     return True
@@ -191,10 +194,9 @@ def limits_around(table: Table, direct: str, columns: Sequence[str]) -> tuple[st
     """The narrowest two columns that lie on either side of this one, and about as far from it."""
     if len(columns) < 2:
         return None
-    seen = _SEEN.setdefault(table, _Seen())
-    part = seen.some = seen.some or table.taken(np.arange(0, len(table), len(table) // _LIMITS_ROWS + 1))
+    part = some_rows(table, _LIMITS_ROWS)
     figures, sides = numbers(part, direct), (dict[str, Floats](), dict[str, Floats]())
-    for column in (column for column in columns[:_LIMITS_COLUMNS] if _is_numeric(part, column)):
+    for column in (column for column in columns[:_LIMITS_COLUMNS] if is_numeric(part, column)):
         gaps = figures - numbers(part, column)
         if len(found := gaps[~np.isnan(gaps)]) >= max(len(known(part, direct)) / 2, 4):
             for side, sign in zip(sides, (1, -1), strict=True):

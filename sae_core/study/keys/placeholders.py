@@ -37,6 +37,8 @@ def named_apart(layer: Layer, key: str, surveyed: Texts, notices: Notices) -> tu
     if (column := table.find(key)) is None:
         return layer, none
     labels = table.texts(column)
+    if ids.all_plain(labels) and len(set(labels.tolist())) == len(labels):
+        return layer, none
     uses = pd.Series(labels).value_counts()
     stand_ins = [text for text in uses.index if _NEVER_AN_ID.fullmatch(text)]
     stand_ins += [text for text in uses.index[uses > 1] if _PERHAPS_AN_ID.fullmatch(text)]

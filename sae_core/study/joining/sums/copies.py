@@ -25,9 +25,10 @@ def _are_fractions(figure: Floats, variance: Floats, unit: float) -> Mask:
     return fractions
 
 
-def _chance_of_a_tie(values: Floats, original: Mask) -> Floats:
-    """That another row has each row's value: from the ties among different rows, and from the rounding."""
-    known = np.sort(values[original & ~np.isnan(values)])
+def _chance_of_a_tie(column: Floats, copies: Ints) -> Floats:
+    """That another row has each copy's value: from the ties among different rows, and from the rounding."""
+    values, originals = column[copies], np.delete(column, copies)
+    known = np.sort(originals[~np.isnan(originals)])
     if len(known) < 3:
         return np.ones(len(values))
     first, last = np.searchsorted(known, values), np.searchsorted(known, values, "right")
@@ -80,17 +81,16 @@ def find_copies(rows: Rows) -> tuple[Ints, Ints]:
     heap = copies[originals == (commonest := np.bincount(originals).argmax())]
     if len(heap) >= _SHORTEST_RUN and rows.variance[commonest] < _OF_THE_WHOLE * _least_other(rows, order, commonest):
         return np.append(heap, commonest), np.append(np.full(len(heap), commonest), heap[0])
-    original = ~np.isin(np.arange(len(rows.figure)), copies)
     error, unit = np.sqrt(rows.variance), unit_of(rows.figure)
     with np.errstate(all="ignore"):
         # An error follows its figure and its sample, so it ties more easily than it would alone.
-        chance = _chance_of_a_tie(rows.figure, original) * (5 * _chance_of_a_tie(error, original)).clip(1e-3, 1)
+        chance = _chance_of_a_tie(rows.figure, copies) * (5 * _chance_of_a_tie(error, copies)).clip(1e-3, 1)
         fractions = _are_fractions(rows.figure[copies], rows.variance[copies], unit)
-    chance = np.where(fractions, np.maximum(chance[copies], 0.02), chance[copies])
+    chance = np.where(fractions, np.maximum(chance, 0.02), chance)
     others = [np.ones(len(copies))] * 2
     for values in (rows.other_counts | rows.covariates | rows.counts).values():
         tied = (values[copies] == values[originals]) & ~_is_sample_size(values, rows)[copies]
-        others.append(np.where(tied, (5 * _chance_of_a_tie(values, original)[copies]).clip(0, 1), 1))
+        others.append(np.where(tied, (5 * _chance_of_a_tie(values, copies)).clip(0, 1), 1))
     chance *= np.sort(others, axis=0)[:2].prod(axis=0)
     rarest = np.argsort(chance)
     expected, seen = chance[rarest] * len(order) ** 2 / 2, np.arange(1, len(copies) + 1)
