@@ -1,10 +1,12 @@
 """Whether a table's base counts the people whom its rates are of. Any column of counts gives a plausible total."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import pdtrc
 
 from sae_core.assess.places.memberships import Source, sources_of
 from sae_core.ground import cautions
@@ -16,13 +18,18 @@ from sae_core.ground.record import Record
 from sae_core.read.cells import ids
 from sae_core.read.tables import selection
 from sae_core.read.tables.table import Table
-from sae_core.study.guessing import values
+from sae_core.study.guessing import names, values
 from sae_core.study.guessing.values import typical
+from sae_core.study.joining.sums.rows import unit_of
 from sae_core.study.precision.witnesses import Witnesses
 
 CODE = "base-of-others"
 _MOST_SAMPLED, _LIKE_A_POPULATION = 0.3, 5000
 _FEWEST, _COLUMNS_TRIED, _MOST_GROUPS = 8, 30, 12
+_NEAR, _BEYOND_CHANCE = 20, 1e-4  # people, and a p-value
+_THOUSANDS = re.compile(
+    r"(?i)(?<![\d,.])(1[ ,.]?)?000|(?<![a-z])(thousands?|ths|tsd|mill(ion|ier)\w*|miles|milhares)(?![a-z])"
+)
 _IN_STEP = 0.3  # what is left of the spread of the figures' logarithms
 _SAME, _FARTHEST = np.log(1.15), np.log(11)  # further off are counts in thousands, and those of the sample
 _LIKE_LEVELS, _SURER = np.log(2), 1.2  # groups have figures of one order, and everyone's is surer than any group's
@@ -54,15 +61,37 @@ def _is_the_sample(record: Record, base: Floats, per: float) -> Iterator[_Doubt]
 
 
 def _is_shared(record: Record, base: Floats) -> Iterator[_Doubt]:
-    """Round counts tie by chance, and others do not."""
-    counts = pd.Series(base[:: len(record.periods) or 1]).dropna()
-    digits = counts.round().astype(int).astype(str).str.rstrip("0").str.len()
-    shared = counts[(digits > 3) & (counts.map(counts.value_counts()) > 1)]
-    if len(shared) >= _FEWEST and shared.nunique() < len(shared) / 2 > len(counts) / 4:
-        uses = shared.value_counts()
+    """Counts that were not rounded tie about as often as they differ by 1, or by 2."""
+    counts = base[:: len(record.periods) or 1]
+    distinct, uses = np.unique(counts[(counts > 1000) & (counts % 5 > 0) & (counts % 1 == 0)], return_counts=True)
+    expected = (np.searchsorted(distinct, distinct + _NEAR, "right") - np.arange(len(distinct)) - 1).sum() / _NEAR
+    if (ties := (uses - 1).sum()) > 2 and pdtrc(ties - 1, expected + 0.1) < _BEYOND_CHANCE:
         yield _Doubt(
-            f"{counted(int(uses.iloc[0]), 'area')} all have {uses.index[0]:,.0f}, so it may be that of a larger place"
+            f"{counted(int(uses[uses > 1].sum()), 'area')} have exactly another's, such as "
+            f"{distinct[uses.argmax()]:,.0f}, so it may be that of a larger place, or one place may have two ids"
         )
+
+
+def _is_in_thousands(record: Record, survey: Table, base: Floats) -> Iterator[_Doubt]:
+    name = str(record.job.spec.base)
+    if _THOUSANDS.search(f"{name} {survey.about(name).title if survey.find(name) else ''}"):
+        yield _Doubt("its heading says that it is in thousands or millions, and so would the counts be")
+    elif 0.01 <= unit_of(base) < 0.5 and typical(base) < _LIKE_A_POPULATION:
+        yield _Doubt("it has a decimal or two, as a count in thousands has")
+
+
+def _is_per_more(record: Record, survey: Table, per: float) -> Iterator[_Doubt]:
+    """A table may give its unit in its title, under its heading, or in a column that never changes."""
+    spec, about = record.job.spec, survey.about(record.job.spec.outcome)
+    labels = (
+        survey.distinct(column)[1]
+        for column in survey.columns[:_COLUMNS_TRIED]
+        if column not in values.numeric_columns(survey)
+    )
+    for text in (about.title, about.caption, *(texts[0] for texts in labels if len(set(texts) - {""}) == 1)):
+        if (many := names.per_many(text)) and many != per and not spec.per:
+            answer = Answer(f"The rates are per {many:,.0f}", {"per": many})
+            yield _Doubt(f"the rates were taken per {per:,.0f} of it, but the table says {quoted(text)}", (answer,))
 
 
 def _in_step(part: Floats, whole: Floats, shares: Floats) -> float:
@@ -153,7 +182,13 @@ def _doubts(record: Record, base: Floats, per: float) -> Iterator[_Doubt]:
     yield from _is_the_sample(record, base, per)
     yield from _is_shared(record, base)
     survey = next((source for source in sources_of(record) if source.role == "data"), None)
-    if survey is None or record.job.spec.by:
+    if survey is None:
+        return
+    yield from _is_in_thousands(record, survey.table, base)
+    yield from _is_per_more(record, survey.table, per)
+    if np.nanmedian(record.table["direct"]) < 0:
+        yield _Doubt("most figures are negative, as logits and logarithms are, and so would the counts be")
+    if record.job.spec.by:
         return
     if not record.periods:
         yield from _own_counts(record, survey, base, per)
@@ -170,7 +205,9 @@ def check_base_meaning(record: Record, base: Floats, per: float, notices: Notice
         notices.care(
             CODE,
             f"{quoted(spec.base)} may not count the people whom the rates are of: {doubt.evidence}. The estimates do "
-            "not depend on it, but every count does. Choose another base" + offer("base") + ".",
+            "not depend on it, but every count does. Check the base, and what the rates are per"
+            + offer("base", "per")
+            + ".",
             cautions.COUNTS_UNSURE,
             *doubt.answers,
             Answer("Leave the counts out", {"base": None}),

@@ -13,6 +13,7 @@ from sae_core.read.cells.numbers import is_number
 @dataclass(frozen=True)
 class About:
     title: str = ""  # a variable label, or the entry in a row of labels
+    caption: str = ""  # the lines above the whole table
     aliases: tuple[str, ...] = ()  # other names that find the column
     labels: Mapping[float | str, str] = field(default_factory=dict)  # of the codes of Stata, SPSS or R
     by_label: bool = False  # whether its texts are the labels, not the codes

@@ -8,6 +8,8 @@ MISSING_LABELS = frozenset(
 _YES, _NO = ("true", "yes", "sí", "si", "oui", "sim", "ja"), ("false", "no", "non", "não", "nao", "nein")
 ANSWERS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
+ROUND_BRACKETS = "( )"  # the flag of a small sample in a survey's report, and of a negative amount in accounts
+
 # The American Community Survey's stand-ins for a margin: the estimate is a census count, or is only a bound.
 ACS_EXACT, ACS_BOUND = ("*****", "-555555555"), ("***", "-333333333")
 ACS_CODES = (-999999999.0, -888888888.0, -666666666.0, -555555555.0, -333333333.0, -222222222.0)
@@ -33,7 +35,7 @@ MISSING = "|".join(
 )
 _MISSING = re.compile(MISSING)
 # Letters that could be a multiplier (5k, 1.2m, 3 bn) are no flags.
-_AFTER = rf"(?: ?(?:{_BRACKETED}))+| ?{_SYMBOLS}+| ?[aᴱᵖʳ]|[bcdeprsu]| (?!bn$|m$)(?=[a-z]){_EUROSTAT}"
+_AFTER = rf"(?: ?(?:{_BRACKETED}))+| ?{_SYMBOLS}+| ?[aᴱᵖʳ¹²³⁴⁵⁶⁷⁸⁹]|[bcdeprsu]| (?!bn$|m$)(?=[a-z]){_EUROSTAT}"
 _FLAGGED = re.compile(rf"(?P<before>{_SYMBOLS}{{1,2}} ?)?(?P<number>.*?[0-9%])(?P<after>{_AFTER})?")
 _AT_LEAST = re.compile(r"(?:>=?|≥) ?(.+)|(.+?) ?(?:\+|(?:or|and) (?:more|over|above))")
 _AT_MOST = re.compile(r"(?:<=?|≤|less than|under) ?(.+)|(.+?)(?:-| (?:or|and) (?:less|fewer|under|below))")
@@ -51,6 +53,8 @@ def unflagged(cell: str) -> tuple[str, str]:
     """
     if re.fullmatch(r"\[[0-9.,%]+\]", cell):  # from a small sample
         return cell[1:-1], "[ ]"
+    if re.fullmatch(r"\([0-9]+[.,][0-9]+%?\)", cell):
+        return cell[1:-1], ROUND_BRACKETS
     found = _FLAGGED.fullmatch(cell.lower()) if len(cell) < 60 else None
     if found is None:
         return cell, ""

@@ -14,7 +14,7 @@ from sae_core.read.cells import marks
 # These patterns serve Python and Arrow alike.
 _SPACES = " \u00a0\u202f\u2009"
 _ORNAMENTS = f"^(±|\\+/-|\\+-|')[{_SPACES}]*|[{_SPACES}]*[%$€£¥][{_SPACES}]*"
-_WIDE = str.maketrans("０１２３４５６７８９．，％－−", "0123456789.,%--")  # full-width forms, and the true minus
+_WIDE = str.maketrans("０１２３４５６７８９．，％－−–", "0123456789.,%---")  # full-width forms, and printers' minuses
 _PLAIN = r"-?[0-9]+([.,][0-9]+)?"
 _PROOF_WITHIN = 1000  # cells
 

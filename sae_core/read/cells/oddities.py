@@ -11,6 +11,7 @@ from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import Extremes, code_text
 from sae_core.read.cells.column_facts import About
+from sae_core.read.cells.marks import ROUND_BRACKETS
 
 
 @dataclass
@@ -64,6 +65,14 @@ class Tally:
                 "flagged-values",
                 f"In {where}, {counted(self.flags.total(), 'number')} had a quality flag "
                 f"({listing(flags, 6, quote=False)}). Each was read as the number.",
+            )
+        if self.flags[ROUND_BRACKETS]:
+            notices.care(
+                "bracketed-values",
+                f"In {where}, {counted(self.flags[ROUND_BRACKETS], 'number')} in round brackets were read as positive, "
+                "since reports mark a small sample so. If the brackets stand for a minus, as in accounts, write one.",
+                cautions.MAY_BE_BIASED,
+                question="Are the numbers in brackets positive?",
             )
         if self.bounds and not about.bounds_understood:
             notices.care(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, repeat
 
 import numpy as np
@@ -21,7 +21,7 @@ from sae_core.read.tables.twins import told_apart
 Row = Sequence[object]
 
 _LOOKED_AT = 200
-_MOST_LABEL_ROWS = 3
+_MOST_LABEL_ROWS, _LONGEST_CAPTION = 3, 1000
 _NOTE = re.compile(
     r"(?i)((data )?sources?|(foot)?notes?|quelle|fuente|fonte|copyright)\s*[:.]|[*†‡©#]+\s|[(\[]\w[)\]]\s"
 )
@@ -200,7 +200,11 @@ def find_heading(rows: Sequence[Row], file: File, notices: Notices) -> Heading:
         start = below.pop(0) + 1
         notices.info("labels", f"Row {start} of {quoted(name)} holds labels, not data, and was left out.")
         titles = zip(names, _texts(rows[start - 1], width), strict=True)
-        described = {column: About(title, (title,) if "!!" in title else ()) for column, title in titles} | described
+        described = {
+            column: About(title, aliases=(title,) if "!!" in title else ()) for column, title in titles
+        } | described
+    if caption := " ".join(cell_text(cell) for row in rows[:first] for cell in _filled(row))[:_LONGEST_CAPTION]:
+        described = {column: replace(described.get(column, About()), caption=caption) for column in names}
     longest = max((len(str(rows[at][0])) for at in below if len(_filled(rows[at])) > 1), default=0)
     return Heading(names, [bool(column) for column in header], described, start, longest)
 

@@ -22,8 +22,12 @@ _GLIMPSE, _MOST_COLUMNS, _MOST_MEASURES = 1000, 60, 16
 _ALIKE = 0.75  # of its values, a column that identifies the area has in common between measures
 
 
+def is_precision(label: str) -> bool:
+    return bool(_ERROR.search(label))
+
+
 def _names_precision(labels: Texts) -> bool:
-    worded = [bool(_ERROR.search(label)) for label in labels]
+    worded = list(map(is_precision, labels))
     return (any(worded) and not all(worded)) or all(any(map(side.fullmatch, labels)) for side in _SIDES)
 
 

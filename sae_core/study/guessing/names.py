@@ -121,8 +121,9 @@ def per_many(column: str) -> float | None:
     >>> per_many("deaths per 100,000"), per_many("rate_per_1000"), per_many("per capita")
     (100000.0, 1000.0, None)
     """
-    named = re.search(r"\bper (10*(?: 000)*)( k)?\b", words(column))
-    many = float(named[1].replace(" ", "")) * (1000 if named[2] else 1) if named else 0
+    spelled = re.sub(r"\b(thousand|mille|mil)\b", "1000", words(column.replace("‰", " per 1000")))
+    named = re.search(r"\b(?:per|pour|por|cada|je|pro) (?:(\d+) (?=1000\b))?(10*(?: 000)*)( k)?\b", spelled)
+    many = int(named[1] or 1) * float(named[2].replace(" ", "")) * (1000 if named[3] else 1) if named else 0
     return many if many >= 1000 else None
 
 

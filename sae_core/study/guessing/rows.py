@@ -11,6 +11,7 @@ from sae_core.ground.messages import offer
 from sae_core.ground.notices import counted, listing, quoted
 from sae_core.read.cells import ids
 from sae_core.read.cells.periods import time_points
+from sae_core.read.tables.measure_rows import is_precision
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import names, values
 from sae_core.study.guessing.estimates import gives_precision
@@ -88,6 +89,10 @@ def _sets_the_level(table: Table, column: str) -> bool:
 
 def _ask_which_rows(guess: Guess, column: str, groups: bool) -> None:
     labels = [text for text in pd.unique(guess.table.texts(column, labelled=True)) if text]
+    if any(about.measure_of and about.measure_of[0] == column for about in guess.table.described.values()):
+        labels = [label for label in labels if not is_precision(label)]  # those rows were made into columns
+        if len(labels) == 1 and "direct" not in guess.told and guess.table.find(labels[0]):
+            return guess.settle({"direct": labels[0]})
     answers = [Answer(label, {"where": [f"{column}={label}"]}) for label in labels]
     if not guess.options.get("time") and time_points(labels):
         answers.append(Answer("Each of them: they are periods", {"time": column}))

@@ -163,7 +163,9 @@ def _doubt_normal_limits(areas: Areas, spec: AreaSpec, n: Floats | None) -> None
 def check_precision(
     areas: Areas, spec: AreaSpec, direct: Floats, variance: Floats, n: Floats | None, population: Floats | None
 ) -> None:
-    witnesses = witnesses_of(areas, spec, direct, respondents(areas, spec, n) if n is None else n, population)
+    # Sample sizes that nobody named are witnesses too, but not against figures under 1, which may be an index.
+    sizes = respondents(areas, spec, n) if n is None and values.rate_top(direct) != 1 else n
+    witnesses = witnesses_of(areas, spec, direct, sizes, population)
     errors, columns, instead = _other_errors(areas, spec)
     if instead and errors is not None:
         # Quartiles also lie round a figure. They are no limits unless some reading of the errors goes with them.

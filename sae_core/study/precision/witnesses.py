@@ -17,10 +17,10 @@ _HUNDREDFOLD_SLIP = 4e-4  # the effect of a percentage with the standard error o
 _LARGEST_SAMPLES = {1.0: 2e6, 100.0: 1e5}
 _TOO_EVEN, _BEYOND_CHANCE = 0.55, 5e-4  # scatter as a share of what the errors alone would cause, and a p-value
 _LARGEST_CV = 1.5  # one yes among any number of answers gives 1
-_SMALLEST_CV, _NEXT_TO_EXACT = 0.015, 4e-4  # the latter is a share of the variance between the figures
+_SMALLEST_CV, _NEXT_TO_EXACT = 0.02, 1.5e-3  # the latter is a share of the variance between the figures
 _ALIKE_WITHIN = 0.12  # the variance between respondents, as a share of that between the figures
 _STEADY, _BY_FORMULA = 0.3, 0.04  # the spread of the logarithms of the areas' design effects
-_LEAST_STEADY_EFFECT = 0.45
+_LEAST_STEADY_EFFECT, _NEARLY_EVERYONE = 0.45, 0.8
 _MARGINS = {90: 1.645, 95: 1.96}
 _HALF_WIDTHS = (1.2, 2.9)  # in standard errors: limits from 80% to 99%, normal or Student's
 
@@ -72,7 +72,7 @@ class Scatter:
     ) -> Iterator["Scatter"]:
         usable = weights > 0
         root, design = weights[usable] ** 0.5, design[usable] / (np.abs(design[usable]).max(axis=0) + 1e-300)
-        residuals, noise = np.full(len(direct), np.nan), (weights * variance)[usable]
+        residuals, noise = np.full(len(direct), np.nan), weights[usable] * variance[usable]
         residuals[usable] = direct[usable] - design @ np.linalg.lstsq(design * root[:, None], direct[usable] * root)[0]
         left = 1 - design.shape[1] / usable.sum()
         freedom = left * noise.sum() ** 2 / (noise @ noise)
@@ -137,6 +137,8 @@ class Witnesses:
         if people is not None and typical(effective / people) > 1:
             words = f"{opening} an effective sample of {size:,.0f}, which is more than the population"
             yield Objection(f"{words} (unless that is counted in thousands)")
+        elif people is not None and self.n is None and typical(effective / people) > _NEARLY_EVERYONE:
+            yield Objection(f"{opening} a sample of everyone, as when weights are taken for respondents", False)
         if size < 1:
             yield Objection(f"{opening} an effective sample of less than one person")
         if self.n is None and self.population is None and size > _LARGEST_SAMPLES[self.top]:
@@ -146,7 +148,7 @@ class Witnesses:
             yield Objection(odd, conclusive=False)
         # Errors that follow the sample sizes area by area leave less room for the design to explain their level.
         unsteady = np.inf if self.n is None else spread_of(np.log(self.n / effective))
-        if unsteady < _STEADY and effect < _LEAST_STEADY_EFFECT * unsampled:
+        if self.top == 100 and unsteady < _STEADY and effect < _LEAST_STEADY_EFFECT * unsampled:
             yield Objection(odd, conclusive=False)
         for level, quantile in _MARGINS.items() if unsteady < _BY_FORMULA else ():
             if abs(effect / quantile**2 - 1) < _BY_FORMULA:

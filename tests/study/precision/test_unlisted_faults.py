@@ -41,11 +41,15 @@ def stacked(*tables):
     [
         (CLEAN, {"base": "k"}, "by the errors, the survey asked all of them"),
         (CLEAN.assign(b=2 * CLEAN["k"]), {"n": "k"}, "by the sample sizes"),
-        (CLEAN.assign(b=CLEAN["b"].groupby(np.arange(SIZE) // 20).transform("sum")), {}, "20 areas all have"),
+        (CLEAN.assign(b=CLEAN["b"].groupby(np.arange(SIZE) // 20).transform("sum")), {}, "have exactly another's"),
         (CLEAN.assign(c=(0.4 * CASES).round()), {}, "'c' rises and falls with the rate times that base"),
         (stacked(CLEAN, survey(4)), {"where": ["g=x"]}, "only for 'g' is 'x'"),
+        (CLEAN.rename(columns={"b": "people ('000)"}), {"base": "people ('000)"}, "in thousands"),
+        (CLEAN.assign(b=(PEOPLE / 20).round(1)), {}, "a decimal or two"),
+        (CLEAN.assign(u="pour mille"), {}, "says 'pour mille'"),
+        (sae.File("t.csv", content=f"Deaths per 1000\n\n{CLEAN.to_csv(index=False)}".encode()), {}, "Deaths per"),
     ],
-    ids=["sample", "half asked", "region's", "own counts", "group"],
+    ids=["sample", "half asked", "region's", "own counts", "group", "heading", "decimals", "unit", "title"],
 )
 def test_a_base_of_other_people_is_a_doubt(table, options, words):
     assert words in doubts(table, **{"base": "b"} | options)["base-of-others"].message
@@ -127,3 +131,41 @@ def test_a_percentage_is_taken_before_the_count_beside_it():
     columns = {"Estimate": CASES, "Margin of Error": (CLEAN["e"] * PEOPLE / 60).round(), "Percent": CLEAN["pct"]}
     found = sae.inspect(pd.DataFrame({"area": CLEAN["a"], **columns, "Percent Margin of Error": 1.645 * CLEAN["e"]}))
     assert (found["options"]["direct"], found["questions"]) == ("Percent", [])
+
+
+def with_headings(mark):
+    def heading(label, rows):
+        shares = rows["b"] / rows["b"].sum()
+        return pd.DataFrame([{"a": label, "pct": shares @ rows["pct"], "e": np.hypot.reduce(shares * rows["e"])}])
+
+    named = CLEAN.assign(a=[f"{mark}Town {chr(97 + at // 26)}{chr(97 + at % 26)}" for at in range(SIZE)])
+    runs = named.groupby(np.repeat(["Ash", "Elm", "Oak", "Yew"], [20, 35, 15, 30]))
+    return pd.concat(part for label, rows in runs for part in (heading(label, rows), rows))[["a", "pct", "e"]]
+
+
+@pytest.mark.parametrize("table", [with_headings(""), with_headings("")[::-1], with_headings("..").assign(e=4)])
+def test_headings_are_found_without_counts_or_codes(table):
+    assert sorted(doubts(table)["mixed-levels"].answers[0].changes["drop"]) == ["Ash", "Elm", "Oak", "Yew"]
+
+
+def test_rows_that_cut_the_whole_another_way_are_no_areas():
+    asked = CLEAN["k"].sum()
+    cuts = {"a": ["town", "country", "men", "women"], "k": [3000, asked - 3000, 4100, asked - 4100]}
+    table = pd.concat([CLEAN, pd.DataFrame(cuts).assign(pct=[15, 21, 17, 19], e=0.6)])
+    assert sorted(doubts(table, n="k")["mixed-levels"].answers[0].changes["drop"]) == sorted(cuts["a"])
+
+
+def test_rows_of_errors_are_neither_offered_nor_taken_as_estimates():
+    measures = {"Valor": CLEAN["pct"], "Error estándar": CLEAN["e"]}
+    table = pd.concat(pd.DataFrame({"area": CLEAN["a"], "m": label, "v": of}) for label, of in measures.items())
+    found = sae.inspect(table)
+    assert (found["options"]["direct"], found["options"]["se"], found["questions"]) == (*measures, [])
+    with pytest.raises(sae.InputError, match="give a precision, and no estimate"):
+        sae.fit(table, id="area", direct="v", se="Error estándar", where=["m=Error estándar"])
+
+
+def test_round_brackets_are_read_but_doubted():
+    shown = CLEAN["pct"].round(1)
+    table = CLEAN.assign(pct=shown.astype(str).mask(SOME, "(" + shown.astype(str) + ")"))
+    assert [*doubts(table)] == ["bracketed-values"]
+    np.testing.assert_allclose(sae.fit(table, id="a", direct="pct", se="e").table["direct"], shown)

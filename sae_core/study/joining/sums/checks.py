@@ -15,6 +15,7 @@ from sae_core.study.guessing.values import numbers, rate_top
 from sae_core.study.joining.areas import Areas
 from sae_core.study.joining.sums.copies import find_copies
 from sae_core.study.joining.sums.odd_values import filled_in, in_another_unit, stand_ins, turned_round
+from sae_core.study.joining.sums.outlines import MARKS, find_outline
 from sae_core.study.joining.sums.rows import Rows, named_numbers, rows_of
 from sae_core.study.joining.sums.totals import FIGURE, PRECISION, find_totals
 
@@ -30,19 +31,27 @@ def _leaving_out(areas: Areas, rows: Ints) -> Answer:
 def _check_totals(areas: Areas, rows: Rows) -> None:
     if any(found.code == "mixed-levels" and found.question for found in areas.notices):
         return
-    if totals := sorted(find_totals(rows), key=lambda total: -len(total.parts)):
-        names, first = areas.places.ids, totals[0]
+    names, totals = areas.places.ids, find_totals(rows)
+    if areas.spec.direct:
+        totals += [found for found in find_outline(rows, names) if found.row not in {total.row for total in totals}]
+    if totals:
+        first = max(totals, key=lambda total: len(total.parts))
         rest = len(first.parts) + len(totals) == len(names)
         if not (areas.spec.direct or rest or len(totals) > 1 or np.isnan(rows.figure[first.row])):
             return  # it has respondents of its own, and among hundreds of areas one sum comes out by chance
         parts = "all the others" if rest else listing(names[first.parts], 3)
-        what = {PRECISION: "figure and error are those pooled from", FIGURE: "figure is the sum of"}
+        what = {
+            PRECISION: "figure and error are those pooled from",
+            FIGURE: "figure is the sum of",
+            MARKS: "name is a heading above",
+        }
+        how = what.get(first.by, f"{quoted(first.by)} {'helps to make' if first.shared else 'is'} the sum of")
         chosen = np.array(sorted(total.row for total in totals))
         surely = any(total.by != PRECISION for total in totals) or len(totals) > 1
         (areas.notices.stop if surely else areas.notices.care)(
             "mixed-levels",
             f"{listing(names[chosen])} seem{'s' if len(totals) == 1 else ''} to be the total of other rows: for "
-            f"{quoted(names[first.row])}, the {what.get(first.by, f'{quoted(first.by)} is the sum of')} {parts}. "
+            f"{quoted(names[first.row])}, the {how} {parts}. "
             "If so, leave each out" + offer(drop=names[first.row]) + ".",
             cautions.COUNTED_TWICE,
             _leaving_out(areas, chosen),

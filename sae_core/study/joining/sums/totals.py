@@ -29,6 +29,7 @@ class Total:
     row: int
     parts: Ints
     by: str  # what adds up
+    shared: bool = False  # it is one of several rows that divide the total among them
 
 
 class _Family(NamedTuple):
@@ -109,11 +110,11 @@ def _with_runs(order: Ints, size: Floats) -> Iterator[_Family]:
     yield _Family(order, rows, start, end, _ODDS * count * len(rows))
 
 
-def _normal(gap: Floats, spread: Floats | float) -> Floats:
+def normal_density(gap: Floats, spread: Floats | float) -> Floats:
     return np.fmax(np.exp(-0.5 * (gap / spread) ** 2) / (2.5066 * spread), 0)  # and 0 for NaN
 
 
-def _heavy(gap: Floats, spread: float) -> Floats:
+def heavy_density(gap: Floats, spread: float) -> Floats:
     """The density of Student's t with 6 degrees of freedom."""
     return 0.3827 * (1 + (gap / spread) ** 2 / 6) ** -3.5 / spread
 
@@ -123,17 +124,17 @@ def _rounded_sum(pairs: _Pairings, size: Floats) -> Floats:
     unit, own = unit_of(size), size[pairs.row]
     gap, parts = own - pairs.sums(size), pairs.sums(1.0 * (size > 0))
     return np.nan_to_num(
-        own * (0.7 * (np.abs(gap) < unit / 2) / unit + 0.3 * _normal(gap, unit * np.sqrt((parts + 1) / 12)))
+        own * (0.7 * (np.abs(gap) < unit / 2) / unit + 0.3 * normal_density(gap, unit * np.sqrt((parts + 1) / 12)))
     )
 
 
 def _of_counts(pairs: _Pairings, rows: Rows, lead: str, size: Floats) -> Floats:
     logs, gap = np.log(size), np.log(size[pairs.row] / pairs.sums(size))
-    ordinary = _heavy(logs[pairs.row] - np.nanmedian(logs), max(spread_of(logs), 0.3))
+    ordinary = heavy_density(logs[pairs.row] - np.nanmedian(logs), max(spread_of(logs), 0.3))
     if lead == PRECISION:  # a total is less precise than its parts allow, where it weights them by their people
-        evidence = (0.5 * _normal(gap, 0.1) + 0.5 * _normal(gap + 0.5, 0.5)) / ordinary
+        evidence = (0.5 * normal_density(gap, 0.1) + 0.5 * normal_density(gap + 0.5, 0.5)) / ordinary
     else:  # a total may hold a few people whom its parts do not
-        evidence = (0.7 * _rounded_sum(pairs, size) + 0.3 * _heavy(gap, 0.02)) / ordinary
+        evidence = (0.7 * _rounded_sum(pairs, size) + 0.3 * heavy_density(gap, 0.02)) / ordinary
     for name, other in (rows.counts | rows.other_counts).items():
         if name != lead:
             own, sums = other[pairs.row], pairs.sums(other)
@@ -152,9 +153,9 @@ def _of_a_mean(pairs: _Pairings, values: Floats, weightings: list[Floats], noise
     # Fractions of small samples have many digits but few values, so they meet as often as they tie.
     uses = np.unique(values[~np.isnan(values)], return_counts=True)[1]
     ties = uses @ (uses - 1) / uses.sum() ** 2
-    exact = _normal(gaps, max(0.4 * unit_of(values), max(3 * ties, 2e-3) * spread)).mean(axis=0)
-    near = _normal(gaps, np.sqrt(noise + (0.2 * spread) ** 2)).mean(axis=0)
-    ordinary = _heavy(np.fmin.reduce(np.abs(gaps)), spread)
+    exact = normal_density(gaps, max(0.4 * unit_of(values), max(3 * ties, 2e-3) * spread)).mean(axis=0)
+    near = normal_density(gaps, np.sqrt(noise + (0.2 * spread) ** 2)).mean(axis=0)
+    ordinary = heavy_density(np.fmin.reduce(np.abs(gaps)), spread)
     return np.where(np.isnan(ordinary), 1, 0.05 + (0.45 * exact + 0.5 * near) / ordinary)
 
 
@@ -163,7 +164,9 @@ def _of_the_error(pairs: _Pairings, rows: Rows, weightings: list[Floats], summed
     pooled = [pairs.sums(w**2 * variance) / pairs.sums(w + 0 * variance) ** 2 for w in weightings]
     gaps = [np.log(variance[pairs.row] / of) / 2 for of in ([pairs.sums(variance)] if summed else pooled)]
     rounding = 0.4 * unit_of(np.sqrt(variance)) / np.sqrt(variance[pairs.row])
-    close = np.mean([_normal(gap, np.maximum(rounding, least)) for gap in gaps for least in (1e-3, 0.02)], axis=0)
+    close = np.mean(
+        [normal_density(gap, np.maximum(rounding, least)) for gap in gaps for least in (1e-3, 0.02)], axis=0
+    )
     far = np.fmin.reduce(np.abs(gaps)) > 0.7
     return np.where(np.isnan(gaps[0]), 1, np.where(far, 0.2, 0.6 + 0.4 * close / 3))
 
