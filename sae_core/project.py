@@ -1,6 +1,6 @@
 """A project: named fits with their inputs and presentation, kept in one file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -70,19 +70,20 @@ class Project:
         *,
         replace: Mapping[str, str | Path | Source] | None = None,
         rename: Mapping[str, str] | None = None,
-        accept: Sequence[str] = (),
         workers: int | None = None,
         scheduler: str | None = None,
         progress: Progress | None = None,
+        **options: object,
     ) -> dict[str, str]:
         """Fit all, or those named, as a batch. Returns the message of each that failed; it keeps its old result.
 
-        ``replace`` gives new files for old ones, and ``rename`` their columns' new names. ``changes`` then lists what
-        changed. An update that fails is an InputError, and changes no fit.
+        ``replace`` gives new files for old ones, and ``rename`` their columns' new names. Any ``options`` of a fit or
+        its presentation take the place of the old ones. ``changes`` then lists what changed. An update
+        that fails is an InputError, and changes no fit.
         """
         names, runner = self.names if names is None else names, Runner(workers, scheduler, progress)
-        if replace or rename or accept:
-            update = update_for(self._fits, names, replace or {}, rename or {}, accept)
+        if replace or rename or options:
+            update = update_for(self._fits, names, replace or {}, rename or {}, options)
             self._fits, self.changes = updated(self._fits, names, update, runner)
             return {}
         return {name: str(cause) for name, cause in self._fits.run(names, runner).items()}

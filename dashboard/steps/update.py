@@ -11,7 +11,7 @@ from dashboard.parts.controls import text
 from dashboard.work.messages import worded
 from dashboard.work.state import Workspace
 from dashboard.work.updating import Held, Updating, files_of
-from sae_core.fits import Fits
+from sae_core.fits import Entry, Fits
 from sae_core.ground.file import file_name
 from sae_core.ground.notices import InputError, counted, listing, quoted
 from sae_core.updating.columns import Missing
@@ -91,6 +91,17 @@ def _start(work: Updating, space: Workspace) -> None:
     background.start(space, partial(updated, wanted, names, update), finish)
 
 
+def _settle(work: Updating, space: Workspace) -> None:
+    """An unmatched area or a new column of years is answered under Check, which this page cannot do."""
+    fits = _earlier(space, work)
+    plans = plans_for(fits, list(fits.entries), work.update(files_of(fits)))
+    name = fits.current if fits.current in plans else next(iter(plans))
+    waiting = space.free_name(f"{name}, to update")
+    space.fits.entries[waiting] = Entry(plans[name].job, None, fits.entries[name].presentation)
+    space.edit(waiting)
+    space.updating, space.destination = None, "Check"
+
+
 def _changes(space: Workspace, work: Updating) -> None:
     for name, said in work.changes.items():
         with st.container(border=True):
@@ -113,9 +124,11 @@ def _gather(space: Workspace, work: Updating) -> None:
         st.markdown(":gray[Drop only the files that are new. To update another project, drop that too.]")
     _pairing(work, old)
     pool.shared.warm()
-    background.button(space, "Update", partial(_start, work), disabled=not _is_ready(work, fits, old), primary=True)
+    ready = _is_ready(work, fits, old)
+    background.button(space, "Update", partial(_start, work), disabled=not ready, primary=True)
     if space.problem:
         st.error(text(worded(space.problem.words)))
+        st.button("Settle it under Check", on_click=_settle, args=(work, space), disabled=not ready)
     page_parts.remarks(space)
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import Any
 
 from sae_core.ground import limits
 from sae_core.ground.file import BOUNDARY_CHOICES, RASTER_CHOICES, RASTER_ROLES, TABLE_CHOICES, File
@@ -35,6 +36,26 @@ def main_file(kind: type[Spec]) -> str:
     return "UNITS" if "value" in kind.required else kind.roles[0].upper()
 
 
+def _add_reading(group: Any, role: str, listed: bool) -> None:
+    for choice, text in reading_choices(role).items():
+        group.add_argument(
+            flag(choice_name(role, choice)),
+            metavar="N" if choice == "header_row" else "TEXT",
+            type=int if choice == "header_row" else str,
+            help=text if listed else argparse.SUPPRESS,
+        )
+
+
+def add_unlisted_reading(parser: argparse.ArgumentParser) -> None:
+    for role in _ROLES:
+        _add_reading(parser, role, listed=False)
+
+
+def given_reading(options: argparse.Namespace, role: str) -> dict[str, Any]:
+    chosen = {name: getattr(options, choice_name(role, name)) for name in reading_choices(role)}
+    return {name: value for name, value in chosen.items() if value is not None}
+
+
 def add_files(parser: argparse.ArgumentParser, kind: type[Spec]) -> None:
     main = kind.roles[0]
     parser.add_argument(
@@ -49,20 +70,14 @@ def add_files(parser: argparse.ArgumentParser, kind: type[Spec]) -> None:
             files.add_argument(flag(role), metavar="NAME=FILE", action="append", help=_ROLES[role])
         elif role != main:
             files.add_argument(flag(role), metavar="FILE", help=_ROLES[role], required=role in kind.required_roles)
-        for choice, text in reading_choices(role).items():
-            reading.add_argument(
-                flag(choice_name(role, choice)),
-                metavar="N" if choice == "header_row" else "TEXT",
-                type=int if choice == "header_row" else str,
-                help=text if role in ("data", "boundaries") else argparse.SUPPRESS,
-            )
+        _add_reading(reading, role, listed=role in ("data", "boundaries"))
 
 
 def given_files(options: argparse.Namespace, kind: type[Spec]) -> dict[str, list[File]]:
     sources: dict[str, list[File]] = {}
     for role in kind.roles:
         paths = getattr(options, role)
-        chosen = {name: getattr(options, choice_name(role, name)) for name in reading_choices(role)}
+        chosen = given_reading(options, role)
         if role == "data" and "boundaries" in kind.roles and options.boundaries is None:  # it may hold the shapes too
             chosen |= {"layer": options.layer, "crs": options.crs}
         if role == "raster" and paths:

@@ -4,17 +4,22 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from sae_core.cli.file_flags import add_files, main_file
-from sae_core.cli.option_flags import add_options
+from sae_core.cli.file_flags import add_files, add_unlisted_reading, main_file
+from sae_core.cli.option_flags import add_options, add_unlisted
 from sae_core.cli.output_flags import add_outputs, add_report_flags, add_strict
 from sae_core.ground.spec.area import AreaSpec, Validation
 from sae_core.ground.spec.commands import SPECS
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.covariates import CovariateSpec
 from sae_core.ground.version import RELEASE
+from sae_core.present.view.settings import Presentation
 
 SURVEY_COMMANDS: dict[str, type[Spec]] = SPECS | {"validate": AreaSpec, "covariates": CovariateSpec}
 _VALIDATE = "which model should I use? rank models by cross-validation"
+_UPDATE = (
+    "With --replace, any flag of a fit, its presentation or a file's reading takes the place of the stored one: "
+    "--accept, --where, --match, --moe, --sheet, --when and so on."
+)
 _TABLES_ONLY = ("validate", "direct", "covariates")
 
 
@@ -82,11 +87,13 @@ def build_parser(words: Sequence[str] | None = None) -> argparse.ArgumentParser:
         "--out", metavar="FILE|FOLDER", help="one table of all fits, or a folder with a CSV and a summary for each"
     )
     run.add_argument("--save", metavar="FILE", help="write the project with its new results here")
-    update = run.add_argument_group("next year's update").add_argument
+    update = run.add_argument_group("next year's update", _UPDATE).add_argument
     pair = ("OLD", "NEW")
     update("--replace", nargs=2, metavar=pair, action="append", help="use a new file in place of the project's OLD")
     update("--rename", nargs=2, metavar=pair, action="append", help="a column that has a new name in the new file")
-    update("--accept", metavar="CODE", action="append", help="dismiss this finding for the new files too")
+    if words is None or "run" in words:
+        add_unlisted(run, (*SPECS.values(), Presentation))
+        add_unlisted_reading(run)
     add_strict(run)
     _add_workers(run)
     report = project_command("report", "write a report, a deck, a map or a table from a project")

@@ -8,7 +8,9 @@ import pandas as pd
 
 from sae_core import project_file
 from sae_core.assess.comparison import compare
+from sae_core.assess.parts.subgroups import full_table
 from sae_core.assess.places.grouping import regrouped
+from sae_core.cli.file_flags import given_reading
 from sae_core.cli.flag_words import with_flags
 from sae_core.cli.option_flags import given
 from sae_core.cli.outputs import check_briefs, write_places, write_summary, write_table
@@ -20,6 +22,7 @@ from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, quoted
 from sae_core.ground.record import Record
 from sae_core.ground.references import reference_notices
+from sae_core.ground.spec.commands import SPECS
 from sae_core.ground.spec.regions import Regions
 from sae_core.ground.workers.parallel import Runner
 from sae_core.ground.writing import slug
@@ -27,7 +30,7 @@ from sae_core.present import exports
 from sae_core.present.exports import made_folder
 from sae_core.present.view.settings import Presentation
 from sae_core.project import presented, report_indicators
-from sae_core.updating.new_files import update_for
+from sae_core.updating.new_files import role_of, update_for
 from sae_core.updating.refitting import updated
 
 
@@ -46,8 +49,15 @@ def keep(project: Fits, job: Job, record: Record | None, settings: Presentation,
     exports.write_whole(options.project, project_file.to_bytes(project))
 
 
+def _changed_options(options: Namespace) -> dict[str, object]:
+    return {name: value for kind in (*SPECS.values(), Presentation) for name, value in given(options, kind).items()}
+
+
 def _updated(project: Fits, names: list[str], options: Namespace, runner: Runner) -> tuple[Fits, str]:
-    update = update_for(project, names, dict(options.replace or ()), dict(options.rename or ()), options.accept or ())
+    files = {
+        old: File(new, **given_reading(options, role_of(project, names, old))) for old, new in options.replace or ()
+    }
+    update = update_for(project, names, files, dict(options.rename or ()), _changed_options(options))
     project, changes = updated(project, names, update, runner)
     lists = ("\n  ".join([f"What changed in {quoted(name)}:", *said]) for name, said in changes.items())
     return project, "\n".join(lists)
@@ -59,7 +69,7 @@ def _run_again(project: Fits, options: Namespace, bar: ProgressBar) -> int:
         exports.format_of(options.out, exports.TABLES)
     names = options.fit or list(project.entries)
     runner, failures, changes = Runner(options.workers, options.scheduler, bar), {}, ""
-    if options.replace or options.rename or options.accept:
+    if options.replace or options.rename or _changed_options(options):
         project, changes = _updated(project, names, options, runner)
     else:
         failures = project.run(names, runner)
@@ -75,6 +85,8 @@ def _run_again(project: Fits, options: Namespace, bar: ProgressBar) -> int:
         tell_verdict(record, f"{quoted(name)} ")
     if options.save:
         exports.write_whole(options.save, project_file.to_bytes(project))
+    elif changes:
+        say("note: The updated project was not kept. To write documents from it, give it a name (--save).")
     if options.out and not one_file:
         taken: set[str] = set()
         for name, record in records.items():
@@ -82,12 +94,12 @@ def _run_again(project: Fits, options: Namespace, bar: ProgressBar) -> int:
             while stem.lower() in taken:
                 stem += "_"
             taken.add(stem.lower())
-            write_table(record.table, [str(made_folder(options.out) / f"{stem}.csv")])
+            write_table(full_table(record), [str(made_folder(options.out) / f"{stem}.csv")])
             write_summary(record, made_folder(options.out) / f"{stem}.json")
         if changes:
             exports.write_whole(made_folder(options.out) / "changes.txt", f"{changes}\n".encode())
     elif records:
-        tables = [record.table.assign(fit=name) for name, record in records.items()]
+        tables = [full_table(record).assign(fit=name) for name, record in records.items()]
         write_table(pd.concat(tables, ignore_index=True), [options.out] if options.out else None)
     return 2 if failures else status_of(records.values(), options.strict)
 

@@ -13,6 +13,7 @@ from sae_core.ground.rasters import Raster
 from sae_core.read.shapes.boundaries import read_boundaries
 from sae_core.read.streaming import head_of
 from sae_core.read.tables.table import Table
+from sae_core.updating.choices import with_changes
 from sae_core.updating.new_files import Source, Update, with_new_files
 from sae_core.updating.renaming import every_option, named_columns, with_columns_renamed
 
@@ -31,6 +32,10 @@ def _table(source: Source, role: str) -> Table:
     return read_boundaries(source).attributes if role == "boundaries" else head_of(source, role)
 
 
+def _only_in(table: Table, other: Table) -> list[str]:
+    return [column for column in table.columns if not other.find(column) and not table.about(column).row_numbers]
+
+
 @dataclass(frozen=True)
 class Swap:
     """A table and its successor, with the options that may name its columns."""
@@ -41,11 +46,11 @@ class Swap:
 
     @property
     def came(self) -> list[str]:
-        return [column for column in self.now.columns if not self.before.find(column)]
+        return _only_in(self.now, self.before)
 
     @property
     def went(self) -> list[str]:
-        return [column for column in self.before.columns if not self.now.find(column)]
+        return _only_in(self.before, self.now)
 
     def new_name(self, told: Mapping[str, str], column: str) -> str:
         found = self.before.find(column)
@@ -73,22 +78,25 @@ def _swaps(old: Job, new: Job) -> Iterator[Swap]:
 @dataclass(frozen=True)
 class Plan:
     job: Job
+    renamed: Job  # before the user's changes to its options
     swaps: list[Swap]
     missing: list[Missing]
 
 
 def plan_for(old: Job, update: Update) -> Plan:
     job = with_new_files(old, update)
-    spec, swaps, missing = job.spec, list(_swaps(old, job)), list[Missing]()
+    spec, swaps = job.spec, list(_swaps(old, job))
     moved = {column for swap in swaps for column in swap.came}
     for swap in swaps:
         spec = with_columns_renamed(spec, partial(swap.new_name, update.columns), swap.options)
-        missing += [
-            swap.missing(column)
-            for column in named_columns(spec, swap.options)
-            if swap.before.find(column) and not swap.now.find(column) and column not in moved
-        ]
-    return Plan(replace(job, spec=spec), swaps, missing)
+    changed = with_changes(spec, update.options)
+    missing = [
+        swap.missing(column)
+        for swap in swaps
+        for column in named_columns(changed, swap.options)
+        if swap.before.find(column) and not swap.now.find(column) and column not in moved
+    ]
+    return Plan(replace(job, spec=changed), replace(job, spec=spec), swaps, missing)
 
 
 def refusal(missing: list[Missing]) -> InputError:

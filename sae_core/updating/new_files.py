@@ -23,7 +23,7 @@ class Update:
 
     files: Sequence[tuple[Source, Source]]
     columns: Mapping[str, str] = field(default_factory=dict)  # old names, and new ones
-    accept: Sequence[str] = ()
+    options: Mapping[str, object] = field(default_factory=dict)  # of the fits or their presentation
 
     def successor(self, old: Source) -> Source | None:
         return next((new for source, new in self.files if source is old), None)
@@ -43,7 +43,7 @@ def inputs_of(fits: Fits, names: Sequence[str]) -> list[tuple[str, Source]]:
     return list(found.values())
 
 
-def _called(old: str, inputs: list[tuple[str, Source]]) -> list[Source]:
+def _called(old: str, inputs: list[tuple[str, Source]]) -> list[tuple[str, Source]]:
     """By the file's name, or by its role. Fits that were added one by one each hold a copy of the same file."""
     found = [pair for pair in inputs if name_of(pair[1], pair[0]) == file_name(File(old))]
     found = found or [pair for pair in inputs if pair[0] == old.replace("-", "_")]
@@ -58,7 +58,11 @@ def _called(old: str, inputs: list[tuple[str, Source]]) -> list[Source]:
             f"{quoted(old)} stands for several different files of the project. "
             + (remedy or "Give the file's own name, or update one fit at a time" + offer("fit") + ".")
         )
-    return [source for _, source in found]
+    return found
+
+
+def role_of(fits: Fits, names: Sequence[str], old: str) -> str:
+    return _called(old, inputs_of(fits, names))[0][0]
 
 
 def update_for(
@@ -66,15 +70,15 @@ def update_for(
     names: Sequence[str],
     files: Mapping[str, str | Path | Source],
     columns: Mapping[str, str],
-    accept: Sequence[str],
+    options: Mapping[str, object],
 ) -> Update:
     if not files:
-        raise InputError("New names and accepted findings go with a new file. Give it too" + offer("replace") + ".")
+        raise InputError("New names and options go with a new file. Give it too" + offer("replace") + ".")
     inputs, pairs = inputs_of(fits, names), list[tuple[Source, Source]]()
     for old, given in files.items():
         new = File(given) if isinstance(given, str | Path) else given
-        pairs += [(source, new) for source in _called(str(old), inputs)]
-    return Update(pairs, columns, [accept] if isinstance(accept, str) else accept)
+        pairs += [(source, new) for _, source in _called(str(old), inputs)]
+    return Update(pairs, columns, options)
 
 
 def _read_alike(new: Source, old: Source) -> Source:
@@ -95,4 +99,4 @@ def with_new_files(job: Job, update: Update) -> Job:
         return _read_alike(new, old)
 
     inputs = {role: [successor(role, old) for old in job.sources(role)] for role in job.inputs}
-    return Job.of(replace(job.spec, accept=tuple(update.accept)), **inputs)
+    return Job.of(job.spec, **inputs)

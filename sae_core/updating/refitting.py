@@ -6,8 +6,10 @@ from sae_core.fits import Entry, Fits
 from sae_core.ground.messages import joined, offer
 from sae_core.ground.notices import InputError, listing, quoted
 from sae_core.ground.workers.parallel import Runner
-from sae_core.updating.changes import carried_over, changes_to
+from sae_core.updating.changes import changes_to
+from sae_core.updating.choices import carried_over, check_names
 from sae_core.updating.columns import Missing, Plan, plan_for, refusal
+from sae_core.updating.leaps import with_leaps_doubted
 from sae_core.updating.new_files import Update, inputs_of
 
 
@@ -28,6 +30,7 @@ def updated(fits: Fits, names: Sequence[str], update: Update, runner: Runner) ->
     """A new set of fits, and what changed in each that uses a new file."""
     runner.report("Reading the new files")
     plans = plans_for(fits, names, update)
+    check_names(update.options, [plan.job.spec for plan in plans.values()])
     known = [swap.before for plan in plans.values() for swap in plan.swaps]
     if unknown := [column for column in update.columns if not any(table.find(column) for table in known)]:
         raise InputError(
@@ -40,6 +43,8 @@ def updated(fits: Fits, names: Sequence[str], update: Update, runner: Runner) ->
     if failures := new.run([name for name in names if name not in new.records], runner):
         causes = [f"The fit {quoted(name)} fails on the new files. " + cause for name, cause in failures.items()]
         raise InputError(joined([*causes, "Nothing has been changed."], " "))
-    for name, entry in waiting.items():
-        new.entries[name] = Entry(entry.job, new.records[name], carried_over(entry.presentation, new.records[name]))
-    return new, {name: changes_to(fits.entries[name], plan, new.records[name]) for name, plan in plans.items()}
+    for name, plan in plans.items():
+        old, record = fits.entries[name], new.records[name]
+        shown = carried_over(old.presentation, old.record, record, update.options)
+        new.entries[name] = with_leaps_doubted(old, Entry(plan.job, record, shown))
+    return new, {name: changes_to(fits.entries[name], plan, new.entries[name]) for name, plan in plans.items()}

@@ -26,3 +26,11 @@ def test_earlier_work_is_updated(visit, tmp_path):
 
     (result,) = sae.Project.open(user.project(tmp_path)).results.values()
     assert result.table.equals(sae.fit(tmp_path / "new.csv", **options | {"direct": "income"}).table)
+
+    table.rename(columns={"direct": "income"}).replace({"area": {"01001": "99"}}).to_csv(
+        tmp_path / "odd.csv", index=False
+    )
+    user.go("Files").click("Back to the files").click("Update earlier work").upload(tmp_path / "odd.csv").click(
+        "Update"
+    )
+    user.click("Settle it under Check").sees("1 unmatched area")

@@ -71,9 +71,60 @@ def test_one_more_year_and_one_area_fewer():
         "from the old 2022 to the new 2023",
         "revisions of 2022",
         "now for each period from 2021 to 2023",
-        "The period 2020 is gone",
+        "'2020' is gone",
     ):
         assert expected in said
+
+
+def test_the_remedies_that_an_update_names_can_be_given_to_it(study, sae_command, tmp_path):
+    both = pd.concat([OLD.assign(year=2023), NEW.assign(year=2024)]).replace({"area": {"01001": "99"}})
+    with pd.ExcelWriter(tmp_path / "new.xlsx") as book:
+        for sheet in ("notes", "figures"):
+            both.assign(se=both["variance"] ** 0.5).drop(columns="variance").to_excel(
+                book, sheet_name=sheet, index=False
+            )
+    update = ["run", study, "--replace", "old.csv", "new.xlsx", "--save", "q.saeproj", "--title", "Income in 2024"]
+    for remedy in ("--sheet figures", "--se se", "--where year=2024", "--match 99 01001"):
+        assert sae_command(*update)[0] == 2, remedy
+        update += remedy.split()
+    code, _, said = sae_command(*update)
+    (entry,) = project_file.from_file(sae.File(tmp_path / "q.saeproj")).entries.values()
+    assert (code, entry.presentation.title, "out of date" in said) == (0, "Income in 2024", False)
+    np.testing.assert_allclose(entry.record.table["estimate"], sae.fit(NEW, boundaries=MAP, **BASIC).table["estimate"])
+    assert "takes --line" in sae_command(*update, "--line", "3")[2]
+
+
+def test_a_new_filter_takes_the_place_of_that_on_its_column():
+    project = project_of(years(2020).assign(sex="f"), where=["year=2020", "sex=f"], model="fh")
+    project.run(replace={"data": years(2020, 2021).assign(sex="f")}, where=["year=2021"])
+    np.testing.assert_allclose(project.results["main"].table["direct"], years(2021)["direct"])
+    assert "now where 'sex' is 'f' and 'year' is '2021'" in " ".join(project.changes["main"])
+
+
+def test_a_new_unit_is_doubted_unless_it_is_told_and_per_cent_stays_per_cent():
+    def times(factor):
+        return NEW.assign(direct=factor * NEW["direct"], variance=factor**2 * NEW["variance"])
+
+    project = project_of(OLD, model="fh")
+    project.run(replace={"data": times(12)})
+    assert (project.results["main"].verdict, "new-units" in made.codes(project.results["main"])) == ("stop", True)
+    project = project_of(OLD, {"units": "%"}, model="fh", per=100)
+    project.run(replace={"data": times(0.01)}, rate_scale="proportion")
+    before, now = (sae.fit(table, model="fh", **BASIC).table for table in (OLD, NEW))
+    at = (now["estimate"] - before["estimate"]).abs().idxmax()
+    assert f"from {before['estimate'][at]:.1f}% to {now['estimate'][at]:.1f}%" in " ".join(project.changes["main"])
+    assert "new-units" not in made.codes(project.results["main"])
+
+
+def test_merged_areas_are_listed_and_the_presentation_forgets_the_one_that_is_gone(tmp_path):
+    named = OLD.assign(name=[f"Town {at}" for at in range(36)])
+    project = project_of(named, {"label": ["Town 1", "Town 5"], "versus": ("Town 1", "Town 2")}, boundaries=MAP)
+    merged = MAP.replace({"code": {"01002": "01001"}}).dissolve("code", as_index=False).to_crs(4326)
+    project.run(replace={"data": named.drop(1), "boundaries": merged})
+    said = "\n".join(project.changes["main"])
+    for expected in ("1 gone ('Town 1 (01002)')", "same place: 1 area ('Town 0 (01001)')", "'Town 1' is gone"):
+        assert expected in said
+    project.report(tmp_path / "map.svg")
 
 
 def test_an_accepted_doubt_is_asked_again():
