@@ -176,6 +176,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     import streamlit as st
     from starlette.middleware import Middleware
 
+    streamlit_internals.skip_searches()
     hosts, proxies = answered_hosts(options.address, options.allow_host), tuple(options.allow_host)
     settings = (
         _SETTINGS

@@ -1,7 +1,5 @@
 """Diagnostics: one verdict, then each check with its chart and what it means for this fit."""
 
-from typing import Literal
-
 import pandas as pd
 import streamlit as st
 
@@ -12,7 +10,7 @@ from dashboard.work.state import Workspace, workspace
 from sae_core.assess.checks.check import Check
 from sae_core.assess.checks.diagnostics import checks
 from sae_core.assess.parts.periods import one_period
-from sae_core.present.documents.markup import in_words
+from sae_core.present.documents.markup import html_table, in_words
 from sae_core.present.view.for_readers import whole_period
 from sae_core.present.words import explanations
 
@@ -36,10 +34,9 @@ def _scope(space: Workspace) -> str:
     return f"{space.settings.indicator_of(space.record)}. The checks are of all {areas:,} areas, not {focus} alone."
 
 
-def _table(table: pd.DataFrame, digits: int, width: Literal["stretch", "content"] = "stretch") -> None:
-    table = in_words(table)
-    formats = {name: st.column_config.NumberColumn(format=f"%.{digits}g") for name in table.select_dtypes("float")}
-    st.dataframe(table, hide_index=True, placeholder="", column_config=formats, width=width)
+def _table(table: pd.DataFrame) -> None:
+    """A data frame's grid would take the browser longer to load than all the charts take to draw."""
+    st.html(f'<div class="figures" tabindex="0">{html_table(in_words(table))}</div>')
 
 
 def _cards(found: list[Check], across: int) -> None:
@@ -51,7 +48,7 @@ def _cards(found: list[Check], across: int) -> None:
                 if check.plot:
                     charts.plot(check.plot)
                 if check.table is not None:
-                    _table(check.table, 4)
+                    _table(check.table)
 
 
 def show() -> None:
@@ -63,7 +60,8 @@ def show() -> None:
     for line in explanations.thinly_surveyed(whole_period(record, space.settings)):
         st.warning(text(f"{line} The checks below can judge only the areas that were surveyed."))
     choose_period(space)
-    _, *found = checks(one_period(record, space.settings.period))
+    period = space.settings.period
+    _, *found = record.once(("checks", period), lambda: checks(one_period(record, period)))
     _cards([check for check in found if check.decides], 2)
     _cards(sorted((check for check in found if not check.decides), key=lambda check: check.plot is None), 3)
     st.subheader("Parameters")
@@ -72,4 +70,4 @@ def show() -> None:
         text(" · ".join([*figures, f"method: {record.method}", "converged" if record.converged else "not converged"]))
     )
     if len(record.coefficients):
-        _table(record.coefficients.reset_index(), 5, "content")
+        _table(record.coefficients.reset_index())

@@ -3,6 +3,7 @@
 Altair would take longer to import, and to check each chart, than the whole page takes without it.
 """
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -12,6 +13,8 @@ from sae_core.present.view.colours import ACCENT, CONTRAST, SOFT
 Spec = dict[str, object]
 
 _MANY = 500  # points, from which they are small, and painted rather than kept as elements of the page
+_GRID = 90, 50  # cells across and up a plot, each about the size of a small point
+_OPACITY = 0.6
 
 
 def _number(field: str, **more: object) -> Spec:
@@ -28,7 +31,7 @@ def _layer(mark: Spec, rows: list[dict[str, float]] | None = None, **encoding: o
 
 
 def _show(rows: pd.DataFrame, layers: list[Spec], height: int) -> None:
-    drawing = {"embedOptions": {"renderer": "canvas" if len(rows) >= _MANY else "svg"}}
+    drawing = {"embedOptions": {"renderer": "canvas" if "tip" in rows else "svg"}}
     st.vega_lite_chart(rows, {"layer": layers, "height": height, "usermeta": drawing}, width="stretch")
 
 
@@ -47,18 +50,30 @@ def _dots(content: Plot, points: pd.DataFrame, x: Spec, y: Spec) -> Spec:
     if "series" in points:
         series = _category("series", legend={"title": None, "orient": "top-right"})
         encoding |= {"color": series | {"scale": {"range": [CONTRAST, ACCENT]}}, "shape": series}
-    mark: Spec = {"type": "point", "filled": True, "color": ACCENT, "opacity": 0.6, "size": 40}
-    if len(points) >= _MANY:  # the browser would work out every point's tooltip and description before it drew any
-        mark |= {"size": 12, "aria": False, "invalid": "show"}
-        encoding["tooltip"] = _category("tip")
+    mark: Spec = {"type": "point", "filled": True, "color": ACCENT, "opacity": _OPACITY, "size": 40}
+    if "tip" in points:  # the browser would work out every point's tooltip and description before it drew any
+        mark |= {"size": 14, "aria": False, "invalid": "show"}
+        encoding |= {"tooltip": _category("tip"), "opacity": _number("opacity", scale=None)}
     return _layer(mark, None, **encoding)
+
+
+def _piled(content: Plot, points: pd.DataFrame) -> pd.DataFrame:
+    """Points that would cover one another are drawn as one, as dark as they would be together."""
+    cell = pd.factorize(points["series"])[0] if "series" in points else np.zeros(len(points))
+    for field, logged, across in zip("xy", (content.log_x, content.log_y), _GRID, strict=True):
+        places = np.log(points[field].to_numpy(float)) if logged else points[field].to_numpy(float)
+        cell = cell * (across + 1) + np.round((places - places.min()) / (np.ptp(places) or 1) * across)
+    _, first, sizes = np.unique(cell, return_index=True, return_counts=True)
+    tops = points.iloc[first]
+    rows = zip(*(tops[name].tolist() for name in ("label", "x", "y")), sizes.tolist(), strict=True)
+    tips = [f"{label}: {x:.4g}, {y:.4g}" + (f" (and {n - 1:,} more here)" if n > 1 else "") for label, x, y, n in rows]
+    return tops.drop(columns="label").assign(tip=tips, opacity=1 - (1 - _OPACITY) ** sizes)
 
 
 def plot(content: Plot, height: int = 280) -> None:
     points = content.drawable()
-    if len(points) >= _MANY:
-        rows = zip(points["label"], points["x"], points["y"], strict=True)
-        points = points.drop(columns="label").assign(tip=[f"{label}: {x:.4g}, {y:.4g}" for label, x, y in rows])
+    if len(points) >= _MANY and content.chosen is None:
+        points = _piled(content, points)
     x, y = _axis("x", content.x_label, content.log_x), _axis("y", content.y_label, content.log_y)
     if content.chosen is None:
         layers = [_dots(content, points, x, y)]

@@ -18,6 +18,7 @@ import streamlit as st
 from streamlit.components.v1 import declare_component
 
 from dashboard.parts.page_parts import ASSETS
+from dashboard.server.streamlit_internals import name_caller
 from dashboard.work.state import Workspace
 from sae_core.present.maps import webmap
 from sae_core.present.maps.outlines import Display
@@ -74,6 +75,7 @@ def _send(
 
     if not Path(_folder(), "index.html").is_file():  # the system clears out old temporary files under a running server
         _folder.cache_clear()
+    name_caller(__file__, __name__)
     declare_component("atlas", path=_folder())(
         shapes=_packed(shapes.encoded) if first else None,
         shapesKey=shapes_key,

@@ -6,6 +6,7 @@ from functools import partial
 
 import streamlit as st
 
+from dashboard.jobs.fitting import fit_to_show
 from dashboard.parts import background, doubts, page_parts
 from dashboard.parts.controls import text
 from dashboard.work.messages import worded
@@ -18,7 +19,6 @@ from sae_core.ground.findings import Answer, Finding, Gravity, acceptance
 from sae_core.ground.job import Job
 from sae_core.ground.notices import InputError, counted
 from sae_core.ground.record import Record
-from sae_core.running import run_job
 
 LEVELS = {
     "publish": ("Fit to publish", ":material/check_circle:"),
@@ -48,7 +48,7 @@ def _refit(space: Workspace, job: Job, in_its_place: bool) -> None:
         else:
             space.edit(space.keep(None, record))
 
-    background.start(space, partial(run_job, job), finish)
+    background.start(space, partial(fit_to_show, job, space.inherited(job)), finish)
 
 
 def _take(space: Workspace, finding: Finding, answer: Answer) -> None:

@@ -49,27 +49,21 @@ def _lists(space: Workspace) -> None:
 
 
 def _each_period(space: Workspace) -> None:
-    wanted = bool(space.view.get("multiples"))
-    controls.bound(
-        st.toggle, "Show a map for each period", "view.multiples", wanted, lambda new: space.view.update(multiples=new)
-    )
-    if wanted:
-        # matplotlib is slow to import
-        from sae_core.present.charts.figures import figure_bytes
-        from sae_core.present.charts.small_multiples import shown_periods, small_multiples
+    # matplotlib is slow to import
+    from sae_core.present.charts.figures import figure_bytes
+    from sae_core.present.charts.small_multiples import shown_periods, small_multiples
 
-        record, settings = space.record, replace(space.settings, period=None, since=None)
-        drawn = record.once(
-            ("multiples", settings), lambda: figure_bytes(small_multiples(record, settings), "png", 130)
-        )
-        shown = len(shown_periods(record))
-        which = "each period" if shown == len(record.periods) else f"{shown} of the {len(record.periods)} periods"
-        st.image(drawn, f"The estimates in {which}, on one legend.", width="stretch")
-        st.download_button("These maps as PNG", drawn, "periods.png", on_click="ignore")
+    record, settings = space.record, replace(space.settings, period=None, since=None)
+    drawn = record.once(("multiples", settings), lambda: figure_bytes(small_multiples(record, settings), "png", 130))
+    shown = len(shown_periods(record))
+    which = "each period" if shown == len(record.periods) else f"{shown} of the {len(record.periods)} periods"
+    st.image(drawn, f"The estimates in {which}, on one legend.", width="stretch")
+    st.download_button("These maps as PNG", drawn, "periods.png", on_click="ignore")
 
 
 def show(space: Workspace) -> None:
     if len(space.record.periods) > 1:
         _lists(space)
-        if space.record.shapes is not None:
-            _each_period(space)
+        if space.record.shapes is not None and (fold := controls.fold("A map for each period", "multiples")).open:
+            with fold:
+                _each_period(space)

@@ -1,7 +1,9 @@
 """All that we ask of Streamlit beyond its public API. Each part only saves time or memory, or keeps the server quiet,
 so a release of Streamlit that lacks it still runs the dashboard."""
 
+import inspect
 import logging
+import os
 from collections.abc import Iterable
 
 _HIDDEN_OPTIONS = {
@@ -21,6 +23,23 @@ def hidden_options() -> dict[str, bool]:
     for name in _HIDDEN_OPTIONS.keys() - known:
         _log.warning("This version of Streamlit has no option %s.", name)
     return {name: value for name, value in _HIDDEN_OPTIONS.items() if name in known}
+
+
+def skip_searches() -> None:
+    """They would hold up the first map: of all installed packages for components, and of all modules for a REPL."""
+    try:
+        from streamlit import delta_generator
+        from streamlit.components.v2.component_manager import BidiComponentManager
+    except ImportError:
+        _log.warning("This version of Streamlit takes longer to start.")
+        return
+    vars(delta_generator)["_use_warning_has_been_displayed"] = True
+    BidiComponentManager.discover_and_register_components = lambda *_, **__: None  # type: ignore[method-assign]
+
+
+def name_caller(file: str, module: str) -> None:
+    """Streamlit asks inspect which module declares a component, and inspect would resolve every module's path."""
+    getattr(inspect, "modulesbyfile", {})[os.path.normcase(os.path.abspath(file))] = module
 
 
 def release_uploads(file_ids: Iterable[str]) -> None:

@@ -21,6 +21,6 @@ def test_a_five_year_table_leads_to_the_areas_that_got_worse(visit, tmp_path):
     user.press("Where is it highest?").drawn("2023").map.get_by_role("button", name="Play").click()
     expect(user.map.locator(".atlas-legend-title")).not_to_contain_text("2023")
     expect(user.map.locator(".atlas-legend-title")).to_contain_text("2023")
-    user.settle().press("What changed?").press("Show a map for each period").sees(
+    user.settle().press("What changed?").press("A map for each period").sees(
         "The estimates in each period, on one legend."
     )

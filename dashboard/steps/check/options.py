@@ -1,7 +1,7 @@
 """Every option of the next fit, folded away. An option that a specification declares gets its control here unasked."""
 
 from dataclasses import Field, fields
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import streamlit as st
@@ -49,6 +49,7 @@ def _part(method: Method, item: Field[Any]) -> str:
     )
 
 
+@cache
 def layout(method: Method) -> dict[str, list[str]]:
     """The options in each of the ``PARTS`` about the files, and then in each of the method's own sections."""
     found: dict[str, list[str]] = {part: [] for part in (*PARTS, _METHOD)}

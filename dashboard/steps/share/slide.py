@@ -1,5 +1,6 @@
 """One screen for a projector, with nothing on it to operate."""
 
+from functools import partial
 from html import escape
 
 import streamlit as st
@@ -13,7 +14,7 @@ _CROWDED = 600  # letters beside the tables
 
 
 def show(space: Workspace) -> None:
-    said = overview(space.record, space.settings)
+    said = space.record.once(("overview", space.settings), partial(overview, space.record, space.settings))
     with st.container(key="sheet"):
         st.html(f'<div class="slide-title">{escape(said.title)}</div>')
         left, right = st.columns([3, 2], gap="medium")

@@ -136,11 +136,17 @@ def _clusters(points: Floats, owner: Ints) -> Ints:
     low, high = np.quantile(points, [0.05, 0.95], axis=0)
     cell = max(float(np.max(high - low)) / 30, float(np.ptp(points, axis=0).max()) / 500, 1e-9)
     at = ((points - points.min(axis=0)) / cell).astype(int)
-    occupied = np.zeros(at.max(axis=0) + 1, dtype=bool)
-    occupied[*at.T] = True
-    from scipy import ndimage  # slow to import
-
-    patch = ndimage.label(ndimage.binary_dilation(occupied), np.ones((3, 3)))[0][*at.T]
+    # Cells are one patch across a gap of two. scipy.ndimage would take longer to import than the map takes to draw.
+    grid = np.full(at.max(axis=0) + 7, -1)
+    grid[*(at + 3).T] = 0
+    cells = np.argwhere(grid == 0)
+    grid[*cells.T] = np.arange(len(cells))
+    steps = [(across, up) for across in range(4) for up in range(-3, 4) if across + abs(up) <= 4]
+    near = np.array([grid[*(cells + step).T] for step in steps])
+    links = sparse.csr_array(
+        (np.ones((near >= 0).sum()), (np.nonzero(near >= 0)[1], near[near >= 0])), (len(cells),) * 2
+    )
+    patch = csgraph.connected_components(links, directed=False)[1][grid[*(at + 3).T]]
     touches = sparse.csr_array((np.ones(len(owner)), (patch, owner)))
     return csgraph.connected_components(touches @ touches.T)[1][patch]
 

@@ -20,4 +20,6 @@ def test_an_option_or_a_module_that_has_gone_is_passed_over(monkeypatch, caplog)
     assert set(streamlit_internals._HIDDEN_OPTIONS) - set(streamlit_internals.hidden_options()) == {"runner.gone"}
     monkeypatch.setitem(sys.modules, "streamlit.runtime.scriptrunner", None)
     streamlit_internals.release_uploads(["an id"])
-    assert "runner.gone" in caplog.text and "keeps each upload" in caplog.text
+    monkeypatch.setitem(sys.modules, "streamlit.components.v2.component_manager", None)
+    streamlit_internals.skip_searches()
+    assert all(words in caplog.text for words in ("runner.gone", "keeps each upload", "longer to start"))
