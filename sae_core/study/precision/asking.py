@@ -54,15 +54,17 @@ def _answers(guess: Guess, direct: str) -> list[Answer]:
             )
     # Several indicators in one column bear out no reading, so then all are offered.
     scored = sorted([entry for entry in scored if not entry[0]] or scored)
-    return [_answer(kind, column) for *_, kind, column in scored[:_MOST_ANSWERS]]
+    return [_answer(kind, column, top) for *_, kind, column in scored[:_MOST_ANSWERS]]
 
 
-def _answer(kind: str, column: str) -> Answer:
+def _answer(kind: str, column: str, top: float | None) -> Answer:
     if kind == "moe":
         level = names.margin_level(column) or 0.95
         return Answer(f"{column}: {level:.0%} margins of error", {kind: column, "moe_level": level})
-    what = "sample sizes, of a sample without clusters or weights" if kind == "n_eff" else PRECISIONS[kind]
-    return Answer(f"{column}: {what}", {kind: column})
+    if kind == "n_eff":  # it makes a share of any figure, even of births per woman, so the answer must say so
+        shares = "percentages" if top == 100 else "proportions"
+        return Answer(f"{column}: the figures are {shares} of this many, with no clusters or weights", {kind: column})
+    return Answer(f"{column}: {PRECISIONS[kind]}", {kind: column})
 
 
 def ask_for_precision(guess: Guess) -> None:

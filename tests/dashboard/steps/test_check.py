@@ -160,3 +160,10 @@ def test_where_no_id_matches_the_id_columns_are_offered_and_not_to_leave_everyth
     page = checking(data=TABLE.assign(area="x" + TABLE["area"].str[::-1] + "q"), boundaries=made.grid(6))
     assert "No id matches at all" in page.text and "Leave out all unmatched" not in page.labels()
     assert {"Area id", "Area id in the boundaries"} <= set(page.labels("selectbox"))
+
+
+def test_sample_sizes_as_the_precision_say_that_they_make_the_figures_percentages():
+    births = pd.DataFrame({"area": TABLE["area"], "Value": np.linspace(3, 6, 36).round(1), "asked": range(300, 336)})
+    assert (
+        "asked: the figures are percentages of this many, with no clusters or weights" in checking(data=births).labels()
+    )
