@@ -62,6 +62,11 @@ def test_weights_that_do_not_stand_for_the_population_are_not_calibrated_to():
     assert result.regions()["estimate"].item() > np.average(records["y"], weights=records["weight"]) + 0.015
 
 
+def test_weights_that_hardly_differ_are_not_calibrated_to():
+    records = country().survey(town=90, country=60)
+    assert not said(from_records(records.assign(weight=np.where(records["place"] == "town", 101, 100))), "calibrated")
+
+
 def test_regions_that_differ_are_found_offered_and_then_held():
     table = published(size=100, region_sd=0.6).query("sex == 'women'")
     table.loc[table.index[::4], ["rate", "se", "n"]] = np.nan

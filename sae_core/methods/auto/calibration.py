@@ -20,6 +20,7 @@ from sae_core.study.area_study import Study
 _BEYOND_CHANCE = 2.6  # standard errors
 _WORTH_IT = 0.7  # standard errors; about as much error as calibration adds to the whole map's
 _WITHIN_ROWS = 0.05  # of the variance of the weights' logarithms
+_ALIKE = 0.1  # weights whose logarithms have a smaller standard deviation can bias nothing, however plainly they differ
 _FEW_UNITS, _MANY_PEOPLE = 4, 1 / 3  # an area with fewer clusters cannot be weighted; too many people live in such
 _TILT = 1 / 3  # the weighted regression is noisy, so the map goes only this far towards it
 _MOST_COLUMNS = 10  # with more, only the slope on the prediction itself is corrected
@@ -48,7 +49,7 @@ def _weights_matter(study: Study, columns: Floats, expected: Floats) -> bool:
 
     # A row with one cluster cannot show how the weights of its others would differ.
     within = (logs - by_row(logs)[row])[_units(study)[row] > 1]
-    if not len(within) or (within**2).mean() <= _WITHIN_ROWS * logs.var() + 1e-12:
+    if not len(within) or (within**2).mean() <= max(_WITHIN_ROWS * logs.var(), _ALIKE**2):
         return False
     residuals = survey.value[used] - expected[row] * (1 if survey.denominator is None else survey.denominator[used])
     scores = np.bincount(survey.cluster[used], left(logs) * left(residuals))
