@@ -30,6 +30,7 @@ _NEAR, _BEYOND_CHANCE = 20, 1e-4  # people, and a p-value
 _THOUSANDS = re.compile(
     r"(?i)(?<![\d,.])(1[ ,.]?)?000|(?<![a-z])(thousands?|ths|tsd|mill(ion|ier)\w*|miles|milhares)(?![a-z])"
 )
+_EXPANDING, _WEIGHTS_APART = 5, 1.5  # a mean weight, and a ratio of totals
 _IN_STEP = 0.3  # what is left of the spread of the figures' logarithms
 _SAME, _FARTHEST = np.log(1.15), np.log(11)  # further off are counts in thousands, and those of the sample
 _LIKE_LEVELS, _SURER = np.log(2), 1.2  # groups have figures of one order, and everyone's is surer than any group's
@@ -58,6 +59,20 @@ def _is_the_sample(record: Record, base: Floats, per: float) -> Iterator[_Doubt]
             f"by {source}, the survey asked {'all' if share > 0.95 else f'{share:.0%}'} of them in a typical area, so "
             "it may count only the sample, or be in hundreds"
         )
+
+
+def _is_unlike_the_weights(record: Record, survey: Source, base: Floats) -> Iterator[_Doubt]:
+    """Weights that are far above 1 add up to the people who were surveyed."""
+    column = next(filter(survey.table.find, record.job.spec.columns_of("weight_sum")), None)
+    if column is None or "n" not in record.table or record.periods:
+        return
+    weights, people = values.numbers(survey.table, survey.table.column(column)), np.append(base, np.nan)[survey.area]
+    both = (weights > 0) & (people > 0)
+    if both.any() and weights[both].sum() > _EXPANDING * record.table["n"].sum():
+        weighed, whole = weights[both].sum(), people[both].sum()
+        # Where few areas were reached, their respondents stand for the others too.
+        if max(weighed / np.nansum(base), whole / weighed) > _WEIGHTS_APART:
+            yield _Doubt(f"the survey's weights add up to {roughly(weighed)}, and it to {roughly(whole)}")
 
 
 def _is_shared(record: Record, base: Floats) -> Iterator[_Doubt]:
@@ -149,8 +164,9 @@ def _is_a_group(record: Record, whole: Table, column: str, per: float, holds_bas
 
     figures = by_label(spec.outcome)
     levels, totalled = against_chosen(figures), any(map(ids.is_total, figures.columns))
-    errors = by_label(spec.upper) - by_label(spec.lower) if spec.lower else by_label(spec.se or spec.moe or spec.cv)
-    errors = by_label(spec.variance) ** 0.5 if spec.variance else errors
+    given = spec.given("se", "moe", "cv", "variance", "upper")
+    errors = by_label(next(iter(given.values()), None))
+    errors = errors - figures if "upper" in given else errors**0.5 if "variance" in given else errors
     return not (
         ids.is_total(label)
         or (holds_base and (against_chosen(by_label(spec.base)).abs().median() > 0.01).any())
@@ -190,6 +206,7 @@ def _doubts(record: Record, base: Floats, per: float) -> Iterator[_Doubt]:
         yield _Doubt("most figures are negative, as logits and logarithms are, and so would the counts be")
     if record.job.spec.by:
         return
+    yield from _is_unlike_the_weights(record, survey, base)
     if not record.periods:
         yield from _own_counts(record, survey, base, per)
     if isinstance(survey.table.whole, Table):

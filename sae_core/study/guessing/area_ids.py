@@ -87,7 +87,7 @@ def _candidates(table: Table, layer: Layer | None, by_area: bool) -> list[_Candi
         # Any small whole numbers match a map's codes, so a column with no telling name must match nearly in full.
         matched = shared if keys >= _FEWEST_AREAS and shared > keys * (0.5 if rank else 0.9) else 0
         unique = len(distinct) > 0.95 * len(table)
-        if len(distinct) >= _FEWEST_AREAS or rank > 1:
+        if len(distinct) >= _FEWEST_AREAS or (rank > 1 and any(distinct)):
             in_a_grid = by_area and not unique and bool(rank or matched) and len(distinct) > 4
             in_a_grid = in_a_grid and makes_a_grid(table, column, periods)
             found.append(_Candidate(column, rank, len(distinct), unique, matched, 2 * matched > shapes, in_a_grid))

@@ -17,6 +17,7 @@ from sae_core.study.guessing.partners import has_own_precision, precision_for, u
 _USUAL_DESIGN_EFFECTS = (0.4, 6)
 _LIMITS_TRIED, _FEW_ROWS = 16, 5000
 _WHICH_FIGURE = "Which column holds the survey's own figure for each area?"
+_LEAST_CV = 0.002  # of a count that a survey gave
 _MOST_NOISE = 10  # sampling variance, as a multiple of all the variance between the estimates
 
 
@@ -38,6 +39,8 @@ def _could_belong(table: Table, direct: str, kind: str, column: str) -> bool:
     if kind == "lower":
         return bool(np.mean(given > figures) < 0.1)
     variance = {"se": given**2, "moe": given**2, "variance": given}.get(kind)
+    if variance is not None and values.are_head_counts(values.known(table, direct)):
+        return bool(values.typical(np.sqrt(np.abs(variance)) / np.where(figures > 0, figures, np.nan)) > _LEAST_CV)
     return variance is None or not values.typical(variance) > _MOST_NOISE * np.nanvar(figures) > 0
 
 

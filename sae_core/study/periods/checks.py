@@ -14,6 +14,7 @@ from sae_core.study.periods.timeline import Timeline
 
 _STRAY_SHARE = 0.05  # of the rows that a period usually has
 _OUT_OF_SCALE = 7.0  # a slip of units is tenfold at the least, less what the trend takes
+_ODD_FOR_AMOUNTS = 3.0
 _FEWEST_FIGURES = 10
 _TOO_STEADY = 0.7  # of the variance that independent errors would give a change
 _BEYOND_CHANCE = 1e-3
@@ -52,8 +53,11 @@ def report_jumps(
         low, high = sorted((before, after), key=means.__getitem__)
         # A rare answer may well be absent from a small sample.
         expected = nonzero[high] * min(counts[low] / counts[high], 1)
-        if means[high] > most * means[low] and expected >= _FEWEST_FIGURES:
-            notices.stop(
+        surely = means[high] > most * means[low]
+        # A rate may well treble. An amount that everyone has does so with a new currency, or from weeks to months.
+        amounts = most == _OUT_OF_SCALE and means[high] > 100 and nonzero[low] > 0.9 * counts[low]
+        if (surely or (amounts and means[high] > _ODD_FOR_AMOUNTS * means[low])) and expected >= _FEWEST_FIGURES:
+            (notices.stop if surely else notices.care)(
                 "period-out-of-scale",
                 f"{quoted(column)} averages {_rounded(means[before])} in {quoted(timeline.labels[before])} but "
                 f"{_rounded(means[after])} in {quoted(timeline.labels[after])}, and this was taken for a real change. "

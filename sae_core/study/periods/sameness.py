@@ -1,7 +1,7 @@
 """Every period is of the same places, the same measure and the same units as the next."""
 
 from difflib import SequenceMatcher
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from sae_core.study.joining.sums.rows import named_numbers
 from sae_core.study.periods.cells import AreaPeriods
 from sae_core.study.periods.checks import report_jumps
 
-_FEWEST, _COLUMNS_TRIED = 8, 30
+_FEWEST, _COLUMNS_TRIED, _MOST_PATCHY = 8, 30, 100
 _ERRORS_APART, _ERRORS_APART_BY_SIZE = 3.0, 1.5  # the second once sample sizes are allowed for
 _CLEAR = 4.0  # standard errors of a correlation
 _RENAMED = Phrase("Some codes seem to stand for different places in different periods, so changes may be wrong.")
@@ -55,6 +55,36 @@ def _check_names(cells: AreaPeriods, table: Table, places: Ints, column: str) ->
             )
             return True
     return False
+
+
+def _check_spellings(cells: AreaPeriods, places: Ints) -> None:
+    """A name that has rows in just the periods in which a like name has none is one place under two."""
+    listed = np.isin(np.arange(len(cells)), places).reshape(cells.shape)
+    patchy, names = np.flatnonzero(listed.any(axis=1) & ~listed.all(axis=1)), cells.places.ids
+    if len(patchy) > min(len(names) / 3, _MOST_PATCHY):
+        return
+    keys = {at: ids.folded(names[at]) for at in patchy.tolist() if sum(map(str.isalpha, names[at])) > 3}
+    pairs = {}
+    for one, other in combinations(sorted(keys, key=lambda at: listed[at].sum()), 2):
+        if (listed[one] != listed[other]).all() and _are_spelled_alike(keys[one], keys[other]):
+            pairs[names[one]] = names[other]
+    if pairs:
+        old, new = next(iter(pairs.items()))
+        cells.notices.care(
+            "respelled-areas",
+            f"{quoted(old)} has rows in just the periods in which {quoted(new)} has none, yet they were taken for two "
+            f"places ({counted(len(pairs), 'such pair')} in all). If they are one, match them" + offer("match") + ".",
+            cautions.COUNTED_TWICE,
+            Answer("They are one place", {"match": dict(cells.spec.match) | pairs}),
+            question="Are these two places, or one?",
+        )
+
+
+def _are_spelled_alike(one: str, other: str) -> bool:
+    """'Ward 1' and 'Ward 2' are two places, however alike."""
+    if one in other or other in one:
+        return not (one[-1].isdigit() and other[-1].isdigit())
+    return not any(map(str.isdigit, one + other)) and SequenceMatcher(None, one, other).ratio() > 0.85
 
 
 def _check_errors(cells: AreaPeriods, figures: Floats, errors: Floats, sizes: Floats | None) -> None:
@@ -139,6 +169,8 @@ def check_periods(cells: AreaPeriods, figure: Floats, variance: Floats | None, s
         if table in cells.dated:
             worded = (name for name in list(table.cells)[:_COLUMNS_TRIED] if not table.is_numeric(name))
             any(_check_names(cells, table, places, name) for name in worded if name != table.id_column)
+    if cells.spec.direct and cells.places.shapes is None:
+        _check_spellings(cells, cells.holder(cells.spec.outcome)[1])
     period = np.arange(len(cells)) % len(cells.timeline)
     for column, values in named_numbers(cells, "covariates").items():
         if ids.folded(column) != ids.folded(cells.spec.time or "") and not (values < 0).any():

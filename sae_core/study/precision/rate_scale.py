@@ -116,7 +116,7 @@ def _may_be_percentages(column: str, direct: Floats, variance: Floats, n: Floats
 def _is_a_register(direct: Floats, variance: Floats, base: Floats, per: float) -> bool:
     """Its errors follow from the rate and the base by a formula, area by area."""
     effects = np.log(base / Witnesses(direct, base, None, per, True).effective(variance))
-    return np.isfinite(effects).any() and abs(np.nanmedian(effects)) < 0.35 and spread_of(effects) < 0.15
+    return bool(np.isfinite(effects).any() and abs(np.nanmedian(effects)) < 0.35 and spread_of(effects) < 0.15)
 
 
 def check_counts(

@@ -46,10 +46,11 @@ def stacked(*tables):
         (stacked(CLEAN, survey(4)), {"where": ["g=x"]}, "only for 'g' is 'x'"),
         (CLEAN.rename(columns={"b": "people ('000)"}), {"base": "people ('000)"}, "in thousands"),
         (CLEAN.assign(b=(PEOPLE / 20).round(1)), {}, "a decimal or two"),
+        (CLEAN.assign(w=PEOPLE / 2), {"weight_sum": "w", "n": "k"}, "weights add up to"),
         (CLEAN.assign(u="pour mille"), {}, "says 'pour mille'"),
         (sae.File("t.csv", content=f"Deaths per 1000\n\n{CLEAN.to_csv(index=False)}".encode()), {}, "Deaths per"),
     ],
-    ids=["sample", "half asked", "region's", "own counts", "group", "heading", "decimals", "unit", "title"],
+    ids=["sample", "half asked", "region's", "own counts", "group", "heading", "decimals", "weights", "unit", "title"],
 )
 def test_a_base_of_other_people_is_a_doubt(table, options, words):
     assert words in doubts(table, **{"base": "b"} | options)["base-of-others"].message
@@ -169,3 +170,27 @@ def test_round_brackets_are_read_but_doubted():
     table = CLEAN.assign(pct=shown.astype(str).mask(SOME, "(" + shown.astype(str) + ")"))
     assert [*doubts(table)] == ["bracketed-values"]
     np.testing.assert_allclose(sae.fit(table, id="a", direct="pct", se="e").table["direct"], shown)
+
+
+def years(change):
+    names = [f"Town {chr(97 + at // 26)}{chr(97 + at % 26)}" for at in range(30)]
+    tables = [survey(seed)[:30].assign(a=names, t=2018 + seed) for seed in range(3)]
+    return pd.concat([tables[0], change(tables[1]), tables[2]])
+
+
+def test_a_name_that_is_respelled_in_one_period_is_offered_its_match():
+    table = years(lambda rows: rows.replace({"Town ac": "Town ac (revised)"}))
+    answer = doubts(table, time="t")["respelled-areas"].answers[0]
+    assert answer.changes == {"match": {"Town ac (revised)": "Town ac"}}
+    assert not doubts(table, time="t", **answer.changes)
+
+
+def test_amounts_by_the_week_in_one_period_and_by_the_month_in_others_are_a_doubt():
+    table = years(lambda rows: rows.assign(pct=rows["pct"] / 4.33, e=rows["e"] / 4.33))
+    assert "period-out-of-scale" in doubts(table.assign(pct=100 * table["pct"], e=100 * table["e"]), time="t")
+
+
+def test_an_empty_column_is_no_id_and_a_population_is_no_figure():
+    dashes = CLEAN["pct"].astype(object).mask(SOME, "-")
+    table = pd.DataFrame({"area": "", "code": CLEAN["a"], "rate": dashes, "se": CLEAN["e"], "people": PEOPLE})
+    assert {"id": "code", "direct": "rate"}.items() <= sae.inspect(table)["options"].items()
