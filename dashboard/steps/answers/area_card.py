@@ -62,8 +62,10 @@ def _offered(shown: Record) -> list[str]:
     return shown.once("offered", lambda: sorted(areas) + (names[size:] if has_figures(unfocused(shown)) else []))
 
 
-def _profile_html(profile: Profile) -> str:
-    """The place's own figure stands out, above the sentence that gives its interval."""
+def _profile_html(profile: Profile, layer: str) -> str:
+    """The place's figure stands out, unless it could be taken for the change, the count or the width that is mapped."""
+    if layer not in ("estimate", "out-of-sample", "regions"):
+        return profile_html(profile)
     own = [escape(profile.number(bar.estimate)) for bar in profile.bars[:1] if bar.kind == "own"]
     return "".join(f'<div class="figure" aria-hidden="true">{figure}</div>' for figure in own) + profile_html(profile)
 
@@ -77,11 +79,11 @@ def _versus(space: Workspace, shown: Record, place: int) -> None:
         st.caption("Or hold Shift and click a second area.")
 
 
-def _overall(space: Workspace, with_brief: bool) -> None:
+def _overall(space: Workspace, layer: str, with_brief: bool) -> None:
     """The figures of the region in focus, or of the whole map."""
     known = profiles(space.record, space.settings)
     place = known.place_of_region(space.settings.focus)
-    st.html(f'<div class="card overall">{_profile_html(known.of(place))}</div>')
+    st.html(f'<div class="card overall">{_profile_html(known.of(place), layer)}</div>')
     if with_brief and has_figures(space.record):
         downloads.brief_buttons(space, place, ["pdf"])
 
@@ -91,12 +93,12 @@ def show(space: Workspace, layer: str, with_brief: bool) -> int | None:
     shown, settings = shown_on(space.record, layer, space.settings), space.settings
     place = _choose(space, shown, "area", "Find an area", _offered(shown))
     if place is None:
-        _overall(space, with_brief)
+        _overall(space, layer, with_brief)
         return None
     if (shown.change or shown.contrast) and place < len(unfocused(shown).areas):
         body = paragraphs(explanations.area_card(shown, place, settings))
     else:
-        body = _profile_html(profiles(space.record, settings).with_neighbours(place))
+        body = _profile_html(profiles(space.record, settings).with_neighbours(place), layer)
     downloads.brief_buttons(space, place)
     st.html(f'<div class="card" role="status" aria-label="{escape(place_names(shown)[place])}">{body}</div>')
     if space.view.get("other"):

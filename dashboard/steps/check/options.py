@@ -31,7 +31,7 @@ _BY_CLASS: dict[type[Options], str] = {
     Regions: "Regions and counts",
     Geography: "Neighbours",
 }
-_IN_THE_READING = ("covariates", "line", "line_share")
+_IN_THE_READING = ("covariates", "line", "line_share", "rate_scale")
 PARTS = (COLUMNS, *_BY_CLASS.values(), "More")
 _ABOUT = {
     "Benchmarking": "Make the weighted mean of the estimates equal a national figure, or one for each region. Write it "

@@ -101,3 +101,10 @@ def test_no_view_shows_more_than_ten_controls_with_two_fits_regions_periods_and_
     for layer in ("estimate", "probability", "worst", "reliability", "total", "change"):
         page.space.view["layer"] = layer
         assert 6 < page.run().controls - len(page.app.get("download_button")) + 2 <= 10, layer
+
+
+def test_the_overall_figure_stands_out_only_beside_a_map_of_such_figures():
+    page = showing("Answers", sae.fit(survey(), model="fh", **GROUPED))
+    assert 'class="figure"' in page.text
+    page.space.view["layer"] = "width"
+    assert 'class="figure"' not in page.run().text and "card overall" in page.text

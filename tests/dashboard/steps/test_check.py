@@ -163,7 +163,8 @@ def test_where_no_id_matches_the_id_columns_are_offered_and_not_to_leave_everyth
 
 
 def test_sample_sizes_as_the_precision_say_that_they_make_the_figures_percentages():
-    births = pd.DataFrame({"area": TABLE["area"], "Value": np.linspace(3, 6, 36).round(1), "asked": range(300, 336)})
+    births = pd.DataFrame({"area": TABLE["area"], "Value": np.linspace(3, 6, 36).round(1)})
+    births["asked"] = 300 + np.arange(36) * 37 % 500
     assert (
         "asked: the figures are percentages of this many, with no clusters or weights" in checking(data=births).labels()
     )
