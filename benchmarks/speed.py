@@ -41,17 +41,21 @@ print(min(timeit.repeat(run, number=1, repeat=10)))
 """
 
 
-def timed_fit(repeats, arguments):
+def timed_fit(repeats, arguments, judged=False):
     """Imports are paid for by a small fit first; the time runs from the inputs to the finished table."""
     table, shapes, _ = simulated(30)
     sae.fit(table, **AREA_COLUMNS, **({"boundaries": shapes} if "boundaries" in arguments else {}))
     results = []
-    seconds = best_time(lambda: results.append(sae.fit(**arguments).table["mse"].to_numpy()), repeats)
-    return seconds, results[0]
+
+    def fit():
+        result = sae.fit(**arguments)
+        results.append((result.table["mse"].to_numpy(), judged and result.verdict))
+
+    return best_time(fit, repeats), results[0][0]
 
 
-def ours(repeats, **arguments):
-    (seconds, errors), peak = in_fresh_process(timed_fit, repeats, arguments)
+def ours(repeats, judged=False, **arguments):
+    (seconds, errors), peak = in_fresh_process(timed_fit, repeats, arguments, judged)
     return seconds, f"{peak:,.0f} MB", errors
 
 
@@ -100,9 +104,11 @@ def us_bootstrap(_options, _folder):
 def fh(options, folder):
     table = simulated(3142)[0]
     table.to_csv(folder / "d.csv", index=False)
-    seconds, peak, _ = ours(20, data=table, **AREA_COLUMNS)
+    seconds, peak, _ = ours(100, data=table, **AREA_COLUMNS)
     theirs = None if options.no_peers else in_python(options.peer_python, SVY_SAE, folder)
     yield ["`fh` with its MSE, 3,142 areas", shown(seconds), peak, *beside("svy-sae", theirs, seconds)]
+    seconds, peak, _ = ours(100, judged=True, data=table, **AREA_COLUMNS)
+    yield ["the same, with its checks and its verdict", shown(seconds), peak, "", ""]
 
 
 def in_python(python, script, folder):

@@ -42,7 +42,11 @@ def is_number(cell: object) -> bool:
     """A flag counts only on what could not be a category, such as 2A."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float)
-    if _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_bare(cell)):
+    if (
+        (cell.isascii() and cell.replace(".", "", 1).isdigit())
+        or _NUMBER.fullmatch(cell)
+        or _NUMBER.fullmatch(_bare(cell))
+    ):
         return True
     number, flag = marks.unflagged(cell.strip())
     return bool(flag and _NUMBER.fullmatch(_bare(number)) and not (number.isdigit() and len(cell.strip()) < 4))
@@ -85,10 +89,11 @@ def plain_numbers(cells: pd.Series) -> tuple[Floats, set[str]] | None:
         values = (compute.if_else(empty, None, texts) if compute.any(empty).as_py() else texts).cast("float64")
     except pyarrow.ArrowInvalid:
         return None
-    pointed = (cell for cell in cells.iloc[:_PROOF_WITHIN].dropna().tolist() if "." in cell)
+    has_point = compute.match_substring(texts, ".")
+    pointed = map(str, texts[:_PROOF_WITHIN].filter(has_point[:_PROOF_WITHIN]))
     proven = {"."} if any(_POINT.fullmatch(cell) and not _COMMA.fullmatch(cell) for cell in pointed) else set()
     if compute.any(compute.invert(compute.is_finite(values))).as_py() or (
-        not proven and compute.any(compute.match_substring(texts, ".")).as_py()
+        not proven and compute.any(has_point).as_py()
     ):
         return None
     return np.array(values.to_numpy(zero_copy_only=False)), proven

@@ -64,10 +64,6 @@ def spread_of(figures: Floats) -> float:
     return float(known[-1 - len(known) // 10] - known[len(known) // 10]) / 2.56 if len(known) else 0.0
 
 
-def _glimpse(table: Table) -> Table:
-    return table.taken(np.arange(0, len(table), len(table) // _ROWS_GLIMPSED + 1))
-
-
 def _by_area(areas: Areas, table: Table, places: Ints, column: str) -> Floats:
     figures = np.full(len(areas), np.nan)
     figures[places] = values.numbers(table, column)
@@ -81,7 +77,7 @@ def named_numbers(areas: Areas, *options: str) -> dict[str, Floats]:
         wanted = wanted if areas.has(wanted) else wanted.removeprefix("log(").removesuffix(")")
         if areas.has(wanted) and wanted not in areas.spec.columns_of("categorical"):
             table, places = areas.holder(wanted)
-            if _glimpse(table).is_numeric(wanted):
+            if values.is_numeric(values.some_rows(table, _ROWS_GLIMPSED), wanted):
                 found[table.column(wanted)] = _by_area(areas, table, places, wanted)
     return found
 
@@ -107,7 +103,7 @@ def rows_of(areas: Areas, figure: Floats, variance: Floats, counts: dict[str, Fl
         if table.find(spec.outcome):
             rank[places] = np.arange(len(places))
         passed = {*map(table.find, spec.columns_of("time", "direct", "variance", "se", "moe")), table.id_column}
-        some = _glimpse(table)
+        some = values.some_rows(table, _ROWS_GLIMPSED)
         for column in [name for name in list(table.cells)[:_COLUMNS_TRIED] if name not in passed]:
             seen = [text for text in some.distinct(column)[1] if not marks.is_missing(text)]
             if any(map(_FRACTION.fullmatch, seen)):

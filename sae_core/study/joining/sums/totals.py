@@ -21,6 +21,7 @@ _STANDS_OUT = 3  # times the usual precision, which a subtotal of any size has
 _SPREAD_OF_COUNTS = 0.3  # of their logarithms
 _FEWEST, _LEVELS = 6, 3
 _LARGEST, _NEAREST, _MOST_PAIRINGS = 40, 12, 5000
+_MOST_OF_COVARIATES = 170  # that they can multiply the evidence by: a mean that is met within 0.002 of their spread
 _USUAL_RUNS = 20  # before and after a row
 
 
@@ -64,12 +65,20 @@ class _Pairings:
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def only(self, kept: Mask) -> "_Pairings":
-        return _Pairings(self.order, *(of[kept] for of in (self.family, self.row, self.start, self.end, self.within)))
+        """Without the stretches of the order that none of them covers, since every sum runs along all of it."""
+        start, end, size = self.start[kept], self.end[kept], len(self.order) + 1
+        covered = (np.bincount(start, minlength=size) - np.bincount(end, minlength=size)).cumsum()[:-1] > 0
+        place = np.append(0, covered.cumsum())
+        return _Pairings(
+            self.order[covered], self.family[kept], self.row[kept], place[start], place[end], self.within[kept]
+        )
 
     def sums(self, values: Floats) -> Floats:
         values = np.where(np.isfinite(values), values, 0)
-        running = np.concatenate([[0], values[self.order].cumsum()])
-        return running[self.end] - running[self.start] - self.within * values[self.row]
+        np.cumsum(values.take(self.order), out=(running := np.zeros(len(self.order) + 1))[1:])
+        sums = running.take(self.end) - running.take(self.start)
+        sums[self.within] -= values[self.row[self.within]]
+        return sums
 
     def means(self, values: Floats, weights: Floats) -> Floats:
         return self.sums(weights * values) / self.sums(np.where(np.isnan(values), 0, weights))
@@ -116,7 +125,8 @@ def normal_density(gap: Floats, spread: Floats | float) -> Floats:
 
 def heavy_density(gap: Floats, spread: float) -> Floats:
     """The density of Student's t with 6 degrees of freedom."""
-    return 0.3827 * (1 + (gap / spread) ** 2 / 6) ** -3.5 / spread
+    base = 1 + (gap / spread) ** 2 / 6
+    return 0.3827 / (base * base * base * np.sqrt(base) * spread)
 
 
 def _rounded_sum(pairs: _Pairings, size: Floats) -> Floats:
@@ -171,24 +181,28 @@ def _of_the_error(pairs: _Pairings, rows: Rows, weightings: list[Floats], summed
     return np.where(np.isnan(gaps[0]), 1, np.where(far, 0.2, 0.6 + 0.4 * close / 3))
 
 
-def _evidence(pairs: _Pairings, rows: Rows, lead: str, size: Floats) -> Floats:
+def _evidence(pairs: _Pairings, rows: Rows, lead: str, size: Floats, least: Floats) -> Floats:
+    """Where it cannot reach ``least``, it is not worked out to the end."""
     weightings = [size, np.ones(len(size)), *(of for name, of in rows.counts.items() if name != lead)]
     weightings += [] if lead == PRECISION else [1 / np.where(rows.variance > 0, rows.variance, np.nan)]
     evidence = _of_counts(pairs, rows, lead, size) * _of_the_error(pairs, rows, weightings, lead == FIGURE)
     if lead != FIGURE:
         evidence *= _of_a_mean(pairs, rows.figure, weightings, np.nan_to_num(rows.variance[pairs.row]))
     covariates = [of for name, of in rows.covariates.items() if name not in rows.counts | rows.other_counts][:3]
-    if covariates:  # they go together too, so they count as one
-        evidence *= 0.3 + 0.7 * np.mean([_of_a_mean(pairs, of, weightings, 0) for of in covariates], axis=0)
+    if covariates and (hopeful := evidence * _MOST_OF_COVARIATES >= least).any():
+        pairs = pairs.only(hopeful)  # covariates go together too, so they count as one
+        evidence[hopeful] *= 0.3 + 0.7 * np.mean([_of_a_mean(pairs, of, weightings, 0) for of in covariates], axis=0)
     return evidence
 
 
 def _discoveries(families: list[_Family], rows: Rows, lead: str, size: Floats) -> Iterator[Total]:
     pairs = _Pairings.of(families)
     gap = np.abs(np.log(size[pairs.row] / pairs.sums(size)))
-    pairs = pairs.only(gap < np.where(pairs.family > 0, _NEAR, _NEAR_FOR_ALL) * (16 if lead == PRECISION else 1))
-    pairs = pairs.only(pairs.sums(1.0 * (size > 0)) > 1)
-    evidence = np.nan_to_num(_evidence(pairs, rows, lead, size)) if len(pairs.row) else np.zeros(0)
+    near = gap < np.where(pairs.family > 0, _NEAR, _NEAR_FOR_ALL) * (16 if lead == PRECISION else 1)
+    pairs = pairs.only(near & (pairs.sums(1.0 * (size > 0)) > 1))
+    most_found = np.bincount(pairs.family)[pairs.family].clip(max=len(size))
+    least = np.array([family.needed for family in families])[pairs.family] / most_found
+    evidence = np.nan_to_num(_evidence(pairs, rows, lead, size, least)) if len(pairs.row) else np.zeros(0)
     for at, family in enumerate(families):
         best = np.flatnonzero((pairs.family == at) & (evidence * len(size) >= family.needed))
         best = best[np.argsort(-evidence[best])]
