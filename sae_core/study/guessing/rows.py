@@ -108,6 +108,13 @@ def _ask_which_rows(guess: Guess, column: str, groups: bool) -> None:
     )
 
 
+def _cannot_be_areas(table: Table) -> bool:
+    """Many rows, and no column of words or whole numbers that tells most of them apart."""
+    numeric = values.numeric_columns(table)
+    labels = (c for c in values.columns_tried(table) if c not in numeric or values.are_whole(values.known(table, c)))
+    return len(table) > 300 and all(values.codes(table, column).max() < 0.7 * len(table) for column in labels)
+
+
 def _said_to_be_respondents(told: Mapping[str, object]) -> bool | None:
     if told.get("direct") or told.get("value") or told.get("plausible_values"):
         return not told.get("direct")
@@ -124,7 +131,7 @@ def are_respondents(guess: Guess, needed: bool) -> bool:
         return True
     figures = said is False or gives_precision(table)
     if not isinstance(key, str):
-        return not figures and shows_respondents(table)
+        return not figures and (shows_respondents(table) or _cannot_be_areas(table))
     areas = ids.of(table, key)
     if len(pd.unique(areas)) >= 0.7 * len(table):
         return False

@@ -145,7 +145,8 @@ def report_coded_answers(table: Table, column: str, answers: Floats, spec: Spec,
     yes_or_no = given == [1, 2] or (given == [0, 1] and bool(refusals))
     if not yes_or_no and not _are_classes(answers, given):
         return
-    held = " and ".join(f"{code:g}" for code in given) + "".join(f", {code}" for code in refusals)
+    held = (", " if len(given) > 2 else " and ").join(f"{code:g}" for code in given)
+    held += "".join(f", {code}" for code in refusals)
     opening = f"The column {quoted(column)} of {quoted(table.name)} holds only {held}"
     declared = [f"{column}={code}" for code in refusals]
     if not yes_or_no:

@@ -11,7 +11,7 @@ from sae_core.study.survey.left_out import report_blanks
 from sae_core.study.survey.odd_answers import report_odd_amounts
 from sae_core.study.survey.record_checks import report_pooled_periods, unused
 from sae_core.study.survey.repeats import report_one_imputation, report_repeats, report_shared_amounts, some_columns
-from sae_core.study.survey.unused_design import report_unused_design
+from sae_core.study.survey.unused_design import report_split_clusters, report_unused_design
 from sae_core.study.survey.weight_checks import report_odd_weights
 
 
@@ -35,5 +35,6 @@ def check_records(
     if spec.statistic == "total" and not spec.imputation:
         report_shared_amounts(value, answers, notices)
     report_unused_design(chosen, area, answers, others, spec, notices)
+    report_split_clusters(chosen, area, spec, notices)
     report_one_imputation(whole, spec, notices)
     report_unused_draws(chosen, spec, notices)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, listing, quoted
+from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
@@ -17,6 +17,7 @@ from sae_core.study.survey.clusters import crossed
 _FEWEST_AREAS, _FEWEST_ROWS, _MOST_CLASSES, _MOST_NUMBERED = 8, 30, 25, 8
 _FULL = 0.7  # the share of a grid that a table of classes fills
 _MOST_REGIONS = 100
+_GROUPED = Phrase("Figures for whole groups seem to have been taken for single respondents, so the margins are wrong.")
 
 
 def _grid(table: Table, area: Ints, columns: list[str]) -> list[str]:
@@ -69,7 +70,7 @@ def report_grouped_rows(
             + "; or each row's yeses with the number who were asked"
             + offer("value", "trials")
             + ".",
-            cautions.ROUGH,
+            _GROUPED,
             question="Is each row one respondent, or a class of people?",
         )
 

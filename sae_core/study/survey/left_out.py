@@ -20,6 +20,7 @@ _MANY_BLANKS, _MANY_SKIPPED = 0.3, 0.15  # shares of the records
 _SPREAD_OUT = 0.5  # the answers' coefficient of variation
 _MOST_CLASSES, _FEWEST_SKIPPED = 9, 20
 _UNPLACED = Phrase("Respondents of no known area were left out. They differ from the rest, which may bias figures.")
+_ASKED = Phrase("Only some respondents were asked this question, so the figures are of people like them alone.")
 
 
 def _shift(answers: Floats, weights: Floats, lacking: Mask) -> str | None:
@@ -120,7 +121,7 @@ def report_blanks(table: Table, column: str, answers: Floats, others: list[str],
                 "skipped-question",
                 f"{quoted(column)} has an answer only where {among}, so the figures are of those people alone. If that "
                 "is meant, say so" + offer(where=asked[0]) + "." + otherwise,
-                cautions.MAY_BE_BIASED,
+                _ASKED,
                 Answer(f"Only those where {among}", {"where": asked}),
                 *zero,
                 question="Of whom is this a share?",

@@ -15,7 +15,7 @@ from sae_core.study.joining.sums.odd_values import stand_ins
 
 _FEWEST_AMOUNTS, _MANY_AMOUNTS = 20, 100  # distinct answers
 _TOP_HEAP, _CODE_HEAP, _FILLED, _MOST_ZEROS = 0.05, 0.01, 0.15, 0.3  # shares of the records
-_FACTORS = (12, 52, 100, 1000, 1e6)  # months and weeks for years, cents, thousands and millions
+_FACTORS = (12, 52, 100, 250, 1000, 1e4, 1e5, 1e6)  # months, weeks and days for years; cents; new currencies
 _FEWEST_IN_A_HEAP, _MOST_UNITS = 10, 4
 _MIXED = Phrase("The figures may not all be in the same units.")
 
@@ -30,7 +30,11 @@ def _heaps(known: Floats, distinct: Floats, counts: np.ndarray, labelled: set[fl
             continue
         rest = known[known != value]
         central = min(abs(value - rest.mean()), abs(value - np.median(rest))) < 0.1 * rest.std()
-        filled = central and value % 5 != 0 and counts[at] > max(_FILLED * len(known), 3 * np.sort(counts)[-2])
+        filled = (
+            central
+            and value % 5 != 0
+            and counts[at] > max(_FILLED * (1 if value % 1 else 1.7) * len(known), 3 * np.sort(counts)[-2])
+        )
         coded = looks_like_code(value) and (value < 0 or str(value)[0] != "9" or value % 5 != 0)
         found += [value] if filled or coded or value in labelled else []
     return found
@@ -73,7 +77,7 @@ def _doubt_top_code(column: str, distinct: Floats, counts: np.ndarray, notices: 
 
 
 def _second_heap(logs: Floats, whole: bool) -> float | None:
-    """The round factor at which sorted logarithms heap up again. A long tail only thins out, and evenly."""
+    """The factor at which sorted logarithms heap up again. A long tail only thins out, and evenly."""
     half = len(logs) // 2
     start = int(np.argmin(logs[half:] - logs[: len(logs) - half]))
     centre, found = logs[start + half // 2], {}
@@ -91,7 +95,7 @@ def _second_heap(logs: Floats, whole: bool) -> float | None:
         # Real incomes trail far off downwards, so there only a true dip counts.
         dips = between + 2 * np.sqrt(heap + between) < heap
         if varied and (dips or (gap > 0 and between + 3 * np.sqrt(expected) < expected / 1.5)):
-            found[float(np.exp(abs(gap)))] = heap / (1 + abs(other[1] - places[2]))
+            found[float(f"{np.exp(abs(other[1] - own[1])):.2g}")] = heap / (1 + abs(other[1] - places[2]))
     return max(found, key=found.__getitem__, default=None)
 
 
@@ -135,12 +139,32 @@ def _doubt_units(table: Table, column: str, others: list[str], known: Floats, no
     )
 
 
+def _doubt_two_parts(column: str, known: Floats, notices: Notices) -> None:
+    """As 511 is 5 feet 11 inches, and 203 is three times a month. Amounts also end in 60 to 99."""
+    hundreds, rest = np.divmod(known[known > 0], 100)
+    if not len(rest) or rest.max() >= 60 or len(np.unique(rest)) < 7 or not values.are_whole(rest):
+        return
+    if (hundreds > 0).mean() > 0.9 and np.bincount(np.unique(hundreds, return_inverse=True)[1]).max() < 0.95 * len(
+        rest
+    ):
+        notices.care(
+            "coded-answers",
+            f"No answer in {quoted(column)} ends in more than {rest.max():g}, so the hundreds may be a code of their "
+            "own, as in 511 for 5 feet 11 inches. They were taken as amounts. If so, convert them in the file.",
+            _MIXED,
+            question="Are the answers plain amounts?",
+        )
+
+
 def report_odd_amounts(table: Table, column: str, answers: Floats, others: list[str], notices: Notices) -> None:
     """``others`` are the columns that might tell the units apart."""
     known = answers[~np.isnan(answers)]
     distinct, counts = np.unique(known, return_counts=True)
     reported = any(found.code == "suspected-codes" and quoted(column) in found.message for found in notices)
-    if len(distinct) < _FEWEST_AMOUNTS or reported:
+    if reported:
+        return
+    _doubt_two_parts(column, known, notices)
+    if len(distinct) < _FEWEST_AMOUNTS:
         return
     labelled = {code for code, label in table.about(column).labels.items() if not any(map(str.isdigit, label))}
     codes = _heaps(known, distinct, counts, labelled) + _far_above(known, distinct, counts)

@@ -27,6 +27,7 @@ from sae_core.study.survey.record_checks import (
 )
 from sae_core.study.survey.replicates import read_replicates
 from sae_core.study.survey.stages import read_stages, same_frame
+from sae_core.study.survey.weight_checks import report_fractions
 
 _TRIFLING_BIAS = 0.05  # in standard deviations of the answers
 _MILLIONTHS = (3e5, 3e6)  # the mean of weights that were scaled to 1, and written with six implied decimals
@@ -157,6 +158,8 @@ def _one_copy(
         raise InputError(f"No complete record of {quoted(chosen.name)} lies in any area. Check the ids.")
     kept = order[used]
     stages = read_stages(frame.table.taken(order), [found[order] for found in frame.codes], used, sampling, notices)
+    if sampling.fpc:
+        report_fractions(stages.fraction, frame.weight[kept], sampling.fpc, notices)
     survey = Survey(
         areas.ids,
         frame.table.taken(kept),

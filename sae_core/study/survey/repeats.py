@@ -15,6 +15,7 @@ from sae_core.read.cells import ids
 from sae_core.read.cells.periods import time_points
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
+from sae_core.study.guessing.periods import period_columns
 
 REPEATED = Phrase("Some respondents seem to have been counted more than once, so these margins may be too small.")
 
@@ -178,6 +179,30 @@ def _stacking_column(whole: Table, chosen: Table, spec: Spec) -> tuple[str, bool
     return None
 
 
+def _column_of_items(table: Table, codes: pd.DataFrame, area: Ints, spec: Spec) -> str | None:
+    """In a long file with gaps: rows that differ in nothing but this column and an answer whose level it sets.
+
+    The members of a household differ in more than that, or are numbered from 1 with no gap.
+    """
+    value, answers = table.find(spec.value or ""), values.numbers(table, spec.value or "")
+    used = {table.find(name) for name in spec.columns_of("value", "time", "by", "imputation", "covariates", "strata")}
+    ranks = pd.Series(answers).rank().to_numpy()
+    for column in (column for column in codes if column not in used):
+        item = values.codes(table, column)
+        if not 1 < item.max() < _MOST_COPIES or values.explained(ranks, item) < 2 * _OWN_LEVEL:
+            continue
+        # A code and its words are one column.
+        twins = [name for name in codes if np.array_equal(pd.factorize(codes[name])[0], item)]
+        person = _kinds(codes.drop(columns=[value, *twins]).assign(**{"\0": area}))
+        rows, pairs = np.bincount(person), len(np.unique(person * (item.max() + 1) + item))
+        if rows.mean() < 1.5 or pairs < 0.995 * len(item) or values.are_years(values.known(table, column)):
+            continue
+        last = pd.Series(values.numbers(table, column)).groupby(person).max()
+        if (last != rows).mean() > _SURPLUS and column not in period_columns(table):
+            return str(column)
+    return None
+
+
 def report_one_imputation(whole: Table, spec: Spec, notices: Notices) -> None:
     """Imputations agree on the answers that were given, and differ on the rest. A panel's waves differ on most."""
     filtered = [entry.partition("=")[0] for entry in spec.where]
@@ -234,6 +259,9 @@ def report_repeats(whole: Table, chosen: Table, spec: Spec, notices: Notices) ->
     if not spec.imputation and (found := _stacking_column(whole, chosen, spec)):
         column, report = found[0], _report_questions if found[1] else _report_stacked
         report(chosen, column, ids.in_order(chosen.texts(column)), spec, notices)
+        return
+    table, area = _some_areas(chosen, spec)
+    if items := _column_of_items(table, codes := _coded(table, spec), area, spec):
+        _report_questions(chosen, items, ids.in_order(chosen.texts(items)), spec, notices)
     else:
-        table = _some_areas(chosen, spec)[0]
-        _report_doubled(table, _coded(table, spec), spec, notices)
+        _report_doubled(table, codes, spec, notices)

@@ -59,6 +59,24 @@ def _replicates(table: Table, spec: Spec) -> Replicates | None:
     return next(iter(found), None)
 
 
+def report_split_clusters(table: Table, area: Ints, spec: Spec, notices: Notices) -> None:
+    """A label that keeps to one area is one cluster, and a cluster lies in one stratum."""
+    if not (spec.strata and spec.psu) or spec.replicate_weights or not (placed := area >= 0).any():
+        return
+    label, stratum = (values.codes(table, column)[placed] for column in (spec.psu, spec.strata))
+    labels, areas = len(np.unique(label)), len(np.unique(area[placed]))
+    if areas > 4 and crossed(label, area[placed]).max() < 1.1 * labels < crossed(label, stratum).max() / 1.4:
+        notices.stop(
+            "split-clusters",
+            f"The respondents of one {quoted(spec.psu)} have different values of {quoted(spec.strata)}, so that may "
+            "be a trait of theirs and no stratum of the design. It cuts each cluster in pieces, which makes the errors "
+            "too small. Name other strata, or none" + offer("strata") + ".",
+            cautions.TOO_SMALL,
+            Answer(f"{quoted(spec.strata)} is no stratum", {"strata": None}),
+            question="Was the sample drawn within these strata?",
+        )
+
+
 def unexplained(table: Table, area: Ints, answers: Floats, spec: Spec) -> Floats:
     """What the covariates of a model leave of the answers."""
     columns = [np.ones((len(table), 1))]

@@ -7,20 +7,22 @@ from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Ints
 from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Remedy, offer
-from sae_core.ground.notices import Notices, quoted, roughly
+from sae_core.ground.notices import Notices, listing, quoted, roughly
+from sae_core.ground.spec.options import Names
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 
 _APART = 25  # times; a design's own weights leave no such gap within an area
 _MANY, _SOME = 0.2, 0.1  # shares of the records
 _FEWEST = 50
+_MUCH_SAMPLED = 0.4
 OTHER_PEOPLE = 1.6  # times as many; further off than a census that is out of date
 
 
 def count_people(mean_weight: float) -> bool:
     """Other weights were scaled to a round mean, such as 1 or a million."""
     power = float(np.log10(max(mean_weight, 1)))
-    return power > 0.5 and abs(power - round(power)) > 0.01 and abs(power - 6) > 0.5
+    return power > 0.5 and abs(power - max(round(power), 2)) > 0.01 and abs(power - 6) > 0.5
 
 
 def report_more_people(source: str, people: float, weighted: float, records: int, notices: Notices) -> None:
@@ -33,6 +35,22 @@ def report_more_people(source: str, people: float, weighted: float, records: int
             "estimates and their totals are otherwise of people whom the survey did not ask.",
             cautions.COUNTS_UNSURE,
             question="Do the survey and the population cover the same people?",
+        )
+
+
+def report_fractions(fraction: Floats, weights: Floats, columns: Names, notices: Notices) -> None:
+    """A weight is about one over the fraction sampled. ``columns`` gave those fractions."""
+    share, weight = float(np.median(fraction)), float(np.median(weights))
+    if share > _MUCH_SAMPLED and count_people(weights.mean()) and np.median(fraction * weights) > 2:
+        notices.stop(
+            "fpc-disagrees",
+            f"By {listing(columns)}, {share:.0%} of the population was sampled, which cuts the variances by as much. "
+            f"But a usual weight is {roughly(weight)}. Give the size of the population at every stage, or leave it out"
+            + offer("fpc")
+            + ".",
+            cautions.TOO_SMALL,
+            Answer("Leave the correction out", {"fpc": None, "ssu": None}),
+            question="Was so much of the population sampled?",
         )
 
 
@@ -55,7 +73,8 @@ def _report_scales(weights: Floats, area: Ints, column: str, notices: Notices) -
         return
     light = weights <= distinct[steps.argmax()]
     swamped = light & (np.bincount(area, ~light) > 0)[area]
-    if swamped.mean() > _MANY and np.median(weights[light]) != 1:
+    slips = (~light).mean() < 0.01 and weights[~light].sum() > _MANY * weights.sum()
+    if (swamped.mean() > _MANY or (slips and swamped.any())) and np.median(weights[light]) != 1:
         notices.stop(
             "weight-scales",
             f"The weights {quoted(column)} seem to be on two scales: some average {roughly(weights[light].mean())} and "

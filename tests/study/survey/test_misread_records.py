@@ -37,6 +37,14 @@ def people():
     return table.assign(k=table.index * 7 % 80)
 
 
+def items():
+    bought = (
+        PAID.assign(item=name, y=PAID["y"] * times)[np.roll(CHANCE, times) < 0.7]
+        for name, times in (("fuel", 1), ("food", 3), ("rent", 2))
+    )
+    return pd.concat(bought, ignore_index=True)
+
+
 def villages():
     village = np.arange(SIZE) // 15
     return PAID.assign(v=village % 5, y=(50 + 5 * NOISE[village] + 8 * np.roll(NOISE, 700)).round(1))
@@ -69,6 +77,11 @@ MISREAD = {
     "a row for each member": (people(), "unused-clusters"),
     "and no household id": (people().drop(columns="h"), "unused-clusters"),
     "clusters numbered within areas": (villages(), "unused-clusters"),
+    "a row for each item bought": (items(), "repeated-respondents"),
+    "feet and inches": (
+        PAID.assign(y=np.divmod((68 + 4 * NOISE).round(), 12)[0] * 88 + (68 + 4 * NOISE).round()),
+        "coded-answers",
+    ),
     "rates by age": (classes("k").agg(y=("y", "mean"), w=("w", "sum")), "grouped-rows"),
     "counts by answer": (classes("k", "y")["w"].sum(), "grouped-rows"),
     "part of the file twice": (pd.concat([PAID, PAID[:600]], ignore_index=True), "repeated-respondents"),
@@ -164,6 +177,22 @@ def test_a_trait_of_clusters_does_not_make_two_places_of_an_area():
     cluster = np.arange(SIZE) // 15
     table = PAID.assign(c=cluster, a=cluster % 94, team=np.array(["red", "green", "blue", "grey", "pink"])[cluster % 5])
     assert not doubts(table, psu="c")
+
+
+def test_a_correction_is_not_taken_for_the_fraction_sampled():
+    assert list(doubts(PAID.assign(f=0.975), fpc="f")) == ["fpc-disagrees"]
+    assert not doubts(PAID.assign(f=0.025), fpc="f")
+
+
+def test_a_trait_is_not_taken_for_the_strata_and_clusters_may_be_numbered_within_them():
+    table = villages().assign(c=np.arange(SIZE) // 15, s=PAID["k"] % 3, t=PAID["a"] // 2)
+    assert list(doubts(table, psu="c", strata="s")) == ["split-clusters"]
+    assert not doubts(table.assign(c=table["c"] % 10), psu="c", strata="t")
+
+
+def test_a_long_table_with_no_telling_name_is_not_asked_for_its_areas_errors():
+    table = PAID.set_axis(["q1", "q2", "q3", "q4"], axis=1)
+    assert [asked["option"] for asked in sae.inspect(table)["questions"]] == ["id", "value", "weight"]
 
 
 def codes_of(result):
