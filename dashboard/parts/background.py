@@ -46,7 +46,7 @@ def collect(space: Workspace, page: str) -> None:
     if task.error is None:
         following = task.finish(task.outcome)
         space.destination = following if page == FITTING_PAGE else space.destination
-    elif page != FITTING_PAGE:
+    elif page != FITTING_PAGE and not (page == "Files" and space.updating):  # those show the error themselves
         st.toast(text(f"The work stopped. {worded(task.error.words)}"), duration="infinite")
 
 

@@ -15,6 +15,10 @@ from sae_core.present.view.numbers import chance_text
 from sae_core.present.view.settings import printable
 
 
+def _cut(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def _text(x: float, y: float, words: str, anchor: str = "middle", more: str = "") -> str:
     return f'<text x="{x}" y="{y}" dy=".35em" text-anchor="{anchor}" {more}>{escape(printable(words))}</text>'
 
@@ -59,7 +63,10 @@ def plot_svg(plot: Plot, say: Language = ENGLISH) -> str:
     x, y = Axis.over(points["x"], 74, 450, plot.log_x), Axis.over(heights, 250, 22, plot.log_y)
     parts = [_grid(x, y, say), _line((x.start, x.end), (y.start, y.start), SOFT)]
     parts += [_text(at, 262, label) for at, label in x.ticks(say)]
-    parts += [_text(262, 282, plot.x_label[:64]), _text(-136, 9, plot.y_label[:44], more='transform="rotate(-90)"')]
+    parts += [
+        _text(262, 282, _cut(plot.x_label, 64)),
+        _text(-136, 9, _cut(plot.y_label, 44), more='transform="rotate(-90)"'),
+    ]
     size = 5 if len(points) < 500 else 2.6
     if plot.chosen is not None:
         parts += [_line(x(points["x"]), y(points["y"]), ACCENT), _line(x([plot.chosen] * 2), (250, 22), CONTRAST)]
@@ -79,7 +86,7 @@ def plot_svg(plot: Plot, say: Language = ENGLISH) -> str:
 
 def ranking_svg(rows: pd.DataFrame, label: str, chance_label: str, say: Language = ENGLISH) -> str:
     """``rows`` are the first of ``layers.ranked``."""
-    names, sampled = [name[:44] for name in rows["label"]], rows["sampled"].to_numpy()
+    names, sampled = [_cut(name, 44) for name in rows["label"]], rows["sampled"].to_numpy()
     left, ys = 26 + 6.6 * max(map(len, names)), 38 + 20 * np.arange(len(rows), dtype=float)
     x, foot = Axis.over([*rows["lower"], *rows["upper"], *rows["estimate"]], left, 670), ys[-1] + 12
     parts = [_line((at, at), (26, foot), GRID) + _text(at, foot + 10, text) for at, text in x.ticks(say)]
@@ -90,4 +97,4 @@ def ranking_svg(rows: pd.DataFrame, label: str, chance_label: str, say: Language
     kinds = [kind for kind in both if kind[0].any()]
     parts += [_dots(x(rows["estimate"])[chosen], ys[chosen], colour, 8) for chosen, _, colour in kinds]
     parts += [_key(4, [kind[1:] for kind in kinds]), _text(756, 9, chance_label, "end", f'fill="{SOFT}"')]
-    return svg(760, foot + 38, [*parts, _text((left + 670) / 2, foot + 29, label[:70])])
+    return svg(760, foot + 38, [*parts, _text((left + 670) / 2, foot + 29, _cut(label, 70))])

@@ -27,7 +27,7 @@ _BARS_SHARE = 0.52
 
 def _footer(one: Indicator, dated: bool = True) -> str:
     """A slide may be shown alone, or among others'."""
-    subject = one.name + (period_text(one.record, one.settings) if dated else "")
+    subject = _placed(one.name, one, dated)
     return " ".join([*stopped(one.shown, one.settings.say), f"{subject}.", one.settings.source_line]).strip()
 
 
@@ -113,7 +113,7 @@ def _chapter(deck: Slides, one: Indicator) -> None:
     count = int(published(shown, settings)["estimate"].count())
     under = say("Estimates for {count:,} area", "Estimates for {count:,} areas", count=count)
     about = [one.name if settings.title else "", period_shown(record, settings), under]  # a default title names it
-    figure, lead = (whole.number(whole.bars[0].estimate), whole.headline) if whole.bars else ("", "")
+    figure, lead = (whole.number(whole.bars[0].estimate), [whole.headline]) if whole.bars else ("", [])
     deck.cover(settings.title_of(record), " · ".join(filter(None, about)), lead, warnings(shown, say), figure)
     deck.note(speakers_notes(shown, settings))
     deck.footer = _footer(one)
@@ -144,7 +144,7 @@ def indicators_deck(several: Sequence[Indicator]) -> bytes:
         indicators=len(several),
         count=len(main.shown.areas),
     )
-    deck.cover(indicators.title_of(several), under, " ".join(indicators.headlines(several)), indicators.doubts(several))
+    deck.cover(indicators.title_of(several), under, indicators.headlines(several), indicators.doubts(several))
     for start in range(0, 0 if main.record.shapes is None else len(several), _MAPS_PER_SLIDE):
         scenes = [one.scene_on(main) for one in several[start : start + _MAPS_PER_SLIDE]]
         deck.figure(say("Side by side"), figures.multiples_figure(scenes))

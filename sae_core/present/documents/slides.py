@@ -125,7 +125,7 @@ class Slides:
         if frame := self._deck.slides[-1].notes_slide.notes_text_frame:
             frame.text = "\n".join(map(printable, lines))
 
-    def cover(self, title: str, under: str, lead: str, doubts: Sequence[str], figure: str = "") -> None:
+    def cover(self, title: str, under: str, lead: Sequence[str], doubts: Sequence[str], figure: str = "") -> None:
         self._begin(title, 0.6, 44, 1.6)
         band = self._shapes.add_shape(MSO_SHAPE.RECTANGLE, *map(Inches, (0, 0, MARGIN / 2, HEIGHT)))
         band.fill.solid()
@@ -134,7 +134,7 @@ class Slides:
         self.text((MARGIN, 2.1, INNER, 0.7), body([under], 24, SOFT))
         first = [Paragraph(self._say("Read this first"), 18, ALERT, True), *body(doubts, 18, ALERT)] if doubts else []
         large = [Paragraph(figure, 60, ACCENT, True, 0.05)] if figure else []
-        self.text((MARGIN, 2.95, INNER, 3.85), [*first, *large, *body([lead], 22)], centred=True)
+        self.text((MARGIN, 2.95, INNER, 3.85), [*first, *large, *body(lead, 22)], centred=True)
 
     def words(self, title: str, paragraphs: list[Paragraph]) -> None:
         """On as many slides as they need. A heading, which is bold, stays with what follows it."""

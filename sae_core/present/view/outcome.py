@@ -13,6 +13,7 @@ from sae_core.study.guessing import names
 
 _LONGEST_LABEL = 60
 _OF_ESTIMATES = "(direct|dir|est|estimate)"
+_SYMBOL = r"[a-z]( [a-z]| \d+)*"  # such as y_d or v12
 _OF_INDICATORS = r"indicat\w+|indicador|measure|variable|series|characteristics?"
 _NAMED: WeakKeyDictionary[Job, Phrase] = WeakKeyDictionary()  # a fit's periods, groups and scales share its job
 
@@ -27,20 +28,22 @@ def _spaced(column: str) -> str:
 
 
 def _label(job: Job, column: str) -> str:
-    """The file's own, as Stata and SPSS keep them, unless it is a whole question."""
+    """The file's own, as Stata and SPSS keep them, unless it is a whole question or a tag."""
     with suppress(InputError, OSError):  # a stored fit may lack a file that it only referred to
         table = head_of(job.sources("data")[0])
         if found := table.find(column):
             label = table.about(found).title.strip()
-            return label if len(label) <= _LONGEST_LABEL and not re.search(r"\?|!!", label) else ""
+            return label if len(label) <= _LONGEST_LABEL and not re.search(r"\?|!!|^#", label) else ""
     return ""
 
 
 def _value(job: Job) -> str | Phrase:
     """A long table's column of values has no telling name, but the filter that chose its rows has."""
     column = job.spec.direct or job.spec.value or job.spec.outcome
-    if not re.fullmatch(names.DIRECT, names.words(column)):
-        return _label(job, column) or _spaced(column)
+    if label := _label(job, column):
+        return label
+    if not re.fullmatch(rf"{names.DIRECT}|{_SYMBOL}", names.words(column) if column.isascii() else column):
+        return _spaced(column)
     filters = (condition.partition("=") for condition in job.spec.where)
     chosen = (label for by, _, label in filters if re.search(_OF_INDICATORS, names.words(by)))
     return next(map(_spaced, chosen), "") or Phrase("value")

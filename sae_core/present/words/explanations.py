@@ -47,6 +47,14 @@ def doubts(shown: Record, say: Language = ENGLISH) -> list[str]:
 def withheld_note(shown: Record, settings: Presentation) -> list[str]:
     if not (count := int(withheld(shown, settings).sum())):
         return []
+    if shown.change or shown.contrast:
+        return [
+            settings.say(
+                "{count:,} area is left out, because one of its two figures is withheld.",
+                "{count:,} areas are left out, because one of their two figures is withheld.",
+                count=count,
+            )
+        ]
     return [
         settings.say(
             "The figure of {count:,} area is withheld, because its relative error (CV) is above {limit}.",
@@ -201,7 +209,7 @@ def no_figure(name: str, hidden: bool, say: Language) -> str:
     return say("There is no estimate for {place}: the data that the method needs are missing there.", place=name)
 
 
-def area_card(record: Record, place: int, settings: Presentation) -> list[str]:
+def area_card(record: Record, place: int, settings: Presentation, number: Format | None = None) -> list[str]:
     """For one period, one change or one gap between groups. ``place`` is in the whole map."""
     record, say = unfocused(record), settings.say
     rows, name = published(record, settings)[place : place + 1], names_of(record, say)[place]
@@ -210,7 +218,7 @@ def area_card(record: Record, place: int, settings: Presentation) -> list[str]:
         return [no_figure(name, row["withheld"], say)]
     if record.change or record.contrast:
         return _difference_card(record, row, name, settings)
-    number = value_format(record, settings).resolving(row["lower"], row["upper"])
+    number = number or value_format(record, settings).resolving(row["lower"], row["upper"])
     return [
         headline(subject(settings.indicator_of(record), name, "", say), row, number, level_text(record, say)),
         basis(record, row, say),

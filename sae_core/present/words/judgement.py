@@ -83,6 +83,7 @@ def judgement(shown: Record, settings: Presentation) -> Judgement:
     clear = [say("No check found a fault that would change what readers conclude.")]
     if accepted:
         clear = [say("The checks raised only doubts that the analyst has judged to be false alarms.")]
+    doubts = explanations.doubts(shown, say)  # those of a region in focus may not hold the verdict's reason
     checks = [
         (say("What was checked"), [say(words) for words in judged.checked]),
         (say("What cannot be checked"), [say(words) for words in judged.unchecked]),
@@ -91,7 +92,7 @@ def judgement(shown: Record, settings: Presentation) -> Judgement:
     return Judgement(
         judged.level,
         say(_HEADLINES[judged.level]),
-        (clear if judged.level == "publish" else []) + explanations.doubts(shown, say),
+        clear + doubts if judged.level == "publish" else doubts or explanations.concerns(shown, say),
         (say("What these figures are"), _reading(shown, settings)),
         [section for section in checks if section[1]],
     )

@@ -78,6 +78,10 @@ def _known(row: Row) -> bool:
     return row["estimate"] == row["estimate"]
 
 
+def _limits_short_of(row: Row, figure: float) -> list[str]:
+    return ["upper"] if row["upper"] < figure else ["lower"] if row["lower"] > figure else []
+
+
 def _bar(label: str, row: Row, kind: str, number: Format) -> Bar:
     """A large place's interval may be too narrow to show in the decimals that suit a small one."""
     estimate, lower, upper = row["estimate"], row["lower"], row["upper"]
@@ -163,7 +167,9 @@ class Profiles:
         say, others = self.say, [(*self._larger(at), self._rows[at], standing) for at, standing in larger]
         others = [other for other in others if _known(other[2])]
         groups = self.groups.figures(place) if self.groups else []
-        apart = [(row["estimate"], other["estimate"]) for *_, other, standing in others if abs(standing) == 1]
+        # Not even a limit may read as the figure that the place is clearly below or above.
+        clear = (other["estimate"] for *_, other, standing in others if abs(standing) == 1)
+        apart = [(row[end], figure) for figure in clear for end in ("estimate", *_limits_short_of(row, figure))]
         rows = [row, *(own for _, own in groups)]
         number = self.number.shared(
             ((own["lower"], own["upper"]) for own in rows), apart + (self.groups.apart(place) if self.groups else [])
@@ -230,7 +236,10 @@ class Profiles:
             alone = say("The survey alone, in {seen:,} of {areas:,} areas", seen=row["sampled"], areas=row["areas"])
         estimated = self.shown.table["estimate"].notna().to_numpy()[places]
         base = np.nan if self._base is None else float(np.nansum(self._base[places][estimated]))
-        weighting = say("Weighting"), say(self.regions.how) if self.regions.how else ""
+        how = [say(self.regions.how)] if self.regions.how else []
+        if how and self.regions.weighted and self.record.job.spec.direct and number.units != "%":
+            how.insert(0, say("It is the mean of the areas' figures."))  # which a table's medians do not add up to
+        weighting = say("Weighting"), " ".join(how)
         told = [self._count(row, base), (say("Rank"), ranked), *compared, *told, weighting]
         bars = [_bar(label, row, "own", number), *self._survey_bars(row, alone, number), *others]
         return Profile(name, self._headline(where, row, number), bars, [fact for fact in told if fact[1]], number)
@@ -289,4 +298,5 @@ def described(record: Record, wanted: str, settings: Presentation) -> str:
     profile = known.of(place)
     if place >= known.size:
         return " ".join([profile.headline, *(say.labelled(*fact) for fact in profile.facts)])
-    return " ".join(explanations.area_card(shown, place, settings) + profile.sentences(say("Count"), say("Groups")))
+    card = explanations.area_card(shown, place, settings, profile.number)
+    return " ".join(card + profile.sentences(say("Count"), say("Groups")))

@@ -14,6 +14,7 @@ from sae_core.present.documents.briefs import Briefs
 from sae_core.present.maps.webmap import result_view
 from sae_core.present.view import layers
 from sae_core.present.view.settings import Presentation
+from sae_core.present.words.changes import changes
 from sae_core.present.words.explanations import how_sure
 from sae_core.result import record_of
 from tests import made
@@ -121,6 +122,7 @@ def test_a_change_is_withheld_with_either_of_its_periods_and_so_is_a_period_of_a
     weak = cv > settings.suppress_above
     assert (weak[:, 0] != weak[:, 2]).any()
     np.testing.assert_array_equal(np.isnan(layers.layer(record, "change", settings).values), weak[:, 0] | weak[:, 2])
+    assert "because one of their two figures is withheld" in changes(record, settings).lines[-1]
     frames = result_view(record, "estimate", settings)["frames"]
     np.testing.assert_array_equal(np.array([frame["values"] for frame in frames]).T == "withheld", weak)
     for place in np.flatnonzero(~weak.all(axis=1)):

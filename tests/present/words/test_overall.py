@@ -61,6 +61,18 @@ def test_compared_figures_share_their_decimals_and_a_clear_difference_has_its_si
     assert dict(profile.facts)["Standing"] == "Clearly below the overall figure, by 0.030 percentage points."
 
 
+def test_a_limit_never_reads_as_the_figure_that_its_place_is_clearly_below():
+    table = survey(unsampled=0).assign(variance=0.025, people=1000)
+    table["direct"] = 20 + 8 * (table.index % 2 - 0.5) + np.where(table["state"] == "Ash", -0.12, 0.027)
+    known = profiles(record_of(sae.fit(table, **SIZED | {"model": "direct"})), Presentation())
+    profile = known.of(known.place_of_region("Ash"))
+    own, whole = profile.bars[0], profile.bars[-1]
+    assert known.number(own.upper) == known.number(whole.estimate) != known.number(own.estimate)
+    assert float(own.text.split()[-1].rstrip(")")) < float(whole.text.split()[0])
+    assert dict(profile.facts)["Standing"].startswith("Clearly below")
+    assert dict(profile.facts)["Weighting"].startswith("It is the mean of the areas' figures.")
+
+
 def test_a_narrow_overall_figure_gives_an_area_no_false_precision():
     table = survey(unsampled=0).assign(variance=lambda table: np.where(table.index, 1e-4, 1), people=1000)
     table.loc[0, "people"] = 1
