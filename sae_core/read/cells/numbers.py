@@ -42,11 +42,8 @@ def is_number(cell: object) -> bool:
     """A flag counts only on what could not be a category, such as 2A."""
     if not isinstance(cell, str):
         return isinstance(cell, int | float)
-    if (
-        (cell.isascii() and cell.replace(".", "", 1).isdigit())
-        or _NUMBER.fullmatch(cell)
-        or _NUMBER.fullmatch(_bare(cell))
-    ):
+    plain = cell.isascii() and cell.replace(".", "", 1).isdigit()  # as most are, and quicker to tell
+    if plain or _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_bare(cell)):
         return True
     number, flag = marks.unflagged(cell.strip())
     return bool(flag and _NUMBER.fullmatch(_bare(number)) and not (number.isdigit() and len(cell.strip()) < 4))
@@ -84,8 +81,9 @@ def plain_numbers(cells: pd.Series) -> tuple[Floats, set[str]] | None:
         return None
     texts = pyarrow.array(cells)
     try:
-        texts[:_PROOF_WITHIN].filter(compute.not_equal(texts[:_PROOF_WITHIN], "")).cast("float64")  # fails early
-        empty = compute.equal(texts, "")
+        empty = compute.equal(texts, pyarrow.scalar("", pyarrow.string()))
+        if len(texts) > _PROOF_WITHIN:  # so that it fails early
+            texts[:_PROOF_WITHIN].filter(compute.invert(empty[:_PROOF_WITHIN])).cast("float64")
         values = (compute.if_else(empty, None, texts) if compute.any(empty).as_py() else texts).cast("float64")
     except pyarrow.ArrowInvalid:
         return None

@@ -18,6 +18,7 @@ from sae_core.read.cells.numbers import Written, plain_numbers, share_of_numbers
 from sae_core.read.cells.oddities import Tally
 from sae_core.read.tables.layout import cell_text
 
+_CELLS_TRIED = 500
 _NUMERAL = re.compile(r"[+-]?[0-9]{1,15}(\.[0-9]*)?")
 
 
@@ -103,9 +104,11 @@ class Column:
             return self.is_typed and self.about.is_quantity(self.cells.dropna().unique().tolist())
         if self.is_typed:
             return True
+        if len(self.cells) < _CELLS_TRIED:  # too short to be worth pandas' filters
+            return share_of_numbers(self.cells.to_numpy(object, na_value="").tolist()) > 0.5
         present = self.cells.dropna()
         present = present[present != ""]
-        return share_of_numbers(present.iloc[:: len(present) // 500 + 1].tolist()) > 0.5
+        return share_of_numbers(present.iloc[:: len(present) // _CELLS_TRIED + 1].tolist()) > 0.5
 
     @cached_property
     def written(self) -> Written:

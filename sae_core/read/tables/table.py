@@ -183,7 +183,13 @@ class Table:
 
     def is_numeric(self, wanted: str) -> bool:
         """True when most values are numbers; any text among them is then a fault, not a category."""
-        return (self if self.column(wanted) in self.cells else self.glance()).reader(wanted).is_numeric()
+        if (name := self.column(wanted)) not in self._numeric:
+            self._numeric[name] = (self if name in self.cells else self.glance()).reader(name).is_numeric()
+        return self._numeric[name]
+
+    @cached_property
+    def _numeric(self) -> dict[str, bool]:
+        return {}
 
     def numbers(self, wanted: str, notices: Notices) -> Floats:
         """Values, with NaN for missing."""

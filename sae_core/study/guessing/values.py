@@ -26,7 +26,6 @@ _TELLING = f"{names.WEIGHT}|{names.STRATA}|{names.PSU}|{names.AREA}|{names.AREA_
 class _Seen:
     numbers: dict[str, Floats] = field(default_factory=dict)
     codes: dict[str, Ints] = field(default_factory=dict)
-    numeric: dict[str, bool] = field(default_factory=dict)
     numeric_columns: list[str] | None = None
     parts: dict[int, Table] = field(default_factory=dict)  # by their most rows
 
@@ -67,10 +66,7 @@ def _is_plain(table: Table, column: str) -> bool:
 
 
 def is_numeric(table: Table, column: str) -> bool:
-    seen = _SEEN.setdefault(table, _Seen()).numeric
-    if column not in seen:
-        seen[column] = _is_plain(table, column) or table.is_numeric(column)
-    return seen[column]
+    return _is_plain(table, column) or table.is_numeric(column)
 
 
 def numeric_columns(table: Table) -> list[str]:

@@ -32,7 +32,9 @@ def _by_marks(names: Texts, order: Ints) -> list[Total]:
 
 def _evidence(tried: Ints, figure: Floats, variance: Floats, sizes: Floats) -> Floats:
     """Rows × next rows: the log odds that one is the pool of those between them, and no area. The last is the end."""
-    at, end = tried[:, None], np.append(tried, len(figure))
+    ends = np.append(tried, len(figure))
+    heading, following = np.nonzero(ends - tried[:, None] > 2)
+    at, end = tried[heading], ends[following]
     sums, weighted = (np.append(0, np.cumsum(of)) for of in (sizes, sizes * figure))
     parts, spread, logs = sums[end] - sums[at + 1], spread_of(figure), np.log(sizes)
     size, gap = np.log(sizes[at] / parts), figure[at] - (weighted[end] - weighted[at + 1]) / parts
@@ -40,8 +42,9 @@ def _evidence(tried: Ints, figure: Floats, variance: Floats, sizes: Floats) -> F
     odds = 0.5 * normal_density(size, 0.1) + 0.5 * normal_density(size + 0.5, 0.4)
     odds /= heavy_density(logs[at] - np.median(logs), max(spread_of(logs), 0.3))
     odds *= normal_density(gap, np.sqrt(variance[at] + (0.2 * spread) ** 2)) / heavy_density(gap, spread)
-    length = end - at - 1
-    return np.where(length > 1, np.log(np.nan_to_num(odds) / length / np.log(len(figure) / 2)), -np.inf)
+    evidence = np.full((len(tried), len(ends)), -np.inf)
+    evidence[heading, following] = np.log(np.nan_to_num(odds) / (end - at - 1) / np.log(len(figure) / 2))
+    return evidence
 
 
 def _likeliest(evidence: Floats, starts: Ints) -> tuple[float, list[int]]:

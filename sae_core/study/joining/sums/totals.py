@@ -87,10 +87,9 @@ class _Pairings:
         return np.setdiff1d(self.order[self.start[at] : self.end[at]], self.row[at])
 
 
-def _with_groups(codes: Ints, size: Floats, odds: float) -> _Family:
+def _with_groups(codes: Ints, size: Floats, by_size: Ints, odds: float) -> _Family:
     """Each group with its own largest row, and with the rows whose counts come nearest to its sum."""
     size = np.nan_to_num(size)
-    by_size = np.argsort(size)
     order = by_size[np.argsort(codes[by_size], kind="stable")]
     start = np.flatnonzero(np.diff(codes[order], prepend=-2))
     end, groups = np.append(start[1:], len(codes)), np.arange(len(start))
@@ -222,9 +221,11 @@ def _one_level(rows: Rows) -> list[Total]:
         if (size > 0).sum() < _FEWEST:
             continue
         odds = 1 if lead == PRECISION else _ODDS_FOR_ALL if lead in rows.counts else _ODDS
-        families = [_with_groups(np.zeros(len(size), dtype=int), size, odds)]
+        by_size = np.argsort(np.nan_to_num(size))
+        families = [_with_groups(np.zeros(len(size), dtype=int), size, by_size, odds)]
         if lead != PRECISION or (not rows.counts and np.nanmax(size) > _STANDS_OUT * np.nanmedian(size)):
-            families += [*(_with_groups(codes, size, _ODDS) for codes in rows.labels), *_with_runs(rows.order, size)]
+            families += (_with_groups(codes, size, by_size, _ODDS) for codes in rows.labels)
+            families += _with_runs(rows.order, size)
         for total in _discoveries(families, rows, lead, size):
             found.setdefault(total.row, total)
     return list(found.values())
