@@ -17,6 +17,7 @@ _NO_ANSWER = re.compile(
     r"(?i)\b(do(es)?\W?n\W?o?t know|dk|refus\w*|missing|no (answer|response)|non\W?response|unknown|flagged|skipped"
     r"|not (applicable|stated|asked|known|ascertained|reported|answered|available|in universe|measured|present)|niu"
     r"|inapplicable|inconsistent|(im)?plausible|prefer not|ne sait pas|manquant|no sabe|não sabe|weiß nicht"
+    r"|non\W?r[ée]ponse|ns ?/ ?n[cr]|nsp|sin respuesta|no (responde|contesta)|sem resposta|não respondeu"
     r"|keine angabe)\b"
 )
 _FEWEST_FOR_A_DIGIT = 30  # among fewer values, a lone 9 is no surprise

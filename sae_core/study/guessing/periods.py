@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from sae_core.ground import limits
@@ -14,6 +15,7 @@ from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.ids import folded
 from sae_core.read.cells.periods import time_points
 from sae_core.read.tables.table import Table
+from sae_core.study.guessing import values
 
 _ROUNDS = (
     r"(survey|svy|s|ref(erence)?|time|data|fiscal|financial|calendar)?(years?|yr|period(o|en?)?|wave|round|quarter)|"
@@ -105,7 +107,17 @@ def is_one_round(table: Table, column: str, periods: Sequence[str]) -> bool:
     """Whether the records are of one period, or of one survey whose fieldwork ran over New Year."""
     if len(periods) != 2 or not all(map(str.isdecimal, periods)) or int(periods[1]) - int(periods[0]) != 1:
         return len(periods) < 2
-    return bool(min((table.texts(column) == period).mean() for period in periods) < _SPILT)
+    before, after = (table.texts(column) == period for period in periods)
+    if min(before.mean(), after.mean()) < _SPILT:
+        return True
+    # A column of months shows it: those of the first year all come later than those of the second.
+    months = (values.numbers(table, name) for name in values.numeric_columns(table))
+    return any(
+        np.isin(month, np.arange(1, 13)).all()
+        and len(np.unique(month)) > 2
+        and month[before].min() > month[after].max()
+        for month in months
+    )
 
 
 def pooling_doubt(column: str, periods: Sequence[str], evidence: str = "", can_follow: bool = True) -> Finding:

@@ -81,9 +81,8 @@ def makes_a_grid(table: Table, column: str, periods: Sequence[str]) -> bool:
     return any(_telling_columns(table, places, given, tried) is not None for given in ([], *([c] for c in periods)))
 
 
-def _sets_the_level(table: Table, column: str) -> bool:
+def _sets_the_level(table: Table, column: str, measured: Sequence[str]) -> bool:
     """Respondents may be numbered within their area, but their number does not decide their answers."""
-    measured = (c for c in values.numeric_columns(table) if not values.are_whole(values.known(table, c)))
     return any(values.explained(values.numbers(table, other), values.codes(table, column)) > 0.7 for other in measured)
 
 
@@ -138,8 +137,11 @@ def are_respondents(guess: Guess, needed: bool) -> bool:
     period = guess.column("time") if "time" in told else guess_period(table, areas)
     known = [column for column in (period, guess.column("by")) if column]
     numeric, filters = values.numeric_columns(table), _recurring(table, places := pd.factorize(areas)[0])
+    measured = [column for column in numeric if not values.are_whole(values.known(table, column))]
     sized = figures or bool(names.called(names.SAMPLE_SIZE, numeric))
-    tried = [c for c in filters if c not in known and (sized or c not in numeric or _sets_the_level(table, c))]
+    tried = [
+        c for c in filters if c not in known and (sized or c not in numeric or _sets_the_level(table, c, measured))
+    ]
     telling = _telling_columns(table, places, known, tried)
     # A respondent's answer may be called as a precision is, as se and cv are.
     crowded = len(table) >= _MANY_ROWS * len(pd.unique(areas)) and not known and (_has_a_weight(table) or not tried)
@@ -152,5 +154,5 @@ def are_respondents(guess: Guess, needed: bool) -> bool:
     for at, column in enumerate(telling):
         # A column with blanks splits only some indicators, so it waits for the first answer.
         if not at or (table.texts(column) != "").all():
-            _ask_which_rows(guess, column, figures and not _sets_the_level(table, column))
+            _ask_which_rows(guess, column, figures and not _sets_the_level(table, column, measured))
     return False

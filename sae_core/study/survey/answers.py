@@ -26,7 +26,7 @@ def _missing(entries: list[str]) -> dict[str, object]:
     return {"missing": entries} if entries else {}
 
 
-def _codes_for_none(column: str, spec: Spec, notices: Notices) -> None:
+def _codes_for_none(table: Table, column: str, spec: Spec, notices: Notices) -> None:
     """A code that stands far from the other answers may mean none, as 88 days does in some health surveys."""
     for at, found in enumerate(notices):
         entries = found.answers[0].changes.get("missing") if found.code == "suspected-codes" and found.answers else None
@@ -38,7 +38,7 @@ def _codes_for_none(column: str, spec: Spec, notices: Notices) -> None:
             none = [
                 Answer(f"{code} means 0", {"zero": [code]} | _missing([other for other in codes if other != entry]))
                 for entry, code in codes.items()
-                if code != "0"
+                if code != "0" and not means_no_answer(table.about(column).labels.get(float(code), "?"))
             ]
             notices[at] = replace(found, answers=(Answer(found.answers[0].label, {"missing": [*codes]}), *none))
 
@@ -72,7 +72,7 @@ def read_answers(table: Table, column: str, spec: Spec, notices: Notices) -> Flo
     yes = f", and {others[0]:g} as 1" if len(others) == 1 else ""
     said = f"As chosen, {listing(spec.zero)} was read as 0 in {int(zeros.sum()):,} records of {quoted(column)}{yes}."
     (notices.info if zeros.any() else notices.caution)("zeros", said)
-    return np.where(zeros, 0.0, answers / others[0] if yes and others[0] else answers)
+    return np.where(zeros, 0.0, 0 * answers + 1 if yes else answers)
 
 
 def _is_a_count(counts: Floats, top: float) -> bool:
@@ -134,9 +134,10 @@ def report_coded_answers(table: Table, column: str, answers: Floats, spec: Spec,
     """Labelled codes are reported by the reader, which knows what they mean."""
     answers, recodes = answers[~np.isnan(answers)], isinstance(spec, Zeros)
     if recodes:
-        _codes_for_none(column, spec, notices)
+        _codes_for_none(table, column, spec, notices)
         _answer_categories(table, column, answers, spec, notices)
-    codes = np.unique(answers)
+    if len(codes := np.unique(answers)) > _MOST_CLASSES + len(_NO_ANSWER):
+        return
     given = [code for code in codes.tolist() if code not in _NO_ANSWER]
     given = given if len(given) > 1 else codes.tolist()  # as with 1 and −1
     if not values.are_whole(codes) or not table.about(column).labels.keys().isdisjoint(given):

@@ -16,7 +16,7 @@ from sae_core.study.survey.clusters import crossed
 
 _FEWEST_AREAS, _FEWEST_ROWS, _MOST_CLASSES, _MOST_NUMBERED = 8, 30, 25, 8
 _FULL = 0.7  # the share of a grid that a table of classes fills
-_MOST_REGIONS = 100
+_AREAS_TRIED = _MOST_REGIONS = 100
 _GROUPED = Phrase("Figures for whole groups seem to have been taken for single respondents, so the margins are wrong.")
 
 
@@ -51,6 +51,7 @@ def report_grouped_rows(
     area, value = pd.factorize(area)[0], table.column(spec.value or "")
     if area.max() + 1 < _FEWEST_AREAS or len(table) > (area.max() + 1) * _MOST_CLASSES**2:
         return
+    table, area, answers = table.rows(tried := area < _AREAS_TRIED), area[tried], answers[tried]
     named = filter(None, map(table.find, spec.columns_of("by", "covariates", "strata")))
     if not (columns := _grid(table := table.holding(others), area, [value, *others, *named])):
         return

@@ -1,6 +1,7 @@
 """Records that give nothing to any area, which matters if they differ from the rest."""
 
 import numpy as np
+import pandas as pd
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask, Texts
@@ -38,7 +39,7 @@ def _shift(answers: Floats, weights: Floats, lacking: Mask) -> str | None:
 
 
 def _lacks_an_area(given: Texts, known: Texts) -> Mask:
-    distinct, places = np.unique(given, return_inverse=True)
+    places, distinct = pd.factorize(given)
     return np.array([not area or (ids.is_absent(area) and area not in known) for area in distinct], dtype=bool)[places]
 
 

@@ -100,6 +100,9 @@ SOUND = {
     "weights that differ by area": ASKED.assign(w=ASKED["w"] * np.where(ASKED["a"] < 10, 200, 1)),
     "members who answer for themselves": people().assign(y=lambda table: RANDOM.normal(size=len(table))),
     "respondents numbered within areas": PAID.assign(no=np.arange(SIZE) % 75).query("no < 12"),
+    "fieldwork over New Year": ASKED.assign(
+        year=2018 + (CHANCE < 0.5), m=np.where(CHANCE < 0.5, 1, 11) + ASKED["k"] % 2
+    ),
     "labels in Spanish": stata(ASKED.assign(y=2 - ASKED["y"]), {1: "Sí", 2: "No"}),
 }
 
@@ -121,6 +124,7 @@ def test_a_sound_file_raises_none(kind):
         ("0 for those not asked", coded(ASKED, np.nan), {}),
         ("2 for don't know", coded(ASKED, np.nan), {}),
         ("1 and -1", ASKED, {}),
+        ("2 for don't know", ASKED.assign(y=1 * (coded(ASKED, 2)["y"] == 0)), {}),
         ("a code among the amounts", coded(PAID, np.nan), {}),
         ("a skipped question", coded(ASKED, 0, 0.4), {}),
         ("a skipped question", coded(ASKED, np.nan, 0.4), {}),
