@@ -9,6 +9,7 @@ from sae_core.ground.notices import Notices
 from sae_core.ground.spec.records import Sampling
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
+from sae_core.study.guessing.periods import is_one_round, periods_of_records
 from sae_core.study.survey.linearised import Linearised, Stage
 
 
@@ -47,12 +48,17 @@ def _fractions(table: Table, column: str, group: Ints, unit: Ints, within: str, 
 
 
 def same_frame(table: Table, stratum: Ints, chosen: Mask, spec: Sampling) -> Mask:
-    """A row that was not chosen, and gives its stratum another population or none, is of another survey in the file."""
+    """Other surveys in the file must not add to the fraction sampled. A row that was not chosen is of one if it is
+    of another period, or gives its stratum another population or none."""
     if not spec.fpc or chosen.all():
         return np.ones(len(table), dtype=bool)
     sizes = np.array([values.numbers(table, column) for column in spec.fpc])
     own = pd.Series(np.where(chosen, sizes[0], np.nan)).groupby(stratum).transform("median").to_numpy()
-    return chosen | (np.isclose(sizes[0], own, rtol=1e-6) & (sizes > 0).all(axis=0))
+    same = np.isclose(sizes[0], own, rtol=1e-6) & (sizes > 0).all(axis=0)
+    if (found := periods_of_records(table, table.columns, dates_too=False)) and not is_one_round(table, *found):
+        periods = table.texts(found[0])
+        same &= np.isin(periods, pd.unique(periods[chosen]))
+    return chosen | same
 
 
 def _stage(group: Ints, unit: Ints, factor: Floats, used: Mask) -> Stage:

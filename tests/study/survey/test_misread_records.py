@@ -199,6 +199,12 @@ def test_a_long_table_with_no_telling_name_is_not_asked_for_its_areas_errors():
     assert [asked["option"] for asked in sae.inspect(table)["questions"]] == ["id", "value", "weight"]
 
 
+def test_a_year_that_was_left_out_does_not_add_to_the_fraction_sampled():
+    years = pd.concat([PAID.assign(year=year, N=4 * SIZE) for year in (2019, 2020)], ignore_index=True)
+    chosen, alone = estimates(years, fpc="N", where=["year=2020"]), estimates(years[SIZE:], fpc="N")
+    np.testing.assert_allclose(chosen["direct_se"], alone["direct_se"])
+
+
 def codes_of(result):
     return [found["code"] for found in result.summary()["findings"]]
 
