@@ -72,6 +72,10 @@ def choose_fit(space: Workspace, title: str | None = None, under: str = "") -> b
             controls.pick("Fit", "fit", space.current, space.select, fits, label_visibility="collapsed", width=330)
         if title is None and space.current in space.samples:
             st.button("Use my data", type="primary", icon=":material/upload:", on_click=space.start_afresh, width=200)
+    if space.current in space.samples and not space.draft.sample and "data" in space.draft.files:
+        with st.container(horizontal=True, vertical_alignment="center", key="offer-own"):
+            st.markdown("**This is still the sample.** Your own files have not been fitted yet.", width="stretch")
+            link("Check", "Check and fit them")
     return True
 
 

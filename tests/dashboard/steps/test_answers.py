@@ -4,10 +4,12 @@ import numpy as np
 
 import sae_core as sae
 from dashboard.steps.answers import views
+from dashboard.work.state import Workspace
+from sae_core.ground.file import File
 from sae_core.present.view.settings import LAYERS
 from tests import made
 from tests.assess.test_regions import GROUPED, survey
-from tests.dashboard.pages import showing
+from tests.dashboard.pages import Page, showing
 from tests.dashboard.periods.test_shaping import LONG
 from tests.methods.test_direct_and_ipf import RECORDS, ipf
 
@@ -108,3 +110,12 @@ def test_the_overall_figure_stands_out_only_beside_a_map_of_such_figures():
     assert 'class="figure"' in page.text
     page.space.view["layer"] = "width"
     assert 'class="figure"' not in page.run().text and "card overall" in page.text
+
+
+def test_a_sample_does_not_pass_for_the_answer_to_files_that_were_never_fitted():
+    space = Workspace()
+    space.begin()
+    assert "still the sample" not in (page := Page("Answers", space)).text
+    space.receive([File("mine.csv", content=survey().to_csv(index=False).encode())])
+    space.destination = None
+    assert "still the sample" in page.run().text
