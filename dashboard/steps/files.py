@@ -69,7 +69,7 @@ def _file(space: Workspace, role: str, file: File, key: str, changeable: bool) -
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             badge = f":{'orange' if role == UNUSED else 'blue'}-badge[:material/{_ICONS.get(role, 'dataset')}: {label}]"
             st.markdown(f"{badge} **{text(file_name(file))}** :gray[· {text(holds)}]", width="stretch")
-            if changeable or problem or unplaced or role == UNUSED:
+            if changeable or problem or unplaced:
                 with st.popover("Change", type="tertiary", key=f"change.{role}.{file_name(file)}"):
                     _changes(space, role, file, sheets, key)
         if problem:
@@ -79,7 +79,9 @@ def _file(space: Workspace, role: str, file: File, key: str, changeable: bool) -
     return problem is None
 
 
-def _lacking(draft: Draft) -> str:
+def _lacking(draft: Draft, readable: bool) -> str:
+    if not readable:
+        return "First settle what is marked in red, or remove that file under Change."
     if "data" not in draft.files:
         return "Add the survey's table too."
     return "" if "boundaries" in draft.roles else "Add the areas' boundaries for a map. Without them you get tables."
@@ -95,13 +97,15 @@ def _own_files(space: Workspace) -> None:
         )
     listed, changing = draft.listed(), bool(space.view.get("changing"))
     with st.spinner("Reading your files…"), st.container(gap="xsmall"):
-        changeable = changing or len(listed) <= _FEW
-        readable = [_file(space, role, file, str(at), changeable) for at, (role, file) in enumerate(listed)]
+        readable = [
+            _file(space, role, file, str(at), changing or len(draft.files[role] if role == UNUSED else listed) <= _FEW)
+            for at, (role, file) in enumerate(listed)
+        ]
         ready = all(readable) and "data" in draft.files and shaping.stacking(draft)
     if draft.files:
         with st.container(horizontal=True, vertical_alignment="center"):
             page_parts.onward(space, "Check", "Next: check them", disabled=not ready)
-            st.markdown(f":gray[{_lacking(draft)}]", width="stretch")
+            st.markdown(f":gray[{_lacking(draft, all(readable))}]", width="stretch")
             if len(listed) > _FEW:
                 save = partial(space.view.__setitem__, "changing")
                 controls.bound(st.toggle, "Change or remove a file", "view.changing", changing, save)

@@ -12,12 +12,11 @@ import sae_core as sae
 def test_cross_validation_smoothings_and_diagnostics(visit):
     user = visit().drawn().go("Diagnostics").sees("This model uses that pattern").sees("Brown's test")
     expect(user.page.get_by_test_id("stVegaLiteChart")).to_have_count(8)
-    user.go("Check").unfold("Compare methods").click("Cross-validate").sees(
-        re.compile("within chance|by more than chance")
-    )
-    user.choose("Method", "(mml)").click("Compare the smoothings").sees(
-        "Raw against smoothed sampling variances"
-    ).drawn()
+    # A progress bar keeps the page from settling, and its last run would close a list that had just been opened.
+    user.go("Check").unfold("Compare methods").button("Cross-validate").click()
+    user.sees(re.compile("within chance|by more than chance")).settle()
+    user.choose("Method", "(mml)").button("Compare the smoothings").click()
+    user.sees("Raw against smoothed sampling variances").drawn()
     expect(user.map.locator(".atlas-caption:visible")).to_have_count(4)
 
 

@@ -80,7 +80,7 @@ def show() -> None:
     space = workspace()
     draft = space.draft
     if "data" not in draft.files:
-        page_parts.heading("Nothing to check yet", "Bring your files, or open a sample.")
+        page_parts.heading("Nothing to check yet", "Bring the survey's table, or open a sample.")
         page_parts.link("Files", "Go to Files")
         return
     pool.shared.warm()
