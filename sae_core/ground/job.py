@@ -12,6 +12,8 @@ from sae_core.ground.rasters import Raster, as_raster, as_rasters, require_own_n
 from sae_core.ground.spec.common import Spec
 from sae_core.ground.spec.places import POPULATION
 
+_COPIED_CELLS = 5_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -75,7 +77,8 @@ def _source(source: Any, role: str) -> Any:
     if role == "neighbours" and hasattr(source, "adjacency"):  # a libpysal Graph
         return source.adjacency.reset_index()
     if hasattr(source, "iloc") and hasattr(source, "columns"):
-        return source.copy(deep=False)
+        # pandas copies on a later write, but cannot see one to an array that the frame was made from.
+        return source.copy(deep=source.size <= _COPIED_CELLS)
     raise InputError(f"{role} is a {type(source).__name__}. Give a path, a File or a pandas DataFrame.")
 
 

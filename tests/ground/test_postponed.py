@@ -5,6 +5,7 @@ import pickle
 import weakref
 from unittest import mock
 
+import pandas as pd
 import pytest
 
 import sae_core as sae
@@ -51,8 +52,10 @@ def test_an_interrupted_look_loses_no_check():
 def test_a_later_change_to_the_frame_does_not_reach_the_findings():
     with mock.patch.object(PatientNotices, "later", Notices.later):
         at_once = sae.fit(spoilt(), **BASIC).notices
-    result = sae.fit(table := spoilt(), **BASIC)
-    table.loc[:, ["direct", "variance", "x"]] = survey(unsampled=0)[["direct", "variance", "x"]]
+    arrays = {name: column.to_numpy(copy=True) for name, column in spoilt().items()}
+    result = sae.fit(table := pd.DataFrame(arrays, copy=False), **BASIC)
+    arrays["x"][:5] = -999
+    table.loc[:, ["direct", "variance"]] = survey(unsampled=0)[["direct", "variance"]]
     assert result.notices == at_once
     assert {"suspected-codes", "implausible-precision", "no-covariates"} <= {notice.code for notice in at_once}
 
