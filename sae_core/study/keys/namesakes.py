@@ -9,6 +9,7 @@ import pandas as pd
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Texts
+from sae_core.ground.findings import Answer
 from sae_core.ground.messages import Remedy, Text, offer
 from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.read.cells import ids
@@ -89,12 +90,15 @@ def find(
     return max(filter(None, found), key=lambda scored: scored[0], default=(0, None))[1]
 
 
+def _with(found: Namesakes, table: Table, key: str) -> str:
+    return ids.key_of([found.column, *ids.key_columns(table, key)])
+
+
 def advice(found: Namesakes, table: Table, key: str, option: str) -> Text:
-    both = ids.key_of([found.column, *ids.key_columns(table, key)])
     return (
         f"The column {quoted(found.column)} tells them apart: {quoted(found.areas[0])} has "
         f"{listing(found.examples, 3)}. If they are different places, add it to the id"
-        + offer(Remedy(option, both))
+        + offer(Remedy(option, _with(found, table, key)))
         + "."
     )
 
@@ -106,5 +110,6 @@ def warn(found: Namesakes | None, table: Table, key: str, option: str, notices: 
             f"In {quoted(table.name)}, places that share the id {listing(found.areas, 5)} were merged. "
             + advice(found, table, key, option),
             cautions.MERGED,
+            Answer(f"Several: {quoted(found.column)} tells them apart", {option: _with(found, table, key)}),
             question="Are these one place, or several?",
         )

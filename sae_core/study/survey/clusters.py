@@ -20,6 +20,7 @@ _TELLING_EFFECT, _BEYOND_CHANCE = 1.5, 1e-5
 class Clusters:
     column: str
     effect: float  # on the variance
+    is_weight: bool  # it only stands in for their ids
     restarts: bool  # its labels start again from area to area
 
 
@@ -73,15 +74,15 @@ def _judged(column: str, label: Ints, area: Ints, cell: Ints, answers: Floats, w
     by_weight = np.array_equal(label, pd.factorize(weights)[0])  # classes of weighting share one too
     drawn = (even or households) and together if by_weight else even or households
     drawn = drawn or (not by_weight and _share_a_weight(weights, group, cell))
-    return Clusters(column, float(effect), bool(restarts)) if drawn else None
+    return Clusters(column, float(effect), by_weight, bool(restarts)) if drawn else None
 
 
 def find_clusters(
     labels: Mapping[str, Ints], area: Ints, stratum: Ints, answers: Floats, weights: Floats
 ) -> Clusters | None:
-    """The column whose groups most inflate the variance; the first, of those that do so about equally."""
+    """The column whose groups most inflate the variance; the plainest, of those that do so about equally."""
     cell, ranks = crossed(area, stratum), pd.Series(answers).rank().to_numpy()
     tried = (_judged(name, pd.factorize(label)[0], area, cell, ranks, weights) for name, label in labels.items())
     found = [clusters for clusters in tried if clusters]
     largest = max((clusters.effect for clusters in found), default=0)
-    return min((c for c in found if c.effect > 0.9 * largest), key=lambda c: c.restarts, default=None)
+    return min((c for c in found if c.effect > 0.9 * largest), key=lambda c: (c.is_weight, c.restarts), default=None)

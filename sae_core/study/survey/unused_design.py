@@ -127,10 +127,11 @@ def report_unused_design(
         opening += f" {_evidence(alike)}"
     else:
         return
+    also = {"weight": column} if column == spec.weight else {}  # a column that is in use is no longer guessed at
     notices.stop(
         "unused-clusters",
         f"{opening} If {quoted(column)} tells the survey's clusters apart, name it" + offer(psu=column) + ".",
         cautions.TOO_SMALL,
-        Answer(f"{quoted(column)} tells the clusters apart.", {"psu": column}),
+        Answer(f"{quoted(column)} tells the clusters apart.", {"psu": column} | also),
         question=_QUESTION,
     )

@@ -205,6 +205,12 @@ def test_a_year_that_was_left_out_does_not_add_to_the_fraction_sampled():
     np.testing.assert_allclose(chosen["direct_se"], alone["direct_se"])
 
 
+def test_areas_that_are_numbered_within_regions_are_told_apart_by_the_answer():
+    table = MISREAD["areas numbered within regions"][0]
+    (several,) = doubts(table)["merged-places"].answers
+    assert len(estimates(table, **several.changes)) == 20
+
+
 def codes_of(result):
     return [found["code"] for found in result.summary()["findings"]]
 
