@@ -148,6 +148,21 @@ def _base(change):
     return spoil
 
 
+def _complements(arguments, random):
+    table = arguments["data"]
+    turned = table["area"].isin(table["area"].unique()[: table["area"].nunique() // 6])
+    return _with(arguments, rate=table["rate"].mask(turned, 100 - table["rate"])) if _is_rate(arguments) else None
+
+
+def _lowest_withheld(arguments, random):
+    figures = arguments["data"][arguments["direct"]]
+    return _blank(arguments, figures <= figures.quantile(0.3))
+
+
+def _sample_as_base(arguments, random):
+    return _with(arguments, asked=arguments["data"]["n"].fillna(0)) | {"base": "asked"}
+
+
 def _answers(change):
     def spoil(arguments, random):
         answers = arguments["data"]["y"]
@@ -195,6 +210,10 @@ OF_TABLES = {
     "rates per 1,000": _per_thousand,
     "the base in thousands": _base(lambda people, random: (people / 1000).round()),
     "some bases missing": _base(lambda people, random: people.mask(_some(people, random, 0.2))),
+    "margins as errors": _errors(lambda table: 1.96 * table["se"]),
+    "one region's complement": _complements,
+    "the lowest figures withheld": _lowest_withheld,
+    "the sample as the base": _sample_as_base,
 }
 OF_RECORDS = {
     "the weight not named": _without("weight"),
