@@ -12,6 +12,7 @@ from sae_core.ground.findings import Answer
 from sae_core.ground.messages import offer
 from sae_core.ground.notices import counted, quoted
 from sae_core.ground.phrases import Phrase
+from sae_core.ground.spec.over_time import OverTime
 from sae_core.read.cells import ids
 from sae_core.read.tables.table import Table
 from sae_core.study.joining.sums.rows import named_numbers
@@ -169,7 +170,8 @@ def check_periods(cells: AreaPeriods, figure: Floats, variance: Floats | None, s
         if table in cells.dated:
             worded = (name for name in list(table.cells)[:_COLUMNS_TRIED] if not table.is_numeric(name))
             any(_check_names(cells, table, places, name) for name in worded if name != table.id_column)
-    if cells.spec.direct and cells.places.shapes is None:
+    answered = isinstance(cells.spec, OverTime) and cells.spec.redrawn != "auto"
+    if cells.spec.direct and cells.places.shapes is None and not answered:
         _check_spellings(cells, cells.holder(cells.spec.outcome)[1])
     period = np.arange(len(cells)) % len(cells.timeline)
     for column, values in named_numbers(cells, "covariates").items():

@@ -19,6 +19,7 @@ from sae_core.study.precision.variances import rate_top
 
 _KINDS = {"variance": "variances", "se": "standard errors", "moe": "margins of error"}
 _NAMED = _KINDS | {"cv": "relative standard errors"}
+_STATED_LEVEL = re.compile(r"(?i)\d[\d.]+ ?(%|per ?cent) (confiden|credible|margin|ci\b)")
 
 
 def non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
@@ -35,14 +36,15 @@ def non_negative(areas: Areas, column: str | None, what: str) -> Floats | None:
 
 
 def _check_level(areas: Areas, column: str, option: str, level: float) -> None:
-    if (named := margin_level(column)) and not np.isclose(named, level):
+    about = areas.holder(column)[0].about(column)
+    stated = _STATED_LEVEL.search(f"{about.title} {about.caption}")
+    if (named := margin_level(column) or (stated and margin_level(stated[0]))) and not np.isclose(named, level):
         ratio = normal_quantile(named) / normal_quantile(level)
         areas.notices.stop(
             "level-in-name",
-            f"{quoted(column)} was read at a confidence level of {100 * level:g}%, but its name suggests "
-            f"{100 * named:g}%. If so, the standard errors are {ratio:.2f} times what they should be. Set the level"
-            + offer(Remedy(option, f"{named:g}"))
-            + ".",
+            f"{quoted(column)} was read at a confidence level of {100 * level:g}%, but its "
+            f"{'name' if margin_level(column) else 'heading'} suggests {100 * named:g}%. If so, the standard errors "
+            f"are {ratio:.2f} times what they should be. Set the level" + offer(Remedy(option, f"{named:g}")) + ".",
             cautions.MISREAD_MARGINS,
             Answer(f"{100 * named:g}%", {option: named}),
             question="At which confidence level are the margins?",

@@ -194,3 +194,10 @@ def test_an_empty_column_is_no_id_and_a_population_is_no_figure():
     dashes = CLEAN["pct"].astype(object).mask(SOME, "-")
     table = pd.DataFrame({"area": "", "code": CLEAN["a"], "rate": dashes, "se": CLEAN["e"], "people": PEOPLE})
     assert {"id": "code", "direct": "rate"}.items() <= sae.inspect(table)["options"].items()
+
+
+def test_a_confidence_level_in_the_title_is_held_against_the_one_assumed():
+    text = "Smokers, with 95% margins of error\n\n" + CLEAN.assign(e=1.96 * CLEAN["e"]).to_csv(index=False)
+    table, options = sae.File("t.csv", content=text.encode()), {"se": None, "moe": "e"}
+    assert doubts(table, **options)["level-in-name"].answers[0].changes == {"moe_level": 0.95}
+    assert not doubts(table, **options, moe_level=0.95)
