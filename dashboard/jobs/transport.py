@@ -66,7 +66,9 @@ class _Packer(pickle.Pickler):
         if isinstance(value, Record) and value.sampler:
             return value.portable().__reduce_ex__(pickle.HIGHEST_PROTOCOL)
         if isinstance(value, Record) and self._remembering:
-            return object.__new__, (type(value),), vars(value)
+            # Copies, since packing one of its periods works out more about the record itself.
+            state = {name: dict(held) if name == "_derived" else held for name, held in vars(value).items()}
+            return object.__new__, (type(value),), state
         if isinstance(value, Shapes):
             digest, outlines = share(value)
             return _shapes_from, (digest, outlines, value.crs)

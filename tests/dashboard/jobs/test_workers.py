@@ -15,6 +15,7 @@ from dashboard.jobs.fitting import fit_to_show
 from dashboard.jobs.task import Task
 from dashboard.parts import downloads
 from sae_core.assess.judging.verdict import verdict
+from sae_core.assess.parts.periods import one_period
 from sae_core.ground.job import Job
 from sae_core.ground.spec.area import AreaSpec
 from sae_core.present.maps import webmap
@@ -24,6 +25,7 @@ from sae_core.present.view.for_readers import fit_of, scaled
 from sae_core.present.view.settings import Presentation
 from sae_core.present.words import profiles
 from sae_core.present.words.overview import overall
+from sae_core.result import record_of
 from sae_core.running import run_job
 from tests import made
 from tests.dashboard.jobs import works
@@ -139,3 +141,11 @@ def test_the_documents_of_a_large_fit_are_made_by_a_worker(monkeypatch):
         transport.packed(make.args[0], lambda _: None)
     (report,) = (make for name, make in sent.items() if name.endswith(".html"))
     assert b"01001" in report()
+
+
+def test_a_fit_that_remembers_one_of_its_periods_can_travel():
+    table = pd.concat(made.survey(4, seed=year, unsampled=0).assign(year=year) for year in range(2020, 2023))
+    record = record_of(sae.fit(table, time="year", model="rao-yu", **made.BASIC)).portable()
+    period = one_period(record, "2022")  # packing it works out more about the whole, which is being packed
+    back = transport.unpacked(transport.packed(record, lambda _: None, remembering=True), {})
+    assert one_period(back, "2022").table.equals(period.table)
