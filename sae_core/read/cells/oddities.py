@@ -1,6 +1,7 @@
 """What was noticed while a column's numbers were read. A file that comes in pieces keeps one tally throughout."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,6 +13,17 @@ from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import Extremes, code_text
 from sae_core.read.cells.column_facts import About
 from sae_core.read.cells.marks import ROUND_BRACKETS
+
+
+def doubt_codes(column: str, codes: Iterable[float], evidence: str, notices: Notices, sure: bool = True) -> None:
+    written = list(map(code_text, codes))
+    (notices.stop if sure else notices.care)(
+        "suspected-codes",
+        f"{evidence} If they are codes, declare them missing" + offer(missing=f"{column}={','.join(written)}") + ".",
+        cautions.CODES_COUNTED,
+        Answer("They mean missing", {"missing": [f"{column}={code}" for code in written]}),
+        question="Are these values numbers, or codes for a missing answer?",
+    )
 
 
 @dataclass
@@ -92,13 +104,8 @@ class Tally:
             )
         if suspects := self.suspects():
             named = [code_text(code) + (f" for {quoted(labels[code])}" if code in labels else "") for code in suspects]
-            notices.stop(
-                "suspected-codes",
+            said = (
                 f"In {where}, {counted(sum(suspects.values()), 'value')} may be codes for a missing answer, but "
-                f"counted as numbers: {listing(named, 6, quote=False)}. If they are codes, declare them missing"
-                + offer(missing=f"{column}={','.join(map(code_text, suspects))}")
-                + ".",
-                cautions.CODES_COUNTED,
-                Answer("They mean missing", {"missing": [f"{column}={code_text(code)}" for code in suspects]}),
-                question="Are these values numbers, or codes for a missing answer?",
+                f"counted as numbers: {listing(named, 6, quote=False)}."
             )
+            doubt_codes(column, suspects, said, notices)

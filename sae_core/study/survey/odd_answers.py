@@ -4,11 +4,10 @@ import numpy as np
 
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats
-from sae_core.ground.findings import Answer
-from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, quoted, roughly
 from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import code_text, looks_like_code
+from sae_core.read.cells.oddities import doubt_codes
 from sae_core.read.tables.table import Table
 from sae_core.study.guessing import values
 from sae_core.study.joining.sums.odd_values import stand_ins
@@ -46,19 +45,14 @@ def _far_above(known: Floats, distinct: Floats, counts: np.ndarray) -> list[floa
     return [float(distinct[-1])] if far and distinct[-1] * counts[-1] > 0.05 * np.abs(known).sum() else []
 
 
-def _doubt_codes(column: str, known: Floats, codes: list[float], notices: Notices) -> None:
+def _report_codes(column: str, known: Floats, codes: list[float], notices: Notices) -> None:
     written, coded = list(map(code_text, codes)), np.isin(known, codes)
-    notices.care(
-        "suspected-codes",
+    said = (
         f"In column {quoted(column)}, {counted(int(coded.sum()), 'answer')} of {' or '.join(written)} fit so ill with "
         f"the rest that they may stand for a missing answer. The mean is {roughly(known.mean())} with them, and "
-        f"{roughly(known[~coded].mean())} without. If they do, declare them missing"
-        + offer(missing=f"{column}={','.join(written)}")
-        + ".",
-        cautions.CODES_COUNTED,
-        Answer("They mean missing", {"missing": [f"{column}={code}" for code in written]}),
-        question="Are these values numbers, or codes for a missing answer?",
+        f"{roughly(known[~coded].mean())} without."
     )
+    doubt_codes(column, codes, said, notices, sure=False)
 
 
 def _doubt_top_code(column: str, distinct: Floats, counts: np.ndarray, notices: Notices) -> None:
@@ -171,7 +165,7 @@ def report_odd_amounts(table: Table, column: str, answers: Floats, others: list[
     if distinct[0] == 0 and _CODE_HEAP < counts[0] / len(known) < _MOST_ZEROS and 0 in stand_ins(known, True):
         codes.append(0.0)
     if codes:
-        _doubt_codes(column, known, sorted(set(codes)), notices)
+        _report_codes(column, known, sorted(set(codes)), notices)
         return
     _doubt_top_code(column, distinct, counts, notices)
     _doubt_units(values.glanced(table), column, others, known, notices)

@@ -11,6 +11,7 @@ from sae_core.ground.messages import offer
 from sae_core.ground.notices import Notices, counted, listing, quoted, roughly
 from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import code_text
+from sae_core.read.cells.oddities import doubt_codes
 from sae_core.study.guessing.values import numbers, rate_top
 from sae_core.study.joining.areas import Areas
 from sae_core.study.joining.sums.copies import find_copies
@@ -99,17 +100,12 @@ def report_stand_ins(
         return True
     if codes := stand_ins(values, zero_too) or others:
         written = list(map(code_text, codes))
-        notices.stop(
-            "suspected-codes",
+        said = (
             f"In column {quoted(column)}, {counted(int(np.isin(values, codes).sum()), 'value')} of "
             f"{listing(written, quote=False)} fit so ill with the rest that they may stand for a missing value, yet "
-            "counted as numbers. If they are codes, declare them missing"
-            + offer(missing=f"{column}={','.join(written)}")
-            + ".",
-            cautions.CODES_COUNTED,
-            Answer("They mean missing", {"missing": [f"{column}={code}" for code in written]}),
-            question="Are these values numbers, or codes for a missing answer?",
+            "counted as numbers."
         )
+        doubt_codes(column, codes, said, notices)
     return bool(codes)
 
 
