@@ -146,6 +146,6 @@ def test_the_documents_of_a_large_fit_are_made_by_a_worker(monkeypatch):
 def test_a_fit_that_remembers_one_of_its_periods_can_travel():
     table = pd.concat(made.survey(4, seed=year, unsampled=0).assign(year=year) for year in range(2020, 2023))
     record = record_of(sae.fit(table, time="year", model="rao-yu", **made.BASIC)).portable()
-    period = one_period(record, "2022")  # packing it works out more about the whole, which is being packed
+    period = record.once("last", partial(one_period, record, "2022"))  # packing it works out more about the whole
     back = transport.unpacked(transport.packed(record, lambda _: None, remembering=True), {})
-    assert one_period(back, "2022").table.equals(period.table)
+    assert back.once("last", None).table.equals(period.table)
