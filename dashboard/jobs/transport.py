@@ -88,7 +88,7 @@ def packed(value: Any, token_of: Callable[[File], int | None], remembering: bool
     """A file that has a token is left out. With ``remembering``, a record takes along what was worked out from it."""
     try:
         _Packer(stream := io.BytesIO(), token_of, remembering).dump(value)
-    except (pickle.PicklingError, AttributeError, TypeError):
+    except Exception:
         if not remembering:
             raise
         return packed(value, token_of)  # it can all be worked out again
