@@ -105,6 +105,14 @@ def minimum_wage(draw):
     return everyone.assign(income=incomes), survey.assign(income=incomes), {"line": 2000}
 
 
+def own_slopes(draw):
+    """A covariate counts for more in some areas than in others, so their Ginis differ."""
+    everyone, survey, line = simulated(draw, 0)
+    slopes = np.random.default_rng([draw, 1]).normal(0, 0.12, 80)[everyone["area"]]
+    incomes = everyone["income"] * np.exp(slopes * everyone["x1"])
+    return everyone.assign(income=incomes), survey.assign(income=incomes), line
+
+
 WEIGHTED, FITTED = {"weight": "weight"}, {"weight": "weight", "transform": "box-cox"}
 
 
@@ -130,6 +138,7 @@ def income_cases():
         "simulated minimum wage: auto": (minimum_wage, (), WEIGHTED | auto),
         "the same: shifted log": (minimum_wage, (), WEIGHTED | {"transform": "shifted-log"}),
         "simulated lognormal: auto": (simulated, (0,), WEIGHTED | auto),
+        "simulated slopes that differ by area: auto": (own_slopes, (), WEIGHTED | auto),
         "schools, score under 600: auto": (real, ("api00", 600, schools), WEIGHTED | linked | auto),
         "schools, under 350 pupils: auto": (real, ("enroll", 350, schools), WEIGHTED | linked | auto),
         "the same, counties shuffled: Box–Cox": (shuffled, ("enroll", 350, schools), FITTED | linked),
