@@ -71,7 +71,8 @@ def _records(case, random, yes_or_no):
         else (level * random.gamma(3, 300, len(level))).round()
     )
     data = pd.DataFrame({"area": areas["area"].to_numpy()[area].repeat(8), "g": np.arange(len(area)).repeat(8), "y": y})
-    weights = (np.where(poorer, 40, 240) * random.uniform(0.8, 1.2, len(area))).round(2).repeat(8)
+    weights = (np.where(poorer, 40, 240) * random.uniform(0.8, 1.2, len(area))).repeat(8)
+    weights = (weights * areas["size"].sum() / weights.sum()).round(2)  # they add up to the base, as real ones do
     data = data.assign(age=random.integers(18, 90, len(data)), k9=weights)
     return _common(areas, pairs, covariates, random) | {
         "data": data,

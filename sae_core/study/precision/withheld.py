@@ -5,13 +5,14 @@ import numpy as np
 from sae_core.ground import cautions
 from sae_core.ground.array_types import Floats, Mask
 from sae_core.ground.notices import counted, listing, roughly
-from sae_core.study.guessing.values import rate_top
+from sae_core.study.guessing.values import rate_top, typical
 from sae_core.study.joining.areas import Areas
 from sae_core.study.joining.sums.rows import unit_of
 
 _MANY = 0.1  # of the areas
 _TOO_FEW_TO_PUBLISH = (2.5, 40)  # the yeses at which offices' rules on counts and relative errors cut in
 _LARGEST_CVS = (0.2, 0.25, 0.3, 1 / 3, 0.35, 0.4, 0.5)  # that offices publish
+_RARE = 0.6  # yeses for each respondent
 _FEWEST, _FEWEST_AT_THE_EDGE = 20, 8
 _SHARP = 0.4  # in standard errors. Sampling error alone spreads the lowest tenth of any figures further
 
@@ -38,7 +39,9 @@ def _evidence(direct: Floats, variance: Floats, sizes: Floats | None) -> tuple[M
         return missing, ""
     if sizes is not None and np.quantile(yeses, 0.1) < high and (asked := sizes[shown & (sizes > 0)]).size:
         withheld = missing & (sizes > np.quantile(asked, 0.1))
-        if withheld.sum() >= max(4, _MANY * len(direct)):
+        # In a mean of amounts everyone counts, so none rests on few cases.
+        rare = typical(yeses / np.where(sizes > 0, sizes, np.nan)[shown]) < _RARE
+        if rare and withheld.sum() >= max(4, _MANY * len(direct)):
             return withheld, "smaller samples than theirs have one"
     # Rates near their top crowd against it by nature.
     free = shown.sum() >= _FEWEST and np.nanmax(direct) < 0.9 * (rate_top(direct) or np.inf)

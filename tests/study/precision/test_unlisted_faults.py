@@ -113,6 +113,9 @@ def test_values_alone_show_the_fault(changes, code):
 def test_figures_that_are_missing_by_chance_or_for_small_samples_are_no_doubt():
     assert not doubts(CLEAN.assign(pct=CLEAN["pct"].mask(SOME)))
     assert not doubts(CLEAN.assign(pct=CLEAN["pct"].where(CLEAN["k"] > 70)))
+    answers = np.random.default_rng(6).gamma(1.2, 1000 * TRUTH, (15, SIZE))
+    means = CLEAN.assign(pct=np.where(SOME, np.nan, answers.mean(axis=0)), e=answers.std(axis=0, ddof=1) / 15**0.5)
+    assert not doubts(means.assign(k=15 + np.arange(SIZE) % 2), n="k")
 
 
 def test_a_margin_that_is_given_as_an_error_is_known_by_its_formula():
