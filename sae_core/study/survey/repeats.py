@@ -67,6 +67,7 @@ def _report_doubled(table: Table, codes: pd.DataFrame, spec: Spec, notices: Noti
     seen_whole = len(codes.columns) == len(table.columns)
     clustered = spec.psu or spec.replicate_weights
     told_apart = _kinds(codes.drop(columns=table.find(spec.value or ""))).max() + 1 >= 0.98 * len(counts)
+    told_apart &= len(codes.columns) > 3 and counts.max() <= 3  # common values recur by chance, some of them often
     if not (in_step or ((keys or told_apart) and seen_whole and not clustered)):
         return
     first, second = table.cells.index[kinds == counts.argmax()][:2]

@@ -96,6 +96,7 @@ SOUND = {
     "top codes replaced by their means": coded(PAID, 13000 + PAID["a"], 0.03),
     "a long tail": PAID.assign(y=np.exp(5 + 1.4 * NOISE).round()),
     "columns made from the answers": PAID.assign(low=PAID["y"] < 600, yearly=52 * PAID["y"].round(-1)),
+    "weights that heap up": ASKED[["a", "y"]].assign(w=PAID["w"].mask(CHANCE < 0.4, 25.5 + ASKED["y"])),
     "half did not answer": coded(ASKED, np.nan, 0.5),
     "weights that differ by area": ASKED.assign(w=ASKED["w"] * np.where(ASKED["a"] < 10, 200, 1)),
     "members who answer for themselves": people().assign(y=lambda table: RANDOM.normal(size=len(table))),
