@@ -51,6 +51,7 @@ class Finding:
     for_readers: Phrase | None = None
     answers: tuple[Answer, ...] = ()
     question: str = ""
+    column: str = field(default="", compare=False)  # the one that it is about, for the checks that follow
 
     def __post_init__(self) -> None:
         if self.gravity >= Gravity.CARE and self.for_readers is None:

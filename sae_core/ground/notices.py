@@ -52,6 +52,9 @@ class Notices(list[Finding]):
             if found not in self:
                 self.append(found)
 
+    def has(self, code: str, column: str) -> bool:
+        return any(found.code == code and found.column == column for found in self)
+
     def later(self, check: Callable[Arguments, None], *given: Arguments.args, **named: Arguments.kwargs) -> None:
         """Run a check that may wait: it refuses nothing, and the fit needs none of its findings. Here none waits."""
         check(*given, **named)

@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import partial
 
 from sae_core.ground import cautions
-from sae_core.ground.findings import Answer
-from sae_core.ground.messages import offer
+from sae_core.ground.findings import Answer, Finding, Gravity
+from sae_core.ground.messages import Message, Text, offer
 from sae_core.ground.notices import Notices, counted, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.read.cells.codes import Extremes, code_text
@@ -17,13 +16,22 @@ from sae_core.read.cells.marks import ROUND_BRACKETS
 
 def doubt_codes(column: str, codes: Iterable[float], evidence: str, notices: Notices, sure: bool = True) -> None:
     written = list(map(code_text, codes))
-    (notices.stop if sure else notices.care)(
-        "suspected-codes",
-        f"{evidence} If they are codes, declare them missing" + offer(missing=f"{column}={','.join(written)}") + ".",
-        cautions.CODES_COUNTED,
-        Answer("They mean missing", {"missing": [f"{column}={code}" for code in written]}),
-        question="Are these values numbers, or codes for a missing answer?",
-    )
+    said = f"{evidence} If they are codes, declare them missing" + offer(missing=f"{column}={','.join(written)}") + "."
+    answer = Answer("They mean missing", {"missing": [f"{column}={code}" for code in written]})
+    question = "Are these values numbers, or codes for a missing answer?"
+    gravity = Gravity.STOP if sure else Gravity.CARE
+    notices.merge([Finding("suspected-codes", gravity, said, cautions.CODES_COUNTED, (answer,), question, column)])
+
+
+def _named(codes: Iterable[float], about: About) -> str:
+    return listing([f"{code_text(code)} for {quoted(about.labels[code])}" for code in sorted(codes)], 4, quote=False)
+
+
+def doubt_of_categories(column: str, file: str, codes: Iterable[float], about: About, remedy: Text) -> Finding:
+    said = f"The column {quoted(column)} of {quoted(file)} holds categories, whose codes were taken as amounts: "
+    message = Message.of(f"{said}{_named(codes, about)}. " + remedy)
+    question = "Are these codes amounts?"
+    return Finding("codes-as-numbers", Gravity.STOP, message, cautions.CODES_COUNTED, (), question, column)
 
 
 @dataclass
@@ -62,15 +70,12 @@ class Tally:
                 f"{code_text(code)} ({quoted(labels[code])}) as {code_text(to)}" for code, to in self.recoded.items()
             ]
             notices.info("labels-read", f"The {where} was read by its labels: {listing(read, 4, quote=False)}.")
-        doubt = partial(notices.stop, for_readers=cautions.CODES_COUNTED, question="Are these codes amounts?")
-        for codes, tell, remark in (
-            (self.categories, doubt, "holds categories, whose codes were taken as amounts"),
-            (self.named, notices.info, "has labelled values, which were read as their codes"),
-        ):
-            if codes:
-                read = [f"{code_text(code)} for {quoted(labels[code])}" for code in sorted(codes)]
-                advice = " For the share of a category, save a column of 0 and 1." if codes is self.categories else ""
-                tell("codes-as-numbers", f"The {where} {remark}: {listing(read, 4, quote=False)}.{advice}")
+        if self.categories:
+            remedy = "For the share of a category, save a column of 0 and 1."
+            notices.merge([doubt_of_categories(column, file, self.categories, about, remedy)])
+        if self.named:
+            said = f"The {where} has labelled values, which were read as their codes: {_named(self.named, about)}."
+            notices.info("codes-as-numbers", said)
         if self.flags:
             flags = [f"{count:,} with {quoted(flag)}" for flag, count in sorted(self.flags.items())]
             notices.info(

@@ -12,6 +12,7 @@ from sae_core.ground.notices import Notices, listing, quoted
 from sae_core.ground.phrases import Phrase
 from sae_core.ground.spec.common import Spec, Zeros
 from sae_core.read.cells.codes import means_no_answer
+from sae_core.read.cells.oddities import doubt_of_categories
 from sae_core.read.tables.column import value_key
 from sae_core.read.tables.table import Table, category_key
 from sae_core.study.guessing import values
@@ -30,7 +31,7 @@ def _codes_for_none(table: Table, column: str, spec: Spec, notices: Notices) -> 
     """A code that stands far from the other answers may mean none, as 88 days does in some health surveys."""
     for at, found in enumerate(notices):
         entries = found.answers[0].changes.get("missing") if found.code == "suspected-codes" and found.answers else None
-        if isinstance(entries, list) and len(found.answers) == 1 and entries[0].rpartition("=")[0] == column:
+        if isinstance(entries, list) and len(found.answers) == 1 and found.column == column:
             codes = {entry: code for entry in entries if (code := entry.rpartition("=")[2]) not in spec.zero}
             if not codes:
                 del notices[at]
@@ -104,15 +105,16 @@ def _answer_categories(table: Table, column: str, answers: Floats, spec: Spec, n
     """The reader doubts labelled classes, but cannot know that the share of one may be asked for, or has been."""
     labels, codes = table.about(column).labels, np.unique(answers).tolist()
     for at, found in enumerate(notices):
-        if found.code == "codes-as-numbers" and found.question and f"column {quoted(column)}" in found.message:
+        if found.code == "codes-as-numbers" and found.column == column:
             if spec.zero and set(codes) <= {0, 1}:
                 del notices[at]
             elif not spec.zero:
                 refusals = [code for code in codes if means_no_answer(labels.get(code, "?"))]
                 names = {code: quoted(labels.get(code, f"{code:g}")) for code in codes if code not in refusals}
-                said = found.message.rpartition(" For the share")[0] + " For the share of one, name all the others"
+                remedy = "For the share of one, name all the others" + offer("zero") + "."
+                doubt = doubt_of_categories(column, table.name, labels.keys() & codes, table.about(column), remedy)
                 shares = _shares(names, [f"{column}={code:g}" for code in refusals])
-                notices[at] = replace(found, for_analysts=said + offer("zero") + ".", answers=tuple(shares))
+                notices[at] = replace(doubt, answers=tuple(shares))
             return
 
 

@@ -154,8 +154,7 @@ def report_odd_amounts(table: Table, column: str, answers: Floats, others: list[
     """``others`` are the columns that might tell the units apart."""
     known = answers[~np.isnan(answers)]
     distinct, counts = np.unique(known, return_counts=True)
-    reported = any(found.code == "suspected-codes" and quoted(column) in found.message for found in notices)
-    if reported:
+    if notices.has("suspected-codes", column):
         return
     _doubt_two_parts(column, known, notices)
     if len(distinct) < _FEWEST_AMOUNTS:

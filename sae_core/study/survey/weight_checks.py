@@ -110,7 +110,7 @@ def report_odd_weights(
     if not (used := (weights > 0) & (area >= 0) & ~np.isnan(answers)).any():
         return
     _report_chances(weights[weights > 0], weight, option, notices)
-    if not any(found.code == "suspected-codes" and quoted(weight) in found.message for found in notices):
+    if not notices.has("suspected-codes", weight):
         _report_scales(weights[used], area[used], weight, notices)
     if other := _weight_of_subsample(table, weight, answers, others):
         own = np.nan_to_num(values.numbers(table, other))[used]

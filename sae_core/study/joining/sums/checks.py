@@ -96,7 +96,7 @@ def report_stand_ins(
     column: str, values: Floats, zero_too: bool, notices: Notices, others: Sequence[float] = ()
 ) -> bool:
     """Whether the column has codes, those that its reader has reported and ``others`` included."""
-    if any(found.code == "suspected-codes" and quoted(column) in found.message for found in notices):
+    if notices.has("suspected-codes", column):
         return True
     if codes := stand_ins(values, zero_too) or others:
         written = list(map(code_text, codes))
