@@ -148,7 +148,9 @@ def test_a_projects_report_links_its_fits_and_ranks_the_areas(visit, tmp_path):
     reader.page.get_by_role("button", name="Minus fh").click()
     county, difference = reader.drawn("mml minus fh").hover()[0].split("\n")[:2]
     mml, fh = (project.results[model].table.set_index("name")["estimate"][county] for model in ("mml", "fh"))
-    assert float(difference.split(": ")[1].replace("−", "-")) == pytest.approx(mml - fh, abs=0.05)
+    size, units = difference.split(": ")[1].split(" ", 1)
+    assert units == "percentage points"
+    assert float(size.replace("−", "-")) == pytest.approx(mml - fh, abs=0.05)
 
 
 def test_a_project_reopens_in_a_new_session_with_the_same_numbers(visit, tmp_path):
