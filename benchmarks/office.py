@@ -1,18 +1,14 @@
 """Eight browsers on one server: six change pages, while two fit the US counties again and again.
 
-The browsers run on the server's own cores, which those of a real office would not. The two that draw one map of the
-counties after another therefore run at a low priority, where the system allows it.
+The browsers run on the server's own cores, which those of a real office would not.
 """
 
 import argparse
 import itertools
-import os
-import sys
 import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -39,19 +35,8 @@ def has_kept(user, what):
     user.sees(f"Your work is back: {what}")
 
 
-def give_way(niceness):
-    """For each Chromium that a fitter started. It starts a session, whose priority outweighs its own."""
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error, OSError):
-            if process.parent().nice() == 19 and os.getsid(process.pid) == process.pid:
-                time.sleep(0.2)  # it refuses changes that come quickly
-                Path(f"/proc/{process.pid}/autogroup").write_text(str(niceness))
-
-
 def keep_fitting(url, ready, begin, end):
     """Each fit but the first is deleted, since a fit that is kept must take room. Returns how many it made."""
-    if sys.platform == "linux":
-        os.nice(19)
     with chromium() as browser:
         try:
             user = driver.Visitor(browser, url).drawn().sample(US_SAMPLE).drawn("Unemployment")
@@ -83,7 +68,6 @@ def page_changes(users, seconds, server):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=int, default=120, help="of fitting")
-    parser.add_argument("--niceness", type=int, default=10, help="of the fitting browsers, on Linux; 0 is the others'")
     options = parser.parse_args()
     seconds, (table, shapes, _) = options.seconds, simulated(200)
     ready, begin, end = threading.Barrier(FITTERS + 1), threading.Event(), threading.Event()
@@ -99,8 +83,6 @@ def main():
         try:
             users = [driver.Visitor(browser, url).use(survey, areas).fit() for _ in range(READERS)]
             ready.wait()
-            if sys.platform == "linux":
-                give_way(options.niceness)
             page_changes(users, 1, server := psutil.Process(process.pid))
             idle, _ = page_changes(users, seconds / 6, server)
             begin.set()
