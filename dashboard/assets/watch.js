@@ -8,7 +8,9 @@ function watchAtlas(page) {
   const banner = Object.assign(document.createElement("div"), { id: "sae-alert", role: "alert", hidden: true });
   const style = document.createElement("style");
   style.textContent = `
-    #sae-alert { position: fixed; z-index: 2000000; left: 50%; bottom: 1rem; transform: translateX(-50%);
+    /* It must not hide the remedy: boxes that open lie above it, and the page scrolls clear of it. */
+    body:has(#sae-alert:not([hidden])) [data-testid="stMainBlockContainer"] { padding-bottom: 10rem !important; }
+    #sae-alert { position: fixed; z-index: 1000000; left: 50%; bottom: 1rem; transform: translateX(-50%);
       width: min(46rem, 92vw); padding: .8rem 1.1rem; border: 1px solid #b7791f; border-radius: .5rem;
       background: #fffbea; color: #1f2933; box-shadow: 0 2px 12px #0003; overflow-wrap: anywhere; }
     #sae-alert b { display: block; }
