@@ -4,6 +4,13 @@ from tests.browser import driver
 from tests.needs import ROOT, need
 
 
+def pytest_collection_modifyitems(items):
+    """A click that timed out gets one more run, which the summary shows. A failed assertion never does."""
+    for item in items:
+        if item.path.is_relative_to(ROOT / "tests" / "browser"):
+            item.add_marker(pytest.mark.flaky(reruns=1, only_rerun="^TimeoutError"))
+
+
 @pytest.fixture(scope="session")
 def url():
     need(driver.chromium_path(), "Chromium on the PATH, or its path in CHROMIUM")

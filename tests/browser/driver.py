@@ -7,9 +7,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect, sync_playwright
 
 LAUNCH = (sys.executable, "-m", "dashboard.launch")
@@ -135,9 +136,16 @@ class Visitor:
         return self.field(label)
 
     def choose(self, label, option):
-        self.steady_field(label).click()
-        self.field(label).fill(option)
-        self.page.get_by_role("option").filter(has_text=option).filter(has_not_text="Add:").first.click()
+        wanted = self.page.get_by_role("option").filter(has_text=option).filter(has_not_text="Add:").first
+
+        def picked():
+            self.steady_field(label).click()
+            self.field(label).fill(option)
+            with suppress(PlaywrightTimeout):  # the list closes if the page moves late, and is then opened again
+                wanted.click(timeout=PATIENCE_MS / 6)
+                return True
+
+        self.until(picked, f"{option} among the choices of {label}")
         self.page.mouse.click(900, 20)  # closes a list that allows several choices
         return self.settle()
 
